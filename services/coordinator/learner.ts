@@ -1,0 +1,156 @@
+import { totalmem } from 'node:os';
+import type { Checkpoint, Counters, HistoryPoint, JobIdentity } from '../../shared/checkpoint/contents.js';
+import { type Lexicon, type Rows, splitRows } from '../../shared/corpus/rows.js';
+import { RunError } from '../../shared/errors.js';
+import { activeKernelSet } from '../../shared/kernels/load.js';
+import type { Context, Corpus, Model, Pace, ReusedSlots, Step, Trained } from '../../shared/models/model.js';
+import { findModel } from '../../shared/models/registry.js';
+import { findNonFinite, type Statistics } from '../../shared/models/statistics.js';
+import { addToChecksum, type Tally } from '../../shared/models/tally.js';
+import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
+import type * as modelTasks from '../../shared/threads/model-tasks.js';
+import type { Pool, Remote } from '../../shared/threads/pool.js';
+import { type HeldSnapshot, SnapshotMemory } from '../../shared/threads/snapshot-memory.js';
+
+const HELD_OUT_SHARD_ROWS = 256;
+/** Past this the history is thinned, so that an endless job's manifest stays small. */
+const MAX_HISTORY_POINTS = 1000;
+
+/** A sum of statistics, with what it covers and the snapshot it came from. */
+export interface Update extends Pick<Step, 'snapshotIndex' | 'snapshotMeta' | 'pass'> {
+  sums: Statistics;
+  learned: Tally;
+  replayed?: Tally;
+}
+
+export interface LearnerSetup {
+  job: JobIdentity;
+  reading: JsonObject;
+  lexicon: Lexicon;
+  corpus: Corpus;
+  pool: Pool;
+}
+
+/** The coordinator's core, locally and on a cluster: a model's state, and the counts of what went into it. */
+export class Learner {
+  readonly model: Model;
+  readonly context: Context<JsonObject>;
+  counters: Counters = {
+    step: 0,
+    passes: 0,
+    documents: 0,
+    tokens: 0,
+    checksum: 0,
+    heldOut: 0,
+    skipped: 0,
+    warmUpDocuments: 0,
+    replayedDocuments: 0,
+  };
+  history: HistoryPoint[] = [];
+  state: Parameters = { meta: {}, tensors: {} };
+  private readonly tasks: Remote<typeof modelTasks>;
+  private readonly memory = new SnapshotMemory();
+
+  private constructor(private readonly setup: LearnerSetup) {
+    const { job, lexicon, corpus, pool } = setup;
+    const { kind, ...options } = job.model;
+    this.model = findModel(kind);
+    this.tasks = pool.remote<typeof modelTasks>(new URL('../../shared/threads/model-tasks.js', import.meta.url));
+    const map = <Result>(task: string, inputs: unknown[]): Promise<Result[]> =>
+      Promise.all(inputs.map((input) => this.tasks.runModelTask({ kind, task, input }) as Promise<Result>));
+    const memoryBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+    this.context = { options, seed: job.seed, lexicon, corpus, threads: { map }, memoryBytes };
+  }
+
+  static async start(setup: LearnerSetup, base?: Trained): Promise<Learner> {
+    const learner = new Learner(setup);
+    learner.state = await learner.model.start(learner.context, base);
+    learner.counters.warmUpDocuments = setup.corpus.sample.count;
+    return learner;
+  }
+
+  static resume({ job, reading, lexicon, state, counters, history }: Checkpoint, corpus: Corpus, pool: Pool): Learner {
+    return Object.assign(new Learner({ job, reading, lexicon, corpus, pool }), { state, counters, history });
+  }
+
+  /** Starts a new job from a finished model's state. The lexicon of `setup` must extend the model's. */
+  static async carryOn(setup: LearnerSetup, state: Parameters): Promise<Learner> {
+    const learner = Object.assign(new Learner(setup), { state });
+    learner.grow(setup.lexicon, { terms: [], authors: [] });
+    await learner.model.carryOn?.(state, learner.context);
+    return learner;
+  }
+
+  pace(): Pace {
+    return this.model.pace(this.state, this.context);
+  }
+
+  /** It may share memory with the state: copy or encode it before the next step. */
+  snapshot(): Parameters {
+    return this.model.snapshot(this.state, this.context.options);
+  }
+
+  /** A copy in shared memory, for this process's threads. */
+  holdSnapshot(): HeldSnapshot {
+    return this.memory.hold(this.snapshot());
+  }
+
+  async apply({ sums, learned, replayed, snapshotIndex, snapshotMeta, pass }: Update): Promise<void> {
+    const { counters } = this;
+    const [replayedRows, replayedTokens] = [replayed?.rows ?? 0, replayed?.tokens ?? 0];
+    const [rows, tokens] = [learned.rows + replayedRows, learned.tokens + replayedTokens];
+    if (rows === 0) return;
+    refuseNonFinite(sums, counters.step);
+    const step: Step = { index: counters.step, snapshotIndex, snapshotMeta, pass, rows, tokens, replayedRows };
+    await this.model.globalStep(this.state, sums, step, this.context);
+    counters.step++;
+    counters.documents += learned.rows;
+    counters.tokens += learned.tokens;
+    counters.checksum = addToChecksum(counters.checksum, learned.checksum);
+    counters.replayedDocuments += replayedRows;
+  }
+
+  grow(lexicon: Lexicon, reused: ReusedSlots): void {
+    this.context.lexicon = lexicon;
+    this.model.grow(this.state, reused, this.context);
+  }
+
+  /** Call before `heldOutScore` and `checkpoint`. */
+  async settle(): Promise<void> {
+    await this.model.settle?.(this.state, this.context);
+  }
+
+  /** Nats a word or a row; undefined if the rows hold nothing to predict. */
+  async heldOutScore(rows: Rows = this.context.corpus.heldOut): Promise<number | undefined> {
+    const { snapshot, release } = this.holdSnapshot();
+    const task = { kind: this.model.kind, options: this.context.options, snapshot };
+    const shards = splitRows(rows, HELD_OUT_SHARD_ROWS);
+    const parts = await Promise.all(shards.map((shard) => this.tasks.scoreHeldOut({ ...task, rows: shard })));
+    release();
+    const count = parts.reduce((sum, part) => sum + part.count, 0);
+    return count > 0 ? parts.reduce((sum, part) => sum + part.logProbability, 0) / count : undefined;
+  }
+
+  record(heldOutScore: number, seconds: number): void {
+    const { step, passes, documents, tokens } = this.counters;
+    if (this.history.length >= MAX_HISTORY_POINTS) this.history = this.history.filter((_, i) => i % 2 === 0);
+    this.history.push({ step, passes, documents, tokens, seconds, heldOutScore });
+  }
+
+  /** It shares memory with the state: take no step until it is written or encoded. */
+  checkpoint(trainer: Parameters, done: boolean): Checkpoint {
+    refuseNonFinite(this.state.tensors, this.counters.step);
+    const { job, reading } = this.setup;
+    const { state, counters, history } = this;
+    const { lexicon } = this.context;
+    return { job, kernels: activeKernelSet(), done, counters, history, reading, lexicon, state, trainer };
+  }
+}
+
+function refuseNonFinite(named: Statistics | Parameters['tensors'], step: number): void {
+  const name = findNonFinite(named);
+  if (name === undefined) return;
+  throw new RunError(
+    `Training diverged at step ${step}: "${name}" is not finite. The last checkpoint is intact. Try the default settings.`,
+  );
+}

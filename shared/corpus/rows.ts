@@ -1,0 +1,135 @@
+// What a model sees of the data. This file imports nothing, so models may import it.
+
+export type Need = 'required' | 'optional' | 'unused';
+
+/** Which parts of a record a model reads. A training row that lacks a required part is rejected. */
+export interface Needs {
+  /** `either` lets the input decide: text where there is a text column, else a table. */
+  content: 'text' | 'table' | 'either';
+  time: Need;
+  author: Need;
+  label: Need;
+}
+
+/** A feature column of a table. */
+export type Field = { name: string; kind: 'number' } | { name: string; kind: 'category'; categories: string[] };
+
+/** The names behind the numbers in `Rows`. On a stream a retired slot holds '' until it is used again. */
+export interface Lexicon {
+  terms: string[];
+  authors: string[];
+  labels: string[];
+  /** Empty for text. */
+  fields: Field[];
+}
+
+/** A batch with its names looked up in the lexicon. Unknown terms and authors are left out. */
+export interface Rows {
+  count: number;
+  /** A hash of each row's content, the same wherever the row is read. */
+  hashes: Uint32Array;
+  /** Milliseconds since 1970 in UTC; NaN where there is none. */
+  times: Float64Array;
+  weights: Float32Array;
+  /** −1 where the label is missing or unknown. */
+  labels: Int32Array;
+  /** Row i has authors[authorOffsets[i] … authorOffsets[i + 1]). Offsets start at 0. */
+  authorOffsets: Uint32Array;
+  authors: Uint32Array;
+  /** Row i has the distinct terms[termOffsets[i] … termOffsets[i + 1]), and their counts. Offsets start at 0. */
+  termOffsets: Uint32Array;
+  terms: Uint32Array;
+  counts: Float32Array;
+  /** The number of fields. */
+  width: number;
+  /** [count, width]: a number, or a category's index (−1 if unknown); NaN where missing. */
+  features: Float64Array;
+}
+
+/** Zeroed rows with room for the given totals. */
+export function allocateRows(count: number, authors: number, terms: number, width: number): Rows {
+  return {
+    count,
+    hashes: new Uint32Array(count),
+    times: new Float64Array(count),
+    weights: new Float32Array(count),
+    labels: new Int32Array(count),
+    authorOffsets: new Uint32Array(count + 1),
+    authors: new Uint32Array(authors),
+    termOffsets: new Uint32Array(count + 1),
+    terms: new Uint32Array(terms),
+    counts: new Float32Array(terms),
+    width,
+    features: new Float64Array(count * width),
+  };
+}
+
+/** Copies the picked rows of each source, in order, into new rows. */
+export function gatherRows(picks: { rows: Rows; indices: ArrayLike<number> }[]): Rows {
+  let [count, authors, terms] = [0, 0, 0];
+  for (const { rows, indices } of picks) {
+    count += indices.length;
+    for (let n = 0; n < indices.length; n++) {
+      authors += rows.authorOffsets[indices[n] + 1] - rows.authorOffsets[indices[n]];
+      terms += rows.termOffsets[indices[n] + 1] - rows.termOffsets[indices[n]];
+    }
+  }
+  const out = allocateRows(count, authors, terms, picks[0]?.rows.width ?? 0);
+  let to = 0;
+  for (const { rows, indices } of picks) for (let n = 0; n < indices.length; n++) copyRow(rows, indices[n], out, to++);
+  return out;
+}
+
+function copyRow(rows: Rows, from: number, out: Rows, to: number): void {
+  out.hashes[to] = rows.hashes[from];
+  out.times[to] = rows.times[from];
+  out.weights[to] = rows.weights[from];
+  out.labels[to] = rows.labels[from];
+  let author = out.authorOffsets[to];
+  for (let i = rows.authorOffsets[from]; i < rows.authorOffsets[from + 1]; i++) out.authors[author++] = rows.authors[i];
+  out.authorOffsets[to + 1] = author;
+  let term = out.termOffsets[to];
+  for (let i = rows.termOffsets[from]; i < rows.termOffsets[from + 1]; i++, term++) {
+    out.terms[term] = rows.terms[i];
+    out.counts[term] = rows.counts[i];
+  }
+  out.termOffsets[to + 1] = term;
+  for (let d = 0; d < rows.width; d++) out.features[to * rows.width + d] = rows.features[from * rows.width + d];
+}
+
+export function selectRows(rows: Rows, indices: ArrayLike<number>): Rows {
+  return gatherRows([{ rows, indices }]);
+}
+
+function range(from: number, to: number): Uint32Array {
+  return new Uint32Array(Math.max(0, to - from)).map((_, i) => from + i);
+}
+
+export function sliceRows(rows: Rows, from: number, to: number): Rows {
+  return selectRows(rows, range(from, Math.min(to, rows.count)));
+}
+
+export function concatRows(parts: Rows[]): Rows {
+  return gatherRows(parts.map((rows) => ({ rows, indices: range(0, rows.count) })));
+}
+
+/** Consecutive pieces of at most `size` rows. */
+export function splitRows(rows: Rows, size: number): Rows[] {
+  return Array.from({ length: Math.ceil(rows.count / size) }, (_, i) => sliceRows(rows, i * size, (i + 1) * size));
+}
+
+export function countTokens({ counts }: Rows): number {
+  let tokens = 0;
+  for (let i = 0; i < counts.length; i++) tokens += counts[i];
+  return tokens;
+}
+
+/** A text row with no known word teaches nothing: training skips it. */
+export function isEmptyRow(rows: Rows, row: number): boolean {
+  return rows.width === 0 && rows.termOffsets[row] === rows.termOffsets[row + 1];
+}
+
+/** Whether a row is kept out of training, to measure quality on. It depends on the row alone. */
+export function isHeldOut(hash: number, share: number): boolean {
+  return hash < share * 2 ** 32;
+}

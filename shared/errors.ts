@@ -1,0 +1,19 @@
+/** Bad usage or input. The message names the file, row or setting, and the cure. The command exits with 2. */
+export class InputError extends Error {
+  override readonly name = 'InputError';
+}
+
+/** A failure that is not the input's fault: a full disk, a broker that is down. The command exits with 1. */
+export class RunError extends Error {
+  override readonly name = 'RunError';
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The code of a system error, such as ENOENT. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' ? code : undefined;
+}

@@ -1,0 +1,153 @@
+import type { z } from 'zod';
+import type { Lexicon, Needs, Rows } from '../corpus/rows.js';
+import type { Arena } from './arena.js';
+import type { Statistics } from './statistics.js';
+import type { JsonObject, Parameters } from './tensors.js';
+
+/** Runs a model's `tasks` on the pool. Inputs and results are cloned, but shared memory is not. */
+export interface Threads {
+  /** One task an input; results come in the inputs' order. Cut the work without regard to the thread count. */
+  map<Result>(task: string, inputs: unknown[]): Promise<Result[]>;
+}
+
+/** What is known of the training data. On an endless stream it describes the warm-up sample. */
+export interface Corpus {
+  endless: boolean;
+  /** Rows and tokens in one pass. */
+  rows: number;
+  tokens: number;
+  /** The planned number of passes, where the user fixed it. */
+  passes?: number;
+  /** A well-mixed sample of the training rows. */
+  sample: Rows;
+  /** A sample of the held-out rows, or of training rows where none is held out. */
+  heldOut: Rows;
+}
+
+/** What the coordinator gives a model's global side. */
+export interface Context<Options> {
+  options: Options;
+  seed: number;
+  lexicon: Lexicon;
+  corpus: Corpus;
+  threads: Threads;
+  /** Memory that the job may use. A model refuses settings that need more. */
+  memoryBytes: number;
+}
+
+/** What a sum of statistics covers. */
+export interface Step {
+  /** Global steps taken before this one. */
+  index: number;
+  /** The `index` that was next when the workers' snapshot was made. */
+  snapshotIndex: number;
+  /** That snapshot's `meta`. */
+  snapshotMeta: JsonObject;
+  /** From 0. Rows of a later pass have been learned from before. */
+  pass: number;
+  /** Rows and tokens summed over, replayed ones included. */
+  rows: number;
+  tokens: number;
+  /** How many of `rows` were replayed from the past of an endless stream. */
+  replayedRows: number;
+}
+
+/** The oldest snapshot, in steps, whose statistics may reach a global step. */
+export const MAX_STALENESS = 16;
+
+export interface Pace {
+  /** Rows to a global step. */
+  roundRows: number;
+  /** Rows to a task, at most. */
+  shardRows: number;
+}
+
+/** Slots of a grown lexicon that now have another name than before, so what was learned of them is void. */
+export interface ReusedSlots {
+  terms: number[];
+  authors: number[];
+}
+
+/** Additive: the held-out score is logProbability / count, in nats a word or a row. */
+export interface HeldOutScore {
+  logProbability: number;
+  count: number;
+}
+
+/** A model as a checkpoint holds it. */
+export interface Trained<Options = JsonObject, State = Parameters> {
+  kind: string;
+  options: Options;
+  state: State;
+  lexicon: Lexicon;
+}
+
+export interface Table {
+  /** Of equal length. A `time` column holds milliseconds since 1970, or NaN. */
+  columns: { name: string; kind: 'text' | 'number' | 'time'; values: ArrayLike<string> | ArrayLike<number> }[];
+}
+
+/** A topic model's topics, for commands that know no model by name. */
+export interface TopicView {
+  count: number;
+  /** [V, K]; each topic's column sums to 1. */
+  words: Float32Array | Float64Array;
+  /** [K]: each topic's share of the text. */
+  shares: Float64Array;
+}
+
+/** What every model offers, however it is fitted. Nothing here may change the state or the snapshot. */
+export interface Scorer<Options, State extends Parameters, Snapshot extends Parameters> {
+  kind: string;
+  /** One line, for `--help`. */
+  summary: string;
+  /** A flat object. Flags, help and the job file's schema derive from it, so describe each key. */
+  options: z.ZodType<Options> & { shape: z.ZodRawShape };
+  needs(options: Options): Needs;
+  /** The location of a checkpoint to build on. The job then takes over its vocabulary and tokeniser. */
+  baseLocation?(options: Options): string | undefined;
+  /** Pure functions that `Threads.map` can run. */
+  tasks?: Record<string, (input: never) => unknown>;
+
+  /** What workers and scorers need. It may share memory with the state: the engine copies it at once. */
+  snapshot(state: State, options: Options): Snapshot;
+  /** One result a row, which does not depend on the other rows. The engine adds `id`. */
+  score(snapshot: Snapshot, rows: Rows, options: Options, lexicon: Lexicon): JsonObject[];
+  /** The quick figure that training watches. */
+  heldOutScore(snapshot: Snapshot, rows: Rows, options: Options): HeldOutScore;
+  /** The sums from which `summarise` makes the figures of `evaluate`. */
+  measure(snapshot: Snapshot, rows: Rows, options: Options): Statistics;
+  summarise(sums: Statistics, trained: Trained<Options, State>): JsonObject;
+  /** A few facts for `inspect`. */
+  describe(trained: Trained<Options, State>): JsonObject;
+  /** Topic models only. Without a time: over the whole corpus. */
+  topics?(trained: Trained<Options, State>, time?: number): TopicView;
+  /** What `export` offers beside `topics`, by name. `times` are those of `--at`. */
+  tables?: Record<string, (trained: Trained<Options, State>, times: number[]) => Table>;
+}
+
+/** A model learned from additive statistics, in one process or on a cluster. */
+export interface StreamingModel<Options, State extends Parameters, Snapshot extends Parameters, Sums extends Statistics>
+  extends Scorer<Options, State, Snapshot> {
+  /** The first state, from `context.corpus.sample`. `base` is the checkpoint that `baseLocation` named. */
+  start(context: Context<Options>, base?: Trained): Promise<State>;
+  pace(state: State, context: Context<Options>): Pace;
+  /** On a worker thread, and pure. Take arrays from the arena; draw random numbers from the rows' hashes. */
+  localStep(snapshot: Snapshot, rows: Rows, options: Options, arena: Arena): Sums;
+  /** Updates the state in place. The memory of `sums` is reused afterwards. */
+  globalStep(state: State, sums: Sums, step: Step, context: Context<Options>): void | Promise<void>;
+  /**
+   * Finishes lazy work before the state is measured or stored, and may tune settings on held-out rows. Afterwards
+   * the snapshot must follow from the state alone: raise the revision of any tensor that workers hold an old copy of.
+   */
+  settle?(state: State, context: Context<Options>): void | Promise<void>;
+  /** Whether to stop, given the held-out score after each pass so far. Not asked when the passes are fixed. */
+  isDone(state: State, scores: number[], context: Context<Options>): boolean;
+  /** Follows `context.lexicon` after names were added, retired or replaced. Older statistics may still arrive. */
+  grow(state: State, reused: ReusedSlots, context: Context<Options>): void;
+  /** Prepares a finished state, already grown, to learn from the newer corpus of `context` (`train --from`). */
+  carryOn?(state: State, context: Context<Options>): void | Promise<void>;
+}
+
+/** A model whose own types the engine need not know. */
+export type Model = StreamingModel<JsonObject, Parameters, Parameters, Statistics>;

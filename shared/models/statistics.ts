@@ -1,0 +1,102 @@
+import { addRows, countNonFinite, rowKernels } from '../kernels/rows/index.js';
+import { Arena } from './arena.js';
+import { type Floats, type Numbers, typeOf } from './tensors.js';
+
+/** A sum over rows: dense, or one row of `width` numbers for each distinct key (a word, an author, a time). */
+export interface Statistic<Data extends Floats = Floats> {
+  data: Data;
+  /** Distinct, in any order, and small: merging indexes a table by them. */
+  keys?: Uint32Array;
+  width?: number;
+}
+
+export interface KeyedStatistic<Data extends Floats = Floats> extends Statistic<Data> {
+  keys: Uint32Array;
+  width: number;
+}
+
+/** Those taken from one snapshot add. */
+export type Statistics = Record<string, Statistic>;
+
+export interface Compacted {
+  /** The distinct keys, in order of first appearance. */
+  keys: Uint32Array;
+  /** For each input, its key's index in `keys`. */
+  places: Uint32Array;
+}
+
+/** Place + 1 for each key; all zero between calls. */
+let placeOfKey = new Uint32Array(0);
+
+/** Numbers the distinct values of a list. */
+export function compactKeys(all: Uint32Array, arena = new Arena()): Compacted {
+  let largest = 0;
+  for (let i = 0; i < all.length; i++) if (all[i] > largest) largest = all[i];
+  if (largest >= placeOfKey.length) placeOfKey = new Uint32Array(Math.ceil(largest * 1.25) + 1);
+  const table = placeOfKey;
+  const keys = arena.zeros(Uint32Array, Math.min(all.length, largest + 1));
+  const places = arena.zeros(Uint32Array, all.length);
+  let count = 0;
+  for (let i = 0; i < all.length; i++) {
+    const key = all[i];
+    if (table[key] === 0) {
+      keys[count++] = key;
+      table[key] = count;
+    }
+    places[i] = table[key] - 1;
+  }
+  for (let i = 0; i < count; i++) table[keys[i]] = 0;
+  return { keys: keys.subarray(0, count), places };
+}
+
+/** Adds in the order given, since float addition is not associative. The result shares no memory with the parts. */
+export function addStatistics<Sums extends Statistics>(parts: Sums[], arena = new Arena()): Sums {
+  const sums: Statistics = {};
+  for (const name of new Set(parts.flatMap(Object.keys))) {
+    const terms = parts.filter((part) => name in part).map((part) => part[name]);
+    sums[name] = terms[0].keys ? addKeyed(terms as KeyedStatistic[], arena) : addDense(terms, arena);
+  }
+  return sums as Sums;
+}
+
+function addInto(width: number, places: Uint32Array, from: Floats, into: Floats): void {
+  if (from instanceof Float32Array && into instanceof Float32Array) rowKernels().addRows(width, places, from, 1, into);
+  else addRows(width, places, from, 1, into);
+}
+
+function addDense(terms: Statistic[], arena: Arena): Statistic {
+  const length = terms.reduce((longest, term) => Math.max(longest, term.data.length), 0);
+  const data = arena.zeros(typeOf(terms[0].data), length);
+  for (const term of terms) addInto(term.data.length, Uint32Array.of(0), term.data, data);
+  return { data };
+}
+
+function addKeyed(terms: KeyedStatistic[], arena: Arena): KeyedStatistic {
+  const { width } = terms[0];
+  const all = arena.zeros(
+    Uint32Array,
+    terms.reduce((sum, term) => sum + term.keys.length, 0),
+  );
+  let start = 0;
+  for (const term of terms) {
+    all.set(term.keys, start);
+    start += term.keys.length;
+  }
+  const { keys, places } = compactKeys(all, arena);
+  const data = arena.zeros(typeOf(terms[0].data), keys.length * width);
+  start = 0;
+  for (const term of terms) {
+    addInto(width, places.subarray(start, start + term.keys.length), term.data, data);
+    start += term.keys.length;
+  }
+  return { data, keys, width };
+}
+
+/** The name of the first entry that holds a NaN or an infinity. */
+export function findNonFinite(named: Record<string, { data: Numbers }>): string | undefined {
+  return Object.keys(named).find((name) => {
+    const { data } = named[name];
+    if (data instanceof Float32Array) return rowKernels().countNonFinite(data) > 0;
+    return data instanceof Float64Array && countNonFinite(data) > 0;
+  });
+}

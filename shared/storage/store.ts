@@ -1,0 +1,31 @@
+export interface StoredObject {
+  bytes: Uint8Array;
+  /** Changes whenever the bytes do. */
+  version: string;
+}
+
+export interface Listed {
+  key: string;
+  bytes: number;
+  modifiedMs: number;
+}
+
+/** Objects under one location, a directory or `s3://bucket/prefix`. Keys are relative, with `/` between parts. */
+export interface Store {
+  readonly location: string;
+  get(key: string): Promise<StoredObject | undefined>;
+  /** Durable on return, and never seen half written. */
+  put(key: string, bytes: Uint8Array): Promise<void>;
+  /**
+   * Writes only if the object is at `version` (undefined: only if there is none). Returns the new version, or
+   * undefined if another writer won. The bytes must be unique to this write, so that a lost reply can be resolved.
+   */
+  putIf(key: string, bytes: Uint8Array, version: string | undefined): Promise<string | undefined>;
+  /** Every object whose key starts with `prefix`, in key order. */
+  list(prefix: string): Promise<Listed[]>;
+  /** Missing keys are no error. */
+  remove(keys: string[]): Promise<void>;
+  /** Fails with the cure unless the location can be written and honours conditional writes. */
+  checkWritable(): Promise<void>;
+  close(): void;
+}

@@ -1,0 +1,65 @@
+import { availableParallelism } from 'node:os';
+import { Piscina } from 'piscina';
+import { InputError, messageOf, RunError } from '../errors.js';
+import { activeKernelSet } from '../kernels/load.js';
+import type { Reply, Request } from './thread.js';
+
+type Task = (input: never) => unknown;
+
+/** A module's exported one-argument functions, run on the pool. */
+export type Remote<Module> = {
+  [Name in keyof Module as Module[Name] extends Task ? Name : never]: Module[Name] extends (
+    input: infer In,
+  ) => infer Out
+    ? (input: In) => Promise<Awaited<Out>>
+    : never;
+};
+
+/** Tasks make short-lived garbage only; a small nursery keeps memory flat and in cache. */
+const YOUNG_GENERATION_MB = 16;
+
+/** A fixed set of threads. Callers bound the work in flight themselves, as `mapInOrder` does. */
+export class Pool {
+  private readonly piscina: Piscina<Request, Reply>;
+  private failure: unknown;
+
+  constructor(readonly size: number = availableParallelism()) {
+    this.piscina = new Piscina({
+      filename: new URL('./thread.js', import.meta.url).href,
+      minThreads: size,
+      maxThreads: size,
+      // A second task waits on each thread, so that it need not idle while the main thread is busy.
+      concurrentTasksPerWorker: 2,
+      stricterFIFO: true,
+      recordTiming: false,
+      resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
+      workerData: { kernels: activeKernelSet() },
+      execArgv: [],
+    });
+    this.piscina.on('error', (error) => {
+      this.failure = error;
+    });
+  }
+
+  /** `pool.remote<typeof import('./tasks.js')>(new URL('./tasks.js', import.meta.url)).someTask(input)` */
+  remote<Module>(module: URL): Remote<Module> {
+    const call = (task: string) => (input: unknown) => this.run({ module: module.href, task, input });
+    return new Proxy({}, { get: (_, task) => (task === 'then' ? undefined : call(String(task))) }) as Remote<Module>;
+  }
+
+  private async run(request: Request): Promise<unknown> {
+    let reply: Reply;
+    try {
+      if (this.failure) throw this.failure;
+      reply = await this.piscina.run(request);
+    } catch (error) {
+      throw new RunError(`A worker thread stopped: ${messageOf(error)}`);
+    }
+    if (reply.kind === 'done') return reply.result;
+    throw reply.kind === 'bad-input' ? new InputError(reply.message) : new RunError(reply.message);
+  }
+
+  async close(): Promise<void> {
+    await this.piscina.destroy();
+  }
+}
