@@ -33,4 +33,6 @@ export interface Batch {
   /** Parallel to `terms.indices`. */
   counts: Float32Array;
   cells: Cells;
+  /** The Snowball algorithm by which forms of a word count as one term, if any. */
+  stemmer?: string;
 }

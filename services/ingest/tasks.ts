@@ -1,0 +1,42 @@
+// What ingest runs on pool threads.
+import { encodeBatch } from '../../shared/corpus/arrow.js';
+import { type BatchCounts, countBatch } from '../../shared/corpus/census.js';
+import type { Chunk } from '../../shared/corpus/chunk.js';
+import { checksumOf } from '../../shared/corpus/hash.js';
+import { createParser, type Reject } from '../../shared/corpus/parse.js';
+import type { Reading } from '../../shared/corpus/reading.js';
+import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
+
+export interface IngestInput {
+  reading: SharedValue<Reading>;
+  chunk: Chunk;
+  metadata?: Record<string, string>;
+  census: boolean;
+}
+
+export interface Ingested {
+  /** The encoded batch. */
+  bytes: Uint8Array;
+  rows: number;
+  tokens: number;
+  rejects: Reject[];
+  counts?: BatchCounts;
+  /** The sum of the rows' hashes, modulo 2³². */
+  checksum: number;
+}
+
+const parserOf = valueOpener(createParser);
+
+export function ingestChunk({ reading, chunk, metadata, census }: IngestInput): Ingested {
+  const { batch, rejects } = parserOf(reading)(chunk);
+  let tokens = 0;
+  for (let i = 0; i < batch.counts.length; i++) tokens += batch.counts[i];
+  return {
+    bytes: encodeBatch(batch, metadata),
+    rows: batch.count,
+    tokens,
+    rejects,
+    ...(census && { counts: countBatch(batch) }),
+    checksum: checksumOf(batch.hashes),
+  };
+}

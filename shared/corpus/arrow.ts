@@ -1,0 +1,223 @@
+// A batch as an Arrow IPC stream, which pyarrow reads too.
+import { isAscii } from 'node:buffer';
+import {
+  type Data,
+  Dictionary,
+  Field,
+  Float32,
+  Float64,
+  Int32,
+  List,
+  makeData,
+  RecordBatch,
+  Schema,
+  Struct,
+  Table,
+  tableFromIPC,
+  tableToIPC,
+  Uint32,
+  Utf8,
+  Vector,
+} from 'apache-arrow';
+import { InputError, messageOf } from '../errors.js';
+import type { Batch, Cells, NameLists } from './batch.js';
+import { bufferOf } from './chunk.js';
+
+export { concatBatches, selectBatch } from './gather.js';
+
+const BATCH_VERSION = 1;
+/** The schema's metadata under this key is ours; the rest is the caller's. */
+const OWN_KEY = 'varistream.batch';
+
+interface Header {
+  version: number;
+  columns: string[];
+  stemmer?: string;
+}
+
+function validity(length: number, isValid: (i: number) => boolean): { nullBitmap: Uint8Array; nullCount: number } {
+  const nullBitmap = new Uint8Array((length + 7) >> 3);
+  let nullCount = 0;
+  for (let i = 0; i < length; i++) {
+    if (isValid(i)) nullBitmap[i >> 3] |= 1 << (i & 7);
+    else nullCount++;
+  }
+  return { nullBitmap, nullCount };
+}
+
+function isValidAt({ nullCount, nullBitmap }: Data, i: number): boolean {
+  return nullCount === 0 || (nullBitmap[i >> 3] & (1 << (i & 7))) !== 0;
+}
+
+function stringData(strings: (string | null)[]): Data<Utf8> {
+  const { length } = strings;
+  const joined = strings.join('');
+  const data = Buffer.allocUnsafe(3 * joined.length);
+  const isPlain = data.write(joined) === joined.length;
+  const valueOffsets = new Int32Array(length + 1);
+  for (let i = 0, end = 0; i < length; i++) {
+    const text = strings[i] ?? '';
+    if (isPlain) end += text.length;
+    else {
+      let copied = 0;
+      for (; copied < text.length && text.charCodeAt(copied) < 128; copied++)
+        data[end + copied] = text.charCodeAt(copied);
+      end += copied === text.length ? copied : data.write(text, end);
+    }
+    valueOffsets[i + 1] = end;
+  }
+  return makeData({ type: new Utf8(), length, valueOffsets, data, ...validity(length, (i) => strings[i] !== null) });
+}
+
+const signed = (items: Uint32Array): Int32Array => new Int32Array(items.buffer, items.byteOffset, items.length);
+
+function listData(offsets: Uint32Array, child: Data): Data {
+  const type = new List(new Field('item', child.type, true));
+  return makeData({ type, length: offsets.length - 1, valueOffsets: signed(offsets), child });
+}
+
+function codedData(id: number, names: string[], data: Int32Array, hasNulls = false): Data {
+  const type = new Dictionary(new Utf8(), new Int32(), id);
+  const nulls = hasNulls ? validity(data.length, (i) => data[i] >= 0) : {};
+  return makeData({ type, length: data.length, data, dictionary: new Vector([stringData(names)]), ...nulls });
+}
+
+export function encodeBatch(batch: Batch, metadata: Record<string, string> = {}): Uint8Array {
+  const { count, authors, terms, cells } = batch;
+  const evenOffsets = (width: number): Uint32Array => new Uint32Array(count + 1).map((_, row) => row * width);
+  // A table of numbers alone stores no texts.
+  const textWidth = cells.dictionary.length > 0 ? cells.names.length : 0;
+  const columns: Record<string, Data> = {
+    id: stringData(batch.ids),
+    position: makeData({ type: new Float64(), data: batch.positions }),
+    hash: makeData({ type: new Uint32(), data: batch.hashes }),
+    time: makeData({ type: new Float64(), data: batch.times }),
+    weight: makeData({ type: new Float32(), data: batch.weights }),
+    label: stringData(batch.labels),
+    authors: listData(authors.offsets, codedData(0, authors.dictionary, signed(authors.indices))),
+    terms: listData(terms.offsets, codedData(1, terms.dictionary, signed(terms.indices))),
+    counts: listData(terms.offsets, makeData({ type: new Float32(), data: batch.counts })),
+    numbers: listData(evenOffsets(cells.names.length), makeData({ type: new Float64(), data: cells.numbers })),
+    texts: listData(
+      evenOffsets(textWidth),
+      codedData(2, cells.dictionary, cells.texts.subarray(0, count * textWidth), true),
+    ),
+  };
+  const header: Header = { version: BATCH_VERSION, columns: cells.names, stemmer: batch.stemmer };
+  const fields = Object.entries(columns).map(([name, { type }]) => new Field(name, type, name === 'label'));
+  const schema = new Schema(fields, new Map([...Object.entries(metadata), [OWN_KEY, JSON.stringify(header)]]));
+  const rows = makeData({ type: new Struct(fields), length: count, children: Object.values(columns) });
+  return tableToIPC(new Table(new RecordBatch(schema, rows)), 'stream');
+}
+
+function check(holds: boolean, what: string): asserts holds {
+  if (!holds) throw new Error(`its ${what} are damaged`);
+}
+
+function offsetsOf({ valueOffsets, length }: Data, limit: number): Uint32Array {
+  if (length === 0) return new Uint32Array(1);
+  check(valueOffsets.length > length && valueOffsets[0] === 0, 'offsets');
+  const offsets = new Uint32Array(valueOffsets.buffer, valueOffsets.byteOffset, length + 1);
+  for (let i = 0; i < length; i++) check(offsets[i] <= offsets[i + 1], 'offsets');
+  check(offsets[length] <= limit, 'offsets');
+  return offsets;
+}
+
+/** V8 copies a substring shorter than this; a longer one would pin the whole text. */
+const COPIED_LENGTH = 13;
+
+function stringsOf(data: Data | undefined): string[] {
+  if (!data || data.length === 0) return [];
+  const offsets = offsetsOf(data, data.values.length);
+  const bytes = bufferOf(data.values).subarray(0, offsets[data.length]);
+  const [all, isPlain] = [bytes.toString('latin1'), isAscii(bytes)];
+  const strings = new Array<string>(data.length);
+  for (let i = 0; i < data.length; i++) {
+    const [start, end] = [offsets[i], offsets[i + 1]];
+    let isCut = end - start < COPIED_LENGTH;
+    for (let at = start; isCut && !isPlain && at < end; at++) isCut = bytes[at] < 128;
+    strings[i] = isCut ? all.slice(start, end) : bytes.toString('utf8', start, end);
+  }
+  return strings;
+}
+
+function numbersOf<Items extends Float64Array | Float32Array | Uint32Array | Int32Array>(
+  data: Data,
+  kind: new (length: number) => Items,
+  length: number,
+): Items {
+  if (length === 0) return new kind(0);
+  check(data.values instanceof kind && data.values.length >= length, 'numbers');
+  return data.values.subarray(0, length) as Items;
+}
+
+function listsOf(data: Data): NameLists {
+  const [child] = data.children;
+  const offsets = offsetsOf(data, child.length);
+  const dictionary = stringsOf(child.dictionary?.data[0]);
+  const codes = numbersOf(child, Int32Array, offsets[data.length]);
+  const indices = new Uint32Array(codes.buffer, codes.byteOffset, codes.length);
+  for (let i = 0; i < indices.length; i++) check(indices[i] < dictionary.length, 'indices');
+  return { dictionary, offsets, indices };
+}
+
+function cellsOf(names: string[], count: number, numbers: Data, coded: Data): Cells {
+  check(Array.isArray(names) && names.every((name) => typeof name === 'string'), 'column names');
+  const size = count * names.length;
+  const cells = {
+    names,
+    numbers: numbersOf(numbers, Float64Array, size),
+    dictionary: stringsOf(coded.dictionary?.data[0]),
+  };
+  for (let i = 0; i < size; i++) check(Math.abs(cells.numbers[i]) !== Number.POSITIVE_INFINITY, 'cells');
+  if (cells.dictionary.length === 0) return { ...cells, texts: new Int32Array(size).fill(-1) };
+  const texts = numbersOf(coded, Int32Array, size);
+  for (let i = 0; i < size; i++) check(texts[i] >= -1 && texts[i] < cells.dictionary.length, 'cells');
+  return { ...cells, texts };
+}
+
+function checkAmounts(amounts: Float32Array, what: string): Float32Array {
+  for (let i = 0; i < amounts.length; i++) check(amounts[i] >= 0 && amounts[i] < Number.POSITIVE_INFINITY, what);
+  return amounts;
+}
+
+function batchOf(table: Table, header: Header): Batch {
+  const count = table.numRows;
+  const column = (name: string): Data => {
+    const data = table.batches[0].data.children[table.schema.fields.findIndex((field) => field.name === name)];
+    check(table.batches.length === 1 && data?.length === count, 'columns');
+    return data;
+  };
+  const terms = listsOf(column('terms'));
+  const label = column('label');
+  return {
+    count,
+    ids: stringsOf(column('id')),
+    positions: numbersOf(column('position'), Float64Array, count),
+    hashes: numbersOf(column('hash'), Uint32Array, count),
+    times: numbersOf(column('time'), Float64Array, count),
+    weights: checkAmounts(numbersOf(column('weight'), Float32Array, count), 'weights'),
+    labels: stringsOf(label).map((name, row) => (isValidAt(label, row) ? name : null)),
+    authors: listsOf(column('authors')),
+    terms,
+    counts: checkAmounts(numbersOf(column('counts').children[0], Float32Array, terms.indices.length), 'counts'),
+    cells: cellsOf(header.columns, count, column('numbers').children[0], column('texts').children[0]),
+    ...(header.stemmer && { stemmer: header.stemmer }),
+  };
+}
+
+/** The batch's arrays are views of `bytes`, where those are aligned. Throws InputError for anything but a sound batch. */
+export function decodeBatch(bytes: Uint8Array): { batch: Batch; metadata: Record<string, string> } {
+  try {
+    const isEnded = bytes.length >= 8 && bufferOf(bytes).readBigUInt64LE(bytes.length - 8) === 0xffffffffn;
+    if (!isEnded) throw new Error('it is cut short, or is not Arrow');
+    const table = tableFromIPC(bytes.byteOffset % 8 === 0 ? bytes : new Uint8Array(bytes));
+    const { [OWN_KEY]: own, ...metadata } = Object.fromEntries(table.schema.metadata);
+    if (own === undefined) throw new Error('varistream did not write it');
+    const header: Header = JSON.parse(own);
+    if (header.version !== BATCH_VERSION) throw new Error(`it has format ${header.version}; upgrade varistream`);
+    return { batch: batchOf(table, header), metadata };
+  } catch (error) {
+    throw new InputError(`Cannot read a batch: ${messageOf(error)}.`);
+  }
+}

@@ -1,0 +1,20 @@
+// Each limit is far above real use, and keeps memory bounded on damaged or hostile input. docs/input.md states them.
+
+/** One record, decompressed. A long novel is 3 MB. */
+export const MAX_RECORD_BYTES = 32 * 2 ** 20;
+export const MAX_NESTING = 64;
+export const MAX_COLUMNS = 10_000;
+export const MAX_CLASSES = 10_000;
+/** The commonest values of a category column that get an index. */
+export const MAX_CATEGORIES = 1000;
+/** Characters in an id, author, label, category or given token. */
+export const MAX_NAME_LENGTH = 4096;
+/** Physics papers reach 5,000. */
+export const MAX_AUTHORS_A_ROW = 10_000;
+/** Cells in one batch: 256 MB of numbers. Only records that share few of their keys come near it. */
+export const MAX_BATCH_CELLS = 2 ** 25;
+
+/** Large enough to make a task's overhead small, and small enough to share a 10 MB file among threads. */
+export const CHUNK_BYTES = 2 ** 20;
+/** Keeps a chunk of very short lines from becoming a huge batch. */
+export const CHUNK_ROWS = 16_384;

@@ -1,0 +1,247 @@
+import { InputError } from '../errors.js';
+import {
+  columnMatcher,
+  type Fields,
+  forEachLeaf,
+  isBlank,
+  isFields,
+  lookUp,
+  plainName,
+  type Role,
+  USUAL_NAMES,
+} from './columns.js';
+import { MAX_COLUMNS } from './limits.js';
+import { type InputOptions, splitList } from './options.js';
+import { listSome, quote } from './reject.js';
+import type { Lexicon, Need, Needs } from './rows.js';
+import type { TableSettings } from './table/cell-table.js';
+import { planTokeniser } from './text/settings.js';
+import type { TokeniserSettings } from './text/words.js';
+
+const READING_VERSION = 1;
+
+/** All that decides how a record becomes a row. Plain JSON, stored in the checkpoint. */
+export interface Reading {
+  version: number;
+  /** As they apply to this run. */
+  needs: Needs & { content: 'text' | 'table' };
+  /** Whether a record with no text at all is an empty row, as in scoring, or a reject. */
+  textIsOptional: boolean;
+  /** The columns of each part that is read. Text and time may take several. */
+  columns: Partial<Record<Role, string[]>>;
+  dateFormat?: string;
+  authorSeparator?: string;
+  tokeniser: TokeniserSettings;
+  table: TableSettings;
+}
+
+export interface ReadingPlan {
+  options: InputOptions;
+  needs: Needs;
+  purpose: 'train' | 'score' | 'evaluate';
+  /** A checkpoint's reading: its tokeniser is kept, and its columns unless they are overridden or absent. */
+  saved?: Reading;
+  /** When scoring a table: says which columns must be there. */
+  lexicon?: Lexicon;
+}
+
+export class MissingColumn extends InputError {}
+
+/** The first records of an input, and the names in them. */
+class Sample {
+  readonly records: Fields[];
+  /** Dotted names, with the number of records that have each. */
+  readonly names = new Map<string, number>();
+
+  constructor(
+    records: unknown[],
+    readonly where: string,
+  ) {
+    this.records = records.map((record) => (typeof record === 'string' ? { text: record } : record)).filter(isFields);
+    for (const record of this.records) {
+      forEachLeaf(record, false, (name) => {
+        if (this.names.size <= MAX_COLUMNS) this.names.set(name, (this.names.get(name) ?? 0) + 1);
+      });
+    }
+  }
+
+  get isEmpty(): boolean {
+    return this.records.length === 0;
+  }
+
+  has(name: string): boolean {
+    const isWanted = columnMatcher([name]);
+    return [...this.names.keys()].some(isWanted) || (name.includes('.') && this.values(name).length > 0);
+  }
+
+  values(name: string): unknown[] {
+    return this.records.map((record) => lookUp(record, name)).filter((value) => !isBlank(value));
+  }
+
+  /** Columns with a usual name, best first; those with values before those without. */
+  usual(role: Role): string[] {
+    const tops = [...new Set([...this.names.keys()].map((name) => name.split('.')[0]))];
+    const found = USUAL_NAMES[role].flatMap((usual) => tops.filter((name) => plainName(name) === usual));
+    const usable = found.flatMap((name) => this.inside(role, name) ?? []);
+    const isFilled = (name: string): boolean => this.records.some((record) => !isBlank(lookUp(record, name)));
+    return [...usable.filter(isFilled), ...usable.filter((name) => !isFilled(name))];
+  }
+
+  /** `user` may be an object, with the author in `user.name`; `tokens` may be a count. */
+  private inside(role: Role, name: string): string | undefined {
+    const [value] = this.values(name);
+    if (role === 'text' && plainName(name) === 'tokens') return typeof value === 'number' ? undefined : name;
+    const first = Array.isArray(value) ? value[0] : value;
+    if (!isFields(first)) return name;
+    const keys =
+      role === 'author' ? ['screen_name', 'username', 'login', 'name', 'id'] : ['$oid', '$date', 'rendered', role];
+    const key = keys.find((candidate) => lookUp(first, candidate) !== undefined);
+    return key && `${name}.${key}`;
+  }
+
+  missing(what: string, cure: string): MissingColumn {
+    const found = listSome([...this.names.keys()]) || 'none';
+    return new MissingColumn(`${this.where} has no ${what}. Columns found: ${found}. ${cure}`);
+  }
+}
+
+export function givenColumns(options: InputOptions, role: Role): string[] {
+  const given = options[`${role}Column`];
+  if (given === undefined) return [];
+  return role === 'text' || role === 'time' ? splitList(given) : [given];
+}
+
+function findColumns(
+  role: Role,
+  need: Need,
+  { options, saved, purpose }: ReadingPlan,
+  sample: Sample,
+): string[] | undefined {
+  if (need === 'unused') return undefined;
+  const given = givenColumns(options, role);
+  const before = saved?.columns[role];
+  if (given.length > 0) {
+    const absent = given.find((name) => !sample.isEmpty && !sample.has(name));
+    if (absent === undefined) return given;
+    // Scoring may inherit the options of training, and its input may well be named otherwise.
+    if (String(before) !== String(given)) throw sample.missing(`column ${quote(absent)}`, `Check --${role}-column.`);
+  }
+  if (before && (sample.isEmpty || before.every((name) => sample.has(name)))) return before;
+  if (role === 'weight') return undefined;
+  const isFeature = columnMatcher(saved?.needs.content === 'table' ? (saved.table.include ?? []) : []);
+  const usual = sample.usual(role).find((name) => !isFeature(name));
+  if (usual === undefined) {
+    const isNeeded = need === 'required' && !sample.isEmpty && !(role === 'author' && purpose !== 'train');
+    if (isNeeded) throw sample.missing(`${role} column`, `Name it with --${role}-column.`);
+    return [role];
+  }
+  if (role !== 'time' || plainName(usual) !== 'year' || !sample.has('month')) return [usual];
+  return sample.has('day') ? [usual, 'month', 'day'] : [usual, 'month'];
+}
+
+/** Mean words a cell from which a column with a usual name is prose, not a category. */
+const PROSE_WORDS = 4;
+
+function decideContent({ needs, options, saved }: ReadingPlan, sample: Sample): 'text' | 'table' {
+  if (needs.content !== 'either') return needs.content;
+  if (saved) return saved.needs.content;
+  if (options.textColumn) return 'text';
+  if (options.includeColumns) return 'table';
+  if (sample.isEmpty) return 'text';
+  const isExcluded = columnMatcher(splitList(options.excludeColumns));
+  const column = sample.usual('text').find((name) => !isExcluded(name));
+  if (column === undefined) return 'table';
+  if (['text', 'tokens'].includes(plainName(column))) return 'text';
+  const values = sample.values(column).map((value) => String(value).slice(0, 200));
+  const words = values.reduce(
+    (sum, value) => sum + Math.max(value.split(' ').length, (Buffer.byteLength(value) - value.length) / 4),
+    0,
+  );
+  return values.length > 0 && words >= PROSE_WORDS * values.length ? 'text' : 'table';
+}
+
+function planTable({ options, saved, lexicon, purpose }: ReadingPlan, sample: Sample): TableSettings {
+  const missingValues = [...new Set([...(saved?.table.missingValues ?? []), ...splitList(options.missingValues)])];
+  if (saved && lexicon && lexicon.fields.length > 0 && purpose !== 'train') {
+    const fields = lexicon.fields.map(({ name, kind }) => ({ name, kind }));
+    const present = new Set([...sample.names.keys()].map(plainName));
+    const absent = fields
+      .map(({ name }) => name)
+      .filter((name) => !sample.isEmpty && !present.has(plainName(name)) && !saved.table.optional.includes(name))
+      .filter((name) => !sample.has(name));
+    if (absent.length > 0) {
+      throw sample.missing(
+        `column ${listSome(absent, 10)} in its first row or those after`,
+        'The model was trained with it.',
+      );
+    }
+    return { ...saved.table, missingValues, fields };
+  }
+  for (const key of ['include', 'exclude', 'category'] as const) {
+    const absent = splitList(options[`${key}Columns`]).find((name) => !sample.isEmpty && !sample.has(name));
+    if (absent !== undefined && !saved) throw sample.missing(`column ${quote(absent)}`, `Check --${key}-columns.`);
+  }
+  return {
+    include: options.includeColumns ? splitList(options.includeColumns) : (saved?.table.include ?? []),
+    exclude: options.excludeColumns ? splitList(options.excludeColumns) : (saved?.table.exclude ?? []),
+    missingValues,
+    optional: [...sample.names].filter(([, count]) => count < sample.records.length).map(([name]) => name),
+  };
+}
+
+const NO_TABLE: TableSettings = { include: [], exclude: [], missingValues: [], optional: [] };
+const NO_TOKENISER: TokeniserSettings = { stopWords: [], minLength: 1, maxLength: 1, keepNumbers: false };
+
+/** As `planReading`, with the choices that the user should see. `where` names the input in messages. */
+export async function explainReading(
+  plan: ReadingPlan,
+  sampleRecords: unknown[],
+  where: string,
+): Promise<{ reading: Reading; notes: string[] }> {
+  const { options, saved, purpose } = plan;
+  if (saved && saved.version > READING_VERSION) {
+    throw new InputError(
+      `The checkpoint's input settings have format ${saved.version}. Upgrade varistream to read them.`,
+    );
+  }
+  const sample = new Sample(sampleRecords, where);
+  const relax = (need: Need): Need => (need === 'required' && purpose === 'score' ? 'optional' : need);
+  const content = decideContent(plan, sample);
+  const label = purpose === 'score' ? 'unused' : plan.needs.label;
+  const needs = { content, time: relax(plan.needs.time), author: relax(plan.needs.author), label };
+  const wanted: Record<Role, Need> = {
+    text: content === 'text' ? 'required' : 'unused',
+    id: 'optional',
+    author: needs.author,
+    time: needs.time,
+    label,
+    weight: purpose === 'score' ? 'unused' : 'optional',
+  };
+  const columns: Reading['columns'] = {};
+  const chosen: string[] = [];
+  for (const role of Object.keys(wanted) as Role[]) {
+    const found = findColumns(role, wanted[role], plan, sample);
+    if (found) columns[role] = found;
+    if (found && sample.has(found[0])) chosen.push(`${role} from ${found.map(quote).join(' + ')}`);
+  }
+  const notes = chosen.length > 0 ? [`Reading ${chosen.join(', ')}.`] : [];
+  const texts = (columns.text ?? []).flatMap((name) => sample.values(name)).filter((text) => typeof text === 'string');
+  const dateFormat = options.dateFormat ?? saved?.dateFormat;
+  const authorSeparator = options.authorSeparator ?? saved?.authorSeparator;
+  const reading: Reading = {
+    version: READING_VERSION,
+    needs,
+    textIsOptional: purpose === 'score',
+    columns,
+    ...(dateFormat && { dateFormat }),
+    ...(authorSeparator && { authorSeparator }),
+    tokeniser: content === 'table' ? NO_TOKENISER : (saved?.tokeniser ?? (await planTokeniser(options, texts, notes))),
+    table: content === 'table' ? planTable(plan, sample) : NO_TABLE,
+  };
+  return { reading, notes };
+}
+
+/** Decides how to read records like those of the sample. With no sample, columns have their standard names. */
+export async function planReading(plan: ReadingPlan, sampleRecords: unknown[] = []): Promise<Reading> {
+  return (await explainReading(plan, sampleRecords, 'The input')).reading;
+}

@@ -1,0 +1,81 @@
+import { withRoom } from './grow.js';
+
+/** Parallel arrays: each name, the rows that hold it, and its total count. */
+export interface NameCounts {
+  names: string[];
+  rows: Float64Array;
+  totals: Float64Array;
+}
+
+export interface Counted {
+  name: string;
+  rows: number;
+  total: number;
+}
+
+/** By code unit, so that the machine's locale does not matter. */
+export function compareNames(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
+}
+
+/** Counts names exactly, until there are over `bound` of them; then the rarer half is forgotten. */
+export class NameTally {
+  isExact = true;
+  private indices = new Map<string, number>();
+  private rows = new Float64Array(64);
+  private totals = new Float64Array(64);
+
+  constructor(private readonly bound: number) {}
+
+  get size(): number {
+    return this.indices.size;
+  }
+
+  add({ names, rows, totals }: NameCounts): void {
+    this.rows = withRoom(this.rows, this.size + names.length);
+    this.totals = withRoom(this.totals, this.size + names.length);
+    for (let i = 0; i < names.length; i++) {
+      let index = this.indices.get(names[i]);
+      if (index === undefined) {
+        index = this.indices.size;
+        this.indices.set(names[i], index);
+        this.rows[index] = 0;
+        this.totals[index] = 0;
+      }
+      this.rows[index] += rows[i];
+      this.totals[index] += totals[i];
+    }
+    if (this.size > this.bound) this.prune();
+  }
+
+  /** Commonest first. */
+  sorted(minRows = 0): Counted[] {
+    const counted: Counted[] = [];
+    for (const [name, i] of this.indices) {
+      if (this.rows[i] >= minRows) counted.push({ name, rows: this.rows[i], total: this.totals[i] });
+    }
+    return counted.sort((a, b) => b.total - a.total || compareNames(a.name, b.name));
+  }
+
+  /** Among equally rare names the oldest go, since they have had the longest to come again. */
+  private prune(): void {
+    const dropped = this.size - (this.bound >> 1);
+    const order = this.rows.slice(0, this.size).sort();
+    const limit = order[dropped - 1];
+    let tiesDropped = dropped - order.indexOf(limit);
+    const kept = new Map<string, number>();
+    for (const [name, i] of this.indices) {
+      if (this.rows[i] < limit || (this.rows[i] === limit && tiesDropped-- > 0)) continue;
+      this.rows[kept.size] = this.rows[i];
+      this.totals[kept.size] = this.totals[i];
+      kept.set(name, kept.size);
+    }
+    this.indices = kept;
+    this.isExact = false;
+  }
+}
+
+export function countsOfMap(counts: Map<string, number>): NameCounts {
+  const rows = Float64Array.from(counts.values());
+  return { names: [...counts.keys()], rows, totals: rows };
+}
