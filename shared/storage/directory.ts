@@ -70,10 +70,11 @@ export class DirectoryStore implements Store {
         const outcome = await writeDurably(join(staged, token), bytes)
           .then(() => swap({ staged, token, lock, target, isUnchanged }))
           .finally(() => rm(staged, { recursive: true, force: true }));
-        if (outcome === 'lost') return undefined;
+        const written = sha256(bytes);
+        if (outcome === 'lost') return (await this.get(key))?.version === written ? written : undefined;
         if (outcome === 'broken') continue;
         await syncFolder(dirname(target));
-        return sha256(bytes);
+        return written;
       }
       throw new RunError(`Cannot write ${key} in ${this.location}: other processes keep taking its lock. Stop them.`);
     });

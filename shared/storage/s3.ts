@@ -61,9 +61,7 @@ export class S3Store implements Store {
   async putIf(key: string, bytes: Uint8Array, version: string | undefined): Promise<string | undefined> {
     const condition = version === undefined ? { IfNoneMatch: '*' } : { IfMatch: version };
     const input = { ...this.objectOf(key), ...condition, Body: bytes };
-    let attempts = 0;
     const written = await this.connection.run(`write ${this.urlOf(key)}`, async ({ abortSignal, allow }) => {
-      attempts++;
       allow(bytes.length);
       try {
         return tagOf(await this.connection.client.send(new PutObjectCommand(input), { abortSignal }));
@@ -72,8 +70,8 @@ export class S3Store implements Store {
         throw statusOf(error) === 501 ? this.unconditional('does not implement') : error;
       }
     });
-    if (written !== undefined || attempts === 1) return written;
-    // An earlier attempt may have won and lost its reply. The bytes say who wrote them.
+    if (written !== undefined) return written;
+    // An earlier attempt, or an earlier call, may have won and lost its reply. The bytes say who wrote them.
     const stored = await this.get(key);
     return stored && Buffer.compare(stored.bytes, bytes) === 0 ? stored.version : undefined;
   }

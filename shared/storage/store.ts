@@ -18,7 +18,8 @@ export interface Store {
   put(key: string, bytes: Uint8Array): Promise<void>;
   /**
    * Writes only if the object is at `version` (undefined: only if there is none). Returns the new version, or
-   * undefined if another writer won. The bytes must be unique to this write, so that a lost reply can be resolved.
+   * undefined if another writer won. The bytes must be unique to this write, so that a lost reply can be resolved:
+   * a repeated call succeeds while its bytes are there.
    */
   putIf(key: string, bytes: Uint8Array, version: string | undefined): Promise<string | undefined>;
   /** Every object whose key starts with `prefix`, in key order. */
