@@ -123,7 +123,7 @@ export interface Scorer<Options, State extends Parameters, Snapshot extends Para
   /** Topic models only. Without a time: over the whole corpus. */
   topics?(trained: Trained<Options, State>, time?: number): TopicView;
   /** What `export` offers beside `topics`, by name. `times` are those of `--at`. */
-  tables?: Record<string, (trained: Trained<Options, State>, times: number[]) => Table>;
+  tables?: Record<string, { make(trained: Trained<Options, State>, times: number[]): Table }['make']>;
 }
 
 /** A model learned from additive statistics, in one process or on a cluster. */

@@ -1,0 +1,14 @@
+import { kernelFamily } from '../load.js';
+import { collapsedStep } from './collapsed.js';
+import { addWordCounts, blend, smoothChains } from './global.js';
+import { fitPersonas, personaStep, sumPersonas } from './persona.js';
+
+export const topicKernels = kernelFamily('topics', {
+  collapsedStep,
+  personaStep,
+  fitPersonas,
+  sumPersonas,
+  smoothChains,
+  addWordCounts,
+  blend,
+});

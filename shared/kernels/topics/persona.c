@@ -1,0 +1,262 @@
+// DAPPER's local step. The equations stand beside the twin, in persona.ts.
+#include "table.h"
+
+// Far below any logit, so that a spare lane never wins a softmax.
+static const float ABSENT = -1e30f;
+
+typedef struct {
+  size_t topics, personas, documents;
+  const uint32_t *slices;
+  const float *means, *variances, *precision, *delta;
+} Prior;
+
+typedef struct {
+  vf *a; // [personas, vectors], the document's slice
+  vf *lambda, *used, *m, *v, *mu, *e, *s, *r;
+  vf *b, *tau; // over personas
+  float total_precision;
+} Fit;
+
+static Prior next_prior(Call *call, size_t topics) {
+  Prior prior = {.topics = topics, .personas = next_size(call)};
+  size_t cells = prior.personas * topics;
+  require(call, cells > 0, "no personas or topics");
+  prior.means = next_f32(call, 0);
+  size_t slice_count = cells ? call->length / cells : 0;
+  prior.variances = next_f32(call, slice_count * cells);
+  prior.precision = next_f32(call, topics);
+  prior.slices = next_u32(call, 0);
+  prior.documents = call->length;
+  require_below(call, prior.slices, prior.documents, slice_count);
+  prior.delta = next_f32(call, prior.documents * prior.personas);
+  return prior;
+}
+
+static Fit allocate_fit(Call *call, const Prior *prior) {
+  size_t vectors = padded(prior->topics) / LANES, persona_vectors = padded(prior->personas) / LANES;
+  size_t rows = (prior->personas + 3) / 4 * 4, bytes = ((rows + 8) * vectors + 2 * persona_vectors) * sizeof(vf);
+  vf *next = scratch(call, bytes);
+  Fit fit = {0};
+  if (!next) return fit;
+  memset(next, 0, bytes);
+  vf **parts[] = {&fit.lambda, &fit.used, &fit.m, &fit.v, &fit.mu, &fit.e, &fit.s, &fit.r};
+  for (size_t i = 0; i < 8; i++, next += vectors) *parts[i] = next;
+  fit.b = next;
+  fit.tau = fit.b + persona_vectors;
+  fit.a = fit.tau + persona_vectors;
+  load_row(fit.lambda, prior->precision, prior->topics);
+  for (size_t k = 0; k < vectors; k++) fit.used[k] = (vf)lanes_in_use(k, prior->topics);
+  for (size_t k = 0; k < prior->topics; k++) fit.total_precision += prior->precision[k];
+  return fit;
+}
+
+// x ← total · softmax x
+INLINE void softmax(size_t vectors, vf *x, float total) {
+  vf largest = x[0], sum = {0};
+  for (size_t k = 1; k < vectors; k++) largest = vmax(largest, x[k]);
+  float top = max_lanes(largest);
+  for (size_t k = 0; k < vectors; k++) sum += x[k] = pick(x[k] > 0.5f * ABSENT, vexp(x[k] - top), splat(0));
+  float factor = total / sum_lanes(sum);
+  for (size_t k = 0; k < vectors; k++) x[k] *= factor;
+}
+
+// to = total · softmax(m + share · v)
+INLINE void topic_softmax(size_t vectors, const Fit *fit, vf *to, float share, float total) {
+  for (size_t k = 0; k < vectors; k++) to[k] = pick((vi)fit->used[k], fit->m[k] + share * fit->v[k], splat(ABSENT));
+  softmax(vectors, to, total);
+}
+
+INLINE void mix_personas(size_t vectors, const Fit *fit, size_t personas) {
+  const float *tau = (const float *)fit->tau;
+  for (size_t k = 0; k < vectors; k++) {
+    vf sum[4] = {{0}};
+    for (size_t p = 0; p < personas; p += 4) {
+      for (int i = 0; i < 4; i++) sum[i] += tau[p + i] * fit->a[(p + i) * vectors + k];
+    }
+    fit->mu[k] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
+  }
+}
+
+INLINE void begin(size_t vectors, const Fit *fit, const Prior *prior, size_t d, float tokens) {
+  size_t topics = prior->topics, personas = prior->personas, persona_vectors = padded(personas) / LANES;
+  // E log κ = ψ(δ) − ψ(Σδ), and softmax ignores the second term.
+  load_row(fit->b, prior->delta + d * personas, personas);
+  for (size_t p = 0; p < persona_vectors; p++) {
+    fit->tau[p] = fit->b[p] = pick(lanes_in_use(p, personas), vdigamma(fit->b[p]), splat(ABSENT));
+  }
+  for (size_t p = 0; p < personas; p++) {
+    size_t start = (prior->slices[d] * personas + p) * topics;
+    vf energy = {0};
+    for (size_t k = 0; k < vectors; k++) {
+      size_t left = topics - k * LANES;
+      vf a = fit->a[p * vectors + k] = load_first(prior->means + start + k * LANES, left);
+      energy += fit->lambda[k] * (a * a + load_first(prior->variances + start + k * LANES, left));
+    }
+    ((float *)fit->b)[p] -= 0.5f * sum_lanes(energy);
+  }
+  softmax(persona_vectors, fit->tau, 1);
+  mix_personas(vectors, fit, personas);
+  for (size_t k = 0; k < vectors; k++) fit->m[k] = fit->mu[k], fit->v[k] = splat(0);
+  topic_softmax(vectors, fit, fit->r, 0, tokens);
+  for (size_t k = 0; k < vectors; k++) {
+    fit->v[k] = pick((vi)fit->used[k], 1.0f / (fit->lambda[k] + fit->r[k]), splat(1));
+  }
+}
+
+// One update of m, v and τ from the expected topic counts s.
+INLINE void update(size_t vectors, const Fit *fit, size_t personas, float tokens) {
+  topic_softmax(vectors, fit, fit->r, 0.5f, tokens);
+  vf offset = {0};
+  for (size_t k = 0; k < vectors; k++) {
+    vf r = fit->r[k], v = fit->v[k], h = pick((vi)fit->used[k], fit->lambda[k] + r, splat(1));
+    vf step = (fit->s[k] - r - fit->lambda[k] * (fit->m[k] - fit->mu[k])) / h;
+    fit->m[k] += pick(step > 0, vlog(1.0f + vmax(step, splat(0))), step);
+    // 1/v ← (1 − y)/v + y·h with y = 1/(1 + v²r/2), over one denominator.
+    vf half = 0.5f * v * r;
+    fit->v[k] = (1.0f + v * half) / (half + h);
+    offset += fit->lambda[k] * (fit->m[k] - fit->mu[k]);
+  }
+  float shift = sum_lanes(offset) / fit->total_precision;
+  for (size_t k = 0; k < vectors; k++) {
+    fit->m[k] = pick((vi)fit->used[k], fit->m[k] - shift, splat(0));
+    fit->r[k] = fit->lambda[k] * fit->m[k];
+  }
+  size_t persona_vectors = padded(personas) / LANES;
+  for (size_t p = 0; p < persona_vectors; p++) fit->tau[p] = fit->b[p];
+  for (size_t p = 0; p < personas; p += 4) {
+    vf dot[4] = {{0}};
+    for (size_t k = 0; k < vectors; k++) {
+      for (int i = 0; i < 4; i++) dot[i] += fit->a[(p + i) * vectors + k] * fit->r[k];
+    }
+    v4 logits;
+    memcpy(&logits, (float *)fit->tau + p, sizeof logits);
+    logits += sum_four(dot[0], dot[1], dot[2], dot[3]);
+    memcpy((float *)fit->tau + p, &logits, sizeof logits);
+  }
+  softmax(persona_vectors, fit->tau, 1);
+  mix_personas(vectors, fit, personas);
+}
+
+INLINE void fit_document(size_t vectors, const Fit *fit, const Prior *prior, size_t d, Words *words, size_t iterations) {
+  size_t length = fill_last_block(words);
+  float tokens = 0;
+  for (size_t i = 0; i < length; i++) tokens += words->counts[i];
+  begin(vectors, fit, prior, d, tokens);
+  for (size_t iteration = 0; iteration < iterations; iteration++) {
+    vf e[vectors], sum[vectors];
+    topic_softmax(vectors, fit, e, 0, 1);
+    for (size_t k = 0; k < vectors; k++) sum[k] = splat(0);
+    for (size_t i = 0; i < length; i += WORD_BLOCK) {
+      v4 f = block_factors(vectors, words, i, e);
+      const vf *const *rows = words->rows + i;
+      for (size_t k = 0; k < vectors; k++) {
+        sum[k] += (f[0] * rows[0][k] + f[1] * rows[1][k]) + (f[2] * rows[2][k] + f[3] * rows[3][k]);
+      }
+    }
+    for (size_t k = 0; k < vectors; k++) fit->s[k] = e[k] * sum[k];
+    update(vectors, fit, prior->personas, tokens);
+  }
+}
+
+// C_w += f_w · e
+INLINE void count_words(size_t vectors, Words *words, const vf *restrict e, const vf *table, vf *restrict sums) {
+  size_t length = fill_last_block(words);
+  for (size_t i = 0; i < length; i += WORD_BLOCK) {
+    v4 f = block_factors(vectors, words, i, e);
+    for (int b = 0; b < WORD_BLOCK; b++) {
+      vf *sum = sums + (words->rows[i + b] - table);
+      for (size_t k = 0; k < vectors; k++) sum[k] += f[b] * e[k];
+    }
+  }
+}
+
+double persona_step(Call *call) {
+  Shard shard = next_shard(call);
+  size_t topics = shard.topics, vectors = shard.vectors, documents = shard.documents;
+  Prior prior = next_prior(call, topics);
+  require(call, prior.documents == documents, "one slice a document");
+  float power = next_number(call);
+  size_t iterations = next_size(call);
+  float *word_counts = next_f32(call, shard.distinct * topics);
+  float *m = next_f32(call, documents * topics), *v = next_f32(call, documents * topics);
+  float *tau = next_f32(call, documents * prior.personas);
+  vf *table = allocate_table(call, &shard), *sums = allocate_table(call, &shard);
+  Words words = allocate_words(call, shard.longest);
+  Fit fit = allocate_fit(call, &prior);
+  READY(call);
+
+  fill_table(&shard, table);
+  for (size_t d = 0; d < documents; d++) {
+    point_at_document(&words, &shard, table, d);
+    WITH_VECTORS(vectors, fit_document, &fit, &prior, d, &words, iterations)
+    store_row(m + d * topics, fit.m, topics);
+    store_row(v + d * topics, fit.v, topics);
+    store_row(tau + d * prior.personas, fit.tau, prior.personas);
+  }
+  temper_table(&shard, table, power);
+  memset(sums, 0, shard.distinct * vectors * sizeof(vf));
+  for (size_t d = 0; d < documents; d++) {
+    point_at_document(&words, &shard, table, d);
+    load_row(fit.m, m + d * topics, topics);
+    topic_softmax(vectors, &fit, fit.e, 0, 1);
+    WITH_VECTORS(vectors, count_words, &words, fit.e, table, sums)
+  }
+  for (size_t w = 0; w < shard.distinct; w++) {
+    for (size_t k = 0; k < vectors; k++) sums[w * vectors + k] *= table[w * vectors + k];
+    store_row(word_counts + w * topics, sums + w * vectors, topics);
+  }
+  return 0;
+}
+
+double fit_personas(Call *call) {
+  size_t topics = next_size(call), vectors = padded(topics) / LANES;
+  Prior prior = next_prior(call, topics);
+  size_t iterations = next_size(call);
+  const float *topic_counts = next_f32(call, prior.documents * topics);
+  float *m = next_f32(call, prior.documents * topics);
+  float *tau = next_f32(call, prior.documents * prior.personas);
+  Fit fit = allocate_fit(call, &prior);
+  READY(call);
+  for (size_t d = 0; d < prior.documents; d++) {
+    float tokens = 0;
+    for (size_t k = 0; k < topics; k++) tokens += topic_counts[d * topics + k];
+    load_row(fit.s, topic_counts + d * topics, topics);
+    begin(vectors, &fit, &prior, d, tokens);
+    for (size_t iteration = 0; iteration < iterations; iteration++) update(vectors, &fit, prior.personas, tokens);
+    store_row(m + d * topics, fit.m, topics);
+    store_row(tau + d * prior.personas, fit.tau, prior.personas);
+  }
+  return 0;
+}
+
+double sum_personas(Call *call) {
+  size_t topics = next_size(call);
+  Prior prior = next_prior(call, topics);
+  size_t personas = prior.personas, documents = prior.documents, width = personas * (topics + 1) + 1;
+  const float *m = next_f32(call, documents * topics), *v = next_f32(call, documents * topics);
+  const float *tau = next_f32(call, documents * personas);
+  const uint32_t *places = next_u32(call, documents);
+  float *slice_sums = next_f32(call, 0);
+  require_below(call, places, documents, call->length / width);
+  float *spread = next_f32(call, topics);
+  READY(call);
+  for (size_t d = 0; d < documents; d++) {
+    float *sums = slice_sums + places[d] * width;
+    const float *share = tau + d * personas;
+    for (size_t p = 0; p < personas; p++) sums[personas * topics + p] += share[p];
+    sums[width - 1] += 1;
+    for (size_t k = 0; k < topics; k += LANES) {
+      size_t left = topics - k;
+      vf mean = load_first(m + d * topics + k, left), squares = load_first(v + d * topics + k, left);
+      for (size_t p = 0; p < personas; p++) {
+        if (share[p] < 1e-7f) continue; // below float32's rounding of the sums
+        size_t cell = (prior.slices[d] * personas + p) * topics + k;
+        vf gap = mean - load_first(prior.means + cell, left);
+        squares += share[p] * (gap * gap + load_first(prior.variances + cell, left));
+        store_first(sums + p * topics + k, load_first(sums + p * topics + k, left) + share[p] * mean, left);
+      }
+      store_first(spread + k, load_first(spread + k, left) + squares, left);
+    }
+  }
+  return 0;
+}

@@ -1,0 +1,51 @@
+import type { Rows } from '../../corpus/rows.js';
+import { topicKernels } from '../../kernels/topics/index.js';
+import type { Arena } from '../arena.js';
+import type { KeyedStatistic } from '../statistics.js';
+import { shardOf, type Words } from './word-counts.js';
+
+/** With two sweeps the topics do not come apart; more than four gain under 0.003 nats a word. */
+export const TRAINING_SWEEPS = 4;
+export const SCORING_SWEEPS = 15;
+/** Σα while training. Tempering does the smoothing, so the prior can be weak. */
+export const TRAINING_STRENGTH = 1;
+
+/** LDA's local step: the expected count of each word in each topic, under the table raised to `power`. */
+export function countWords(words: Words, rows: Rows, power: number, arena: Arena): KeyedStatistic<Float32Array> {
+  const { keys, kernelArguments } = shardOf(words, rows, arena);
+  const [width] = kernelArguments;
+  const priors = new Float32Array(width).fill(TRAINING_STRENGTH / width);
+  const data = arena.zeros(Float32Array, keys.length * width);
+  const topicCounts = arena.zeros(Float32Array, rows.count * width);
+  topicKernels().collapsedStep(...kernelArguments, power, priors, TRAINING_SWEEPS, data, topicCounts);
+  return { keys, width, data };
+}
+
+/** [rows, K]: each row's expected topic counts under the untempered topics. */
+export function countTopics(words: Words, rows: Rows, priors: Float32Array, sweeps = SCORING_SWEEPS): Float32Array {
+  const { kernelArguments } = shardOf(words, rows);
+  const counts = new Float32Array(rows.count * kernelArguments[0]);
+  topicKernels().collapsedStep(...kernelArguments, 1, priors, sweeps, new Float32Array(0), counts);
+  return counts;
+}
+
+/** [rows, K]: shares ∝ α + n */
+export function sharesOf(counts: Float32Array, priors: Float32Array, topics: number): Float64Array {
+  const shares = new Float64Array(counts.length);
+  for (let start = 0; start < counts.length; start += topics) {
+    const prior = priors.length > topics ? start : 0;
+    let total = 0;
+    for (let k = 0; k < topics; k++) {
+      shares[start + k] = priors[prior + k] + counts[start + k];
+      total += shares[start + k];
+    }
+    for (let k = 0; k < topics; k++) shares[start + k] /= total;
+  }
+  return shares;
+}
+
+export function rowOf(matrix: Float32Array | Float64Array, row: number, width: number): number[] {
+  const values = new Array<number>(width);
+  for (let k = 0; k < width; k++) values[k] = matrix[row * width + k];
+  return values;
+}

@@ -1,0 +1,88 @@
+// Latent Dirichlet allocation by stochastic collapsed variational inference: the baseline, and the others' warm start.
+import { countTokens, type Rows } from '../../corpus/rows.js';
+import { normalised } from '../../math/shares.js';
+import type { HeldOutScore, StreamingModel } from '../model.js';
+import type { KeyedStatistic } from '../statistics.js';
+import type { Parameters } from '../tensors.js';
+import { countTopics, countWords, rowOf, sharesOf } from './collapsed.js';
+import { type StaticTopicOptions, staticTopicOptions } from './options.js';
+import { START_STRENGTH, tuneStrength } from './prior-strength.js';
+import { leadingWords, measureTopics, splitHalves, summariseTopics } from './quality.js';
+import { hasLevelledOff } from './schedule.js';
+import {
+  carryOnStaticTopics,
+  growStaticTopics,
+  paceStaticTopics,
+  type StaticMeta,
+  startStaticTopics,
+  stepStaticTopics,
+  wordsOf,
+} from './static-topics.js';
+import { logProbabilityOf, viewWords, type WordMeta, type WordTensors } from './word-counts.js';
+
+/** `strength` is Σα when scoring. */
+type State = Parameters<StaticMeta & { strength: number }, WordTensors>;
+type Snapshot = Parameters<WordMeta & { strength: number }, WordTensors>;
+type Sums = { words: KeyedStatistic<Float32Array> };
+
+/** The part of α that is the same for all topics; the rest follows their shares of the corpus. */
+const EVEN_PRIOR = 0.25;
+
+function snapshot(state: State): Snapshot {
+  const { meta, tensors } = wordsOf(state);
+  return { meta: { ...meta, strength: state.meta.strength }, tensors };
+}
+
+function inferShares(words: Snapshot, rows: Rows, strength = words.meta.strength): Float64Array {
+  const shares = normalised(words.tensors.topicCounts.data);
+  const priors = Float32Array.from(
+    shares,
+    (share) => strength * ((1 - EVEN_PRIOR) * share + EVEN_PRIOR / shares.length),
+  );
+  return sharesOf(countTopics(words, rows, priors), priors, priors.length);
+}
+
+function complete(words: Snapshot, rows: Rows, strength?: number): HeldOutScore {
+  const { observed, hidden } = splitHalves(rows);
+  const shares = inferShares(words, observed, strength);
+  return { logProbability: logProbabilityOf(words, hidden, shares), count: countTokens(hidden) };
+}
+
+export const lda: StreamingModel<StaticTopicOptions, State, Snapshot, Sums> = {
+  kind: 'lda',
+  summary: 'static topics (latent Dirichlet allocation)',
+  options: staticTopicOptions,
+  needs: () => ({ content: 'text', time: 'unused', author: 'unused', label: 'unused' }),
+  tasks: {
+    completion: (task: { snapshot: Snapshot; rows: Rows; strength: number }) =>
+      complete(task.snapshot, task.rows, task.strength).logProbability,
+  },
+
+  async start(context) {
+    const { meta, tensors } = startStaticTopics(context);
+    return { meta: { ...meta, strength: START_STRENGTH }, tensors };
+  },
+  pace: paceStaticTopics,
+  snapshot,
+  localStep: (words, rows, { tempering }, arena) => ({ words: countWords(words, rows, tempering, arena) }),
+  globalStep(state, { words }, step, context) {
+    stepStaticTopics(state, words, step, context);
+  },
+  async settle(state, context) {
+    state.meta.strength = await tuneStrength(state.meta.strength, snapshot(state), context);
+  },
+  isDone: (state, scores) => hasLevelledOff(scores, state.meta.steps),
+  grow: growStaticTopics,
+  carryOn: carryOnStaticTopics,
+
+  score(words, rows, { topics }) {
+    const shares = inferShares(words, rows);
+    return Array.from({ length: rows.count }, (_, d) => ({ topics: rowOf(shares, d, topics) }));
+  },
+  heldOutScore: (words, rows) => complete(words, rows),
+  measure: (words, rows, { topics }) =>
+    measureTopics(complete(words, rows), leadingWords(words.tensors.wordCounts.data, topics), rows),
+  summarise: (sums, { lexicon }) => summariseTopics(sums, lexicon.terms.length),
+  describe: ({ options, state }) => ({ topics: options.topics, priorStrength: state.meta.strength }),
+  topics: ({ state }) => viewWords(state),
+};

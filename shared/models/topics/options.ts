@@ -1,0 +1,26 @@
+import { z } from 'zod';
+import { InputError } from '../../errors.js';
+import type { Context } from '../model.js';
+
+/** The options that every topic model has. */
+export const topicOptions = {
+  topics: z.int().min(1).max(10_000).default(20).describe('number of topics'),
+  wordPrior: z.number().min(1e-6).max(100).default(0.03).describe('η: the count that every topic grants every word'),
+  tempering: z.number().min(0.5).max(1).default(0.86).describe('power on word rates while counting; 1 turns it off'),
+  batchSize: z.int().min(1).optional().describe('documents to a global step (default: grows as training goes on)'),
+};
+
+export const staticTopicOptions = z.strictObject({
+  ...topicOptions,
+  horizonTokens: z.int().min(1000).default(50_000_000).describe('tokens that topics remember on an endless stream'),
+});
+
+export type StaticTopicOptions = z.infer<typeof staticTopicOptions>;
+
+export function requireMemory(bytes: number, { memoryBytes }: Context<unknown>, cure: string): void {
+  if (bytes <= memoryBytes) return;
+  const gigabytes = (count: number): string => `${(count / 1e9).toFixed(1)} GB`;
+  throw new InputError(
+    `These settings need about ${gigabytes(bytes)}, and there is ${gigabytes(memoryBytes)}. ${cure}`,
+  );
+}

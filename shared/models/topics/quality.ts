@@ -1,0 +1,99 @@
+// How every topic model is measured: document completion, and NPMI coherence of the top words.
+import type { Rows } from '../../corpus/rows.js';
+import { Random } from '../../math/random.js';
+import { largest, sum } from '../../math/shares.js';
+import type { HeldOutScore } from '../model.js';
+import type { Statistics } from '../statistics.js';
+import type { JsonObject } from '../tensors.js';
+
+const COHERENCE_WORDS = 10;
+
+function withCounts(rows: Rows, all: Float32Array): Rows {
+  const termOffsets = new Uint32Array(rows.count + 1);
+  const terms = new Uint32Array(all.length);
+  const counts = new Float32Array(all.length);
+  let kept = 0;
+  for (let d = 0; d < rows.count; d++) {
+    for (let i = rows.termOffsets[d]; i < rows.termOffsets[d + 1]; i++) {
+      if (all[i] <= 0) continue;
+      terms[kept] = rows.terms[i];
+      counts[kept++] = all[i];
+    }
+    termOffsets[d + 1] = kept;
+  }
+  return { ...rows, termOffsets, terms: terms.subarray(0, kept), counts: counts.subarray(0, kept) };
+}
+
+/** A random half of each row's tokens, rounded down, and the rest. The split depends on the row alone. */
+export function splitHalves(rows: Rows): { observed: Rows; hidden: Rows } {
+  const observed = new Float32Array(rows.counts.length);
+  for (let d = 0; d < rows.count; d++) {
+    const [from, to] = [rows.termOffsets[d], rows.termOffsets[d + 1]];
+    const random = new Random(rows.hashes[d]);
+    let left = sum(rows.counts.subarray(from, to));
+    let wanted = Math.floor(left / 2);
+    for (let i = from; i < to; i++) {
+      for (let token = 1; token <= rows.counts[i]; token++, left--) {
+        if (random.uniform() * left >= wanted) continue;
+        observed[i]++;
+        wanted--;
+      }
+    }
+  }
+  const hidden = rows.counts.map((count, i) => count - observed[i]);
+  return { observed: withCounts(rows, observed), hidden: withCounts(rows, hidden) };
+}
+
+/** Each topic's leading words, from any [V, K] table that ranks them. */
+export function leadingWords(table: ArrayLike<number>, topics: number, count = COHERENCE_WORDS): number[][] {
+  return Array.from({ length: topics }, (_, k) => largest(table, count, k, topics));
+}
+
+/** The sums behind `summariseTopics`. */
+export function measureTopics(completion: HeldOutScore, leading: number[][], rows: Rows): Statistics {
+  const places = new Map<number, number[]>();
+  for (const [k, words] of leading.entries()) {
+    for (const [rank, w] of words.entries()) places.set(w, [...(places.get(w) ?? []), k * COHERENCE_WORDS + rank]);
+  }
+  // [K, words, words]: the documents that hold both words.
+  const together = new Float64Array(leading.length * COHERENCE_WORDS ** 2);
+  for (let d = 0; d < rows.count; d++) {
+    const present: number[] = [];
+    for (let i = rows.termOffsets[d]; i < rows.termOffsets[d + 1]; i++)
+      present.push(...(places.get(rows.terms[i]) ?? []));
+    for (const a of present) {
+      const first = a - (a % COHERENCE_WORDS);
+      for (const b of present)
+        if (b >= first && b < first + COHERENCE_WORDS) together[a * COHERENCE_WORDS + b - first]++;
+    }
+  }
+  const totals = Float64Array.of(completion.logProbability, completion.count, rows.count);
+  return { completion: { data: totals }, together: { data: together } };
+}
+
+/** Bouma (2009). Words that never meet score −1, and words that are in every document 0. */
+function npmi(both: number, first: number, second: number, documents: number): number {
+  if (both === 0) return -1;
+  if (both === documents) return 0;
+  return Math.log((both * documents) / (first * second)) / Math.log(documents / both);
+}
+
+export function summariseTopics(sums: Statistics, terms: number): JsonObject {
+  const [logProbability, hiddenTokens, documents] = sums.completion.data;
+  const together = sums.together.data;
+  const words = Math.min(COHERENCE_WORDS, terms);
+  const topicCoherence = Array.from({ length: together.length / COHERENCE_WORDS ** 2 }, (_, k) => {
+    const at = (i: number, j: number): number => together[(k * COHERENCE_WORDS + i) * COHERENCE_WORDS + j];
+    let total = 0;
+    for (let i = 0; i < words; i++) for (let j = 0; j < i; j++) total += npmi(at(i, j), at(i, i), at(j, j), documents);
+    return total / Math.max(1, (words * (words - 1)) / 2);
+  });
+  const completion = hiddenTokens > 0 ? logProbability / hiddenTokens : null;
+  return {
+    completion,
+    perplexity: completion === null ? null : Math.exp(-completion),
+    hiddenTokens,
+    coherence: sum(topicCoherence) / topicCoherence.length,
+    topicCoherence,
+  };
+}

@@ -1,0 +1,41 @@
+// Batch sizes, step sizes and stopping for static topics. All are set by tokens, never by the clock.
+import type { Corpus, Pace } from '../model.js';
+
+/** Small first batches tell the topics apart sooner; later ones are larger, for less noise and overhead. */
+const FIRST_ROUND_TOKENS = 16_000;
+const STEPS_TO_DOUBLE = 100;
+const LARGEST_ROUND_TOKENS = 500_000;
+const FEWEST_ROUNDS_A_PASS = 12;
+/** Smaller tasks would spend their time on the word table; larger ones would fall out of cache. */
+const SHARD_TOKENS = 50_000;
+
+export function topicPace(steps: number, corpus: Corpus, batchSize?: number): Pace {
+  const rowTokens = corpus.tokens / corpus.rows;
+  const tokens = Math.min(FIRST_ROUND_TOKENS * (1 + steps / STEPS_TO_DOUBLE), LARGEST_ROUND_TOKENS);
+  const mostRows = corpus.endless ? Infinity : corpus.rows / FEWEST_ROUNDS_A_PASS;
+  const roundRows = batchSize ?? Math.ceil(Math.min(tokens / rowTokens, mostRows));
+  return { roundRows, shardRows: Math.ceil(roundRows / Math.ceil((roundRows * rowTokens) / SHARD_TOKENS)) };
+}
+
+/** Large steps find better topics; after about this many, they shrink quickly to average the noise away. */
+const COOLING_STEPS = 700;
+
+/** ρ for a batch of the paced size that holds the given share of the corpus. It never remembers more than one corpus. */
+export function stepSize(steps: number, corpusShare: number): number {
+  const searching = (steps + 1.2) ** -0.4;
+  return Math.min(searching, Math.max(searching / (1 + (steps / COOLING_STEPS) ** 2), corpusShare));
+}
+
+/** Nats a word that a pass must gain, on average over the last few. */
+const LEAST_GAIN = 0.0004;
+const PASSES_COMPARED = 2;
+const MOST_PASSES = 100;
+/** Before this, a flat score means that the topics have not yet come apart. */
+const FEWEST_STEPS = 120;
+
+export function hasLevelledOff(scores: number[], steps = Infinity): boolean {
+  if (scores.length >= MOST_PASSES) return true;
+  if (steps < FEWEST_STEPS) return false;
+  const before = Math.max(...scores.slice(0, -PASSES_COMPARED));
+  return Math.max(...scores.slice(-PASSES_COMPARED)) < before + PASSES_COMPARED * LEAST_GAIN;
+}

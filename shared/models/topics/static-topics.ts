@@ -1,0 +1,94 @@
+// The global side of topics that do not drift, shared by LDA and DAPPER.
+import { topicKernels } from '../../kernels/topics/index.js';
+import { Random } from '../../math/random.js';
+import type { Context, Pace, ReusedSlots, Step } from '../model.js';
+import type { KeyedStatistic } from '../statistics.js';
+import { type Parameters, type Tensor, withRows } from '../tensors.js';
+import { requireMemory, type StaticTopicOptions } from './options.js';
+import { stepSize, topicPace } from './schedule.js';
+import { blendWords, growWords, startWords, type WordMeta, type Words, type WordTensors } from './word-counts.js';
+
+export type StaticMeta = WordMeta & {
+  /** The schedule's clock: a batch of the paced size counts 1. */
+  steps: number;
+  seenTokens: number;
+};
+
+/** A model that was carried on also holds `pastCounts`, [V, K]: what the earlier corpora taught. */
+export type StaticTopics = Parameters<StaticMeta, WordTensors>;
+
+type StaticContext = Context<Omit<StaticTopicOptions, 'horizonTokens'> & { horizonTokens?: number }>;
+
+/** Float32 copies of the topics: the state, snapshots in flight, and a checkpoint being written. */
+const TABLE_COPIES = 6;
+/** However large a batch is, something of the old topics stays. */
+const LARGEST_STEP = 0.95;
+/** Where the schedule restarts on a new corpus: past the search, which would renumber topics. */
+const CARRY_ON_STEPS = 100;
+
+export function startStaticTopics(context: StaticContext): StaticTopics {
+  const { options, corpus, lexicon, seed } = context;
+  const size = { terms: lexicon.terms.length, topics: options.topics, tokens: corpus.tokens };
+  requireMemory(4 * TABLE_COPIES * size.terms * size.topics, context, 'Lower --topics or the size of the vocabulary.');
+  const { meta, tensors } = startWords(corpus.sample, size, options.wordPrior, new Random(seed));
+  return { meta: { ...meta, steps: 0, seenTokens: 0 }, tensors };
+}
+
+export function paceStaticTopics(state: StaticTopics, { corpus, options }: StaticContext): Pace {
+  return topicPace(state.meta.steps, corpus, options.batchSize);
+}
+
+/** Folds a batch's word counts in, and returns the step size it used. */
+export function stepStaticTopics(
+  state: StaticTopics,
+  counts: KeyedStatistic<Float32Array>,
+  step: Pick<Step, 'tokens'>,
+  context: StaticContext,
+): number {
+  const { meta } = state;
+  const { corpus, options } = context;
+  meta.seenTokens += step.tokens;
+  const streamTokens = Math.min(Math.max(meta.seenTokens, corpus.tokens), options.horizonTokens ?? Infinity);
+  const corpusTokens = corpus.endless ? streamTokens : corpus.tokens;
+  const pacedTokens = (paceStaticTopics(state, context).roundRows * corpus.tokens) / corpus.rows;
+  // A batch of another size than the paced one weighs as that many batches would.
+  const batches = step.tokens / pacedTokens;
+  const rho = Math.min(1 - (1 - stepSize(meta.steps, pacedTokens / corpusTokens)) ** batches, LARGEST_STEP);
+  meta.steps += Math.min(batches, 1);
+  blendWords(state, counts, rho, corpusTokens / step.tokens);
+  const past = pastOf(state);
+  if (past) {
+    const { wordCounts, topicCounts } = state.tensors;
+    topicKernels().blend(wordCounts.data, 1, past.tensors.wordCounts.data, rho / meta.scale);
+    for (const [k, count] of past.tensors.topicCounts.data.entries()) topicCounts.data[k] += (rho / meta.scale) * count;
+  }
+  return rho;
+}
+
+type PastTensors = { pastCounts?: Tensor<Float32Array>; pastTopicCounts?: Tensor<Float64Array> };
+
+function pastOf(state: StaticTopics): Words | undefined {
+  const { pastCounts, pastTopicCounts } = state.tensors as PastTensors;
+  if (!pastCounts || !pastTopicCounts) return undefined;
+  return { meta: { scale: 1, eta: 0 }, tensors: { wordCounts: pastCounts, topicCounts: pastTopicCounts } };
+}
+
+export function growStaticTopics(state: StaticTopics, reused: ReusedSlots, { lexicon }: StaticContext): void {
+  growWords(state, lexicon.terms.length, reused.terms);
+  const past = state.tensors as PastTensors;
+  if (past.pastCounts) past.pastCounts = withRows(past.pastCounts, lexicon.terms.length);
+}
+
+/** From here on λ tends to η + the present counts + the new corpus's, so the old corpus is not forgotten. */
+export function carryOnStaticTopics({ meta, tensors }: StaticTopics): void {
+  const past = tensors as PastTensors;
+  const { wordCounts, topicCounts } = tensors;
+  past.pastCounts = { shape: [...wordCounts.shape], data: wordCounts.data.map((count) => count * meta.scale) };
+  past.pastTopicCounts = { shape: [...topicCounts.shape], data: topicCounts.data.map((count) => count * meta.scale) };
+  meta.steps = CARRY_ON_STEPS;
+}
+
+/** The part of the state that workers and scorers read. */
+export function wordsOf({ meta: { scale, eta }, tensors: { wordCounts, topicCounts } }: Words): Words {
+  return { meta: { scale, eta }, tensors: { wordCounts, topicCounts } };
+}

@@ -1,0 +1,135 @@
+// Static topics, q(β_k) = Dir(λ_k). V words, K topics.
+import type { Rows } from '../../corpus/rows.js';
+import { topicKernels } from '../../kernels/topics/index.js';
+import type { ShardArguments } from '../../kernels/topics/table.js';
+import type { Random } from '../../math/random.js';
+import { normalised } from '../../math/shares.js';
+import type { Arena } from '../arena.js';
+import type { TopicView } from '../model.js';
+import { compactKeys, type KeyedStatistic } from '../statistics.js';
+import { type Parameters, sharedZeros, type Tensor, withRows, zeros } from '../tensors.js';
+
+export type WordMeta = {
+  /** λ = η + scale · wordCounts, so that decaying every count is one multiplication. */
+  scale: number;
+  eta: number;
+};
+
+export type WordTensors = {
+  /** [V, K] */
+  wordCounts: Tensor<Float32Array>;
+  /** [K]: the column sums of `wordCounts`. */
+  topicCounts: Tensor<Float64Array>;
+};
+
+export type Words = Parameters<WordMeta, WordTensors>;
+
+/** Below this, the scale is folded into the counts, long before they could overflow float32. */
+const SMALLEST_SCALE = 1e-12;
+/** More noise than this gives worse topics. */
+const START_NOISE = 0.1;
+
+/** Every topic starts at the sample's word frequencies, with a little noise to tell them apart. */
+export function startWords(
+  sample: Rows,
+  size: { terms: number; topics: number; tokens: number },
+  eta: number,
+  random: Random,
+): Words {
+  const { terms, topics, tokens } = size;
+  const seen = new Float64Array(terms);
+  for (let i = 0; i < sample.terms.length; i++) seen[sample.terms[i]] += sample.counts[i];
+  const frequencies = normalised(seen);
+  const wordCounts = sharedZeros(Float32Array, terms, topics);
+  const topicCounts = zeros(Float64Array, topics);
+  const width = START_NOISE * Math.sqrt(12);
+  for (let w = 0; w < terms; w++) {
+    for (let k = 0; k < topics; k++) {
+      const count = ((frequencies[w] * tokens) / topics) * (1 + width * (random.uniform() - 0.5));
+      wordCounts.data[w * topics + k] = count;
+      topicCounts.data[k] += count;
+    }
+  }
+  return { meta: { scale: 1, eta }, tensors: { wordCounts, topicCounts } };
+}
+
+/** Hoffman, Blei & Bach (2010), Algorithm 2:  λ ← (1 − ρ) λ + ρ (η + weight · counts), for ρ < 1. */
+export function blendWords(
+  { meta, tensors }: Words,
+  counts: KeyedStatistic<Float32Array>,
+  rho: number,
+  weight: number,
+): void {
+  const { wordCounts, topicCounts } = tensors;
+  meta.scale *= 1 - rho;
+  if (meta.scale < SMALLEST_SCALE) {
+    topicKernels().blend(wordCounts.data, meta.scale, wordCounts.data, 0);
+    for (let k = 0; k < counts.width; k++) topicCounts.data[k] *= meta.scale;
+    meta.scale = 1;
+  }
+  const factor = (rho * weight) / meta.scale;
+  topicKernels().addWordCounts(counts.width, counts.keys, counts.data, factor, wordCounts.data, topicCounts.data);
+}
+
+/** New and reused slots start at the prior. */
+export function growWords({ tensors }: Words, terms: number, reused: number[]): void {
+  if (terms !== tensors.wordCounts.shape[0]) tensors.wordCounts = withRows(tensors.wordCounts, terms);
+  const [counts, totals] = [tensors.wordCounts.data, tensors.topicCounts.data];
+  for (const w of reused) {
+    for (let k = 0; k < totals.length; k++) totals[k] = Math.max(0, totals[k] - counts[w * totals.length + k]);
+    counts.fill(0, w * totals.length, (w + 1) * totals.length);
+  }
+}
+
+/** [K]: Σ_w λ */
+export function topicTotals({ meta, tensors }: Words): Float64Array {
+  return tensors.topicCounts.data.map((count) => meta.eta * tensors.wordCounts.shape[0] + meta.scale * count);
+}
+
+export interface Shard {
+  kernelArguments: ShardArguments;
+  /** The distinct words of the rows. */
+  keys: Uint32Array;
+}
+
+export function shardOf(words: Words, rows: Rows, arena?: Arena, geometric = false): Shard {
+  const { keys, places } = compactKeys(rows.terms, arena);
+  const { data, shape } = words.tensors.wordCounts;
+  const { scale, eta } = words.meta;
+  const table = [shape[1], data, topicTotals(words), scale, eta, Number(geometric)] as const;
+  return { keys, kernelArguments: [...table, keys, rows.termOffsets, places, rows.counts] };
+}
+
+/** Σ c_w log Σ_k θ_k E β_kw over the rows, for shares θ [rows, K]. */
+export function logProbabilityOf(words: Words, rows: Rows, shares: Float64Array): number {
+  const { scale, eta } = words.meta;
+  const counts = words.tensors.wordCounts.data;
+  const totals = topicTotals(words);
+  const topics = totals.length;
+  const weights = new Float64Array(topics);
+  let logProbability = 0;
+  for (let d = 0; d < rows.count; d++) {
+    let floor = 0;
+    for (let k = 0; k < topics; k++) {
+      weights[k] = shares[d * topics + k] / totals[k];
+      floor += eta * weights[k];
+    }
+    for (let i = rows.termOffsets[d]; i < rows.termOffsets[d + 1]; i++) {
+      const row = rows.terms[i] * topics;
+      let mass = 0;
+      for (let k = 0; k < topics; k++) mass += weights[k] * counts[row + k];
+      logProbability += rows.counts[i] * Math.log(floor + scale * mass);
+    }
+  }
+  return logProbability;
+}
+
+export function viewWords(words: Words): TopicView {
+  const { scale, eta } = words.meta;
+  const table = Float64Array.from(words.tensors.wordCounts.data, (count) => eta + scale * count);
+  const count = words.tensors.topicCounts.data.length;
+  const totals = new Float64Array(count);
+  for (let i = 0; i < table.length; i++) totals[i % count] += table[i];
+  for (let i = 0; i < table.length; i++) table[i] /= totals[i % count];
+  return { count, words: table, shares: normalised(words.tensors.topicCounts.data) };
+}
