@@ -96,7 +96,8 @@ export function encodeBatch(batch: Batch, metadata: Record<string, string> = {})
     label: stringData(batch.labels),
     authors: listData(authors.offsets, codedData(0, authors.dictionary, signed(authors.indices))),
     terms: listData(terms.offsets, codedData(1, terms.dictionary, signed(terms.indices))),
-    counts: listData(terms.offsets, makeData({ type: new Float32(), data: batch.counts })),
+    // A copy, since Arrow's writer merges neighbouring buffers that overlap in memory.
+    counts: listData(terms.offsets.slice(), makeData({ type: new Float32(), data: batch.counts })),
     numbers: listData(evenOffsets(cells.names.length), makeData({ type: new Float64(), data: cells.numbers })),
     texts: listData(
       evenOffsets(textWidth),

@@ -71,8 +71,8 @@ export function countBatch(batch: Batch): BatchCounts {
 
 /** Distinct terms, or authors, that are counted exactly: about 100 MB of each. */
 const EXACT_NAMES = 1_000_000;
-const DEFAULT_MAX_TERMS = 50_000;
-const DEFAULT_MAX_SHARE = 0.5;
+export const DEFAULT_MAX_TERMS = 50_000;
+export const DEFAULT_MAX_SHARE = 0.5;
 /** A default limit gives way if it would drop more than this share of the text, as in a tiny or made-up corpus. */
 const MAX_LOSS = 0.3;
 

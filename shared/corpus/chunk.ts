@@ -1,9 +1,13 @@
+import type { SharedValue } from '../threads/shared-value.js';
+import type { TermNames } from './formats/sparse-lines.js';
+
 /** How one delimited file is written. */
 export interface Dialect {
   header: string[];
   delimiter: string;
-  /** `doubled` is RFC 4180; `backslash` is Spark's; `escaped` is PostgreSQL's text format, which has no quotes. */
-  quoting: 'doubled' | 'backslash' | 'escaped' | 'none';
+  quotes: boolean;
+  /** Whether bare cells have PostgreSQL's backslash escapes. */
+  escapes: boolean;
   /** `unknown` where the start of the file does not tell. */
   decimal: 'point' | 'comma' | 'unknown';
 }
@@ -12,11 +16,16 @@ interface Origin {
   source: string;
   /** Put before the position to name a row that has no id, where several files are read. */
   idPrefix?: string;
+  /** Columns that the file's path gives to every record. */
+  constants?: Record<string, unknown>;
 }
 
 /** Whole lines; the position of a record is its line number. */
 export interface LineChunk extends Origin {
-  kind: 'jsonl' | 'lines';
+  kind: 'jsonl' | 'lines' | 'ldac' | 'libsvm';
+  terms?: SharedValue<TermNames>;
+  /** The first and last feature, where LIBSVM is read as a table. */
+  range?: [number, number];
   bytes: Uint8Array;
   firstPosition: number;
 }
@@ -42,8 +51,18 @@ export interface RecordChunk extends Origin {
   firstPosition: number;
 }
 
+/** Documents as term numbers and counts; the position of each is its number. */
+export interface BagChunk extends Origin {
+  kind: 'bags';
+  offsets: Uint32Array;
+  indices: Uint32Array;
+  counts: Float32Array;
+  terms?: SharedValue<TermNames>;
+  firstPosition: number;
+}
+
 /** Some whole records, cheap to post to a thread. */
-export type Chunk = LineChunk | DelimitedChunk | MessageChunk | RecordChunk;
+export type Chunk = LineChunk | DelimitedChunk | MessageChunk | RecordChunk | BagChunk;
 
 /** Messages that each hold one JSON record. One with no value is rejected. */
 export function chunkOfMessages(

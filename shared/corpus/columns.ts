@@ -1,4 +1,4 @@
-import { MAX_NESTING } from './limits.js';
+import { MAX_COLUMNS, MAX_NESTING } from './limits.js';
 
 export type Fields = Record<string, unknown>;
 
@@ -19,9 +19,20 @@ export const USUAL_NAMES: Record<Role, string[]> = {
   weight: [],
 };
 
-/** `Created At`, `created_at` and `createdAt` are one name. */
+const plainNames = new Map<string, string>();
+
+/** `Created At`, `created_at` and `createdAt` are one name. Remembered, since every record asks again. */
 export function plainName(name: string): string {
-  return name.toLowerCase().replace(/[\s_@-]+/g, '');
+  let plain = plainNames.get(name);
+  if (plain === undefined) {
+    plain = name
+      .normalize()
+      .toLowerCase()
+      .replace(/[\s_@\u200b-]+/g, '');
+    if (plainNames.size > MAX_COLUMNS) plainNames.clear();
+    if (name.length < 100) plainNames.set(name, plain);
+  }
+  return plain;
 }
 
 export function isFields(value: unknown): value is Fields {

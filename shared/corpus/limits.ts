@@ -14,6 +14,15 @@ export const MAX_AUTHORS_A_ROW = 10_000;
 /** Cells in one batch: 256 MB of numbers. Only records that share few of their keys come near it. */
 export const MAX_BATCH_CELLS = 2 ** 25;
 
+/** Decompressed over compressed size. Text reaches 5, and dull logs 50. */
+export const MAX_EXPANSION = 500;
+/** What the `zstd` command itself accepts unasked. */
+export const MAX_ZSTD_WINDOW = 128 * 2 ** 20;
+/** What cannot be streamed: a Parquet row group, or Parquet from a pipe. */
+export const MAX_HELD_BYTES = 2 * 2 ** 30;
+/** Entries of a matrix that is not in document order, and so must be sorted in memory. */
+export const MAX_SORTED_ENTRIES = 20_000_000;
+
 /** Large enough to make a task's overhead small, and small enough to share a 10 MB file among threads. */
 export const CHUNK_BYTES = 2 ** 20;
 /** Keeps a chunk of very short lines from becoming a huge batch. */

@@ -35,7 +35,7 @@ export const inputOptions = z.strictObject({
   labelColumn: text('column with the class'),
   weightColumn: text('column with the weight of each row (default: none)'),
   authorSeparator: text('what separates several authors in one cell, or "none" (default: ; or |)'),
-  dateFormat: text('dmy, mdy, ymd, seconds, milliseconds, or a pattern such as "dd.MM.yyyy HH:mm"'),
+  dateFormat: text('dmy, mdy, ymd, seconds, milliseconds, excel, or a pattern such as "dd.MM.yyyy HH:mm"'),
 
   includeColumns: text('comma-separated feature columns of a table (default: all but ids)'),
   excludeColumns: text('comma-separated columns of a table to leave out'),

@@ -1,11 +1,11 @@
 import type { Batch } from './batch.js';
 import type { Chunk } from './chunk.js';
-import type { Fields } from './columns.js';
+import { columnMatcher, type Fields } from './columns.js';
 import { type Content, DocumentReader } from './document.js';
 import { Dictionary } from './grow.js';
 import { finishHash, hashText } from './hash.js';
 import type { Reading } from './reading.js';
-import { forEachRecord } from './records.js';
+import { type Cursor, forEachRecord } from './records.js';
 import { type Reject, showRecord, Unreadable } from './reject.js';
 import { CellTable } from './table/cell-table.js';
 import { TermTable } from './text/term-table.js';
@@ -24,6 +24,8 @@ export function createParser(reading: Reading): Parser {
   const reader = new DocumentReader(reading);
   const termTable = new TermTable(reading.tokeniser);
   const isText = reading.needs.content === 'text';
+  const parts = Object.entries(reading.columns).flat(2);
+  const wanted = { isRead: columnMatcher([...parts, 'tokens']), isAmount: columnMatcher(reading.columns.weight ?? []) };
 
   return (chunk) => {
     const ids: string[] = [];
@@ -34,7 +36,7 @@ export function createParser(reading: Reading): Parser {
     const rejects: Reject[] = [];
 
     // All that can fail comes before the first change to the batch.
-    const addRow = (record: Fields, position: number, id: string): void => {
+    const addRow = (record: Fields, cursor: Cursor, position: number, id: string): void => {
       const content = isText ? reader.content(record) : '';
       const authors = reader.authors(record);
       const time = reader.time(record);
@@ -44,7 +46,8 @@ export function createParser(reading: Reading): Parser {
       if (isText) addContent(termTable, content);
       else {
         cellTable.startRow();
-        cellTable.setRecord(record);
+        if (cursor.fillCells) cursor.fillCells(cellTable);
+        else cellTable.setRecord(record);
         sum = cellTable.endRow() + hashText(label ?? '');
       }
       hashes.push(finishHash(sum + termTable.endRow()));
@@ -59,25 +62,29 @@ export function createParser(reading: Reading): Parser {
 
     let text: ReturnType<TermTable['take']>;
     try {
-      forEachRecord(chunk, (position, read, raw) => {
-        let id: string | undefined;
-        try {
-          const record = read();
-          id = reader.id(record);
-          addRow(record, position, id ?? `${chunk.idPrefix ?? ''}${position}`);
-        } catch (error) {
-          if (!(error instanceof Unreadable)) throw error;
-          const { reason, message } = error;
-          rejects.push({
-            source: chunk.source,
-            position,
-            reason,
-            message,
-            record: showRecord(raw()),
-            ...(id && { id }),
-          });
-        }
-      });
+      forEachRecord(
+        chunk,
+        (position, cursor) => {
+          let id: string | undefined;
+          try {
+            const record = cursor.read();
+            id = reader.id(record);
+            addRow(record, cursor, position, id ?? `${chunk.idPrefix ?? ''}${position}`);
+          } catch (error) {
+            if (!(error instanceof Unreadable)) throw error;
+            const { reason, message } = error;
+            rejects.push({
+              source: chunk.source,
+              position,
+              reason,
+              message,
+              record: showRecord(cursor.raw()),
+              ...(id && { id }),
+            });
+          }
+        },
+        wanted,
+      );
     } finally {
       text = termTable.take();
     }

@@ -1,22 +1,13 @@
 import { InputError } from '../errors.js';
-import {
-  columnMatcher,
-  type Fields,
-  forEachLeaf,
-  isBlank,
-  isFields,
-  lookUp,
-  plainName,
-  type Role,
-  USUAL_NAMES,
-} from './columns.js';
-import { MAX_COLUMNS } from './limits.js';
+import { columnMatcher, plainName, type Role } from './columns.js';
 import { type InputOptions, splitList } from './options.js';
 import { listSome, quote } from './reject.js';
 import type { Lexicon, Need, Needs } from './rows.js';
+import { Sample } from './sample.js';
 import type { TableSettings } from './table/cell-table.js';
 import { planTokeniser } from './text/settings.js';
 import type { TokeniserSettings } from './text/words.js';
+import { decideDateFormat } from './time-column.js';
 
 const READING_VERSION = 1;
 
@@ -30,6 +21,8 @@ export interface Reading {
   /** The columns of each part that is read. Text and time may take several. */
   columns: Partial<Record<Role, string[]>>;
   dateFormat?: string;
+  /** Set where the format was inferred, so that another input may show another. */
+  dateFormatIsInferred?: boolean;
   authorSeparator?: string;
   tokeniser: TokeniserSettings;
   table: TableSettings;
@@ -43,66 +36,6 @@ export interface ReadingPlan {
   saved?: Reading;
   /** When scoring a table: says which columns must be there. */
   lexicon?: Lexicon;
-}
-
-export class MissingColumn extends InputError {}
-
-/** The first records of an input, and the names in them. */
-class Sample {
-  readonly records: Fields[];
-  /** Dotted names, with the number of records that have each. */
-  readonly names = new Map<string, number>();
-
-  constructor(
-    records: unknown[],
-    readonly where: string,
-  ) {
-    this.records = records.map((record) => (typeof record === 'string' ? { text: record } : record)).filter(isFields);
-    for (const record of this.records) {
-      forEachLeaf(record, false, (name) => {
-        if (this.names.size <= MAX_COLUMNS) this.names.set(name, (this.names.get(name) ?? 0) + 1);
-      });
-    }
-  }
-
-  get isEmpty(): boolean {
-    return this.records.length === 0;
-  }
-
-  has(name: string): boolean {
-    const isWanted = columnMatcher([name]);
-    return [...this.names.keys()].some(isWanted) || (name.includes('.') && this.values(name).length > 0);
-  }
-
-  values(name: string): unknown[] {
-    return this.records.map((record) => lookUp(record, name)).filter((value) => !isBlank(value));
-  }
-
-  /** Columns with a usual name, best first; those with values before those without. */
-  usual(role: Role): string[] {
-    const tops = [...new Set([...this.names.keys()].map((name) => name.split('.')[0]))];
-    const found = USUAL_NAMES[role].flatMap((usual) => tops.filter((name) => plainName(name) === usual));
-    const usable = found.flatMap((name) => this.inside(role, name) ?? []);
-    const isFilled = (name: string): boolean => this.records.some((record) => !isBlank(lookUp(record, name)));
-    return [...usable.filter(isFilled), ...usable.filter((name) => !isFilled(name))];
-  }
-
-  /** `user` may be an object, with the author in `user.name`; `tokens` may be a count. */
-  private inside(role: Role, name: string): string | undefined {
-    const [value] = this.values(name);
-    if (role === 'text' && plainName(name) === 'tokens') return typeof value === 'number' ? undefined : name;
-    const first = Array.isArray(value) ? value[0] : value;
-    if (!isFields(first)) return name;
-    const keys =
-      role === 'author' ? ['screen_name', 'username', 'login', 'name', 'id'] : ['$oid', '$date', 'rendered', role];
-    const key = keys.find((candidate) => lookUp(first, candidate) !== undefined);
-    return key && `${name}.${key}`;
-  }
-
-  missing(what: string, cure: string): MissingColumn {
-    const found = listSome([...this.names.keys()]) || 'none';
-    return new MissingColumn(`${this.where} has no ${what}. Columns found: ${found}. ${cure}`);
-  }
 }
 
 export function givenColumns(options: InputOptions, role: Role): string[] {
@@ -128,8 +61,7 @@ function findColumns(
   }
   if (before && (sample.isEmpty || before.every((name) => sample.has(name)))) return before;
   if (role === 'weight') return undefined;
-  const isFeature = columnMatcher(saved?.needs.content === 'table' ? (saved.table.include ?? []) : []);
-  const usual = sample.usual(role).find((name) => !isFeature(name));
+  const [usual] = sample.usual(role);
   if (usual === undefined) {
     const isNeeded = need === 'required' && !sample.isEmpty && !(role === 'author' && purpose !== 'train');
     if (isNeeded) throw sample.missing(`${role} column`, `Name it with --${role}-column.`);
@@ -226,14 +158,18 @@ export async function explainReading(
   }
   const notes = chosen.length > 0 ? [`Reading ${chosen.join(', ')}.`] : [];
   const texts = (columns.text ?? []).flatMap((name) => sample.values(name)).filter((text) => typeof text === 'string');
-  const dateFormat = options.dateFormat ?? saved?.dateFormat;
+  const givenFormat = options.dateFormat ?? (saved?.dateFormatIsInferred ? undefined : saved?.dateFormat);
+  const [timeColumn] = columns.time?.length === 1 ? columns.time : [];
+  const dateFormat =
+    givenFormat ??
+    (timeColumn && decideDateFormat(sample.values(timeColumn), timeColumn, where, saved?.dateFormat, notes));
   const authorSeparator = options.authorSeparator ?? saved?.authorSeparator;
   const reading: Reading = {
     version: READING_VERSION,
     needs,
     textIsOptional: purpose === 'score',
     columns,
-    ...(dateFormat && { dateFormat }),
+    ...(dateFormat && { dateFormat, dateFormatIsInferred: !givenFormat }),
     ...(authorSeparator && { authorSeparator }),
     tokeniser: content === 'table' ? NO_TOKENISER : (saved?.tokeniser ?? (await planTokeniser(options, texts, notes))),
     table: content === 'table' ? planTable(plan, sample) : NO_TABLE,

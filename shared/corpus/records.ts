@@ -1,10 +1,25 @@
-import { bufferOf, type Chunk } from './chunk.js';
-import { type Fields, isFields } from './columns.js';
+// From a chunk to its records, on a thread.
+import { valueOpener } from '../threads/shared-value.js';
+import { type BagChunk, bufferOf, type Chunk, type DelimitedChunk, type LineChunk } from './chunk.js';
+import { type Fields, isFields, plainName } from './columns.js';
+import { LINE_FEED } from './formats/bytes.js';
+import { DelimitedRows } from './formats/delimited.js';
 import { parseJson } from './formats/json-text.js';
+import { bagOf, parseLdac, parseLibsvm, type TermNames } from './formats/sparse-lines.js';
 import { Unreadable } from './reject.js';
+import type { CellTable } from './table/cell-table.js';
 
-/** `read` throws `Unreadable` for a bad record; `raw` gives it as it was written. Neither outlives the call. */
-export type RecordVisitor = (position: number, read: () => Fields, raw: () => unknown) => void;
+/** The record being visited. It does not outlive the visit. */
+export interface Cursor {
+  /** Throws `Unreadable` for a bad record. */
+  read(): Fields;
+  /** The record as it was written. */
+  raw(): unknown;
+  /** A quicker way to a table's features than through `read`. */
+  fillCells?(table: CellTable): void;
+}
+
+type Visit = (position: number, cursor: Cursor) => void;
 
 function asFields(value: unknown): Fields {
   if (isFields(value)) return value;
@@ -12,45 +27,112 @@ function asFields(value: unknown): Fields {
   throw new Unreadable('malformed', 'the record is not an object, such as {"text": "…"}');
 }
 
-const LINE_FEED = 10;
+const openTerms = valueOpener((terms: TermNames) => terms);
 
-export function forEachRecord(chunk: Chunk, visit: RecordVisitor): void {
-  if (chunk.kind === 'records') {
-    for (const [i, record] of chunk.records.entries()) {
-      visit(
-        chunk.firstPosition + i,
-        () => asFields(record),
-        () => record,
-      );
-    }
-    return;
-  }
+function visitLines(chunk: LineChunk, visit: Visit): void {
   const bytes = bufferOf(chunk.bytes);
+  const terms = chunk.terms && openTerms(chunk.terms);
   let text = '';
-  const raw = (): string => text;
-  const read = (): Fields => (chunk.kind === 'lines' ? { text } : asFields(parseJson(text)));
-  if (chunk.kind === 'messages') {
-    for (const [i, end] of chunk.ends.entries()) {
-      text = bytes.toString('utf8', chunk.ends[i - 1] ?? 0, end);
-      visit(chunk.positions[i], read, raw);
-    }
-    return;
-  }
+  const read = {
+    jsonl: () => asFields(parseJson(text)),
+    lines: () => ({ text }),
+    ldac: () => parseLdac(text, terms),
+    libsvm: () => parseLibsvm(text, chunk.range, terms),
+  }[chunk.kind];
+  const cursor = { read, raw: () => text };
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with Ctrl-Z
+  const blank = chunk.kind === 'libsvm' ? /^\s*(?:#|$)/ : /^[\s\x1a]*$/;
   for (let start = 0, line = chunk.firstPosition; start < bytes.length; line++) {
     const found = bytes.indexOf(LINE_FEED, start);
     const end = found < 0 ? bytes.length : found;
     text = bytes.toString('utf8', start, end);
-    if (chunk.kind === 'lines' || /\S/.test(text)) visit(line, read, raw);
+    if (chunk.kind === 'lines' || !blank.test(text)) visit(line, cursor);
     start = end + 1;
   }
+}
+
+function visitBags({ offsets, indices, counts, terms, firstPosition }: BagChunk, visit: Visit): void {
+  const names = terms && openTerms(terms);
+  for (let row = 0; row + 1 < offsets.length; row++) {
+    const entries: [number, number][] = [];
+    for (let i = offsets[row]; i < offsets[row + 1]; i++) entries.push([indices[i], counts[i]]);
+    visit(firstPosition + row, { read: () => ({ tokens: bagOf(entries, names) }), raw: () => entries });
+  }
+}
+
+function visitDelimited(chunk: DelimitedChunk, visit: Visit, wanted: Wanted | undefined): void {
+  const { header } = chunk.dialect;
+  const rows = new DelimitedRows(bufferOf(chunk.bytes), chunk.dialect);
+  const read = [...header.keys()].filter((cell) => wanted?.isRead(header[cell]) ?? true);
+  const isAmount = header.map((name) => wanted?.isAmount(name));
+  let line = chunk.firstPosition;
+  let columns: number[] | undefined;
+  const where = (): string => `${chunk.source}, line ${line}`;
+  const cursor: Cursor = {
+    raw: () => rows.bytes.toString('utf8', rows.start, Math.min(rows.end - 1, rows.start + 2000)),
+    read: () => {
+      if (rows.hasOpenQuote) throw new Unreadable('malformed', 'a quote is opened and never closed');
+      if (rows.width < header.length || (rows.width > header.length && !rows.isBlankFrom(header.length))) {
+        throw new Unreadable('malformed', `the row has ${rows.width} cells, and the header ${header.length}`);
+      }
+      const record: Fields = {};
+      for (const cell of read) record[header[cell]] = isAmount[cell] ? rows.value(cell, where) : rows.text(cell);
+      return record;
+    },
+    fillCells: (table) => {
+      columns ??= header.map((name) => table.columnOf(name));
+      for (let cell = 0; cell < columns.length; cell++) {
+        if (columns[cell] < 0) continue;
+        const number = rows.plainNumber(cell);
+        if (!Number.isNaN(number)) table.setNumber(columns[cell], number);
+        else table.setValue(columns[cell], rows.value(cell, where));
+      }
+      table.setRecord(chunk.constants ?? {}, columns);
+    },
+  };
+  // Files joined by `cat` repeat their header.
+  const isHeader = (): boolean =>
+    rows.width >= header.length &&
+    header.length > 1 &&
+    Number.isNaN(rows.plainNumber(0)) &&
+    header.every((name, cell) => plainName(rows.text(cell)) === plainName(name));
+  for (; rows.next(); line += rows.lines) {
+    const isEndMark = rows.bytes[rows.start] === 0x1a && rows.width === 1;
+    if (!rows.isBlankFrom(0) && !isEndMark && !isHeader()) visit(line, cursor);
+  }
+}
+
+/** Which cells of a delimited row `read` must give, and which of those as numbers. */
+export interface Wanted {
+  isRead(name: string): boolean;
+  isAmount(name: string): boolean;
+}
+
+export function forEachRecord(chunk: Chunk, visitor: Visit, wanted?: Wanted): void {
+  const { constants } = chunk;
+  const visit: Visit = constants
+    ? (position, cursor) => visitor(position, { ...cursor, read: () => ({ ...constants, ...cursor.read() }) })
+    : visitor;
+  if (chunk.kind === 'delimited') visitDelimited(chunk, visit, wanted);
+  else if (chunk.kind === 'bags') visitBags(chunk, visit);
+  else if (chunk.kind === 'records') {
+    for (const [i, record] of chunk.records.entries()) {
+      visit(chunk.firstPosition + i, { read: () => asFields(record), raw: () => record });
+    }
+  } else if (chunk.kind === 'messages') {
+    for (const [i, end] of chunk.ends.entries()) {
+      const text = bufferOf(chunk.bytes).toString('utf8', chunk.ends[i - 1] ?? 0, end);
+      visit(chunk.positions[i], { read: () => asFields(parseJson(text)), raw: () => text });
+    }
+  } else visitLines(chunk, visit);
 }
 
 /** The readable records of a chunk, as a sample for `planReading`. */
 export function recordsOf(chunk: Chunk, limit = Number.POSITIVE_INFINITY): Fields[] {
   const records: Fields[] = [];
-  forEachRecord(chunk, (_, read) => {
+  forEachRecord(chunk, (_, cursor) => {
     try {
-      if (records.length < limit) records.push(read());
+      if (records.length < limit) records.push(cursor.read());
     } catch (error) {
       if (!(error instanceof Unreadable)) throw error;
     }

@@ -67,7 +67,7 @@ function resolveCells(
   return features;
 }
 
-function termFinder(terms: string[], stemmer: string | undefined): (term: string) => number | undefined {
+export function termFinder(terms: string[], stemmer: string | undefined): (term: string) => number | undefined {
   const exact = indexNames(terms);
   if (stemmer) {
     const stemOf = stemmerOf(stemmer);

@@ -50,6 +50,8 @@ export class CellTable {
   private stride = 0;
   private rows = 0;
   private sum = 0;
+  /** A file's columns, once they are known to hold all of the model's. */
+  private complete: number[] | undefined;
 
   constructor(reading: Reading) {
     const { missingValues, fields, optional } = reading.table;
@@ -72,13 +74,6 @@ export class CellTable {
     return column;
   }
 
-  /** Refuses a row that lacks one of the model's columns. */
-  requireFields(present: Set<number>): void {
-    const absent = this.names.filter((name, column) => !present.has(column) && !this.optional.has(name));
-    if (!this.fields || absent.length === 0) return;
-    throw new Unreadable('missing-column', `column ${listSome(absent, 5)} is missing; give null for an unknown value`);
-  }
-
   startRow(): void {
     const [start, end] = [this.rows * this.stride, (this.rows + 1) * this.stride];
     this.makeRoom(end);
@@ -89,16 +84,29 @@ export class CellTable {
     this.sum = 0;
   }
 
-  setRecord(record: Fields): void {
-    const present = this.fields && new Set<number>();
+  /** Sets the record's cells, and refuses a row that lacks one of the model's columns. `done` are those already set. */
+  setRecord(record: Fields, done: number[] = []): void {
+    if (done === this.complete && Object.keys(record).length === 0) return;
+    const present = this.fields && new Set(done);
     forEachLeaf(record, true, (name, value) => {
       const column = this.columnOf(name);
       if (column === NOT_READ || value === undefined) return;
       present?.add(column);
-      if (typeof value === 'number') this.setNumber(column, value);
-      else if (value !== null) this.setText(column, value instanceof Date ? (value.toJSON() ?? '') : String(value));
+      this.setValue(column, value);
     });
-    if (present && present.size < this.names.length) this.requireFields(present);
+    const absent = present ? this.names.filter((name, column) => !present.has(column) && !this.optional.has(name)) : [];
+    if (absent.length > 0) {
+      throw new Unreadable(
+        'missing-column',
+        `column ${listSome(absent, 5)} is missing; give null for an unknown value`,
+      );
+    }
+    this.complete = done;
+  }
+
+  setValue(column: number, value: unknown): void {
+    if (typeof value === 'number') this.setNumber(column, value);
+    else if (value !== null) this.setText(column, value instanceof Date ? (value.toJSON() ?? '') : String(value));
   }
 
   setNumber(column: number, value: number): void {
@@ -114,7 +122,7 @@ export class CellTable {
     this.sum = (this.sum + hashPair(this.nameHashes[column], value)) | 0;
   }
 
-  setText(column: number, cell: string): void {
+  private setText(column: number, cell: string): void {
     const trimmed = cell.trim().slice(0, MAX_NAME_LENGTH);
     if (this.missing.has(trimmed)) return;
     const number = parseNumber(trimmed);

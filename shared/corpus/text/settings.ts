@@ -1,25 +1,89 @@
-import type { InputOptions } from '../options.js';
-import { ENGLISH_STOP_WORDS } from './english.js';
-import { readVocabulary } from './word-list.js';
-import type { TokeniserSettings } from './words.js';
+import { InputError } from '../../errors.js';
+import { type InputOptions, splitList } from '../options.js';
+import { listSome } from '../reject.js';
+import { COMMON_LANGUAGES, ENGLISH, type Language, languageNamed, stopWordsOf } from './languages.js';
+import { hasStemmer } from './stem.js';
+import { readVocabulary, readWordList } from './word-list.js';
+import { foldWord, type TokeniserSettings, Words } from './words.js';
 
 /** Longer runs of letters are encoded data, not words. */
 const MAX_WORD_LENGTH = 40;
+const EVERY_WORD: TokeniserSettings = { stopWords: [], minLength: 1, maxLength: MAX_WORD_LENGTH, keepNumbers: true };
+
+const [TEXTS_SAMPLED, CHARACTERS_SAMPLED] = [100, 400];
+/** Prose is a third to a half stop words; a text with under this share is not in that language. */
+const MIN_STOP_SHARE = 0.2;
+/** Texts must show this many of a language's stop words between them, and this share of them must be in it. */
+const [MIN_STOP_WORDS, MIN_TEXT_SHARE] = [5, 0.1];
+
+/** The main language first. English is always among them, since it turns up in every corpus. */
+function detectLanguages(texts: string[]): Language[] {
+  const step = Math.ceil(texts.length / TEXTS_SAMPLED);
+  const words = new Words(EVERY_WORD);
+  const sample = texts.filter((_, i) => i % step === 0).map((text) => words.ofText(text.slice(0, CHARACTERS_SAMPLED)));
+  const tally = (language: Language): { language: Language; stop: Set<string>; seen: Set<string>; texts: number } => {
+    return { language, stop: new Set(stopWordsOf(language)), seen: new Set(), texts: 0 };
+  };
+  const hits = (text: string[], stop: Set<string>): string[] => text.filter((word) => stop.has(word));
+  const english = tally(ENGLISH);
+  const foreign = sample.filter((text) => hits(text, english.stop).length < MIN_STOP_SHARE * text.length);
+  if (foreign.length < MIN_TEXT_SHARE * sample.length || foreign.length === 0) return [ENGLISH];
+  english.texts = sample.length - foreign.length;
+  const others = COMMON_LANGUAGES.map(tally);
+  for (const text of foreign) {
+    const [best] = others
+      .map((other) => ({ other, found: hits(text, other.stop) }))
+      .sort((a, b) => b.found.length - a.found.length);
+    if (best.found.length < MIN_STOP_SHARE * text.length) continue;
+    best.other.texts++;
+    for (const word of best.found) best.other.seen.add(word);
+  }
+  const found = others.filter(
+    ({ texts, seen }) => texts >= MIN_TEXT_SHARE * sample.length && seen.size >= MIN_STOP_WORDS,
+  );
+  return [english, ...found].sort((a, b) => b.texts - a.texts).map(({ language }) => language);
+}
+
+/** Nothing is filtered or stemmed: the vocabulary alone decides. */
+async function planForVocabulary(path: string, hasText: boolean, notes: string[]): Promise<TokeniserSettings> {
+  const terms = await readVocabulary(path);
+  const settings = {
+    ...EVERY_WORD,
+    maxLength: terms.reduce((longest, term) => Math.max(longest, term.length), MAX_WORD_LENGTH),
+  };
+  const words = new Words(settings);
+  const unreachable = hasText
+    ? terms.filter((term) => !/^[a-z]+$/.test(term) && words.ofText(term)[0] !== foldWord(term))
+    : [];
+  if (unreachable.length > 0) {
+    notes.push(
+      `These terms of ${path} are not single words, and can match only "tokens": ${listSome(unreachable, 5)}.`,
+    );
+  }
+  return settings;
+}
 
 export async function planTokeniser(
   options: InputOptions,
-  _texts: string[],
-  _notes: string[],
+  texts: string[],
+  notes: string[],
 ): Promise<TokeniserSettings> {
-  if (options.vocabulary) {
-    const terms = await readVocabulary(options.vocabulary);
-    const maxLength = terms.reduce((longest, term) => Math.max(longest, term.length), MAX_WORD_LENGTH);
-    return { stopWords: [], minLength: 1, maxLength, keepNumbers: true };
+  if (options.vocabulary) return planForVocabulary(options.vocabulary, texts.length > 0, notes);
+  const given = splitList(options.language).filter((name) => name !== 'none');
+  const languages = options.language ? given.map(languageNamed) : detectLanguages(texts);
+  if (!options.language && languages.length > 1) {
+    notes.push(`Stop lists: ${languages.map(({ code }) => code).join(', ')} (--language sets others).`);
   }
+  const lines = options.stopWords ? await readWordList(options.stopWords, '--stop-words') : [];
+  const further = lines.flatMap((line) => new Words(EVERY_WORD).ofText(line.replace(/^#.*/, '')));
+  const stemmer = options.stem ? (languages[0] ?? ENGLISH).name : undefined;
+  if (stemmer && !hasStemmer(stemmer))
+    throw new InputError(`There is no stemmer for ${stemmer}. Leave out --stem, or set --language.`);
   return {
-    stopWords: ENGLISH_STOP_WORDS,
+    stopWords: [...new Set([...languages.flatMap(stopWordsOf), ...further])],
     minLength: options.minWordLength ?? 2,
     maxLength: MAX_WORD_LENGTH,
     keepNumbers: false,
+    ...(stemmer && { stemmer }),
   };
 }

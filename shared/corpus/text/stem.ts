@@ -6,11 +6,18 @@ const MAX_REMEMBERED = 2 ** 17;
 const stemmers = new Map<string, (word: string) => string>();
 
 /** Loaded on first use, since few runs stem. */
+function snowball(): typeof import('snowball-stemmers') {
+  return createRequire(import.meta.url)('snowball-stemmers');
+}
+
+export function hasStemmer(algorithm: string): boolean {
+  return snowball().algorithms().includes(algorithm);
+}
+
 export function stemmerOf(algorithm: string): (word: string) => string {
   const known = stemmers.get(algorithm);
   if (known) return known;
-  const snowball: typeof import('snowball-stemmers') = createRequire(import.meta.url)('snowball-stemmers');
-  const stemmer = snowball.newStemmer(algorithm);
+  const stemmer = snowball().newStemmer(algorithm);
   const stems = new Map<string, string>();
   const stemOf = (word: string): string => {
     let stem = stems.get(word);

@@ -1,18 +1,27 @@
-import { readFile } from 'node:fs/promises';
-import { codeOf, InputError, messageOf } from '../../errors.js';
+import { createReadStream } from 'node:fs';
+import { InputError } from '../../errors.js';
+import { ByteReader } from '../formats/bytes.js';
+import { decompress } from '../formats/compression.js';
+import { decodeText, mendEncoding } from '../formats/encoding.js';
+import { unreadableFile } from '../formats/files.js';
+import { MAX_RECORD_BYTES } from '../limits.js';
 import { quote } from '../reject.js';
 
 /** The lines of a file of words, in order. Blank lines inside are kept, since a line's number may be its meaning. */
 export async function readWordList(path: string, flag: string): Promise<string[]> {
+  const name = `${path} (${flag})`;
+  const stream = createReadStream(path);
   try {
-    const text = (await readFile(path, 'utf8')).replace(/^\ufeff/, '');
-    const lines = text.split(/\r\n?|\n/);
+    const plain = await decompress(new ByteReader(stream), name, () => stream.bytesRead);
+    const bytes = await (await decodeText(plain, name, undefined)).peek(MAX_RECORD_BYTES + 1);
+    if (bytes.length > MAX_RECORD_BYTES) throw new InputError(`${name} is too large for a list of words.`);
+    const lines = mendEncoding(bytes, name, 1).toString().split(/\r*\n/);
     while (lines.at(-1) === '') lines.pop();
     return lines;
   } catch (error) {
-    throw new InputError(
-      `Cannot read ${path} (${flag}): ${codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}.`,
-    );
+    throw error instanceof InputError ? error : unreadableFile(name, error);
+  } finally {
+    stream.destroy();
   }
 }
 

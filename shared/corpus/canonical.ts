@@ -1,0 +1,59 @@
+import type { Batch } from './batch.js';
+import type { Chunk } from './chunk.js';
+import type { Fields, Role } from './columns.js';
+import { type Content, DocumentReader } from './document.js';
+import type { InputOptions } from './options.js';
+import { createParser } from './parse.js';
+import { givenColumns, type Reading } from './reading.js';
+import { forEachRecord } from './records.js';
+import type { Reject } from './reject.js';
+
+function contentFields(content: Content, textName: string): Fields {
+  if (typeof content === 'string') return { [textName === 'tokens' ? 'text' : textName]: content };
+  const { terms, counts } = content;
+  return { tokens: counts ? Object.fromEntries(terms.map((term, i) => [term, counts[i]])) : terms };
+}
+
+function cellFields({ cells }: Batch, row: number): Fields {
+  const entries = cells.names.map((name, column) => {
+    const at = row * cells.names.length + column;
+    return [name, cells.dictionary[cells.texts[at]] ?? (Number.isNaN(cells.numbers[at]) ? null : cells.numbers[at])];
+  });
+  return Object.fromEntries(entries);
+}
+
+/** Rewrites a chunk's rows as plain JSON records, from which a job with the same options reads the same rows. */
+export function createRewriter(
+  reading: Reading,
+  options: InputOptions,
+): (chunk: Chunk) => { records: Fields[]; rejects: Reject[] } {
+  const parse = createParser(reading);
+  const reader = new DocumentReader(reading);
+  // A part goes under the name that the options give it, else under its standard one.
+  const nameOf = (role: Role): string => {
+    const given = givenColumns(options, role);
+    return given.length === 1 ? given[0] : role;
+  };
+  return (chunk) => {
+    const { batch, rejects } = parse(chunk);
+    const records: Fields[] = [];
+    forEachRecord(chunk, (position, cursor) => {
+      const row = records.length;
+      if (position !== batch.positions[row]) return;
+      const { dictionary, offsets, indices } = batch.authors;
+      const authors = Array.from(indices.subarray(offsets[row], offsets[row + 1]), (index) => dictionary[index]);
+      const time = batch.times[row];
+      records.push({
+        [nameOf('id')]: batch.ids[row],
+        ...(reading.needs.content === 'text'
+          ? contentFields(reader.content(cursor.read()), nameOf('text'))
+          : cellFields(batch, row)),
+        ...(reading.columns.author && { [nameOf('author')]: authors }),
+        ...(!Number.isNaN(time) && { [nameOf('time')]: new Date(time).toISOString() }),
+        ...(batch.labels[row] !== null && { [nameOf('label')]: batch.labels[row] }),
+        ...(reading.columns.weight && { [nameOf('weight')]: batch.weights[row] }),
+      });
+    });
+    return { records, rejects };
+  };
+}

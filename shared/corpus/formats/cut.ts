@@ -1,0 +1,69 @@
+import { InputError } from '../../errors.js';
+import { CHUNK_BYTES, CHUNK_ROWS, MAX_RECORD_BYTES } from '../limits.js';
+import { type ByteReader, countLines, LINE_FEED } from './bytes.js';
+import { mendEncoding } from './encoding.js';
+
+/** The end of the record that starts at `start`, or −1 if more bytes are needed to tell. */
+export type RecordEnd = (bytes: Buffer, start: number, isAll: boolean) => number;
+
+export const lineEnd: RecordEnd = (bytes, start) => bytes.indexOf(LINE_FEED, start) + 1 || -1;
+
+export function tooLarge(where: string): InputError {
+  return new InputError(`${where}: a record is over ${MAX_RECORD_BYTES / 2 ** 20} MB. Split it, or check --format.`);
+}
+
+/** Cuts text into pieces of whole records, as valid UTF-8 in memory of their own. */
+export async function* cutRecords(
+  input: ByteReader,
+  source: string,
+  recordEnd: RecordEnd,
+  firstLine = 1,
+): AsyncGenerator<{ source: string; bytes: Uint8Array; firstPosition: number }> {
+  for (let line = firstLine, size = CHUNK_BYTES; ; ) {
+    const window = await input.peek(size);
+    if (window.length === 0) return;
+    const isLast = window.length < size;
+    let cut = 0;
+    for (let rows = 0; rows < CHUNK_ROWS && cut < window.length; rows++) {
+      const end = recordEnd(window, cut, isLast || (size >= MAX_RECORD_BYTES && cut === 0));
+      if (end < 0 && !isLast) break;
+      cut = end < 0 ? window.length : end;
+    }
+    if (cut === 0) {
+      if (size >= MAX_RECORD_BYTES) throw tooLarge(`${source}, line ${line}`);
+      size *= 2;
+      continue;
+    }
+    const piece = window.subarray(0, cut);
+    input.skip(cut);
+    yield { source, bytes: new Uint8Array(mendEncoding(piece, source, line)), firstPosition: line };
+    line += countLines(piece);
+    size = CHUNK_BYTES;
+  }
+}
+
+/** Puts records that are already objects into chunks. */
+export async function* groupRecords(
+  records: AsyncIterable<unknown[]> | Iterable<unknown[]>,
+  source: string,
+): AsyncGenerator<{ kind: 'records'; source: string; records: unknown[]; firstPosition: number }> {
+  let [held, size, firstPosition]: [unknown[], number, number] = [[], 0, 1];
+  for await (const some of records) {
+    for (const record of some) {
+      const own = sizeOf(record);
+      if (own > MAX_RECORD_BYTES) throw tooLarge(`${source}, row ${firstPosition + held.length}`);
+      size += own;
+      if (held.push(record) < CHUNK_ROWS && size < CHUNK_BYTES) continue;
+      yield { kind: 'records', source, records: held, firstPosition };
+      [held, size, firstPosition] = [[], 0, firstPosition + held.length];
+    }
+  }
+  if (held.length > 0) yield { kind: 'records', source, records: held, firstPosition };
+}
+
+function sizeOf(value: unknown): number {
+  if (typeof value === 'string') return value.length;
+  if (typeof value !== 'object' || value === null) return 8;
+  if (ArrayBuffer.isView(value)) return value.byteLength;
+  return Object.values(value).reduce((size: number, item) => size + sizeOf(item), 8);
+}
