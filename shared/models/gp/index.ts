@@ -1,3 +1,4 @@
 import type { Model } from '../model.js';
+import { gpc } from './classifier.js';
 
-export const gpModels: Model[] = [];
+export const gpModels: Model[] = [gpc as unknown as Model];

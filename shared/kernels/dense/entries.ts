@@ -1,0 +1,62 @@
+import { COVARIANCE_FAMILIES, type Reals } from './flags.js';
+
+/** into = scale · from + keep · into, in any mix of precisions. With keep = 0, `into` is not read. */
+export function combine(count: number, scale: number, from: Reals, keep: number, into: Reals): void {
+  for (let i = 0; i < count; i++) into[i] = scale * from[i] + (keep === 0 ? 0 : keep * into[i]);
+}
+
+/** dots[i] = a[i, :] · b[i, :] */
+export function dotRows(rows: number, width: number, a: Reals, b: Reals, dots: Float64Array): void {
+  for (let i = 0; i < rows; i++) {
+    let sum = 0;
+    for (let k = i * width; k < (i + 1) * width; k++) sum += a[k] * b[k];
+    dots[i] = sum;
+  }
+}
+
+export function multiplyEntries(count: number, by: Reals, into: Float64Array): void {
+  for (let i = 0; i < count; i++) into[i] *= by[i];
+}
+
+/** into[i, :] = from[places[i], :] */
+export function takeRows(width: number, places: Uint32Array, from: Reals, into: Reals): void {
+  for (let i = 0; i < places.length; i++) into.set(from.subarray(places[i] * width, (places[i] + 1) * width), i * width);
+}
+
+/** into[places[i], :] += scales[i] · from[i, :] */
+export function addScaledRows(width: number, places: Uint32Array, from: Reals, scales: Float64Array, into: Reals): void {
+  for (let i = 0; i < places.length; i++) {
+    for (let k = 0; k < width; k++) into[places[i] * width + k] += scales[i] * from[i * width + k];
+  }
+}
+
+/**
+ * Turns the inner products x·z in `values` into covariances k(r), where r² = |x|² + |z|² − 2x·z, and writes
+ * −2 ∂k/∂r² to `slopes` (Rasmussen & Williams 2006, section 4.2). `family` indexes COVARIANCE_FAMILIES.
+ */
+export function covariances(
+  rows: number,
+  columns: number,
+  family: number,
+  variance: number,
+  rowNorms: Float64Array,
+  columnNorms: Float64Array,
+  values: Float64Array,
+  slopes: Float64Array,
+): void {
+  const name = COVARIANCE_FAMILIES[family];
+  for (let i = 0, at = 0; i < rows; i++) {
+    for (let k = 0; k < columns; k++, at++) {
+      const r2 = Math.max(rowNorms[i] + columnNorms[k] - 2 * values[at], 0);
+      if (name === 'squared-exponential') {
+        values[at] = variance * Math.exp(-r2 / 2);
+        slopes[at] = values[at];
+      } else {
+        const u = Math.sqrt((name === 'matern32' ? 3 : 5) * r2);
+        const decay = variance * Math.exp(-u);
+        values[at] = decay * (name === 'matern32' ? 1 + u : 1 + u + (u * u) / 3);
+        slopes[at] = decay * (name === 'matern32' ? 3 : (5 / 3) * (1 + u));
+      }
+    }
+  }
+}

@@ -1,0 +1,58 @@
+// What a likelihood is to the engine. Dimensions: n rows, C classes, J latent functions.
+import type { Workspace } from '../workspace.js';
+
+/** Each row's latent values f ~ N(μ, s), independent between latents. */
+export interface Marginals {
+  count: number;
+  latents: number;
+  /** [n, J] */
+  mu: Float64Array;
+  s: Float64Array;
+  /** The likelihood's own learned numbers. */
+  learned: number[];
+  /** For arrays that are needed only until the call returns. */
+  workspace: Workspace;
+}
+
+export interface Labelled extends Marginals {
+  labels: Int32Array;
+  /** [n, J]: what `select` chose. Where it is 0, s is not computed and the terms must stay 0. */
+  shares?: Float64Array;
+}
+
+/** What a likelihood fills in, for rows of weight 1. It arrives zeroed. */
+export interface Terms {
+  /** [n]: the expected log likelihood */
+  e: Float64Array;
+  /** [n, J]: g = ∂e/∂μ and γ = −2 ∂e/∂s */
+  g: Float64Array;
+  gamma: Float64Array;
+  /** [n, learned]: each learned number moves towards the mean of its column. */
+  targets: Float64Array;
+}
+
+/** What `select` may go by, before any variance is computed. */
+export interface Selection extends Pick<Labelled, 'count' | 'latents' | 'mu' | 'labels'> {
+  /** [n]: the part of every s that the inducing points leave unexplained */
+  residuals: Float64Array;
+  /** [n]: a uniform draw for each row, fresh at every step */
+  draws: Float64Array;
+  /** The `rivals` option. */
+  rivals: number;
+}
+
+export interface Likelihood {
+  /** A binary likelihood has one latent, which favours class 1 over class 0. Any other has one a class. */
+  binary: boolean;
+  /** γ can be negative, which calls for a shorter step of a kind that stays positive definite. */
+  signed?: boolean;
+  /** It is a loose bound whose predictions are too timid, so a factor on the latents is fitted to held-out rows. */
+  sharpened?: boolean;
+  /** Its learned numbers: where each starts, and its limits. */
+  learned?: { start: number; least: number; most: number }[];
+  /** Chooses the latents that each row touches, by writing a weight above 0 to the zeroed shares[n, J]. */
+  select?(rows: Selection, shares: Float64Array): void;
+  expect(rows: Labelled, terms: Terms): void;
+  /** Writes probabilities[n, C]. */
+  predict(rows: Marginals, probabilities: Float64Array): void;
+}

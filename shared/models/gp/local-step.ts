@@ -1,0 +1,170 @@
+// A worker's sums over rows. Gradients are taken with q(u) fixed, so that no Cholesky factor is differentiated.
+import { ADD, B_LOWER, denseKernels, LOWER_ONLY, multiply, TRANSPOSE_A } from '../../kernels/dense/index.js';
+import { mix } from '../../math/random.js';
+import type { Arena } from '../arena.js';
+import type { Statistic } from '../statistics.js';
+import { type Floats, typeOf } from '../tensors.js';
+import { Basis, LOG_VARIANCE } from './basis.js';
+import type { Likelihood, Terms } from './likelihoods/likelihood.js';
+import { Block, type Touch } from './marginals.js';
+import { packedSize, traceOf, type View } from './posterior.js';
+import { Workspace } from './workspace.js';
+
+/** One latent's block stays in the second-level cache. With many, a longer block repays reading each S. */
+const BLOCK_ROWS = { oneLatent: 256, manyLatents: 1024 };
+
+export interface Examples {
+  /** [n, D] */
+  inputs: Float64Array;
+  /** A row of weight 0 is ignored, but its label must still be a class. */
+  labels: Int32Array;
+  weights: Float64Array;
+  hashes: Uint32Array;
+}
+
+export type LocalSettings = {
+  rivals: number;
+  /** The rows that the sums will be scaled up to. Each row carries its share of the prior's pull on the basis. */
+  corpusRows: number;
+  /** Whether the gradient is wanted. */
+  learning: boolean;
+};
+
+export type SiteSums = {
+  /** Σe, the rows' weight, and the sum of each of the likelihood's targets */
+  totals: Statistic<Float64Array>;
+  /** [J, M(M + 1)/2]: the lower triangle of W = Aᵀdiag(γ)A */
+  curvatures: Statistic<Floats>;
+  /** [J, M]: Aᵀg. The coordinator adds W·m, so that rounding in W cannot move the optimum. */
+  slopes: Statistic<Float64Array>;
+};
+
+export type GradientSums = {
+  /** [θ]: the gradient, but for the part that passes through k(Z, Z) */
+  gradient: Statistic<Float64Array>;
+  /** [M, M]: H, from which `addGradientThroughFactor` makes that part */
+  throughFactor: Statistic<Floats>;
+};
+
+export type Sums = SiteSums | (SiteSums & GradientSums);
+
+const workspace = new Workspace();
+
+export function sumRows(view: View, likelihood: Likelihood, examples: Examples, settings: LocalSettings, arena: Arena): Sums {
+  const { inducing: M, width: D, latents: J, learned } = view.meta;
+  const count = examples.labels.length;
+  const basis = new Basis(view.meta, view.tensors.basis.data);
+  const sums = {
+    totals: { data: arena.zeros(Float64Array, 2 + learned.length) },
+    curvatures: { data: arena.zeros(typeOf(view.tensors.basis.data), J * packedSize(M)) },
+    slopes: { data: arena.zeros(Float64Array, J * M) },
+  };
+  const gradients = settings.learning ? startGradients(view, count / settings.corpusRows, arena) : undefined;
+  const blockRows = J === 1 ? BLOCK_ROWS.oneLatent : BLOCK_ROWS.manyLatents;
+  for (let start = 0; start < count; start += blockRows) {
+    const end = Math.min(start + blockRows, count);
+    const inputs = examples.inputs.subarray(start * D, end * D);
+    const labels = examples.labels.subarray(start, end);
+    const block = new Block(view, basis, end - start, inputs);
+    let shares: Float64Array | undefined;
+    if (likelihood.select) {
+      const draws = workspace.doubles('draws', block.count);
+      for (let i = start; i < end; i++) draws[i - start] = mix(examples.hashes[i], view.meta.step) / 2 ** 32;
+      shares = workspace.zeros('shares', block.count * J);
+      likelihood.select({ ...block, labels, draws, rivals: settings.rivals }, shares);
+    }
+    const touches = block.touch(shares);
+    const terms = emptyTerms(block);
+    likelihood.expect({ ...block, labels, shares }, terms);
+    weighTerms(block, terms, examples.weights.subarray(start, end), sums.totals.data);
+    addSites(M, block, touches, terms, sums);
+    if (gradients) addGradients(view, basis, { block, touches, terms, inputs }, gradients);
+  }
+  return { ...sums, ...gradients };
+}
+
+function startGradients({ meta, tensors }: View, corpusShare: number, arena: Arena): GradientSums {
+  const pull = tensors.priorPull.data;
+  const gradient = arena.zeros(Float64Array, tensors.basis.data.length);
+  const throughFactor = arena.zeros(typeOf(pull), pull.length);
+  denseKernels().combine(pull.length, -corpusShare, pull, 0, throughFactor);
+  gradient[LOG_VARIANCE] = corpusShare * traceOf(meta.inducing, pull);
+  return { gradient: { data: gradient }, throughFactor: { data: throughFactor } };
+}
+
+function emptyTerms({ count, latents, learned }: Block): Terms {
+  return {
+    e: workspace.zeros('e', count),
+    g: workspace.zeros('g', count * latents),
+    gamma: workspace.zeros('gamma', count * latents),
+    targets: workspace.zeros('targets', count * learned.length),
+  };
+}
+
+function weighTerms({ count, latents, learned }: Block, terms: Terms, weights: Float64Array, totals: Float64Array): void {
+  const { e, g, gamma, targets } = terms;
+  for (let i = 0; i < count; i++) {
+    const weight = weights[i];
+    totals[0] += weight * e[i];
+    totals[1] += weight;
+    for (let n = 0; n < learned.length; n++) totals[2 + n] += weight * targets[i * learned.length + n];
+    if (weight === 1) continue;
+    for (let at = i * latents; at < (i + 1) * latents; at++) {
+      g[at] *= weight;
+      gamma[at] *= weight;
+    }
+  }
+}
+
+/** scale · γ of one latent, on the rows that touch it. */
+function gammaOf({ gamma }: Terms, latents: number, latent: number, rows: Uint32Array, scale: number): Float64Array {
+  const column = workspace.doubles('column', rows.length);
+  for (let n = 0; n < rows.length; n++) column[n] = scale * gamma[rows[n] * latents + latent];
+  return column;
+}
+
+function addSites(M: number, block: Block, touches: Touch[], terms: Terms, sums: SiteSums): void {
+  multiply([block.latents, block.count, M], terms.g, block.exactA, sums.slopes.data, TRANSPOSE_A | ADD);
+  const W = block.reals('W', M * M);
+  for (const [j, { rows }] of touches.entries()) {
+    if (rows.length === 0) continue;
+    const A = block.rowsOfA(rows);
+    multiply([M, rows.length, M], A, A, W, TRANSPOSE_A | LOWER_ONLY, gammaOf(terms, block.latents, j, rows, 1));
+    denseKernels().packLower(M, W, 1, sums.curvatures.data.subarray(j * packedSize(M)));
+  }
+}
+
+/**
+ * With γ̄ = Σ_j γ_j and R = Σ_j [g_j·m_j − γ_j·(S_j − I)a] for each row:
+ *   ∂/∂k(X, Z) = R·L⁻¹,   H = Aᵀ(R − ½ diag(γ̄)A),   ∂/∂log σ² = −½ Σ γ̄·(σ² − aᵀa).
+ */
+function addGradients(
+  { meta: { inducing: M }, tensors }: View,
+  basis: Basis,
+  { block, touches, terms, inputs }: { block: Block; touches: Touch[]; terms: Terms; inputs: Float64Array },
+  { gradient, throughFactor }: GradientSums,
+): void {
+  const { count, latents: J, A, everyRow } = block;
+  const kernels = denseKernels();
+  const rounded = (name: string, from: Float64Array): Floats => {
+    const copy = block.reals(name, from.length);
+    kernels.combine(from.length, 1, from, 0, copy);
+    return copy;
+  };
+  const R = multiply([count, J, M], rounded('g', terms.g), rounded('m', tensors.means.data), block.reals('R', count * M));
+  for (const [j, { rows, spreads }] of touches.entries()) {
+    kernels.addScaledRows(M, rows, spreads, gammaOf(terms, J, j, rows, -1), R);
+  }
+  const halfGammas = workspace.zeros('halfGammas', count);
+  for (let i = 0; i < count; i++) {
+    for (let j = 0; j < J; j++) halfGammas[i] += terms.gamma[i * J + j] / 2;
+    gradient.data[LOG_VARIANCE] -= halfGammas[i] * block.residuals[i];
+  }
+  kernels.addScaledRows(M, everyRow, A, halfGammas, R);
+  multiply([M, count, M], A, R, throughFactor.data, TRANSPOSE_A | ADD);
+  kernels.addScaledRows(M, everyRow, A, halfGammas, R);
+  const pulls = block.reals('pulls', count * M);
+  multiply([count, M, M], R, rounded('whitener', tensors.whitener.data), pulls, B_LOWER);
+  kernels.multiplyEntries(count * M, pulls, block.slopes);
+  basis.addGradient(count, inputs, block.slopes, 1, gradient.data);
+}

@@ -1,0 +1,175 @@
+// The classifier's state and snapshot: the engine's, with the features and the classes beside it.
+import type { Rows } from '../../corpus/rows.js';
+import { InputError } from '../../errors.js';
+import { Random } from '../../math/random.js';
+import { checkClassWeights, checkLabels, countClasses, listLabels, weighClasses } from '../classify/classes.js';
+import { type Encoder, type EncoderMeta, encode, fitEncoder, growEncoder } from '../classify/features.js';
+import { atRevision, nest, unnest } from '../classify/nesting.js';
+import type { SparseRows } from '../classify/words.js';
+import type { Context, ReusedSlots, Trained } from '../model.js';
+import { type Parameters, type Tensor, withRows } from '../tensors.js';
+import { LOG_LENGTHS, pointsStart } from './basis.js';
+import { chooseCandidates, defaultInducing, groupsOfClass, placePoints, radiusOf } from './inducing.js';
+import { countLatents, type LikelihoodName, likelihoods } from './likelihoods/index.js';
+import type { GpOptions } from './options.js';
+import { addLatents, type PosteriorMeta, type PosteriorTensors, splitLatent, startPosterior, type ViewMeta, type ViewTensors, viewOf } from './posterior.js';
+import { fitProjection, type Projection, placeTerms, project } from './projection.js';
+import { corpusRows } from './schedule.js';
+
+const JITTER = 1e-6;
+/** Bytes for each of the J·M² entries: the state, snapshots, sums in flight, and a checkpoint being written. */
+const BYTES_AN_ENTRY = 64;
+/** The working matrices of a step take as much as this many more latents. */
+const WORKING_LATENTS = 8;
+
+type ClassifierMeta = {
+  likelihood: LikelihoodName;
+  classes: number;
+  encoder: EncoderMeta;
+  /** Rises when the features' tensors change. */
+  encoderRevision: number;
+  corpusRows: number;
+  /** The factor on the latents when predicting. Training never reads it. */
+  sharpness: number;
+  /** Whether the next steps will move the basis. */
+  learning: boolean;
+  /** Groups of new classes' rows that have no inducing point yet. */
+  waiting: number[];
+};
+
+/** Beside these stand the encoder's tensors, nested as `features`, and for words their `projection`. */
+type ClassifierTensors = { classWeights: Tensor<Float64Array> };
+
+export type GpSnapshot = Parameters<ViewMeta & ClassifierMeta, ViewTensors & ClassifierTensors>;
+
+export type GpState = Parameters<
+  PosteriorMeta & ClassifierMeta & { version: 1; radius: number; learnedRows: number; boundPerRow: number },
+  PosteriorTensors & ClassifierTensors & { classCounts: Tensor<Float64Array> }
+>;
+
+const FEATURES = 'features';
+
+export function encoderOf({ meta, tensors }: GpSnapshot): Encoder {
+  return { meta: meta.encoder, tensors: unnest(FEATURES, tensors) };
+}
+
+function inputsFrom(encoder: Encoder, rows: Rows): Float64Array {
+  const features = encode(encoder, rows);
+  return features instanceof Float64Array ? features : project(encoder.tensors.projection as Projection, features);
+}
+
+/** [rows, D] */
+export function inputsOf(snapshot: GpSnapshot, rows: Rows): Float64Array {
+  return inputsFrom(encoderOf(snapshot), rows);
+}
+
+function chooseLikelihood({ options, lexicon: { labels } }: Context<GpOptions>): LikelihoodName {
+  const name = options.likelihood;
+  if (name === 'auto') return labels.length > 2 ? 'one-vs-each' : 'logit';
+  if (!likelihoods[name].binary || labels.length <= 2) return name;
+  throw new InputError(
+    `The ${name} likelihood is for two classes, but the label column has ${labels.length}: ${listLabels(labels)}. ` +
+      'Leave --likelihood out, or choose one-vs-each.',
+  );
+}
+
+function checkMemory(inducing: number, latents: number, { memoryBytes, lexicon }: Context<GpOptions>): void {
+  const most = Math.floor(Math.sqrt(memoryBytes / (BYTES_AN_ENTRY * (latents + WORKING_LATENTS))));
+  if (inducing <= most) return;
+  throw new InputError(
+    `${inducing} inducing points for ${lexicon.labels.length} classes need more than the ` +
+      `${(memoryBytes / 2 ** 30).toFixed(1)} GiB of memory here. Use --inducing ${most} or fewer.`,
+  );
+}
+
+export function startState(context: Context<GpOptions>, base?: Trained): GpState {
+  const { options, corpus, lexicon } = context;
+  const { labels } = lexicon;
+  checkLabels(labels, corpus);
+  checkClassWeights(options.classWeights, labels, corpus);
+  const likelihood = chooseLikelihood(context);
+  const latents = countLatents(likelihoods[likelihood], labels.length);
+  const wanted = options.inducing ?? defaultInducing(corpus.rows, latents, corpus.endless);
+  checkMemory(corpus.endless ? wanted : Math.min(wanted, corpus.rows), latents, context);
+
+  const random = new Random(context.seed);
+  const encoder = fitEncoder(corpus.sample, lexicon, base);
+  if (encoder.meta.source === 'words') {
+    const words = encode(encoder, corpus.sample) as SparseRows;
+    encoder.tensors.projection = fitProjection(words, encoder.meta.width, options.dimensions, random);
+  }
+  const width = encoder.tensors.projection?.shape[1] ?? encoder.meta.width;
+  const candidates = inputsFrom(encoder, chooseCandidates(corpus.sample, wanted, random));
+  const points = placePoints(candidates, width, wanted, corpus.endless, random);
+  const radius = radiusOf(candidates, width);
+
+  const shape = { inducing: points.length / width, width, kernel: options.kernel, jitter: JITTER };
+  const theta = new Float32Array(pointsStart(shape) + points.length).fill(Math.log(radius), LOG_LENGTHS);
+  theta.set(points, pointsStart(shape));
+  const learned = likelihoods[likelihood].learned?.map(({ start }) => start) ?? [];
+  const { meta, tensors } = startPosterior(shape, theta, latents, learned);
+  const counts = countClasses(corpus.sample, new Float64Array(labels.length));
+  return {
+    meta: {
+      ...meta,
+      version: 1,
+      likelihood,
+      classes: labels.length,
+      encoder: encoder.meta,
+      encoderRevision: 0,
+      corpusRows: corpusRows(corpus, 0),
+      sharpness: 1,
+      learning: false,
+      waiting: [],
+      radius,
+      learnedRows: 0,
+      boundPerRow: 0,
+    },
+    tensors: {
+      ...tensors,
+      ...nest(FEATURES, encoder.tensors),
+      classCounts: { shape: [labels.length], data: counts },
+      classWeights: { shape: [labels.length], data: weighClasses(options.classWeights, labels, counts) },
+    },
+  };
+}
+
+export function snapshotOf(state: GpState): GpSnapshot {
+  const view = viewOf(state);
+  const features = nest(FEATURES, atRevision(state.meta.encoderRevision, encoderOf(state).tensors));
+  return {
+    meta: view.meta,
+    tensors: { ...view.tensors, ...features, classWeights: state.tensors.classWeights },
+  };
+}
+
+export function growState(state: GpState, reused: ReusedSlots, context: Context<GpOptions>): void {
+  growFeatures(state, reused.terms, context);
+  const { meta, tensors } = state;
+  const { labels } = context.lexicon;
+  if (labels.length === meta.classes) return;
+  const likelihood = chooseLikelihood(context);
+  const latents = countLatents(likelihoods[likelihood], labels.length);
+  checkMemory(meta.inducing, latents, context);
+  if (likelihood !== meta.likelihood) splitLatent(state);
+  addLatents(state, latents);
+  meta.likelihood = likelihood;
+  for (; meta.classes < labels.length; meta.classes++) meta.waiting.push(...groupsOfClass(meta.classes));
+  tensors.classCounts = withRows(tensors.classCounts, labels.length);
+  const weights = weighClasses(context.options.classWeights, labels, tensors.classCounts.data);
+  tensors.classWeights = { shape: [labels.length], data: weights };
+}
+
+function growFeatures(state: GpState, reusedTerms: number[], { lexicon, seed }: Context<GpOptions>): void {
+  const encoder = encoderOf(state);
+  const projection = encoder.tensors.projection as Projection | undefined;
+  const fresh = growEncoder(encoder, lexicon, reusedTerms);
+  if (!fresh) return;
+  state.meta.encoderRevision++;
+  if (projection) {
+    const grown = withRows(projection, encoder.meta.width);
+    placeTerms(grown, fresh, new Random(seed, state.meta.encoderRevision));
+    encoder.tensors.projection = grown;
+  }
+  Object.assign(state.tensors, nest(FEATURES, encoder.tensors));
+}
