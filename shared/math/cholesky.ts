@@ -28,7 +28,9 @@ export function invertCholesky(n: number, matrix: Float64Array, inverse: Float64
     addToDiagonal(n, matrix, more);
     ridge += more;
   }
-  throw new RunError('Training diverged: a matrix is not finite. The last checkpoint is intact. Try the default settings.');
+  throw new RunError(
+    'Training diverged: a matrix is not finite. The last checkpoint is intact. Try the default settings.',
+  );
 }
 
 /** Writes (LLᵀ)⁻¹ = L⁻ᵀL⁻¹, given L⁻¹. */

@@ -20,11 +20,18 @@ export function multiplyEntries(count: number, by: Reals, into: Float64Array): v
 
 /** into[i, :] = from[places[i], :] */
 export function takeRows(width: number, places: Uint32Array, from: Reals, into: Reals): void {
-  for (let i = 0; i < places.length; i++) into.set(from.subarray(places[i] * width, (places[i] + 1) * width), i * width);
+  for (let i = 0; i < places.length; i++)
+    into.set(from.subarray(places[i] * width, (places[i] + 1) * width), i * width);
 }
 
 /** into[places[i], :] += scales[i] · from[i, :] */
-export function addScaledRows(width: number, places: Uint32Array, from: Reals, scales: Float64Array, into: Reals): void {
+export function addScaledRows(
+  width: number,
+  places: Uint32Array,
+  from: Reals,
+  scales: Float64Array,
+  into: Reals,
+): void {
   for (let i = 0; i < places.length; i++) {
     for (let k = 0; k < width; k++) into[places[i] * width + k] += scales[i] * from[i * width + k];
   }

@@ -42,7 +42,8 @@ export function invertFactor(n: number, matrix: Float64Array, inverse: Float64Ar
     }
     logDeterminant += 2 * Math.log(factor[i * n + i]);
     inverse[i * n + i] = 1;
-    for (let k = 0; k < i; k++) for (let j = 0; j <= k; j++) inverse[i * n + j] -= factor[i * n + k] * inverse[k * n + j];
+    for (let k = 0; k < i; k++)
+      for (let j = 0; j <= k; j++) inverse[i * n + j] -= factor[i * n + k] * inverse[k * n + j];
     for (let j = 0; j <= i; j++) inverse[i * n + j] /= factor[i * n + i];
   }
   return logDeterminant;
@@ -61,7 +62,8 @@ export function unpackSymmetric(n: number, packed: Reals, scale: number, matrix:
 
 /** packed = the matrix's lower triangle + keep · packed */
 export function packLower(n: number, matrix: Reals, keep: number, packed: Reals): void {
-  for (let i = 0, at = 0; i < n; i++) for (let j = 0; j <= i; j++, at++) packed[at] = matrix[i * n + j] + keep * packed[at];
+  for (let i = 0, at = 0; i < n; i++)
+    for (let j = 0; j <= i; j++, at++) packed[at] = matrix[i * n + j] + keep * packed[at];
 }
 
 /** With X in compressed rows: byRow += X · byColumn, or, if `transposed` is 1, byColumn += Xᵀ · byRow. */

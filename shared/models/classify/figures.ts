@@ -27,7 +27,8 @@ export type Measures = {
 
 export function likeliest(probabilities: Float64Array, row: number, classes: number): number {
   let best = 0;
-  for (let c = 1; c < classes; c++) if (probabilities[row * classes + c] > probabilities[row * classes + best]) best = c;
+  for (let c = 1; c < classes; c++)
+    if (probabilities[row * classes + c] > probabilities[row * classes + best]) best = c;
   return best;
 }
 

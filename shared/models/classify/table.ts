@@ -102,7 +102,8 @@ export function encodeTable(scaling: TableScaling, width: number, rows: Rows): F
         if (missingSlots[d] !== NONE) encoded[i * width + missingSlots[d]] = 1;
       } else if (valueSlots[d] !== NONE) {
         const score = (value - centres[d]) / spreads[d];
-        encoded[i * width + valueSlots[d]] = Math.abs(score) < MAX_DEVIATIONS ? score : Math.sign(score) * MAX_DEVIATIONS;
+        encoded[i * width + valueSlots[d]] =
+          Math.abs(score) < MAX_DEVIATIONS ? score : Math.sign(score) * MAX_DEVIATIONS;
       } else if (value >= 0 && value < offsets[d + 1] - offsets[d]) {
         const slot = scaling.categorySlots.data[offsets[d] + value];
         if (slot !== NONE) encoded[i * width + slot] = 1;
@@ -121,7 +122,10 @@ export function nameTableFeatures(scaling: TableScaling, fields: Field[]): strin
     name(scaling.valueSlots.data[d], field.name);
     name(scaling.missingSlots.data[d], `${field.name} is missing`);
     if (field.kind === 'number') continue;
-    const slots = scaling.categorySlots.data.subarray(scaling.categoryOffsets.data[d], scaling.categoryOffsets.data[d + 1]);
+    const slots = scaling.categorySlots.data.subarray(
+      scaling.categoryOffsets.data[d],
+      scaling.categoryOffsets.data[d + 1],
+    );
     for (const [c, slot] of slots.entries()) name(slot, `${field.name} = ${field.categories[c]}`);
   }
   return names;

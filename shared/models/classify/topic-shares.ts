@@ -4,6 +4,7 @@ import { InputError } from '../../errors.js';
 import type { Model, Trained } from '../model.js';
 import { type JsonObject, type Parameters, type Tensors, zeros } from '../tensors.js';
 import { driftModels } from '../topics/cdtm/index.js';
+import { lda } from '../topics/lda.js';
 import { nest, unnest } from './nesting.js';
 
 export type TopicsMeta = { kind: string; options: JsonObject; snapshot: JsonObject };
@@ -11,7 +12,7 @@ export type TopicsMeta = { kind: string; options: JsonObject; snapshot: JsonObje
 const NO_NAMES: Lexicon = { terms: [], authors: [], labels: [], fields: [] };
 
 function topicModel(kind: string): Required<Pick<Model, 'topics'>> & Model {
-  const model = driftModels.find((candidate) => candidate.kind === kind);
+  const model = [lda as unknown as Model, ...driftModels].find((candidate) => candidate.kind === kind);
   if (model?.topics) return { ...model, topics: model.topics };
   throw new InputError(`--topic-model must name the checkpoint of a topic model, but that one holds ${kind}.`);
 }

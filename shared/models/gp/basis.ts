@@ -1,5 +1,15 @@
 // The kernel and the inducing inputs Z, which all latents share. Dimensions: M inducing points, D features.
-import { B_LOWER, B_UPPER, A_LOWER, A_UPPER, COVARIANCE_FAMILIES, denseKernels, multiply, TRANSPOSE_A, TRANSPOSE_B } from '../../kernels/dense/index.js';
+import {
+  A_LOWER,
+  A_UPPER,
+  B_LOWER,
+  B_UPPER,
+  COVARIANCE_FAMILIES,
+  denseKernels,
+  multiply,
+  TRANSPOSE_A,
+  TRANSPOSE_B,
+} from '../../kernels/dense/index.js';
 import { addToDiagonal, invertCholesky } from '../../math/cholesky.js';
 import type { Floats } from '../tensors.js';
 import { Workspace } from './workspace.js';

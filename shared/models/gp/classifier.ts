@@ -3,7 +3,14 @@ import { type Lexicon, type Rows, sliceRows } from '../../corpus/rows.js';
 import type { Arena } from '../arena.js';
 import { countClasses, weighClasses, weighRows } from '../classify/classes.js';
 import { nameFeatures } from '../classify/features.js';
-import { labelRow, likeliest, type Measures, measureLabels, scoreLabels, summariseLabels } from '../classify/figures.js';
+import {
+  labelRow,
+  likeliest,
+  type Measures,
+  measureLabels,
+  scoreLabels,
+  summariseLabels,
+} from '../classify/figures.js';
 import { classifierNeeds } from '../classify/options.js';
 import type { Context, Step, StreamingModel, Trained } from '../model.js';
 import type { KeyedStatistic, Statistic } from '../statistics.js';
@@ -13,12 +20,12 @@ import { advance } from './global-step.js';
 import { seatNewcomers, sumNewcomers } from './inducing.js';
 import { stepLatents } from './latent-step.js';
 import { likelihoods } from './likelihoods/index.js';
+import type { Marginals } from './likelihoods/likelihood.js';
 import { type Sums, sumRows } from './local-step.js';
 import { marginalsOf } from './marginals.js';
-import { fitSharpness, predict } from './predict.js';
-import type { Marginals } from './likelihoods/likelihood.js';
 import { climb } from './optimiser.js';
 import { type GpOptions, gpOptions } from './options.js';
+import { fitSharpness, predict } from './predict.js';
 import { corpusRows, plannedPasses, planPace, rateShare, stepSizes } from './schedule.js';
 import { encoderOf, type GpSnapshot, type GpState, growState, inputsOf, snapshotOf, startState } from './state.js';
 
@@ -69,7 +76,7 @@ async function globalStep(state: GpState, sums: GpSums, step: Step, context: Con
 
 function settle(state: GpState, { corpus }: Context<GpOptions>): void {
   const likelihood = likelihoods[state.meta.likelihood];
-  if (!likelihood.sharpened || corpus.heldOutIsTraining) return;
+  if (!likelihood.sharpened || ('heldOutIsTraining' in corpus && corpus.heldOutIsTraining)) return;
   const rows = sliceRows(corpus.heldOut, 0, SHARPNESS_ROWS);
   rows.weights.set(weighRows(rows, state.tensors.classWeights.data));
   state.meta.sharpness = fitSharpness(likelihood, marginalsOf(state, inputsOf(state, rows)), rows);
@@ -98,7 +105,15 @@ function describe({ state, options, lexicon }: Trained<GpOptions, GpState>): Jso
   const { likelihood, kernel, inducing, classes, encoder, boundPerRow } = state.meta;
   const theta = state.tensors.basis.data;
   const lengths = Array.from(theta.subarray(LOG_LENGTHS, pointsStart(state.meta)), Math.exp);
-  const facts = { likelihood, kernel, inducing, classes, features: encoder.source, featureCount: encoder.width, boundPerRow };
+  const facts = {
+    likelihood,
+    kernel,
+    inducing,
+    classes,
+    features: encoder.source,
+    featureCount: encoder.width,
+    boundPerRow,
+  };
   const amplitude = Math.exp(theta[LOG_VARIANCE] / 2);
   if (!options.ard) return { ...facts, amplitude, lengthScale: lengths[0] };
   // The dimensions that words are reduced to have no names.
@@ -128,6 +143,7 @@ export const gpc: StreamingModel<GpOptions, GpState, GpSnapshot, GpSums> = {
   score,
   heldOutScore: (snapshot, rows) => scoreLabels(classify(snapshot, rows).probabilities, snapshot.meta.classes, rows),
   measure: (snapshot, rows) => measureLabels(classify(snapshot, rows).probabilities, snapshot.meta.classes, rows),
-  summarise: (sums, { state, lexicon }) => summariseLabels(sums as Measures, lexicon.labels, state.tensors.classCounts.data),
+  summarise: (sums, { state, lexicon }) =>
+    summariseLabels(sums as Measures, lexicon.labels, state.tensors.classCounts.data),
   describe,
 };

@@ -44,7 +44,12 @@ export function finishGradient(seen: Basis, sums: GradientSums): Float64Array {
   return gradient;
 }
 
-export async function advance(posterior: Posterior, likelihood: Likelihood, step: Advance, threads: Threads): Promise<void> {
+export async function advance(
+  posterior: Posterior,
+  likelihood: Likelihood,
+  step: Advance,
+  threads: Threads,
+): Promise<void> {
   const { meta, tensors } = posterior;
   const { inducing: M } = meta;
   const { sums, seen, scale, rho } = step;
@@ -61,7 +66,8 @@ export async function advance(posterior: Posterior, likelihood: Likelihood, step
   const memory = transportMemory.get(tensors.basis) ?? new Float64Array(new SharedArrayBuffer(16 * M * M));
   transportMemory.set(tensors.basis, memory);
   const stateTransport = basis === oldBasis ? undefined : basis.transportFrom(oldBasis, memory.subarray(0, M * M));
-  const sumsTransport = seenBasis === oldBasis ? stateTransport : basis.transportFrom(seenBasis, memory.subarray(M * M));
+  const sumsTransport =
+    seenBasis === oldBasis ? stateTransport : basis.transportFrom(seenBasis, memory.subarray(M * M));
   const { precisions, shifts, means, covariances } = tensors;
   const logDeterminants = await stepAllLatents(threads, {
     inducing: M,

@@ -7,12 +7,12 @@ import type { KeyedStatistic } from '../statistics.js';
 import type { Floats } from '../tensors.js';
 import { pointsStart } from './basis.js';
 import type { Examples } from './local-step.js';
-import { type Posterior, packedSize } from './posterior.js';
+import type { Posterior } from './posterior.js';
 
 /** Beyond these, more points cost more than they gain unless asked for. */
 const DEFAULT_LIMITS = { least: 64, most: 256 };
-/** With hundreds of classes, the default keeps the entries of all their Λ near this. */
-const DEFAULT_ENTRIES = 2e6;
+/** With many classes, the default keeps J·M³, the cost of a global step, below this. */
+const DEFAULT_STEP_WORK = 2.5e8;
 const STREAM_DEFAULT = 128;
 /** The points are learned afterwards, so a rough clustering of a few rows for each will do. */
 const ROWS_A_POINT = 8;
@@ -23,7 +23,7 @@ const POINTS_A_NEW_CLASS = 4;
 
 export function defaultInducing(rows: number, latents: number, endless: boolean): number {
   let count = Math.min(DEFAULT_LIMITS.most, endless ? STREAM_DEFAULT : 16 * Math.ceil(Math.sqrt(rows) / 8));
-  while (count > DEFAULT_LIMITS.least && latents * packedSize(count) > DEFAULT_ENTRIES) count -= 16;
+  while (count > DEFAULT_LIMITS.least && latents * count ** 3 > DEFAULT_STEP_WORK) count -= 16;
   return Math.max(DEFAULT_LIMITS.least, count);
 }
 
@@ -50,7 +50,13 @@ export function radiusOf(inputs: Float64Array, width: number): number {
  * [points, width], by k-means. If there are too few distinct candidates, there are fewer points, unless more rows
  * are to come (`keepAll`).
  */
-export function placePoints(candidates: Float64Array, width: number, wanted: number, keepAll: boolean, random: Random): Float64Array {
+export function placePoints(
+  candidates: Float64Array,
+  width: number,
+  wanted: number,
+  keepAll: boolean,
+  random: Random,
+): Float64Array {
   const clusters = keepAll ? wanted : Math.min(wanted, candidates.length / width);
   const { centres, assignments } = kMeans({ points: candidates, width, clusters, rounds: LLOYD_ROUNDS }, random);
   const used = new Set(assignments);
@@ -86,7 +92,12 @@ export function sumNewcomers(waiting: number[], examples: Examples, width: numbe
  * Moves the points that the others explain best, those with the largest (K⁻¹)_kk, to the means of waiting groups:
  * a gradient would not lead any point to a class far from all of them. Returns the groups that were served.
  */
-export function seatNewcomers({ meta, tensors }: Posterior, theta: Floats, waiting: number[], sums: KeyedStatistic): number[] {
+export function seatNewcomers(
+  { meta, tensors }: Posterior,
+  theta: Floats,
+  waiting: number[],
+  sums: KeyedStatistic,
+): number[] {
   const { inducing: M, width } = meta;
   const keys = [...sums.keys];
   const served = waiting.filter((group) => keys.includes(group)).slice(0, Math.min(POINTS_A_NEW_CLASS, M));

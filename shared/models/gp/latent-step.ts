@@ -106,7 +106,12 @@ function exceeds(M: number, matrix: Float64Array, least: number): boolean {
 }
 
 /** S = (I + Λ)⁻¹; writes S·h to `mean`. */
-function solve(M: number, Lambda: Float64Array, h: Float64Array, mean: Float64Array): { S: Float64Array; logDeterminant: number } {
+function solve(
+  M: number,
+  Lambda: Float64Array,
+  h: Float64Array,
+  mean: Float64Array,
+): { S: Float64Array; logDeterminant: number } {
   const root = workspace.doubles('root', M * M);
   const { logDeterminant } = invertCholesky(M, shifted(M, Lambda, 1), root);
   // Through the factor, since h can be far larger than S·h.

@@ -50,7 +50,13 @@ export type Sums = SiteSums | (SiteSums & GradientSums);
 
 const workspace = new Workspace();
 
-export function sumRows(view: View, likelihood: Likelihood, examples: Examples, settings: LocalSettings, arena: Arena): Sums {
+export function sumRows(
+  view: View,
+  likelihood: Likelihood,
+  examples: Examples,
+  settings: LocalSettings,
+  arena: Arena,
+): Sums {
   const { inducing: M, width: D, latents: J, learned } = view.meta;
   const count = examples.labels.length;
   const basis = new Basis(view.meta, view.tensors.basis.data);
@@ -101,7 +107,12 @@ function emptyTerms({ count, latents, learned }: Block): Terms {
   };
 }
 
-function weighTerms({ count, latents, learned }: Block, terms: Terms, weights: Float64Array, totals: Float64Array): void {
+function weighTerms(
+  { count, latents, learned }: Block,
+  terms: Terms,
+  weights: Float64Array,
+  totals: Float64Array,
+): void {
   const { e, g, gamma, targets } = terms;
   for (let i = 0; i < count; i++) {
     const weight = weights[i];
@@ -151,7 +162,12 @@ function addGradients(
     kernels.combine(from.length, 1, from, 0, copy);
     return copy;
   };
-  const R = multiply([count, J, M], rounded('g', terms.g), rounded('m', tensors.means.data), block.reals('R', count * M));
+  const R = multiply(
+    [count, J, M],
+    rounded('g', terms.g),
+    rounded('m', tensors.means.data),
+    block.reals('R', count * M),
+  );
   for (const [j, { rows, spreads }] of touches.entries()) {
     kernels.addScaledRows(M, rows, spreads, gammaOf(terms, J, j, rows, -1), R);
   }

@@ -83,7 +83,8 @@ export class Block implements Marginals {
     const explained = workspace.doubles('explained', rows.length);
     multiply([rows.length, M, M], A, rowOf(this.view.tensors.covariances, latent), spreads);
     denseKernels().dotRows(rows.length, M, A, spreads, explained);
-    for (let n = 0; n < rows.length; n++) s[rows[n] * latents + latent] = residuals[rows[n]] + Math.max(explained[n], 0);
+    for (let n = 0; n < rows.length; n++)
+      s[rows[n] * latents + latent] = residuals[rows[n]] + Math.max(explained[n], 0);
   }
 
   /** Computes s wherever shares[n, J] is not 0, or everywhere. */

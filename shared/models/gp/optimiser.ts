@@ -25,7 +25,12 @@ function clamp(value: number, least: number, most: number): number {
   return Math.min(most, Math.max(least, value));
 }
 
-export function climb({ meta, tensors }: Posterior, theta: Floats, gradient: Float64Array, { rate, ard, radius }: Climb): void {
+export function climb(
+  { meta, tensors }: Posterior,
+  theta: Floats,
+  gradient: Float64Array,
+  { rate, ard, radius }: Climb,
+): void {
   const points = pointsStart(meta);
   if (!ard) {
     const shared = gradient.subarray(LOG_LENGTHS, points).reduce((sum, each) => sum + each, 0);

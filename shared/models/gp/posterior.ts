@@ -143,14 +143,20 @@ export function remember(posterior: Posterior): void {
 }
 
 /** θ and the means[latents, M] of an earlier view. */
-export function recall(posterior: Posterior, { step, latents, inducing: M }: ViewMeta): { theta: Floats; means: Float64Array } {
+export function recall(
+  posterior: Posterior,
+  { step, latents, inducing: M }: ViewMeta,
+): { theta: Floats; means: Float64Array } {
   if (posterior.meta.step - step >= REMEMBERED_STEPS) throw new RangeError(`Step ${step} is no longer remembered.`);
   const means = new Float64Array(latents * M);
   for (let j = 0; j < latents; j++) means.set(pastMeanOf(posterior, step, j).subarray(0, M), j * M);
   return { theta: rowOf(posterior.tensors.pastBases, step % REMEMBERED_STEPS), means };
 }
 
-export function viewOf<Meta extends PosteriorMeta>({ meta, tensors }: Parameters<Meta, PosteriorTensors>): Parameters<Meta, ViewTensors> {
+export function viewOf<Meta extends PosteriorMeta>({
+  meta,
+  tensors,
+}: Parameters<Meta, PosteriorTensors>): Parameters<Meta, ViewTensors> {
   const { basis, whitener, means, covariances, priorPull } = tensors;
   return {
     meta: structuredClone(meta),

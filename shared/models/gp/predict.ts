@@ -20,7 +20,11 @@ export function predict(likelihood: Likelihood, marginals: Marginals, sharpness 
 /** The most probable factor, given labelled rows that were not trained on. */
 export function fitSharpness(likelihood: Likelihood, marginals: Marginals, rows: Rows): number {
   const [below, middle, above] = [-PROBE, 0, PROBE].map((log) => {
-    const { logProbability, count: weight } = scoreLabels(predict(likelihood, marginals, Math.exp(log)), marginals.latents, rows);
+    const { logProbability, count: weight } = scoreLabels(
+      predict(likelihood, marginals, Math.exp(log)),
+      marginals.latents,
+      rows,
+    );
     return weight > 0 ? (logProbability * rows.count) / weight : 0;
   });
   const slope = (above - below) / (2 * PROBE);

@@ -2,7 +2,7 @@
 // There the inducing points can be learned, which in the space of all words they cannot.
 import { B_UPPER, denseKernels, LOWER_ONLY, multiply, TRANSPOSE_A, TRANSPOSE_B } from '../../kernels/dense/index.js';
 import { addToDiagonal, invertCholesky } from '../../math/cholesky.js';
-import { Random } from '../../math/random.js';
+import type { Random } from '../../math/random.js';
 import type { SparseRows } from '../classify/words.js';
 import { type Tensor, zeros } from '../tensors.js';
 import { traceOf } from './posterior.js';
@@ -26,7 +26,8 @@ export function fitProjection(sample: SparseRows, terms: number, dimensions: num
   const byRow = new Float32Array(count * width);
   for (let at = 0; at < byRow.length; at++) byRow[at] = random.uniform() - 0.5;
   for (let round = 0; round < POWER_ITERATIONS; round++) {
-    if (round > 0) denseKernels().multiplySparse(count, width, offsets, columns, values, projection.data, byRow.fill(0), 0);
+    if (round > 0)
+      denseKernels().multiplySparse(count, width, offsets, columns, values, projection.data, byRow.fill(0), 0);
     denseKernels().multiplySparse(count, width, offsets, columns, values, spanning.fill(0), byRow, 1);
     orthonormalise(terms, width, spanning, projection.data);
   }
@@ -51,7 +52,10 @@ export function placeTerms({ shape: [, width], data }: Projection, terms: number
 }
 
 /** [rows, dimensions], of unit length, or zero for a text with no known word. */
-export function project({ shape: [, width], data }: Projection, { offsets, columns, values }: SparseRows): Float64Array {
+export function project(
+  { shape: [, width], data }: Projection,
+  { offsets, columns, values }: SparseRows,
+): Float64Array {
   const count = offsets.length - 1;
   const sums = new Float32Array(count * width);
   denseKernels().multiplySparse(count, width, offsets, columns, values, data, sums, 0);

@@ -12,7 +12,16 @@ import { LOG_LENGTHS, pointsStart } from './basis.js';
 import { chooseCandidates, defaultInducing, groupsOfClass, placePoints, radiusOf } from './inducing.js';
 import { countLatents, type LikelihoodName, likelihoods } from './likelihoods/index.js';
 import type { GpOptions } from './options.js';
-import { addLatents, type PosteriorMeta, type PosteriorTensors, splitLatent, startPosterior, type ViewMeta, type ViewTensors, viewOf } from './posterior.js';
+import {
+  addLatents,
+  type PosteriorMeta,
+  type PosteriorTensors,
+  splitLatent,
+  startPosterior,
+  type ViewMeta,
+  type ViewTensors,
+  viewOf,
+} from './posterior.js';
 import { fitProjection, type Projection, placeTerms, project } from './projection.js';
 import { corpusRows } from './schedule.js';
 

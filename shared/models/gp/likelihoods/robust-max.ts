@@ -31,6 +31,7 @@ export const robustMax: Likelihood = {
     const chances = probabilities.subarray(0, count * latents);
     for (let i = 0; i < count; i++) for (let c = 0; c < latents; c++) chances[i * latents + c] = win.of(i, c);
     normaliseRows(latents, chances);
-    for (const [at, chance] of chances.entries()) chances[at] = (1 - delta) * chance + (delta * (1 - chance)) / (latents - 1);
+    for (const [at, chance] of chances.entries())
+      chances[at] = (1 - delta) * chance + (delta * (1 - chance)) / (latents - 1);
   },
 };

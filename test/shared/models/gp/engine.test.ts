@@ -6,8 +6,8 @@ import { advance, finishGradient } from '#shared/models/gp/global-step';
 import { countLatents, likelihoods } from '#shared/models/gp/likelihoods/index';
 import { sumRows } from '#shared/models/gp/local-step';
 import { marginalsOf } from '#shared/models/gp/marginals';
-import { predict } from '#shared/models/gp/predict';
 import { rowOf, startPosterior } from '#shared/models/gp/posterior';
+import { predict } from '#shared/models/gp/predict';
 import { addStatistics } from '#shared/models/statistics';
 import { describeEachKernelSet } from '../../../support/kernel-sets';
 import { expectClose, identity, invert, logDeterminant, matrixOf, times, transpose } from '../../../support/matrices';
@@ -44,9 +44,9 @@ function problem({ x, labels, z, likelihood, classes = 2, variance = 4, lengths 
     bound: () => sum().totals.data[0] - posterior.meta.divergence,
     gradient: () => finishGradient(new Basis(shape, theta), sum()),
     predict(inputs) {
-const marginals = marginalsOf(posterior, Float64Array.from(inputs));
-return { ...marginals, probabilities: predict(likelihood, marginals) };
-},
+      const marginals = marginalsOf(posterior, Float64Array.from(inputs));
+      return { ...marginals, probabilities: predict(likelihood, marginals) };
+    },
   };
 }
 
@@ -189,17 +189,22 @@ describeEachKernelSet('the GP engine', () => {
     expectClose(engine.sum().slopes.data, engine.posterior.tensors.means.data, 1e-3);
   });
 
-  test.each(Object.keys(likelihoods))('%s: any split of a batch gives the same sums, in either precision', async (name) => {
-    const [exact, single] = [Float64Array, Float32Array].map((real) => problem({ ...randomSetting(name, 300), real }));
-    await exact.run(1, 0.2);
-    await single.run(1, 0.2);
-    const parts = addStatistics([exact.sum(0, 1), exact.sum(1, 38), exact.sum(38, 300)]);
-    const rounded = single.sum();
-    for (const [key, { data }] of Object.entries(exact.sum())) {
-      expectClose(parts[key].data, data, 1e-11);
-      expectClose(rounded[key].data, data, 5e-4);
-    }
-  });
+  test.each(Object.keys(likelihoods))(
+    '%s: any split of a batch gives the same sums, in either precision',
+    async (name) => {
+      const [exact, single] = [Float64Array, Float32Array].map((real) =>
+        problem({ ...randomSetting(name, 300), real }),
+      );
+      await exact.run(1, 0.2);
+      await single.run(1, 0.2);
+      const parts = addStatistics([exact.sum(0, 1), exact.sum(1, 38), exact.sum(38, 300)]);
+      const rounded = single.sum();
+      for (const [key, { data }] of Object.entries(exact.sum())) {
+        expectClose(parts[key].data, data, 1e-11);
+        expectClose(rounded[key].data, data, 5e-4);
+      }
+    },
+  );
 
   test('flipping the labels negates μ and keeps s, and far from Z the prior returns', async () => {
     const setting = randomSetting('logit');

@@ -35,7 +35,15 @@ export class Loop {
       options: loop.options,
       seed,
       lexicon,
-      corpus: { endless, rows: rows.count, tokens: 0, passes, sample, heldOut: heldOut ?? sample, heldOutIsTraining: !heldOut },
+      corpus: {
+        endless,
+        rows: rows.count,
+        tokens: 0,
+        passes,
+        sample,
+        heldOut: heldOut ?? sample,
+        heldOutIsTraining: !heldOut,
+      },
       threads: { map: async (task, inputs) => inputs.map(gpc.tasks[task]) },
       memoryBytes: 2 ** 33,
     };
@@ -58,7 +66,9 @@ export class Loop {
     const { roundRows, shardRows } = gpc.pace(this.state, this.context);
     for (const round of splitRows(rows, roundRows)) {
       const snapshot = this.snapshot();
-      const parts = splitRows(round, shardRows).map((shard) => gpc.localStep(snapshot, shard, this.options, new Arena()));
+      const parts = splitRows(round, shardRows).map((shard) =>
+        gpc.localStep(snapshot, shard, this.options, new Arena()),
+      );
       this.inFlight.push([addStatistics(parts), { snapshotMeta: snapshot.meta, rows: round.count, replayedRows: 0 }]);
       await this.drain(staleness);
     }
