@@ -6,6 +6,8 @@ import type { Corpus } from '../model.js';
 /** Up to this many classes are believed, however few the rows. */
 const PLAUSIBLE_CLASSES = 20;
 const LABELS_SHOWN = 10;
+/** Else the first row of a class that is new to a long stream would outweigh all the others. */
+const MAX_BALANCED_WEIGHT = 1000;
 
 export function listLabels(labels: string[]): string {
   const shown = labels.slice(0, LABELS_SHOWN).map((label) => JSON.stringify(label));
@@ -62,7 +64,7 @@ export function checkClassWeights(setting: string | undefined, labels: string[],
 export function weighClasses(setting: string | undefined, labels: string[], counts: Float64Array): Float64Array {
   if (setting === 'balanced') {
     const even = counts.reduce((sum, count) => sum + count, 0) / counts.filter((count) => count > 0).length;
-    return counts.map((count) => (count > 0 ? even / count : 1));
+    return counts.map((count) => (count > 0 ? Math.min(even / count, MAX_BALANCED_WEIGHT) : 1));
   }
   const named = setting === undefined ? undefined : parseClassWeights(setting);
   return Float64Array.from(labels, (label) => named?.get(label) ?? 1);

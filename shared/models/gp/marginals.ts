@@ -95,7 +95,7 @@ export class Block implements Marginals {
     const ends: number[] = [];
     let pairs = 0;
     for (let j = 0; j < latents; j++) {
-      for (let i = 0; i < count; i++) if (!shares || shares[i * latents + j] !== 0) places[pairs++] = i;
+      for (let i = 0; i < count; i++) if (shares?.[i * latents + j] !== 0) places[pairs++] = i;
       ends.push(pairs);
     }
     const spreads = this.reals('spreads', pairs * M);

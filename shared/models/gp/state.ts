@@ -153,13 +153,14 @@ export function snapshotOf(state: GpState): GpSnapshot {
 }
 
 export function growState(state: GpState, reused: ReusedSlots, context: Context<GpOptions>): void {
-  growFeatures(state, reused.terms, context);
   const { meta, tensors } = state;
   const { labels } = context.lexicon;
-  if (labels.length === meta.classes) return;
+  // Whatever is refused is refused before the state changes.
   const likelihood = chooseLikelihood(context);
   const latents = countLatents(likelihoods[likelihood], labels.length);
-  checkMemory(meta.inducing, latents, context);
+  if (latents > meta.latents) checkMemory(meta.inducing, latents, context);
+  growFeatures(state, reused.terms, context);
+  if (labels.length === meta.classes) return;
   if (likelihood !== meta.likelihood) splitLatent(state);
   addLatents(state, latents);
   meta.likelihood = likelihood;

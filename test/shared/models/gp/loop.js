@@ -58,7 +58,7 @@ export class Loop {
       if (drain) await loop.drain();
     }
     await loop.drain();
-    gpc.settle(loop.state, loop.context);
+    await gpc.settle(loop.state, loop.context);
     return loop;
   }
 
