@@ -5,6 +5,7 @@ import type { Chunk } from '../../shared/corpus/chunk.js';
 import { checksumOf } from '../../shared/corpus/hash.js';
 import { createParser, type Reject } from '../../shared/corpus/parse.js';
 import type { Reading } from '../../shared/corpus/reading.js';
+import { sum } from '../../shared/math/shares.js';
 import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
 
 export interface IngestInput {
@@ -29,12 +30,10 @@ const parserOf = valueOpener(createParser);
 
 export function ingestChunk({ reading, chunk, metadata, census }: IngestInput): Ingested {
   const { batch, rejects } = parserOf(reading)(chunk);
-  let tokens = 0;
-  for (let i = 0; i < batch.counts.length; i++) tokens += batch.counts[i];
   return {
     bytes: encodeBatch(batch, metadata),
     rows: batch.count,
-    tokens,
+    tokens: sum(batch.counts),
     rejects,
     ...(census && { counts: countBatch(batch) }),
     checksum: checksumOf(batch.hashes),

@@ -49,24 +49,32 @@ function isValidAt({ nullCount, nullBitmap }: Data, i: number): boolean {
   return nullCount === 0 || (nullBitmap[i >> 3] & (1 << (i & 7))) !== 0;
 }
 
-function stringData(strings: (string | null)[]): Data<Utf8> {
+function packStrings(strings: (string | null)[], valueOffsets: Int32Array): Buffer {
   const { length } = strings;
-  const joined = strings.join('');
-  const data = Buffer.allocUnsafe(3 * joined.length);
-  const isPlain = data.write(joined) === joined.length;
-  const valueOffsets = new Int32Array(length + 1);
+  let data = Buffer.alloc(16 * length);
+
   for (let i = 0, end = 0; i < length; i++) {
     const text = strings[i] ?? '';
-    if (isPlain) end += text.length;
-    else {
-      let copied = 0;
-      for (; copied < text.length && text.charCodeAt(copied) < 128; copied++)
-        data[end + copied] = text.charCodeAt(copied);
-      end += copied === text.length ? copied : data.write(text, end);
+    if (end + 3 * text.length > data.length) data = Buffer.concat([data], 2 * (end + 3 * text.length));
+    // Most strings are short and ASCII, and a loop copies those sooner than a call to Node does.
+    let bits = 0;
+    for (let at = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      data[end + at] = code;
+      bits |= code;
     }
+    end += bits < 128 ? text.length : data.write(text, end);
     valueOffsets[i + 1] = end;
   }
-  return makeData({ type: new Utf8(), length, valueOffsets, data, ...validity(length, (i) => strings[i] !== null) });
+  return data;
+}
+
+function stringData(strings: (string | null)[]): Data<Utf8> {
+  const { length } = strings;
+  const valueOffsets = new Int32Array(length + 1);
+  const data = packStrings(strings, valueOffsets);
+  const nulls = strings.includes(null) ? validity(length, (i) => strings[i] !== null) : {};
+  return makeData({ type: new Utf8(), length, valueOffsets, data, ...nulls });
 }
 
 const signed = (items: Uint32Array): Int32Array => new Int32Array(items.buffer, items.byteOffset, items.length);

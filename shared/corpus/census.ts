@@ -24,12 +24,14 @@ export interface BatchCounts {
 }
 
 function countLists({ dictionary, indices }: NameLists, amounts?: Float32Array): NameCounts {
-  const [rows, totals] = [new Float64Array(dictionary.length), new Float64Array(dictionary.length)];
+  const rows = new Float64Array(dictionary.length);
+  const totals = new Float64Array(dictionary.length);
+  const counts = { names: dictionary, rows, totals };
   for (let i = 0; i < indices.length; i++) {
     rows[indices[i]]++;
     totals[indices[i]] += amounts ? amounts[i] : 1;
   }
-  return { names: dictionary, rows, totals };
+  return counts;
 }
 
 function countStems({ count, terms, counts }: Batch, stemmer: string): NameCounts {

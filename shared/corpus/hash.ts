@@ -7,8 +7,8 @@ export function mix(value: number): number {
   return h ^ (h >>> 16);
 }
 
-export const FNV_BASIS = 0x811c9dc5 | 0;
-export const FNV_PRIME = 0x01000193;
+const FNV_BASIS = 0x811c9dc5 | 0;
+const FNV_PRIME = 0x01000193;
 
 export function hashText(text: string): number {
   let h = FNV_BASIS;

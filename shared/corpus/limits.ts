@@ -23,7 +23,7 @@ export const MAX_HELD_BYTES = 2 * 2 ** 30;
 /** Entries of a matrix that is not in document order, and so must be sorted in memory. */
 export const MAX_SORTED_ENTRIES = 20_000_000;
 
-/** Large enough to make a task's overhead small, and small enough to share a 10 MB file among threads. */
-export const CHUNK_BYTES = 2 ** 20;
+/** Large enough to make a task's overhead small, and small enough to share a 20 MB file among threads. */
+export const CHUNK_BYTES = 2 ** 21;
 /** Keeps a chunk of very short lines from becoming a huge batch. */
 export const CHUNK_ROWS = 16_384;

@@ -94,7 +94,7 @@ async function* readDelimited(
   const layout = sniffLayout(head, plan.options);
   const dialect = checkHeader(layout, source, plan.options.header !== undefined, notes);
   if (head.length >= CHUNK_BYTES && !head.includes(LINE_FEED) && !plan.options.header) {
-    throw new InputError(`${source} has no header: its first line is over 1 MB long. Check --format.`);
+    throw new InputError(`${source} has no header: its first line is megabytes long. Check --format.`);
   }
   if (layout.titleRows > 0)
     notes.push(`${source}: the header is on line ${layout.skippedLines}; what is above it is not read.`);
