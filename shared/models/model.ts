@@ -22,6 +22,7 @@ export interface Corpus {
   sample: Rows;
   /** A sample of the held-out rows, or of training rows where none is held out. */
   heldOut: Rows;
+  heldOutIsTraining?: boolean;
 }
 
 /** What the coordinator gives a model's global side. */
@@ -60,6 +61,8 @@ export interface Pace {
   roundRows: number;
   /** Rows to a task, at most. */
   shardRows: number;
+  /** False if the model keeps its past by itself, and needs no replayed rows on an endless stream. */
+  replay?: boolean;
 }
 
 /** Slots of a grown lexicon that now have another name than before, so what was learned of them is void. */

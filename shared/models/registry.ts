@@ -2,9 +2,10 @@ import { InputError } from '../errors.js';
 import { gpModels } from './gp/index.js';
 import type { Model } from './model.js';
 import { driftModels } from './topics/cdtm/index.js';
+import { dapper } from './topics/dapper/index.js';
 import { lda } from './topics/lda.js';
 
-export const models: Model[] = [lda, ...driftModels, ...gpModels];
+export const models: Model[] = [dapper, lda, ...driftModels, ...gpModels];
 
 export function findModel(kind: string): Model {
   const model = models.find((candidate) => candidate.kind === kind);

@@ -1,12 +1,13 @@
 import { kernelFamily } from '../load.js';
 import { collapsedStep } from './collapsed.js';
 import { addWordCounts, blend, smoothChains } from './global.js';
-import { fitPersonas, personaStep, sumPersonas } from './persona.js';
+import { fitPersonas, mixPriors, personaStep, sumPersonas } from './persona.js';
 
 export const topicKernels = kernelFamily('topics', {
   collapsedStep,
   personaStep,
   fitPersonas,
+  mixPriors,
   sumPersonas,
   smoothChains,
   addWordCounts,

@@ -178,6 +178,7 @@ double persona_step(Call *call) {
   float power = next_number(call);
   size_t iterations = next_size(call);
   float *word_counts = next_f32(call, shard.distinct * topics);
+  float *topic_counts = next_f32(call, documents * topics);
   float *m = next_f32(call, documents * topics), *v = next_f32(call, documents * topics);
   float *tau = next_f32(call, documents * prior.personas);
   vf *table = allocate_table(call, &shard), *sums = allocate_table(call, &shard);
@@ -189,6 +190,7 @@ double persona_step(Call *call) {
   for (size_t d = 0; d < documents; d++) {
     point_at_document(&words, &shard, table, d);
     WITH_VECTORS(vectors, fit_document, &fit, &prior, d, &words, iterations)
+    store_row(topic_counts + d * topics, fit.s, topics);
     store_row(m + d * topics, fit.m, topics);
     store_row(v + d * topics, fit.v, topics);
     store_row(tau + d * prior.personas, fit.tau, prior.personas);
@@ -213,7 +215,7 @@ double fit_personas(Call *call) {
   Prior prior = next_prior(call, topics);
   size_t iterations = next_size(call);
   const float *topic_counts = next_f32(call, prior.documents * topics);
-  float *m = next_f32(call, prior.documents * topics);
+  float *m = next_f32(call, prior.documents * topics), *v = next_f32(call, prior.documents * topics);
   float *tau = next_f32(call, prior.documents * prior.personas);
   Fit fit = allocate_fit(call, &prior);
   READY(call);
@@ -224,7 +226,31 @@ double fit_personas(Call *call) {
     begin(vectors, &fit, &prior, d, tokens);
     for (size_t iteration = 0; iteration < iterations; iteration++) update(vectors, &fit, prior.personas, tokens);
     store_row(m + d * topics, fit.m, topics);
+    store_row(v + d * topics, fit.v, topics);
     store_row(tau + d * prior.personas, fit.tau, prior.personas);
+  }
+  return 0;
+}
+
+double mix_priors(Call *call) {
+  size_t topics = next_size(call), vectors = padded(topics) / LANES;
+  Prior prior = next_prior(call, topics);
+  float strength = next_number(call), least = next_number(call);
+  float *alpha = next_f32(call, prior.documents * topics);
+  Fit fit = allocate_fit(call, &prior);
+  READY(call);
+  for (size_t k = 0; k < vectors; k++) fit.v[k] = pick((vi)fit.used[k], 1.0f / fit.lambda[k], splat(0));
+  for (size_t d = 0; d < prior.documents; d++) {
+    const float *delta = prior.delta + d * prior.personas;
+    float total = 0;
+    for (size_t p = 0; p < prior.personas; p++) total += delta[p];
+    for (size_t k = 0; k < vectors; k++) fit.s[k] = splat(least);
+    for (size_t p = 0; p < prior.personas; p++) {
+      load_row(fit.m, prior.means + (prior.slices[d] * prior.personas + p) * topics, topics);
+      topic_softmax(vectors, &fit, fit.e, 0.5f, strength * delta[p] / total);
+      for (size_t k = 0; k < vectors; k++) fit.s[k] += fit.e[k];
+    }
+    store_row(alpha + d * topics, fit.s, topics);
   }
   return 0;
 }

@@ -84,7 +84,8 @@ type StepArguments = [
   iterations: number,
   /** Out, and zero before: [keys, K] */
   wordCounts: Float32Array,
-  /** Out: [documents, K], [documents, K], [documents, P] */
+  /** Out: s, m and v as [documents, K], and τ as [documents, P] */
+  topicCounts: Float32Array,
   m: Float32Array,
   v: Float32Array,
   tau: Float32Array,
@@ -93,7 +94,9 @@ type StepArguments = [
 export function personaStep(...all: [...ShardArguments, ...PriorArguments, ...StepArguments]): void {
   const shard = all.slice(0, SHARD_ARGUMENTS) as ShardArguments;
   const prior = all.slice(SHARD_ARGUMENTS, SHARD_ARGUMENTS + PRIOR_ARGUMENTS) as PriorArguments;
-  const [power, iterations, wordCounts, m, v, tau] = all.slice(SHARD_ARGUMENTS + PRIOR_ARGUMENTS) as StepArguments;
+  const [power, iterations, wordCounts, topicCounts, m, v, tau] = all.slice(
+    SHARD_ARGUMENTS + PRIOR_ARGUMENTS,
+  ) as StepArguments;
   const [topics, , , , , , , offsets, places, counts] = shard;
   const plain = wordTable(shard);
   const tempered = temper(plain.slice(), power);
@@ -113,6 +116,7 @@ export function personaStep(...all: [...ShardArguments, ...PriorArguments, ...St
       for (let i = from; i < to; i++) addWord(plain, i, e, s, 0);
       return s;
     });
+    topicCounts.set(s, d * topics);
     m.set(fit.m, d * topics);
     v.set(fit.v, d * topics);
     tau.set(fit.tau, d * fit.tau.length);
@@ -121,17 +125,42 @@ export function personaStep(...all: [...ShardArguments, ...PriorArguments, ...St
   }
 }
 
-type FitArguments = [iterations: number, topicCounts: Float32Array, m: Float32Array, tau: Float32Array];
+type FitArguments = [
+  iterations: number,
+  topicCounts: Float32Array,
+  m: Float32Array,
+  v: Float32Array,
+  tau: Float32Array,
+];
 
-/** The same updates with each document's topic counts [documents, K] given. Writes m and τ. */
+/** The same updates with each document's topic counts [documents, K] given. Writes m, v and τ. */
 export function fitPersonas(topics: number, ...all: [...PriorArguments, ...FitArguments]): void {
   const prior = all.slice(0, PRIOR_ARGUMENTS) as PriorArguments;
-  const [iterations, topicCounts, m, tau] = all.slice(PRIOR_ARGUMENTS) as FitArguments;
+  const [iterations, topicCounts, m, v, tau] = all.slice(PRIOR_ARGUMENTS) as FitArguments;
   for (let d = 0; d < prior[4].length; d++) {
     const s = topicCounts.subarray(d * topics, (d + 1) * topics);
     const fit = fitDocument(prior, d, sum(s), iterations, () => s);
     m.set(fit.m, d * topics);
+    v.set(fit.v, d * topics);
     tau.set(fit.tau, d * fit.tau.length);
+  }
+}
+
+type MixArguments = [strength: number, least: number, alpha: Float32Array];
+
+/** The Dirichlet that stands in for each document's prior: α = least + strength · Σ_p E κ_p softmax(a_p + σ²/2). */
+export function mixPriors(topics: number, ...all: [...PriorArguments, ...MixArguments]): void {
+  const [personas, a, , precision, slices, delta] = all.slice(0, PRIOR_ARGUMENTS) as PriorArguments;
+  const [strength, least, alpha] = all.slice(PRIOR_ARGUMENTS) as MixArguments;
+  const shares = new Float64Array(topics);
+  for (let d = 0; d < slices.length; d++) {
+    const total = sum(delta.subarray(d * personas, (d + 1) * personas));
+    alpha.fill(least, d * topics, (d + 1) * topics);
+    for (let p = 0; p < personas; p++) {
+      for (let k = 0; k < topics; k++) shares[k] = a[(slices[d] * personas + p) * topics + k] + 0.5 / precision[k];
+      softmax(shares, (strength * delta[d * personas + p]) / total);
+      for (let k = 0; k < topics; k++) alpha[d * topics + k] += shares[k];
+    }
   }
 }
 

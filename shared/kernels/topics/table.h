@@ -101,5 +101,6 @@ INLINE void point_at_document(Words *words, const Shard *shard, const vf *table,
 double collapsed_step(Call *call);
 double persona_step(Call *call);
 double fit_personas(Call *call);
+double mix_priors(Call *call);
 double sum_personas(Call *call);
 double smooth_chains(Call *call);

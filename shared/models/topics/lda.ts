@@ -21,40 +21,42 @@ import {
 import { logProbabilityOf, viewWords, type WordMeta, type WordTensors } from './word-counts.js';
 
 /** `strength` is Σα when scoring. */
-type State = Parameters<StaticMeta & { strength: number }, WordTensors>;
-type Snapshot = Parameters<WordMeta & { strength: number }, WordTensors>;
+export type LdaState = Parameters<StaticMeta & { strength: number }, WordTensors>;
+export type LdaSnapshot = Parameters<WordMeta & { strength: number }, WordTensors>;
 type Sums = { words: KeyedStatistic<Float32Array> };
 
 /** The part of α that is the same for all topics; the rest follows their shares of the corpus. */
 const EVEN_PRIOR = 0.25;
 
-function snapshot(state: State): Snapshot {
+function snapshot(state: LdaState): LdaSnapshot {
   const { meta, tensors } = wordsOf(state);
   return { meta: { ...meta, strength: state.meta.strength }, tensors };
 }
 
-function inferShares(words: Snapshot, rows: Rows, strength = words.meta.strength): Float64Array {
+/** α, [K] */
+export function scoringPriors(words: LdaSnapshot, strength = words.meta.strength): Float32Array {
   const shares = normalised(words.tensors.topicCounts.data);
-  const priors = Float32Array.from(
-    shares,
-    (share) => strength * ((1 - EVEN_PRIOR) * share + EVEN_PRIOR / shares.length),
-  );
+  return Float32Array.from(shares, (share) => strength * ((1 - EVEN_PRIOR) * share + EVEN_PRIOR / shares.length));
+}
+
+function inferShares(words: LdaSnapshot, rows: Rows, strength?: number): Float64Array {
+  const priors = scoringPriors(words, strength);
   return sharesOf(countTopics(words, rows, priors), priors, priors.length);
 }
 
-function complete(words: Snapshot, rows: Rows, strength?: number): HeldOutScore {
+function complete(words: LdaSnapshot, rows: Rows, strength?: number): HeldOutScore {
   const { observed, hidden } = splitHalves(rows);
   const shares = inferShares(words, observed, strength);
   return { logProbability: logProbabilityOf(words, hidden, shares), count: countTokens(hidden) };
 }
 
-export const lda: StreamingModel<StaticTopicOptions, State, Snapshot, Sums> = {
+export const lda: StreamingModel<StaticTopicOptions, LdaState, LdaSnapshot, Sums> = {
   kind: 'lda',
   summary: 'static topics (latent Dirichlet allocation)',
   options: staticTopicOptions,
   needs: () => ({ content: 'text', time: 'unused', author: 'unused', label: 'unused' }),
   tasks: {
-    completion: (task: { snapshot: Snapshot; rows: Rows; strength: number }) =>
+    completion: (task: { snapshot: LdaSnapshot; rows: Rows; strength: number }) =>
       complete(task.snapshot, task.rows, task.strength).logProbability,
   },
 

@@ -19,7 +19,7 @@ export async function tuneStrength(
   { corpus, threads }: Context<unknown>,
 ): Promise<number> {
   const rows: Rows = sliceRows(corpus.heldOut, 0, TUNING_ROWS);
-  if (countTokens(rows) < FEWEST_TUNING_TOKENS) return strength;
+  if (corpus.heldOutIsTraining || countTokens(rows) < FEWEST_TUNING_TOKENS) return strength;
   const candidates = [strength, strength / STRENGTH_RATIO, strength * STRENGTH_RATIO].filter(
     (candidate) => candidate >= STRENGTH_RANGE[0] && candidate <= STRENGTH_RANGE[1],
   );

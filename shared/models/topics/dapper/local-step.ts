@@ -1,0 +1,101 @@
+import type { Rows } from '../../../corpus/rows.js';
+import { rowKernels } from '../../../kernels/rows/index.js';
+import { topicKernels } from '../../../kernels/topics/index.js';
+import type { PriorArguments } from '../../../kernels/topics/persona.js';
+import { Arena } from '../../arena.js';
+import { compactKeys, type KeyedStatistic } from '../../statistics.js';
+import { TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
+import { shardOf } from '../word-counts.js';
+import type { DapperOptions } from './options.js';
+import { personaCount, SLICE_KEY_MARGIN, type Snapshot, type Sums } from './state.js';
+import { offsetOf, sliceOf } from './timeline.js';
+
+/** [rows, P]: δ = ω + the author's documents by persona, with ω = 1/P. Co-authors each bring their part. */
+function deltaOf(snapshot: Snapshot, rows: Rows, arena: Arena): Float32Array {
+  const personas = personaCount(snapshot);
+  const sums = snapshot.tensors.authorSums.data;
+  const delta = arena.zeros(Float32Array, rows.count * personas).fill(1 / personas);
+  for (let d = 0; d < rows.count; d++) {
+    const [from, to] = [rows.authorOffsets[d], rows.authorOffsets[d + 1]];
+    for (let i = from; i < to; i++) {
+      const row = rows.authors[i] * personas;
+      for (let p = 0; p < personas; p++) delta[d * personas + p] += sums[row + p] / (to - from);
+    }
+  }
+  return delta;
+}
+
+export function priorOf(snapshot: Snapshot, rows: Rows, arena = new Arena()): PriorArguments {
+  const { personaMeans, personaVariances, spread } = snapshot.tensors;
+  const slices = arena.zeros(Uint32Array, rows.count);
+  for (let d = 0; d < rows.count; d++) slices[d] = sliceOf(snapshot.meta.timeline, rows.times[d]);
+  const precision = spread.data.map((variance) => 1 / variance);
+  return [
+    personaCount(snapshot),
+    personaMeans.data,
+    personaVariances.data,
+    precision,
+    slices,
+    deltaOf(snapshot, rows, arena),
+  ];
+}
+
+function sumByAuthor(rows: Rows, tau: Float32Array, width: number, arena: Arena): KeyedStatistic<Float32Array> {
+  const { keys, places } = compactKeys(rows.authors, arena);
+  const data = arena.zeros(Float32Array, keys.length * width);
+  for (let d = 0; d < rows.count; d++) {
+    for (let i = rows.authorOffsets[d]; i < rows.authorOffsets[d + 1]; i++) {
+      for (let p = 0; p < width; p++) data[places[i] * width + p] += tau[d * width + p];
+    }
+  }
+  return { keys, width, data };
+}
+
+/** Lets a document use a topic that its persona never does. */
+const LEAST_PRIOR = 0.01;
+
+/** [rows, K]: the Dirichlet that stands in for the logistic-normal prior in the collapsed step. */
+export function dirichletOf(prior: PriorArguments, strength: number, arena = new Arena()): Float32Array {
+  const [, , , precision, slices] = prior;
+  const alpha = arena.zeros(Float32Array, slices.length * precision.length);
+  topicKernels().mixPriors(precision.length, ...prior, strength, LEAST_PRIOR, alpha);
+  return alpha;
+}
+
+export function localStep(snapshot: Snapshot, rows: Rows, options: DapperOptions, arena: Arena): Sums {
+  const { topics, tempering, iterations, wordStep } = options;
+  const kernels = topicKernels();
+  const personas = personaCount(snapshot);
+  const floats = (length: number): Float32Array => arena.zeros(Float32Array, length);
+  const { keys, kernelArguments } = shardOf(snapshot, rows, arena, wordStep === 'geometric');
+  const prior = priorOf(snapshot, rows, arena);
+  const wordCounts = floats(keys.length * topics);
+  const [s, m, v, tau] = [topics, topics, topics, personas].map((width) => floats(rows.count * width));
+  if (wordStep === 'collapsed') {
+    const alpha = dirichletOf(prior, TRAINING_STRENGTH, arena);
+    kernels.collapsedStep(...kernelArguments, tempering, alpha, TRAINING_SWEEPS, wordCounts, s);
+    kernels.fitPersonas(topics, ...prior, iterations, s, m, v, tau);
+  } else {
+    kernels.personaStep(...kernelArguments, ...prior, tempering, iterations, wordCounts, s, m, v, tau);
+  }
+
+  const { timeline } = snapshot.meta;
+  const sliceKeys = new Uint32Array(rows.count);
+  for (let d = 0; d < rows.count; d++) {
+    const key = SLICE_KEY_MARGIN + offsetOf(timeline, rows.times[d]);
+    sliceKeys[d] = Math.min(Math.max(key, 0), 2 * SLICE_KEY_MARGIN + timeline.count);
+  }
+  const slices = compactKeys(sliceKeys, arena);
+  const width = personas * (topics + 1) + 1;
+  const [sliceSums, sliceTokens] = [width, topics].map((each) => floats(slices.keys.length * each));
+  const spread = floats(topics);
+  rowKernels().addRows(topics, slices.places, s, 1, sliceTokens);
+  kernels.sumPersonas(topics, ...prior, m, v, tau, slices.places, sliceSums, spread);
+  return {
+    words: { keys, width: topics, data: wordCounts },
+    slices: { keys: slices.keys, width, data: sliceSums },
+    sliceTokens: { keys: slices.keys, width: topics, data: sliceTokens },
+    authors: sumByAuthor(rows, tau, personas, arena),
+    spread: { data: spread },
+  };
+}
