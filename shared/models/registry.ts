@@ -1,11 +1,9 @@
 import { InputError } from '../errors.js';
 import { gpModels } from './gp/index.js';
 import type { Model } from './model.js';
-import { driftModels } from './topics/cdtm/index.js';
-import { dapper } from './topics/dapper/index.js';
-import { lda } from './topics/lda.js';
+import { topicModels } from './topics/index.js';
 
-export const models: Model[] = [dapper, lda, ...driftModels, ...gpModels];
+export const models: Model[] = [...topicModels, ...gpModels];
 
 export function findModel(kind: string): Model {
   const model = models.find((candidate) => candidate.kind === kind);

@@ -8,7 +8,7 @@ import type { JsonObject } from '../tensors.js';
 
 const COHERENCE_WORDS = 10;
 
-function withCounts(rows: Rows, all: Float32Array): Rows {
+export function withCounts(rows: Rows, all: Float32Array): Rows {
   const termOffsets = new Uint32Array(rows.count + 1);
   const terms = new Uint32Array(all.length);
   const counts = new Float32Array(all.length);

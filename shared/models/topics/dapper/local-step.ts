@@ -6,7 +6,7 @@ import { Arena } from '../../arena.js';
 import { compactKeys, type KeyedStatistic } from '../../statistics.js';
 import { TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
 import { shardOf } from '../word-counts.js';
-import type { DapperOptions } from './options.js';
+import { type DapperOptions, iterationsOf } from './options.js';
 import { personaCount, SLICE_KEY_MARGIN, type Snapshot, type Sums } from './state.js';
 import { offsetOf, sliceOf } from './timeline.js';
 
@@ -63,7 +63,8 @@ export function dirichletOf(prior: PriorArguments, strength: number, arena = new
 }
 
 export function localStep(snapshot: Snapshot, rows: Rows, options: DapperOptions, arena: Arena): Sums {
-  const { topics, tempering, iterations, wordStep } = options;
+  const { topics, tempering, wordStep } = options;
+  const iterations = iterationsOf(options);
   const kernels = topicKernels();
   const personas = personaCount(snapshot);
   const floats = (length: number): Float32Array => arena.zeros(Float32Array, length);

@@ -13,7 +13,12 @@ export const dapperOptions = staticTopicOptions.extend({
     .optional()
     .describe('σ²: variance of documents around their persona (default: learned)'),
   separation: z.number().min(0).max(20).default(0).describe('weight of the penalty that keeps personas apart (RVI)'),
-  iterations: z.int().min(1).max(1000).default(10).describe('local iterations for each document'),
+  iterations: z
+    .int()
+    .min(1)
+    .max(1000)
+    .optional()
+    .describe('CVI iterations for each document (default: 5; mean field: 10)'),
   wordStep: z
     .enum(['collapsed', 'mean', 'geometric'])
     .default('collapsed')
@@ -21,3 +26,8 @@ export const dapperOptions = staticTopicOptions.extend({
 });
 
 export type DapperOptions = z.infer<typeof dapperOptions>;
+
+/** Mean field needs more, since its iterations also assign the words. */
+export function iterationsOf({ iterations, wordStep }: DapperOptions): number {
+  return iterations ?? (wordStep === 'collapsed' ? 5 : 10);
+}

@@ -9,17 +9,18 @@ import { countTopics, rowOf, sharesOf } from '../collapsed.js';
 import { splitHalves } from '../quality.js';
 import { logProbabilityOf } from '../word-counts.js';
 import { dirichletOf, priorOf } from './local-step.js';
-import type { DapperOptions } from './options.js';
+import { type DapperOptions, iterationsOf } from './options.js';
 import { personaCount, type Snapshot } from './state.js';
 
-export function score(snapshot: Snapshot, rows: Rows, { topics, iterations }: DapperOptions): JsonObject[] {
+export function score(snapshot: Snapshot, rows: Rows, options: DapperOptions): JsonObject[] {
+  const { topics } = options;
   const prior = priorOf(snapshot, rows);
   const alpha = dirichletOf(prior, snapshot.meta.strength);
   const counts = countTopics(snapshot, rows, alpha);
   const shares = sharesOf(counts, alpha, topics);
   const personas = personaCount(snapshot);
   const [m, v, tau] = [topics, topics, personas].map((width) => new Float32Array(rows.count * width));
-  topicKernels().fitPersonas(topics, ...prior, iterations, counts, m, v, tau);
+  topicKernels().fitPersonas(topics, ...prior, iterationsOf(options), counts, m, v, tau);
   return Array.from({ length: rows.count }, (_, d) => ({
     topics: rowOf(shares, d, topics),
     personas: [...normalised(rowOf(tau, d, personas))],

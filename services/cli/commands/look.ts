@@ -1,0 +1,79 @@
+// Commands that show what a checkpoint holds.
+import type { Command } from 'commander';
+import type { Trained } from '../../../shared/models/model.js';
+import { repeated, wholeNumber } from '../flags.js';
+import { authorLines, personaLines, topicLines } from '../listings.js';
+import { factLines, printJson, printLines } from '../print.js';
+
+const count = wholeNumber(1, 1_000_000);
+
+async function loadTrained(location: string): Promise<Trained> {
+  const { loadCheckpoint, trainedOf } = await import('../../scorer/load.js');
+  return trainedOf(await loadCheckpoint(location));
+}
+
+export function addLookCommands(program: Command): void {
+  const command = (name: string, description: string): Command =>
+    program.command(name).description(description).argument('<location>', 'a directory or s3://bucket/prefix');
+
+  command('inspect', "show a checkpoint's model, counts and settings")
+    .option('--json', 'print JSON')
+    .action(async (location: string, flags: { json?: boolean }) => {
+      const [{ loadCheckpoint }, { infoOf }] = await Promise.all([
+        import('../../scorer/load.js'),
+        import('../../scorer/views.js'),
+      ]);
+      const info = infoOf(await loadCheckpoint(location));
+      await (flags.json ? printJson(info) : printLines(factLines(info)));
+    });
+
+  command('topics', "list each topic's share and leading words")
+    .option('--top <n>', 'words for each topic', count, 10)
+    .option('--at <time>', 'as they are at this time')
+    .option('--json', 'print JSON')
+    .action(async (location: string, flags: { top: number; at?: string; json?: boolean }) => {
+      const { listTopics, timeOf } = await import('../../scorer/views.js');
+      const topics = listTopics(
+        await loadTrained(location),
+        flags.top,
+        flags.at === undefined ? undefined : timeOf(flags.at),
+      );
+      await (flags.json ? printJson(topics) : printLines(topicLines(topics)));
+    });
+
+  command('personas', "list each persona's authors, and its leading topics over time")
+    .option('--top <n>', 'topics for each period', count, 3)
+    .option('--authors <n>', 'authors for each persona', count, 8)
+    .option('--periods <n>', 'periods for each persona', count, 4)
+    .option('--json', 'print JSON')
+    .action(async (location: string, flags: { top: number; authors: number; periods: number; json?: boolean }) => {
+      const [{ listTopics }, { listPersonas }] = await Promise.all([
+        import('../../scorer/views.js'),
+        import('../../scorer/personas.js'),
+      ]);
+      const trained = await loadTrained(location);
+      const personas = listPersonas(trained, { ...flags, topics: flags.top });
+      await (flags.json ? printJson(personas) : printLines(personaLines(personas, listTopics(trained, 10))));
+    });
+
+  command('authors', "list each author's personas, most prolific first")
+    .option('--top <n>', 'authors to list (default: all)', count)
+    .option('--json', 'print JSON')
+    .action(async (location: string, flags: { top?: number; json?: boolean }) => {
+      const { listAuthors } = await import('../../scorer/personas.js');
+      const authors = listAuthors(await loadTrained(location)).slice(0, flags.top);
+      await (flags.json ? printJson(authors) : printLines(authorLines(authors)));
+    });
+
+  command('export', 'write a table as .csv, .parquet or .arrow')
+    .argument('<table>', 'topics; or, where the model has them, shares, personas or authors')
+    .requiredOption('--out <file>', 'the file; its ending gives the format')
+    .option('--at <time>', 'rows for this time; may be repeated', repeated)
+    .action(async (location: string, name: string, flags: { out: string; at?: string[] }) => {
+      const [{ tableOf, timeOf }, { writeTable }] = await Promise.all([
+        import('../../scorer/views.js'),
+        import('../../scorer/export.js'),
+      ]);
+      await writeTable(tableOf(await loadTrained(location), name, flags.at?.map(timeOf)), flags.out);
+    });
+}

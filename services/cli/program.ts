@@ -1,0 +1,31 @@
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { addClusterCommands } from './commands/cluster.js';
+import { addLookCommands } from './commands/look.js';
+import { addReportCommands } from './commands/report.js';
+import { addScoreCommands } from './commands/score.js';
+import { addServeCommands } from './commands/serve.js';
+import { addSetupCommands } from './commands/setup.js';
+import { addTrainCommands } from './commands/train.js';
+import { addTrendCommands } from './commands/trend.js';
+
+export function createProgram(): Command {
+  const { version, description } = createRequire(import.meta.url)('../../../package.json') as Record<string, string>;
+  const program = new Command('varistream')
+    .description(description)
+    .version(version)
+    .enablePositionalOptions()
+    .exitOverride();
+  const groups = [
+    addTrainCommands,
+    addScoreCommands,
+    addLookCommands,
+    addTrendCommands,
+    addReportCommands,
+    addServeCommands,
+    addClusterCommands,
+    addSetupCommands,
+  ];
+  for (const add of groups) add(program);
+  return program;
+}

@@ -1,0 +1,91 @@
+import { constants } from 'node:os';
+import type { Job } from '../../shared/config/job.js';
+import { openSource } from '../../shared/corpus/source.js';
+import { activeKernelSet } from '../../shared/kernels/load.js';
+import type { Log } from '../../shared/telemetry/log.js';
+import type { Listener } from '../local/events.js';
+import { trainLocally } from '../local/train.js';
+import { commandLog } from './messages.js';
+import { duration, ProgressBar } from './progress-bar.js';
+
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
+/** Through npm or a shell, one Ctrl-C can arrive twice. */
+const REPEAT_SIGNAL_MS = 300;
+const LOG_EVERY_MS = 10_000;
+
+function logEvents(log: Log): Listener {
+  let loggedMs = performance.now();
+  return (event) => {
+    if (event.kind === 'measured') {
+      const { step, passes, documents, tokens } = event.counters;
+      log.info(
+        { step, passes, documents, tokens, heldOutScore: event.heldOutScore, seconds: event.seconds },
+        'measured',
+      );
+    } else if (event.kind === 'saved')
+      log.info({ version: event.version, seconds: event.seconds }, 'saved a checkpoint');
+    else if (event.kind === 'progress' && performance.now() - loggedMs > LOG_EVERY_MS)
+      log.info(event.progress, 'progress');
+    else return;
+    loggedMs = performance.now();
+  };
+}
+
+export async function runTrain(
+  job: Job,
+  inputs: string[],
+  flags: { overwrite?: boolean; port?: number; host?: string },
+): Promise<void> {
+  const log = commandLog('train');
+  const bar = process.stderr.isTTY ? new ProgressBar() : undefined;
+  const metrics =
+    flags.port === undefined
+      ? undefined
+      : await (await import('./train-metrics.js')).serveTrainMetrics(flags.port, flags.host);
+  const logEvent = bar ? undefined : logEvents(log);
+  let isTraining = false;
+  const listener: Listener = (event) => {
+    metrics?.listener(event);
+    logEvent?.(event);
+    isTraining ||= event.kind === 'started';
+    if (event.kind === 'progress') bar?.update(event.progress);
+    if (event.kind !== 'note' && event.kind !== 'warning') return;
+    bar?.hide();
+    log[event.kind === 'note' ? 'info' : 'warn']({}, event.message);
+  };
+
+  const stopping = new AbortController();
+  let askedMs: number | undefined;
+  for (const name of SIGNALS) {
+    process.on(name, () => {
+      bar?.hide();
+      if (!isTraining || performance.now() - (askedMs ?? Infinity) > REPEAT_SIGNAL_MS) {
+        log.warn({}, isTraining ? 'Stopped at once. The last checkpoint is intact.' : 'Stopped before training began.');
+        process.exit(128 + constants.signals[name]);
+      }
+      if (askedMs === undefined) log.info({}, 'Saving a checkpoint. Press Ctrl-C again to stop at once.');
+      askedMs ??= performance.now();
+      stopping.abort();
+    });
+  }
+
+  const kernels = activeKernelSet();
+  log.info(
+    { model: job.model.kind, kernels, port: metrics?.port },
+    `Training ${job.model.kind} on the ${kernels} kernels.`,
+  );
+  try {
+    const run = { job, overwrite: flags.overwrite, signal: stopping.signal, listener };
+    const { done, counters, heldOutScore } = await trainLocally({ ...run, open: (plan) => openSource(inputs, plan) });
+    bar?.hide();
+    const { location } = job.checkpoint;
+    const score = heldOutScore === undefined ? '' : `, held-out score ${heldOutScore.toFixed(4)}`;
+    const message = done
+      ? `Done in ${duration(process.uptime())}: ${counters.passes} ${counters.passes === 1 ? 'pass' : 'passes'}${score}. The model is in ${location}.`
+      : `Stopped at step ${counters.step} and saved to ${location}. Run the same command to go on.`;
+    log.info({ done, ...counters, heldOutScore }, message);
+  } finally {
+    bar?.hide();
+    metrics?.close();
+  }
+}

@@ -1,0 +1,46 @@
+import type { InputOptions } from '../../shared/corpus/options.js';
+import type { Reject } from '../../shared/corpus/parse.js';
+import { openSource, type Source } from '../../shared/corpus/source.js';
+import { activeKernelSet } from '../../shared/kernels/load.js';
+import { Pool } from '../../shared/threads/pool.js';
+import { loadCheckpoint } from '../scorer/load.js';
+import { Scorer } from '../scorer/scorer.js';
+import { commandLog } from './messages.js';
+
+const REJECTS_NAMED = 10;
+
+export interface ScoringRun {
+  purpose: 'score' | 'evaluate';
+  location: string;
+  inputs: string[];
+  options: InputOptions;
+  threads: number | undefined;
+}
+
+/** Opens a checkpoint and an input on a pool. `use` passes the rows that could not be read to `report`. */
+export async function withScorer<Result>(
+  { purpose, location, inputs, options, threads }: ScoringRun,
+  use: (scorer: Scorer, source: Source, report: (rejects: Reject[]) => void) => Promise<Result>,
+): Promise<Result> {
+  const log = commandLog(purpose);
+  if (activeKernelSet() === 'typescript')
+    log.warn({}, 'Running on the slower TypeScript kernels. See `varistream build-kernels`.');
+  const pool = new Pool(threads);
+  let rejected = 0;
+  const report = (rejects: Reject[]): void => {
+    for (const { source, position, reason, message } of rejects) {
+      if (rejected++ < REJECTS_NAMED)
+        log.warn({ source, line: position, reason }, `${source}, line ${position}: ${message}`);
+    }
+  };
+  try {
+    const scorer = new Scorer(await loadCheckpoint(location), pool);
+    const source = await openSource(inputs, scorer.plan(purpose, options));
+    for (const note of source.notes) log.info({}, note);
+    const result = await use(scorer, source, report);
+    if (rejected > REJECTS_NAMED) log.warn({ rejected }, `${rejected} rows in all could not be read.`);
+    return result;
+  } finally {
+    await pool.close();
+  }
+}

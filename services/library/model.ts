@@ -1,0 +1,77 @@
+import { InputError } from '../../shared/errors.js';
+import { cellOf } from '../scorer/export.js';
+import { loadCheckpoint } from '../scorer/load.js';
+import { Scorer } from '../scorer/scorer.js';
+import { infoOf, listTopics, type ModelInfo, type Topic, tableOf, timeOf } from '../scorer/views.js';
+import { openRecords } from './record-source.js';
+
+/** A record with the columns of the input files, such as `{ id, text, author, time }`. A string stands for `{ text }`. */
+export type Document = string | object;
+export type Documents = Iterable<Document> | AsyncIterable<Document>;
+
+type Time = string | number | Date;
+
+/** A line of `varistream score`. */
+export interface Score {
+  /** The document's own, or else its number from 1. */
+  id: string;
+  topics?: number[];
+  personas?: number[];
+  label?: string;
+  probabilities?: Record<string, number>;
+  /** Why the document could not be read. It then has no score. */
+  error?: string;
+  [more: string]: unknown;
+}
+
+/** A loaded checkpoint. It works on the calling thread, and holds nothing that needs closing. */
+export interface Model {
+  /** As `varistream inspect --json`. */
+  readonly info: ModelInfo;
+  /** One result a document, in order. */
+  score(documents: Documents): Promise<Score[]>;
+  /** As `varistream evaluate --json`. */
+  evaluate(documents: Documents): Promise<Record<string, unknown>>;
+  /** As `varistream topics --json`. */
+  topics(options?: { top?: number; at?: Time }): Topic[];
+  /** The rows that `varistream export` writes. */
+  table(name: string, options?: { at?: Time[] }): Record<string, string | number | Date | null>[];
+}
+
+export function requireDocuments(documents: Documents): Documents {
+  const isList =
+    typeof documents === 'object' && documents && (Symbol.iterator in documents || Symbol.asyncIterator in documents);
+  if (!isList) throw new InputError('Documents must come as an array or another iterable, even if there is only one.');
+  return documents;
+}
+
+/** `location` is a directory or `s3://bucket/prefix`. The latest checkpoint is loaded unless `version` names another. */
+export async function loadModel(location: string, options: { version?: string } = {}): Promise<Model> {
+  const checkpoint = await loadCheckpoint(location, options.version);
+  const scorer = new Scorer(checkpoint);
+  return {
+    info: infoOf(checkpoint),
+    async score(documents) {
+      const scores: Score[] = [];
+      for await (const { results } of scorer.score(
+        await openRecords(requireDocuments(documents), scorer.plan('score')),
+      )) {
+        scores.push(...(results as Score[]));
+      }
+      return scores;
+    },
+    evaluate: async (documents) =>
+      scorer.evaluate(await openRecords(requireDocuments(documents), scorer.plan('evaluate'))),
+    topics({ top = 10, at } = {}) {
+      if (!(Number.isInteger(top) && top > 0))
+        throw new InputError(`top must be a whole number above 0, and is ${top}.`);
+      return listTopics(scorer.trained, top, at === undefined ? undefined : timeOf(at));
+    },
+    table(name, { at = [] } = {}) {
+      const { columns } = tableOf(scorer.trained, name, at.map(timeOf));
+      return Array.from({ length: columns[0].values.length }, (_, row) =>
+        Object.fromEntries(columns.map((column) => [column.name, cellOf(column, row)])),
+      );
+    },
+  };
+}

@@ -1,0 +1,124 @@
+import { createHash } from 'node:crypto';
+import type { Job } from '../../shared/config/job.js';
+import type { Reading, ReadingPlan } from '../../shared/corpus/reading.js';
+import { type Lexicon, sliceRows } from '../../shared/corpus/rows.js';
+import type { Source } from '../../shared/corpus/source.js';
+import { InputError } from '../../shared/errors.js';
+import type { Corpus } from '../../shared/models/model.js';
+import { findModel } from '../../shared/models/registry.js';
+import type { JsonObject } from '../../shared/models/tensors.js';
+import type { Pool } from '../../shared/threads/pool.js';
+import type { Base } from './base-model.js';
+import type { Listener } from './events.js';
+import { ingestFiles } from './ingest-files.js';
+import type { Rejects } from './rejects.js';
+import type { ScratchFile } from './scratch-file.js';
+import { shuffle } from './shuffle.js';
+import { readSpool, type Spool } from './spool.js';
+
+const SAMPLE_ROWS = 20_000;
+/** Bounds the sample's memory when documents are long. */
+const SAMPLE_TOKENS = 4e6;
+const STAND_IN_ROWS = 1000;
+
+export interface Prepared {
+  reading: Reading;
+  lexicon: Lexicon;
+  spool: Spool;
+  corpus: Corpus;
+  heldOut: number;
+  /** Rejected or empty. */
+  skipped: number;
+  rows: number;
+  unknownShare: number;
+  /** Tells this input from any other. */
+  source: JsonObject;
+}
+
+export interface PreparePlan {
+  job: Job;
+  base: Base | undefined;
+  open(plan: ReadingPlan): Promise<Source>;
+  files: ScratchFile[];
+  rejects: Rejects;
+  pool: Pool;
+  signal: AbortSignal | undefined;
+  listener: Listener;
+}
+
+/** Reads the whole input once, chooses the lexicon, and leaves the training rows shuffled on disk. */
+export async function prepare({
+  job,
+  base,
+  open,
+  files,
+  rejects,
+  pool,
+  signal,
+  listener,
+}: PreparePlan): Promise<Prepared> {
+  const { kind, ...options } = job.model;
+  const { seed, heldOutShare, maxRejectShare, passes } = job.training;
+  const tell = (notes: string[]): void => {
+    for (const message of notes) listener({ kind: 'note', message });
+  };
+  const saved = base?.checkpoint.reading as Reading | undefined;
+  const source = await open({ options: job.input, needs: findModel(kind).needs(options), purpose: 'train', saved });
+  tell(source.notes);
+
+  const read = { documents: 0, tokens: 0 };
+  const ingestion = await ingestFiles(source, files[0], pool, (batch) => {
+    signal?.throwIfAborted();
+    rejects.add(batch.rejects);
+    read.documents += batch.rows;
+    read.tokens += batch.tokens;
+    listener({ kind: 'ingested', batch });
+    listener({ kind: 'progress', progress: { stage: 'reading', share: source.progress(), ...read } });
+  });
+  if (rejects.count > maxRejectShare * (ingestion.rows + rejects.count)) {
+    await rejects.save();
+    const cure = `That is over ${+(100 * maxRejectShare).toPrecision(6)}%: mend them, or raise --max-reject-share.`;
+    throw new InputError(`${rejects.describe(ingestion.rows)} ${cure}`);
+  }
+  if (ingestion.rows === 0) throw new InputError('The input holds no rows to learn from.');
+
+  const chosen = await ingestion.census.lexicon(job.input, base?.checkpoint.lexicon);
+  const lexicon =
+    base && !base.isContinued ? { ...chosen.lexicon, terms: base.checkpoint.lexicon.terms } : chosen.lexicon;
+  tell(chosen.notes);
+  const onProgress = (share: number): void => {
+    signal?.throwIfAborted();
+    listener({ kind: 'progress', progress: { stage: 'shuffling', share, ...read } });
+  };
+  const plan = { lexicon, seed, heldOutShare, runs: files[1], shuffled: files[2], onProgress };
+  const { spool, tokens, empty, heldOut, watched, digest } = await shuffle(ingestion, plan, pool);
+  if (spool.rows === 0)
+    throw new InputError('No row holds a word of the vocabulary. Check --text-column and --vocabulary.');
+
+  const sample = readSpool(
+    spool,
+    0,
+    Math.min(spool.rows, SAMPLE_ROWS, Math.ceil((SAMPLE_TOKENS * spool.rows) / tokens)),
+  );
+  const heldOutIsTraining = watched.count === 0;
+  const measured = heldOutIsTraining ? sliceRows(sample, 0, STAND_IN_ROWS) : watched;
+  const knownTokens = (tokens * (spool.rows + heldOut)) / spool.rows;
+  return {
+    reading: source.reading,
+    lexicon,
+    spool,
+    corpus: { endless: false, rows: spool.rows, tokens, passes, sample, heldOut: measured, heldOutIsTraining },
+    heldOut,
+    skipped: empty + rejects.count,
+    rows: ingestion.rows,
+    unknownShare: read.tokens > 0 ? Math.max(0, 1 - knownTokens / read.tokens) : 0,
+    source: {
+      rows: ingestion.rows,
+      digest: createHash('sha256')
+        .update(JSON.stringify([digest, tokens, lexicon]))
+        .digest('hex')
+        .slice(0, 16),
+      ...(base?.isContinued && { continues: base.checkpoint.job.source.digest ?? base.checkpoint.job.source }),
+    },
+  };
+}

@@ -1,0 +1,96 @@
+import { Arena, ArenaMemory } from '../../shared/models/arena.js';
+import { addStatistics } from '../../shared/models/statistics.js';
+import { addTallies } from '../../shared/models/tally.js';
+import { awaitedLater } from '../../shared/threads/in-order.js';
+import type { Pool, Remote } from '../../shared/threads/pool.js';
+import type { HeldSnapshot } from '../../shared/threads/snapshot-memory.js';
+import type { Learner } from '../coordinator/learner.js';
+import type { Spool } from './spool.js';
+import type * as stepTasks from './step-tasks.js';
+
+/** With the round that runs ahead, twice as many threads have work. */
+const MOST_SHARDS = 32;
+
+interface Round {
+  to: number;
+  snapshotIndex: number;
+  held: HeldSnapshot;
+  memories: ArenaMemory[];
+  results: Promise<stepTasks.ShardResult[]>;
+}
+
+export interface StepReport {
+  /** The row that the model has learned up to. */
+  cursor: number;
+  seconds: number;
+  staleness: number;
+}
+
+/**
+ * Runs global steps over the spool. The next round starts before this one is applied, which keeps the threads busy.
+ * That lag is fixed, shards do not depend on the thread count, and sums add in order: so results never vary.
+ */
+export class Rounds {
+  private readonly tasks: Remote<typeof stepTasks>;
+  private readonly spare: ArenaMemory[] = [];
+  private readonly merging = new ArenaMemory();
+  private shardBytes = 0;
+
+  constructor(
+    private readonly learner: Learner,
+    private readonly spool: Spool,
+    pool: Pool,
+  ) {
+    this.tasks = pool.remote<typeof stepTasks>(new URL('./step-tasks.js', import.meta.url));
+  }
+
+  /** Learns from the rows [from, end). Nothing is in flight afterwards. */
+  async run(from: number, end: number, onStep: (report: StepReport) => void): Promise<void> {
+    let round: Round | undefined = this.launch(from, end);
+    while (round) {
+      const next: Round | undefined = round.to < end ? this.launch(round.to, end) : undefined;
+      onStep(await this.apply(round));
+      round = next;
+    }
+  }
+
+  private launch(from: number, end: number): Round {
+    const { learner, spool } = this;
+    const { roundRows, shardRows } = learner.pace();
+    // Equal rounds up to the end, so that the last is no sliver.
+    const rows = Math.ceil((end - from) / Math.max(1, Math.round((end - from) / roundRows)));
+    const shards = Math.min(Math.ceil(Math.min(rows, roundRows) / shardRows), MOST_SHARDS);
+    const held = learner.holdSnapshot();
+    const common = { kind: learner.model.kind, options: learner.context.options, snapshot: held.snapshot, spool };
+    const memories = Array.from({ length: shards }, () => this.spare.pop() ?? new ArenaMemory());
+    const edge = (shard: number): number => from + Math.floor((rows * shard) / shards);
+    const running = memories.map((memory, shard) => {
+      memory.fit(this.shardBytes);
+      return this.tasks.stepShard({ ...common, from: edge(shard), to: edge(shard + 1), buffer: memory.buffer });
+    });
+    const results = awaitedLater(Promise.all(running));
+    return { to: from + rows, snapshotIndex: learner.counters.step, held, memories, results };
+  }
+
+  private async apply({ to, snapshotIndex, held, memories, results }: Round): Promise<StepReport> {
+    const parts = await results;
+    const started = performance.now();
+    held.release();
+    const { counters } = this.learner;
+    const staleness = counters.step - snapshotIndex;
+    const arena = new Arena(this.merging.buffer);
+    const sums =
+      parts.length === 1
+        ? parts[0].sums
+        : addStatistics(
+            parts.map((part) => part.sums),
+            arena,
+          );
+    const learned = addTallies(parts.map((part) => part.tally));
+    await this.learner.apply({ sums, learned, snapshotIndex, snapshotMeta: held.snapshot.meta, pass: counters.passes });
+    this.merging.fit(arena.wantedBytes);
+    this.shardBytes = Math.max(this.shardBytes, ...parts.map((part) => part.wantedBytes));
+    this.spare.push(...memories);
+    return { cursor: to, seconds: (performance.now() - started) / 1000, staleness };
+  }
+}

@@ -1,0 +1,66 @@
+import { randomUUID } from 'node:crypto';
+import { closeSync, mkdirSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
+import { join } from 'node:path';
+import { codeOf, InputError, messageOf, RunError } from '../../shared/errors.js';
+
+/** An open file that every thread can use. It has no name, so it is gone when the process is, however that ends. */
+export interface ScratchFile {
+  descriptor: number;
+  folder: string;
+}
+
+export interface Extent {
+  offset: number;
+  bytes: number;
+}
+
+export function openScratchFile(folder: string): ScratchFile {
+  try {
+    mkdirSync(folder, { recursive: true });
+    const path = join(folder, `varistream-${randomUUID()}`);
+    const descriptor = openSync(path, 'wx+', 0o600);
+    unlinkSync(path);
+    return { descriptor, folder };
+  } catch (error) {
+    throw new InputError(`Cannot write to the spool folder ${folder} (${codeOf(error)}). Choose another with --spool.`);
+  }
+}
+
+export function closeScratchFile({ descriptor }: ScratchFile): void {
+  closeSync(descriptor);
+}
+
+function bytesOf(view: ArrayBufferView): Uint8Array {
+  return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
+}
+
+export function writeAt({ descriptor, folder }: ScratchFile, view: ArrayBufferView, offset: number): void {
+  const bytes = bytesOf(view);
+  try {
+    for (let done = 0; done < bytes.length; )
+      done += writeSync(descriptor, bytes, done, bytes.length - done, offset + done);
+  } catch (error) {
+    const cause = codeOf(error) ?? messageOf(error);
+    throw new RunError(`Cannot write to the spool in ${folder} (${cause}). Free some space, or move it with --spool.`);
+  }
+}
+
+/** Fills the view. */
+export function readAt({ descriptor, folder }: ScratchFile, view: ArrayBufferView, offset: number): void {
+  const bytes = bytesOf(view);
+  for (let done = 0; done < bytes.length; ) {
+    const read = readSync(descriptor, bytes, done, bytes.length - done, offset + done);
+    if (read === 0) throw new RunError(`The spool in ${folder} is shorter than what was written to it.`);
+    done += read;
+  }
+}
+
+/** One thread's buffer for reading, reused so that memory stays flat. */
+export class WordBuffer {
+  private words = new Uint32Array(0);
+
+  take(length: number): Uint32Array {
+    if (length > this.words.length) this.words = new Uint32Array(Math.ceil(length * 1.25));
+    return this.words.subarray(0, length);
+  }
+}

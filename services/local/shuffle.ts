@@ -1,0 +1,105 @@
+import { ftruncateSync } from 'node:fs';
+import { concatRows, type Lexicon, type Rows, selectRows } from '../../shared/corpus/rows.js';
+import { sharedZeros } from '../../shared/models/tensors.js';
+import { mapInOrder } from '../../shared/threads/in-order.js';
+import type { Pool } from '../../shared/threads/pool.js';
+import { shareValue } from '../../shared/threads/shared-value.js';
+import type { Ingestion } from './ingest-files.js';
+import type { ScratchFile } from './scratch-file.js';
+import type * as shuffleTasks from './shuffle-tasks.js';
+import type { BucketTask, Run } from './shuffle-tasks.js';
+import { INDEX_STRIDE, type Spool } from './spool.js';
+
+/** Of a run and of a bucket. They grow on a huge input, so that the table of pieces stays small. */
+const PIECE_BYTES = 4 * 2 ** 20;
+const MOST_PIECES = 2048;
+/** Enough held-out rows to tell 0.001 nats a word between two passes. */
+const WATCHED_ROWS = 2000;
+
+export interface Shuffled {
+  spool: Spool;
+  tokens: number;
+  empty: number;
+  heldOut: number;
+  /** Held-out rows to measure on, in random order. */
+  watched: Rows;
+  digest: number;
+}
+
+export interface ShufflePlan {
+  lexicon: Lexicon;
+  seed: number;
+  heldOutShare: number;
+  /** Working space: one holds the runs and is emptied afterwards, the other becomes the spool. */
+  runs: ScratchFile;
+  shuffled: ScratchFile;
+  onProgress(share: number): void;
+}
+
+function groupBatches({ batches }: Ingestion, pieceBytes: number): Ingestion['batches'][] {
+  const groups: Ingestion['batches'][] = [];
+  for (const batch of batches) {
+    const last = groups.at(-1);
+    if (last && batch.offset + batch.bytes - last[0].offset <= pieceBytes) last.push(batch);
+    else groups.push([batch]);
+  }
+  return groups;
+}
+
+/** Real files come sorted by date or class, which stochastic steps cannot take. Memory stays bounded. */
+export async function shuffle(ingestion: Ingestion, plan: ShufflePlan, pool: Pool): Promise<Shuffled> {
+  const { seed, heldOutShare, runs: runsFile, shuffled } = plan;
+  const tasks = pool.remote<typeof shuffleTasks>(new URL('./shuffle-tasks.js', import.meta.url));
+  const pieceBytes = Math.max(PIECE_BYTES, ingestion.bytes / MOST_PIECES);
+  const groups = groupBatches(ingestion, pieceBytes);
+  const buckets = Math.ceil(ingestion.bytes / pieceBytes);
+  const common = {
+    batches: ingestion.file,
+    lexicon: shareValue(plan.lexicon),
+    seed,
+    heldOutShare,
+    watchedShare: Math.min(heldOutShare, WATCHED_ROWS / ingestion.rows),
+    buckets,
+    runs: runsFile,
+    runsEnd: new BigInt64Array(new SharedArrayBuffer(8)),
+  };
+  const runs: Run[] = [];
+  const writing = mapInOrder(groups, 2 * pool.size, (extents) =>
+    tasks.writeRun({ ...common, extents, firstRow: extents[0].firstRow }),
+  );
+  for await (const run of writing) plan.onProgress(runs.push(run) / (groups.length + buckets));
+  const total = (figure: (run: Run) => number): number => runs.reduce((sum, run) => sum + figure(run), 0);
+  const rows = ingestion.rows - total((run) => run.empty + run.heldOut);
+  if (rows === 0 && heldOutShare > 0) return shuffle(ingestion, { ...plan, heldOutShare: 0 }, pool);
+  ftruncateSync(ingestion.file.descriptor);
+
+  const index = sharedZeros(Float64Array, Math.ceil(rows / INDEX_STRIDE) + 1).data;
+  function* bucketTasks(): Generator<BucketTask> {
+    let [offset, firstRow] = [0, 0];
+    for (let bucket = 0; bucket < buckets; bucket++) {
+      const pieces = runs.map(({ offset, bucketStarts }) => ({
+        offset: offset + 4 * bucketStarts[bucket],
+        bytes: 4 * (bucketStarts[bucket + 1] - bucketStarts[bucket]),
+      }));
+      yield { runs: runsFile, pieces, shuffled, offset, firstRow, index };
+      offset += pieces.reduce((sum, piece) => sum + piece.bytes, 0);
+      firstRow += total((run) => run.bucketRows[bucket]);
+    }
+    index[index.length - 1] = offset;
+  }
+  let done = groups.length;
+  for await (const _ of mapInOrder(bucketTasks(), 2 * pool.size, tasks.writeBucket))
+    plan.onProgress(++done / (groups.length + buckets));
+  ftruncateSync(runsFile.descriptor);
+
+  const watched = concatRows(runs.map((run) => run.watched));
+  const byHash = [...watched.hashes.keys()].sort((a, b) => watched.hashes[a] - watched.hashes[b]);
+  return {
+    spool: { file: shuffled, rows, width: plan.lexicon.fields.length, index },
+    tokens: total((run) => run.tokens),
+    empty: total((run) => run.empty),
+    heldOut: total((run) => run.heldOut),
+    watched: selectRows(watched, byHash.slice(0, WATCHED_ROWS)),
+    digest: total((run) => run.digest) % 2 ** 32,
+  };
+}

@@ -1,0 +1,132 @@
+// Ingest, workers and the coordinator in one process.
+import { tmpdir } from 'node:os';
+import { resolve } from 'node:path';
+import type { Counters, JobIdentity } from '../../shared/checkpoint/contents.js';
+import { describeDifference } from '../../shared/checkpoint/identity.js';
+import { readCheckpoint, readManifest } from '../../shared/checkpoint/read.js';
+import { CheckpointWriter } from '../../shared/checkpoint/write.js';
+import { identityOf } from '../../shared/config/identity.js';
+import type { Job } from '../../shared/config/job.js';
+import { InputError } from '../../shared/errors.js';
+import { activeKernelSet } from '../../shared/kernels/load.js';
+import type { JsonObject } from '../../shared/models/tensors.js';
+import { openStore } from '../../shared/storage/open.js';
+import type { Store } from '../../shared/storage/store.js';
+import { Pool } from '../../shared/threads/pool.js';
+import { Learner } from '../coordinator/learner.js';
+import { trainedOf } from '../scorer/load.js';
+import { type Base, loadBase } from './base-model.js';
+import type { Listener } from './events.js';
+import { isFinished, type Position, runPasses } from './passes.js';
+import { type Prepared, type PreparePlan, prepare } from './prepare.js';
+import { Rejects } from './rejects.js';
+import { closeScratchFile, openScratchFile } from './scratch-file.js';
+
+export interface LocalRun {
+  job: Job;
+  open: PreparePlan['open'];
+  overwrite?: boolean;
+  /** While training, it ends the run with a checkpoint; before that, it rejects. */
+  signal?: AbortSignal;
+  listener: Listener;
+}
+
+export interface Outcome {
+  done: boolean;
+  counters: Counters;
+  heldOutScore: number | undefined;
+}
+
+function refuseAnotherJob(store: Store, stored: JobIdentity, wanted: JobIdentity): void {
+  if (describeDifference(stored, wanted) === undefined) return;
+  const difference =
+    describeDifference(stored, { ...wanted, source: stored.source }) ?? 'it was trained on other input';
+  throw new InputError(
+    `${store.location} holds a different job: ${difference}. Choose another --out, or pass --overwrite.`,
+  );
+}
+
+async function startLearner(
+  identity: JobIdentity,
+  prepared: Prepared,
+  base: Base | undefined,
+  pool: Pool,
+): Promise<Learner> {
+  const { reading, lexicon, corpus, heldOut, skipped } = prepared;
+  const setup = { job: identity, reading: reading as unknown as JsonObject, lexicon, corpus, pool };
+  const learner = base?.isContinued
+    ? await Learner.carryOn(setup, base.checkpoint.state)
+    : await Learner.start(setup, base && trainedOf(base.checkpoint));
+  Object.assign(learner.counters, { heldOut, skipped });
+  return learner;
+}
+
+async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => void)[]): Promise<Outcome> {
+  const { open, overwrite, signal, listener } = run;
+  const { job, base } = await loadBase(run.job);
+  const manifest = overwrite ? undefined : await readManifest(store);
+  // Other settings are refused before the input is read; other input can only be told afterwards.
+  if (manifest) refuseAnotherJob(store, manifest.job, identityOf(job, manifest.job.source));
+  let opening: Promise<CheckpointWriter> | undefined;
+  const writer = (): Promise<CheckpointWriter> => {
+    opening ??= CheckpointWriter.open(store, { keep: job.checkpoint.keep, overwrite });
+    return opening;
+  };
+  // What is overwritten stays until there is something to replace it with.
+  await (overwrite ? store.checkWritable() : writer());
+
+  const rejects = new Rejects(store, job.training.rejects);
+  onEnd.push(() => rejects.close());
+  const files = Array.from({ length: 3 }, () => {
+    const file = openScratchFile(job.training.spool ?? tmpdir());
+    onEnd.push(() => closeScratchFile(file));
+    return file;
+  });
+  const prepared = await prepare({ job, base, open, files, rejects, pool, signal, listener });
+  const identity = identityOf(job, prepared.source);
+  if (manifest) refuseAnotherJob(store, manifest.job, identity);
+  await rejects.save();
+  if (rejects.count > 0) listener({ kind: 'warning', message: rejects.describe(prepared.rows) });
+
+  listener({ kind: 'progress', progress: { stage: 'starting', documents: 0, tokens: 0 } });
+  const started = performance.now();
+  const stored = manifest && (await readCheckpoint(store));
+  const learner = stored
+    ? Learner.resume(stored, prepared.corpus, pool)
+    : await startLearner(identity, prepared, base, pool);
+  const position = (stored?.trainer.meta as Position) ?? {
+    cursor: 0,
+    passScores: [],
+    seconds: (performance.now() - started) / 1000,
+  };
+  const { counters } = learner;
+  let done = stored !== undefined && isFinished({ job, learner, position });
+  if (stored)
+    listener({ kind: 'note', message: done ? 'This job is already done.' : `Resuming from step ${counters.step}.` });
+  listener({ kind: 'started', counters, terms: prepared.lexicon.terms.length, unknownShare: prepared.unknownShare });
+  done ||= await runPasses({ job, learner, spool: prepared.spool, pool, position, writer, signal, listener });
+  return { done, counters, heldOutScore: learner.history.at(-1)?.heldOutScore };
+}
+
+export async function trainLocally(run: LocalRun): Promise<Outcome> {
+  const { checkpoint, training } = run.job;
+  if (checkpoint.location === undefined)
+    throw new InputError('Say where the model goes: --out, or checkpoint.location.');
+  if (training.from !== undefined && resolve(training.from) === resolve(checkpoint.location)) {
+    throw new InputError('--from and --out are the same. Write to a new location, so that a failure loses nothing.');
+  }
+  if (activeKernelSet() === 'typescript') {
+    const message =
+      'Running on the TypeScript kernels, which are over ten times slower. `varistream build-kernels` builds the C ones.';
+    run.listener({ kind: 'warning', message });
+  }
+  const store = await openStore(checkpoint.location);
+  const pool = new Pool(training.threads);
+  const onEnd: (() => void)[] = [() => store.close()];
+  try {
+    return await trainInto(store, pool, run, onEnd);
+  } finally {
+    await pool.close();
+    for (const close of onEnd) close();
+  }
+}

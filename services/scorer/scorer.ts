@@ -1,0 +1,116 @@
+import type { Checkpoint } from '../../shared/checkpoint/contents.js';
+import { type Chunk, chunkOfRecords } from '../../shared/corpus/chunk.js';
+import type { InputOptions } from '../../shared/corpus/options.js';
+import type { Reject } from '../../shared/corpus/parse.js';
+import { planReading, type Reading, type ReadingPlan } from '../../shared/corpus/reading.js';
+import type { Source } from '../../shared/corpus/source.js';
+import { InputError } from '../../shared/errors.js';
+import type { Model, Trained } from '../../shared/models/model.js';
+import { findModel } from '../../shared/models/registry.js';
+import { addStatistics, type Statistics } from '../../shared/models/statistics.js';
+import { type JsonObject, type Parameters, sharedZeros, typeOf } from '../../shared/models/tensors.js';
+import { mapInOrder } from '../../shared/threads/in-order.js';
+import type { Pool, Remote } from '../../shared/threads/pool.js';
+import { type SharedValue, shareValue } from '../../shared/threads/shared-value.js';
+import { trainedOf } from './load.js';
+import * as tasks from './tasks.js';
+
+/** Records from which a call's column names are found. */
+const SAMPLE_RECORDS = 100;
+
+function inSharedMemory({ meta, tensors }: Parameters): Parameters {
+  const entries = Object.entries(tensors).map(([name, tensor]) => {
+    if (tensor.data.buffer instanceof SharedArrayBuffer) return [name, tensor];
+    const copy = sharedZeros(typeOf(tensor.data), tensor.data.length).data;
+    copy.set(tensor.data);
+    return [name, { ...tensor, data: copy }];
+  });
+  return { meta, tensors: Object.fromEntries(entries) };
+}
+
+const inPlace: Remote<typeof tasks> = {
+  scoreChunk: async (task) => tasks.scoreChunk(task),
+  scoreToLines: async (task) => tasks.scoreToLines(task),
+  measureChunk: async (task) => tasks.measureChunk(task),
+};
+
+/** Scores with one checkpoint: on a pool, which several scorers may share, or else on the calling thread. */
+export class Scorer {
+  readonly model: Model;
+  readonly trained: Trained;
+  private readonly tasks: Remote<typeof tasks>;
+  private readonly common: Omit<tasks.ScoreTask, 'reading' | 'chunk'>;
+  private readonly inFlight: number;
+  /** Threads keep their tokeniser for as long as the shared reading stays the same. */
+  private lastReading: { json: string; shared: SharedValue<Reading> } | undefined;
+
+  constructor(
+    readonly checkpoint: Checkpoint,
+    pool?: Pool,
+  ) {
+    this.trained = trainedOf(checkpoint);
+    const { kind, options, state, lexicon } = this.trained;
+    this.model = findModel(kind);
+    this.tasks = pool?.remote<typeof tasks>(new URL('./tasks.js', import.meta.url)) ?? inPlace;
+    this.inFlight = pool ? 2 * pool.size + 1 : 1;
+    const snapshot = this.model.snapshot(state, options);
+    this.common = { kind, options, snapshot: pool ? inSharedMemory(snapshot) : snapshot, lexicon: shareValue(lexicon) };
+  }
+
+  /** How to read an input for this checkpoint. */
+  plan(purpose: 'score' | 'evaluate', options: InputOptions = {}): ReadingPlan {
+    const { reading, lexicon } = this.checkpoint;
+    return {
+      options,
+      needs: this.model.needs(this.trained.options),
+      purpose,
+      saved: reading as unknown as Reading,
+      lexicon,
+    };
+  }
+
+  /** Positions, and the ids of records that have none, count from 1. A string stands for `{ text }`. */
+  async scoreRecords(records: unknown[]): Promise<tasks.Scored> {
+    const reading = await planReading(this.plan('score'), records.slice(0, SAMPLE_RECORDS));
+    return this.tasks.scoreChunk(this.taskOf(reading)(chunkOfRecords('documents', records, 1)));
+  }
+
+  score(source: Source): AsyncGenerator<tasks.Scored> {
+    return this.map(source, this.tasks.scoreChunk);
+  }
+
+  scoreToLines(source: Source): AsyncGenerator<ReturnType<typeof tasks.scoreToLines>> {
+    return this.map(source, this.tasks.scoreToLines);
+  }
+
+  async evaluate(source: Source, onRejects: (rejects: Reject[]) => void = () => undefined): Promise<JsonObject> {
+    let sums: Statistics = {};
+    let [documents, rejected, tokens, knownTokens] = [0, 0, 0, 0];
+    let first: Reject | undefined;
+    for await (const part of this.map(source, this.tasks.measureChunk)) {
+      sums = addStatistics([sums, part.sums]);
+      documents += part.rows;
+      rejected += part.rejects.length;
+      tokens += part.tokens;
+      knownTokens += part.knownTokens;
+      first ??= part.rejects[0];
+      onRejects(part.rejects);
+    }
+    const cause = first ? ` The first, ${first.source}, line ${first.position}: ${first.message}` : '';
+    if (documents === 0) throw new InputError(`The input holds no row that can be evaluated.${cause}`);
+    const words = tokens > 0 && { tokens: knownTokens, unknownWordShare: 1 - knownTokens / tokens };
+    return { model: this.model.kind, documents, rejected, ...words, ...this.model.summarise(sums, this.trained) };
+  }
+
+  private map<Output>(source: Source, run: (task: tasks.ScoreTask) => Promise<Output>): AsyncGenerator<Output> {
+    const taskOf = this.taskOf(source.reading);
+    return mapInOrder(source.chunks, this.inFlight, (chunk) => run(taskOf(chunk)));
+  }
+
+  private taskOf(reading: Reading): (chunk: Chunk) => tasks.ScoreTask {
+    const json = JSON.stringify(reading);
+    if (this.lastReading?.json !== json) this.lastReading = { json, shared: shareValue(reading) };
+    const { shared } = this.lastReading;
+    return (chunk) => ({ ...this.common, reading: shared, chunk });
+  }
+}

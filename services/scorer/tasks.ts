@@ -1,0 +1,72 @@
+// What scoring runs, on pool threads or in place.
+import type { Batch } from '../../shared/corpus/batch.js';
+import type { Chunk } from '../../shared/corpus/chunk.js';
+import { createParser, type Reject } from '../../shared/corpus/parse.js';
+import type { Reading } from '../../shared/corpus/reading.js';
+import { createResolver } from '../../shared/corpus/resolve.js';
+import { countTokens, type Lexicon, type Rows } from '../../shared/corpus/rows.js';
+import { sum } from '../../shared/math/shares.js';
+import { findModel } from '../../shared/models/registry.js';
+import type { Statistics } from '../../shared/models/statistics.js';
+import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
+import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
+
+export interface ScoreTask {
+  kind: string;
+  options: JsonObject;
+  snapshot: Parameters;
+  lexicon: SharedValue<Lexicon>;
+  reading: SharedValue<Reading>;
+  chunk: Chunk;
+}
+
+export type Result = { id: string } & JsonObject;
+
+export interface Scored {
+  /** One for every record, in order. A rejected record has `error` in place of a score. */
+  results: Result[];
+  rejects: Reject[];
+}
+
+const parserOf = valueOpener(createParser);
+const namesOf = valueOpener((lexicon: Lexicon) => ({ lexicon, resolve: createResolver(lexicon) }));
+
+function read(task: ScoreTask): { batch: Batch; rejects: Reject[]; rows: Rows; lexicon: Lexicon } {
+  const { batch, rejects } = parserOf(task.reading)(task.chunk);
+  const { lexicon, resolve } = namesOf(task.lexicon);
+  return { batch, rejects, rows: resolve(batch), lexicon };
+}
+
+export function scoreChunk(task: ScoreTask): Scored {
+  const { batch, rejects, rows, lexicon } = read(task);
+  const scores = rows.count > 0 ? findModel(task.kind).score(task.snapshot, rows, task.options, lexicon) : [];
+  const placed: [number, Result][] = scores.map((score, row) => [
+    batch.positions[row],
+    { id: batch.ids[row], ...score },
+  ]);
+  for (const { id, position, message } of rejects)
+    placed.push([position, { id: id ?? String(position), error: message }]);
+  if (rejects.length > 0) placed.sort(([a], [b]) => a - b);
+  return { results: placed.map(([, result]) => result), rejects };
+}
+
+/** As JSON Lines, so that the main thread only has to write. */
+export function scoreToLines(task: ScoreTask): { lines: Uint8Array; rows: number; rejects: Reject[] } {
+  const { results, rejects } = scoreChunk(task);
+  const lines = new TextEncoder().encode(results.map((result) => `${JSON.stringify(result)}\n`).join(''));
+  return { lines, rows: results.length - rejects.length, rejects };
+}
+
+export interface Measured {
+  sums: Statistics;
+  rows: number;
+  tokens: number;
+  knownTokens: number;
+  rejects: Reject[];
+}
+
+export function measureChunk(task: ScoreTask): Measured {
+  const { batch, rejects, rows } = read(task);
+  const sums = rows.count > 0 ? findModel(task.kind).measure(task.snapshot, rows, task.options) : {};
+  return { sums, rows: rows.count, tokens: sum(batch.counts), knownTokens: countTokens(rows), rejects };
+}

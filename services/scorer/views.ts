@@ -1,0 +1,134 @@
+// What a checkpoint says by itself: its facts, its topics and its tables.
+import { parseTime } from '../../shared/corpus/time.js';
+import { InputError } from '../../shared/errors.js';
+import type { KernelSet } from '../../shared/kernels/load.js';
+import { largest } from '../../shared/math/shares.js';
+import type { Table, TopicView, Trained } from '../../shared/models/model.js';
+import { findModel } from '../../shared/models/registry.js';
+import type { JsonObject } from '../../shared/models/tensors.js';
+import { type Loaded, trainedOf } from './load.js';
+
+export interface ModelInfo {
+  model: string;
+  /** Names the checkpoint within its location. */
+  version: string;
+  createdAt: string;
+  done: boolean;
+  step: number;
+  passes: number;
+  /** Learned from, over all passes. */
+  documents: number;
+  tokens: number;
+  /** The sum of those documents' hashes, the same in any order. */
+  checksum: number;
+  /** Rows of the input, counted once. */
+  heldOut: number;
+  skipped: number;
+  warmUpDocuments: number;
+  replayedDocuments: number;
+  /** Nats a word or a row. */
+  heldOutScore: number | null;
+  kernels: KernelSet;
+  terms: number;
+  authors: number;
+  labels: string[];
+  seed: number;
+  options: JsonObject;
+  /** What only this kind of model has. */
+  details: JsonObject;
+}
+
+export function infoOf(checkpoint: Loaded): ModelInfo {
+  const { version, createdAt, done, counters, history, kernels, lexicon, job } = checkpoint;
+  const trained = trainedOf(checkpoint);
+  return {
+    model: trained.kind,
+    version,
+    createdAt,
+    done,
+    ...counters,
+    heldOutScore: history.at(-1)?.heldOutScore ?? null,
+    kernels,
+    terms: lexicon.terms.filter(Boolean).length,
+    authors: lexicon.authors.filter(Boolean).length,
+    labels: lexicon.labels,
+    seed: job.seed,
+    options: trained.options,
+    details: findModel(trained.kind).describe(trained),
+  };
+}
+
+export function timeOf(value: string | number | Date): number {
+  const time = value instanceof Date ? value.getTime() : parseTime(value);
+  if (Number.isNaN(time))
+    throw new InputError(`${JSON.stringify(value)} is no time. Write it as 1987, 1987-10 or 1987-10-19T14:30:00Z.`);
+  return time;
+}
+
+export function topicViewOf(trained: Trained, time?: number): TopicView {
+  const view = findModel(trained.kind).topics?.(trained, time);
+  if (!view) throw new InputError(`A ${trained.kind} model has no topics. \`varistream inspect\` says what it holds.`);
+  return view;
+}
+
+export interface Topic {
+  topic: number;
+  /** Of all the text, or of that at the time asked for. */
+  share: number;
+  /** True for a spare topic, which the data did not need. */
+  unused: boolean;
+  words: { term: string; probability: number }[];
+}
+
+/** A topic with less than this part of an even share explains next to nothing. */
+const UNUSED_SHARE = 0.02;
+
+export function listTopics(trained: Trained, top: number, time?: number): Topic[] {
+  const { count, words, shares } = topicViewOf(trained, time);
+  const overall = time === undefined ? shares : topicViewOf(trained).shares;
+  const { terms } = trained.lexicon;
+  const retired = terms.length - terms.filter(Boolean).length;
+  return Array.from({ length: count }, (_, topic) => ({
+    topic,
+    share: shares[topic],
+    unused: overall[topic] < UNUSED_SHARE / count,
+    words: largest(words, top + Math.min(retired, top), topic, count)
+      .filter((w) => terms[w] !== '')
+      .slice(0, top)
+      .map((w) => ({ term: terms[w], probability: words[w * count + topic] })),
+  }));
+}
+
+/** A row for each term and time; each topic's column sums to 1 for each time. */
+function topicsTable(trained: Trained, times: number[]): Table {
+  const { terms } = trained.lexicon;
+  const slots = [...terms.keys()].filter((slot) => terms[slot] !== '');
+  const moments = times.length > 0 ? times : [Number.NaN];
+  let columns: Float64Array[] = [];
+  for (const [i, time] of moments.entries()) {
+    const { count, words } = topicViewOf(trained, Number.isNaN(time) ? undefined : time);
+    if (i === 0) columns = Array.from({ length: count }, () => new Float64Array(slots.length * moments.length));
+    for (const [topic, column] of columns.entries()) {
+      const total = slots.reduce((sum, slot) => sum + words[slot * count + topic], 0);
+      for (let row = 0; row < slots.length; row++)
+        column[i * slots.length + row] = words[slots[row] * count + topic] / total;
+    }
+  }
+  return {
+    columns: [
+      { name: 'term', kind: 'text', values: moments.flatMap(() => slots.map((slot) => terms[slot])) },
+      { name: 'time', kind: 'time', values: moments.flatMap((time) => slots.map(() => time)) },
+      ...columns.map((values, topic) => ({ name: `topic_${topic}`, kind: 'number' as const, values })),
+    ],
+  };
+}
+
+export function tableOf(trained: Trained, name: string, times: number[] = []): Table {
+  const model = findModel(trained.kind);
+  const tables = new Map(Object.entries({ ...(model.topics && { topics: topicsTable }), ...model.tables }));
+  const make = tables.get(name);
+  if (make) return make(trained, times);
+  throw new InputError(
+    `A ${model.kind} model has no table "${name}". It has: ${[...tables.keys()].join(', ') || 'none'}.`,
+  );
+}

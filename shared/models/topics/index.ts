@@ -1,0 +1,6 @@
+import type { Model } from '../model.js';
+import { driftModels } from './cdtm/index.js';
+import { dapper } from './dapper/index.js';
+import { lda } from './lda.js';
+
+export const topicModels: Model[] = [dapper, lda, ...driftModels];
