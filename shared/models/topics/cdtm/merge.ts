@@ -1,0 +1,121 @@
+// Folds a step's statistics into the knots, whichever knots its snapshot had.
+import { driftKernels } from '../../../kernels/drift/index.js';
+import { sum } from '../../../math/shares.js';
+import type { Step } from '../../model.js';
+import { addDates, type DateCount } from './calendar.js';
+import { extendTimeline } from './chains.js';
+import { type Knot, type Snapshot, type State, type Sums, sizesOf, timelineOf } from './state.js';
+import { hatsAt, OUTER_BINS, spanOf } from './timeline.js';
+
+/** A date within this many timelines of an end, or within a week, is believed at once. */
+const CREDIBLE_SPANS = 2;
+const CREDIBLE_MS = 7 * 86_400_000;
+/** A further one is believed once this many documents agree on it, while making up more than the share below. */
+const STRAY_DOCUMENTS = 8;
+const STRAY_SHARE = 0.02;
+/** New knots are at least this share of an even spacing apart, so the present is kept more finely than the past. */
+const FINEST_SPACING = 0.5;
+
+type BinnedDate = DateCount & { bin: number };
+
+function datesIn({ dates }: Sums, origin: number): BinnedDate[] {
+  return Array.from(dates.keys, (bin, i) => {
+    const documents = dates.data[2 * i];
+    return { bin, documents, time: Math.round(origin + dates.data[2 * i + 1] / documents) };
+  });
+}
+
+function distanceFrom({ meta: { knots } }: State, time: number): number {
+  return Math.max(0, knots[0].time - time, time - knots[knots.length - 1].time);
+}
+
+/** The times off the timeline that it should grow to reach, nearest first. */
+function believedTimes(state: State, dates: BinnedDate[], rows: number): number[] {
+  const { meta } = state;
+  const evidence = new Map(meta.strays);
+  const outside = dates.filter(({ time }) => distanceFrom(state, time) > 0);
+  outside.sort((a, b) => distanceFrom(state, a.time) - distanceFrom(state, b.time));
+  let reach = Math.max(CREDIBLE_MS, CREDIBLE_SPANS * spanOf(timelineOf(state).times));
+  const believed: number[] = [];
+  for (const { bin, time, documents } of outside) {
+    const distance = distanceFrom(state, time);
+    evidence.set(bin, (evidence.get(bin) ?? 0) + documents);
+    if (distance > reach && (evidence.get(bin) as number) < STRAY_DOCUMENTS + STRAY_SHARE * rows) continue;
+    evidence.delete(bin);
+    believed.push(time);
+    reach = Math.max(reach, (1 + CREDIBLE_SPANS) * distance);
+  }
+  meta.strays = [...evidence].flatMap(([bin, documents]): [number, number][] =>
+    documents > STRAY_SHARE * rows ? [[bin, documents - STRAY_SHARE * rows]] : [],
+  );
+  return believed;
+}
+
+function followStream(state: State, dates: BinnedDate[], rows: number): void {
+  const believed = believedTimes(state, dates, rows);
+  const reached = [...timelineOf(state).times, ...believed];
+  const spacing = Math.ceil((FINEST_SPACING * (Math.max(...reached) - Math.min(...reached))) / sizesOf(state).slots);
+  for (const time of believed) {
+    const { knots } = state.meta;
+    const [first, last] = [knots[0].time, knots[knots.length - 1].time];
+    if (time > last) extendTimeline(state, Math.max(time, last + spacing));
+    else if (time < first) extendTimeline(state, Math.min(time, first - spacing));
+  }
+}
+
+/**
+ * The share of each knot's tokens in this step that is not replayed. Replay is a fair sample of the past, so it falls
+ * on the knots as their tokens do; counted again, it would pass for evidence.
+ */
+function freshShares(knots: Knot[], tokens: Float64Array, step: Step): Float64Array {
+  const past = sum(knots.map((knot) => knot.tokens));
+  if (step.replayedRows === 0 || past === 0) return tokens.map(() => 1);
+  const replayed = (sum(tokens) * step.replayedRows) / step.rows;
+  const fresh = tokens.map((mass, j) => Math.max(0, mass - (replayed * knots[j].tokens) / past));
+  const scale = (sum(tokens) - replayed) / sum(fresh);
+  return fresh.map((mass, j) => (mass > 0 ? (scale * mass) / tokens[j] : 0));
+}
+
+/** Advances each knot's clock, and returns the weight with which the step's counts enter it. */
+function advanceClocks(knots: Knot[], tokens: Float64Array, step: Step, gathered: boolean): Float64Array {
+  return freshShares(knots, tokens, step).map((share, j) => {
+    const [knot, mass] = [knots[j], share * tokens[j]];
+    if (step.pass === 0) knot.tokens += mass;
+    if (!gathered || (knot.inherited && step.pass > 0)) return 0;
+    knot.seen += mass;
+    knot.weight += knot.seen * mass;
+    knot.squaredWeight += knot.seen ** 2 * mass;
+    return share * knot.seen;
+  });
+}
+
+export function mergeStep(state: State, sums: Sums, step: Step): void {
+  const { meta, tensors } = state;
+  const old = step.snapshotMeta as Snapshot['meta'];
+  const dates = datesIn(sums, old.times[0]);
+  if (meta.open) followStream(state, dates, step.rows - step.replayedRows);
+  if (step.pass === 0) {
+    const within = dates.filter(({ time }) => distanceFrom(state, time) === 0);
+    tensors.calendar = addDates(tensors.calendar, within);
+  }
+
+  const columnTimes = [...old.times, ...new Array<number>(OUTER_BINS).fill(Number.NaN)];
+  for (const { bin, time } of dates) if (bin < OUTER_BINS) columnTimes[old.times.length + bin] = time;
+  const [places, hats] = hatsAt(timelineOf(state), columnTimes);
+  const { slots, topics } = sizesOf(state);
+  const { keys, data, width } = sums.columns;
+  const ends = Array.from(keys).flatMap((column, i) =>
+    [2 * column, 2 * column + 1].map((at) => ({ at, row: i * width })),
+  );
+
+  const tokens = new Float64Array(meta.knots.length);
+  for (const { at, row } of ends) tokens[places[at]] += hats[at] * data[row + topics];
+  const entering = advanceClocks(meta.knots, tokens, step, sums.cells !== undefined);
+  if (!sums.cells) return;
+  const weights = hats.map((hat, at) => hat * entering[places[at]]);
+  for (const { at, row } of ends) {
+    for (let k = 0; k < topics; k++) tensors.knotTotals.data[places[at] * topics + k] += weights[at] * data[row + k];
+  }
+  const sizes = [topics, slots, old.terms, columnTimes.length] as const;
+  driftKernels().addCells(...sizes, sums.cells.keys, sums.cells.data, places, weights, tensors.knotCounts.data);
+}
