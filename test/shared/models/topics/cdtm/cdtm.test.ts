@@ -23,7 +23,7 @@ describeEachKernelSet('planted drift', () => {
 
 describe('a model of drifting text', () => {
   const unseen = plantedRows(TEST_TIMES, { seed: 3 });
-  let trainer;
+  let trainer: Trainer;
   beforeAll(async () => {
     trainer = await fitPlanted('cdtm', TIMES);
   });
