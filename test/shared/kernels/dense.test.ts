@@ -1,0 +1,119 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import * as flags from '#shared/kernels/dense/flags';
+import { denseKernels, multiply } from '#shared/kernels/dense/index';
+import { availableKernelSets } from '#shared/kernels/load';
+import { inverseFromFactor, invertCholesky } from '#shared/math/cholesky';
+import { Random } from '#shared/math/random';
+import { describeEachKernelSet } from '../../support/kernel-sets';
+import { expectClose, identity, logDeterminant, matrixOf, times, transpose } from '../../support/matrices';
+
+const { ADD, A_LOWER, A_UPPER, B_LOWER, B_UPPER, LOWER_ONLY, TRANSPOSE_A, TRANSPOSE_B } = flags;
+const random = new Random(1);
+const normals = (type, length, scale = 1) => type.from({ length }, () => scale * random.normal());
+const positives = (length, scale = 1) => normals(Float64Array, length, scale).map(Math.abs);
+const indices = (length, limit) => Uint32Array.from({ length }, () => random.below(limit));
+const precision = fc.constantFrom(Float32Array, Float64Array);
+const size = (max) => fc.integer({ min: 1, max });
+
+function randomMatrix(rows, columns, keeps = (_i, _j) => true) {
+  return Array.from({ length: rows }, (_, i) =>
+    Array.from({ length: columns }, (_, j) => (keeps(i, j) ? Math.fround(random.normal()) : 0)),
+  );
+}
+
+describeEachKernelSet('dense algebra', () => {
+  test('a product matches its definition under every flag', () => {
+    const shapes = fc.tuple(size(40), fc.oneof(size(40), fc.constant(270)), size(70));
+    const options = fc.subarray([TRANSPOSE_A, TRANSPOSE_B, ADD, A_LOWER, A_UPPER, B_LOWER, B_UPPER, LOWER_ONLY]);
+    const property = fc.property(shapes, options, precision, fc.boolean(), ([m, k, n], chosen, type, weighted) => {
+      const has = (flag) => chosen.includes(flag);
+      const within = (lower, upper) => (i, j) => !(has(lower) && j > i) && !(has(upper) && j < i);
+      const [a, b] = [randomMatrix(m, k, within(A_LOWER, A_UPPER)), randomMatrix(k, n, within(B_LOWER, B_UPPER))];
+      const weights = weighted ? normals(Float64Array, k) : undefined;
+      const stored = (matrix, flag) => type.from((has(flag) ? transpose(matrix) : matrix).flat());
+      const before = normals(type, m * n + 1);
+      const joined = chosen.reduce((all, flag) => all | flag, 0);
+      const c = multiply([m, k, n], stored(a, TRANSPOSE_A), stored(b, TRANSPOSE_B), before.slice(), joined, weights);
+      const scaled = a.map((row) => row.map((x, at) => x * (weights?.[at] ?? 1)));
+      const wanted = times(scaled, b)
+        .flat()
+        .map((x, at) => (has(ADD) ? x + before[at] : x));
+      const defined = (_, at) => !has(LOWER_ONLY) || at % n <= at / n;
+      expectClose(c.slice(0, -1).filter(defined), wanted.filter(defined), type === Float32Array ? 1e-4 : 1e-12);
+      expect(c.at(-1)).toBe(before.at(-1));
+    });
+    fc.assert(property, { seed: 1, numRuns: 120 });
+  });
+
+  test.each([1, 2, 16, 17, 53])('a positive definite matrix of size %i is inverted', (n) => {
+    const root = randomMatrix(n, n + 3);
+    const matrix = times(root, transpose(root));
+    const factor = normals(Float64Array, n * n);
+    const found = invertCholesky(n, Float64Array.from(matrix.flat()), factor);
+    expect(found).toEqual({ logDeterminant: expect.closeTo(logDeterminant(matrix), 9), ridge: 0 });
+    const inverse = inverseFromFactor(n, factor, new Float64Array(n * n));
+    expectClose(times(matrix, matrixOf(inverse, n)).flat(), identity(n).flat(), 1e-10);
+  });
+
+  test('an indefinite matrix gets a ridge, and one that is not finite is refused', () => {
+    const { ridge } = invertCholesky(2, Float64Array.of(1, 1.00005, 1.00005, 1), new Float64Array(4));
+    expect(ridge).toBeCloseTo(1e-4, 12);
+    for (const bad of [Number.NaN, Infinity]) {
+      expect(() => invertCholesky(2, Float64Array.of(1, bad, bad, 1), new Float64Array(4))).toThrow(/not finite/);
+    }
+  });
+});
+
+/** Arguments for each kernel, given two sizes and two precisions. */
+const CALLS = {
+  mirrorLower: (n) => [n, normals(Float64Array, n * n)],
+  unpackSymmetric: (n, _, A) => [n, normals(A, (n * (n + 1)) / 2), 1.5, normals(Float64Array, n * n)],
+  packLower: (n, _, A, B) => [n, normals(A, n * n), 0.5, normals(B, (n * (n + 1)) / 2)],
+  multiplySparse: (n, m, A) => [
+    ...[n, m, new Uint32Array(n + 1).map((_, i) => 3 * (i >> 1)), indices(2 * n, 7), normals(Float32Array, 2 * n)],
+    ...[normals(Float32Array, 7 * m), normals(Float32Array, n * m), Number(A === Float32Array)],
+  ],
+  combine: (n, m, A, B) => [n, 2, normals(A, n), m % 3, normals(B, n + 1)],
+  dotRows: (n, m, A, B) => [n, m, normals(A, n * m), normals(B, n * m), positives(n)],
+  multiplyEntries: (n, _, A) => [n, normals(A, n), positives(n + 1)],
+  takeRows: (n, m, A) => [m, indices(n, 5), normals(A, 5 * m), normals(A, n * m)],
+  addScaledRows: (n, m, A, B) => [m, indices(n, 5), normals(A, n * m), positives(n), normals(B, 5 * m)],
+  covariances: (n, m) => [n, m, n % 3, 2.5, positives(n, 9), positives(m), positives(n * m), positives(n * m)],
+  normalTerms: (n, m) => [n, normals(Float64Array, n, m), positives(n), positives(n)],
+  probitMixture: (n, m) => [
+    ...[n, positives(3), positives(3), normals(Float64Array, n, m), positives(n, m)],
+    ...[positives(n), positives(n), positives(n)],
+  ],
+  expectedSoftmax: (n, m) => [
+    ...[n, m, 32, normals(Float32Array, 32 * m)],
+    ...[normals(Float64Array, n * m, 5), positives(n * m), positives(n * m)],
+  ],
+};
+
+describe.each(availableKernelSets().slice(0, -1))('the %s kernels', (set) => {
+  test('all have a case', () => {
+    expect([...Object.keys(CALLS), 'multiply', 'invertFactor'].sort()).toEqual(Object.keys(denseKernels(set)).sort());
+  });
+
+  test.each(Object.keys(CALLS))('%s agrees with its twin', (name) => {
+    const property = fc.property(size(35), size(35), precision, precision, (...setting) => {
+      const ours = CALLS[name](...setting);
+      const theirs = structuredClone(ours);
+      denseKernels(set)[name](...ours);
+      denseKernels('typescript')[name](...theirs);
+      const tolerance = ours.some((each) => each instanceof Float32Array) ? 1e-5 : 1e-9;
+      for (const [at, array] of ours.entries()) if (array.length) expectClose(array, theirs[at], tolerance);
+    });
+    fc.assert(property, { seed: 2, numRuns: 30 });
+  });
+
+  test('refuse short arrays, mixed precisions and indices out of range', () => {
+    const kernels = denseKernels(set);
+    const [four, none] = [new Float64Array(4), new Float64Array(0)];
+    expect(() => kernels.multiply(2, 3, 2, four, four, four, 0, none)).toThrow(/too short/);
+    expect(() => kernels.multiply(2, 2, 2, four, new Float32Array(4), four, 0, none)).toThrow(/precision/);
+    expect(() => kernels.takeRows(2, Uint32Array.of(2), four, four)).toThrow(/out of range/);
+    expect(() => kernels.addScaledRows(2, Uint32Array.of(2), four, four, four)).toThrow(/out of range/);
+  });
+});

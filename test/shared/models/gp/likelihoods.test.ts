@@ -1,0 +1,124 @@
+import { expect, test } from 'vitest';
+import { Random } from '#shared/math/random';
+import { countLatents, likelihoods } from '#shared/models/gp/likelihoods/index';
+import { fitSharpness, predict } from '#shared/models/gp/predict';
+import { Workspace } from '#shared/models/gp/workspace';
+import { describeEachKernelSet } from '../../../support/kernel-sets';
+import { expectClose } from '../../../support/matrices';
+
+const sigmoid = (f) => 1 / (1 + Math.exp(-f));
+const softmax = (f) => f.map((own) => 1 / f.reduce((sum, other) => sum + Math.exp(other - own), 0));
+const both = (p) => [1 - p, p];
+
+/** Each likelihood's class probabilities given the latents, with noise drawn from `random` where it has any. */
+const CASES = {
+  logit: ([f]) => both(sigmoid(f)),
+  probit: ([f], random) => both(Number(f + random.normal() > 0)),
+  'polya-gamma': ([f]) => both(sigmoid(f)),
+  'one-vs-each': softmax,
+  'robust-max': (f) => f.map((own) => (own === Math.max(...f) ? 0.99 : 0.01 / (f.length - 1))),
+};
+
+function marginals(likelihood, mu, s, latents = mu.length) {
+  const learned = likelihood.learned?.map(({ start }) => start) ?? [];
+  const workspace = new Workspace();
+  return { count: mu.length / latents, latents, mu: Float64Array.from(mu), s: Float64Array.from(s), learned, workspace };
+}
+
+function termsOf(likelihood, mu, s, label, shares) {
+  const [e, g, gamma, targets] = [1, mu.length, mu.length, 1].map((length) => new Float64Array(length));
+  likelihood.expect({ ...marginals(likelihood, mu, s), labels: Int32Array.of(label), shares }, { e, g, gamma, targets });
+  return { e: e[0], g, gamma };
+}
+
+function pointFor(likelihood) {
+  const latents = countLatents(likelihood, 4);
+  return { mu: [0.7, -1.2, 0.1, 1.5].slice(0, latents), s: [0.8, 1.3, 0.6, 1.1].slice(0, latents) };
+}
+
+test('every likelihood has a case', () => {
+  expect(Object.keys(CASES)).toEqual(Object.keys(likelihoods));
+});
+
+describeEachKernelSet('likelihoods', () => {
+  test.each(Object.keys(CASES))('%s: g and γ are the derivatives of e', (name) => {
+    const likelihood = likelihoods[name];
+    const { mu, s } = pointFor(likelihood);
+    for (const label of [0, 1]) {
+      const e = (means, variances) => termsOf(likelihood, means, variances, label).e;
+      const slopes = (list, at) => list.map((x, j) => (at(list.with(j, x + 1e-5)) - at(list.with(j, x - 1e-5))) / 2e-5);
+      const { g, gamma } = termsOf(likelihood, mu, s, label);
+      const wanted = [...slopes(mu, (means) => e(means, s)), ...slopes(s, (variances) => -2 * e(mu, variances))];
+      expectClose([...g, ...gamma], wanted, 1e-6);
+    }
+  });
+
+  test.each(Object.keys(CASES))('%s: predictions match simulation', (name) => {
+    const { mu, s } = pointFor(likelihoods[name]);
+    const [random, draws] = [new Random(4), 20_000];
+    const wanted = new Float64Array(Math.max(2, mu.length));
+    for (let draw = 0; draw < draws; draw++) {
+      const f = mu.map((mean, j) => mean + Math.sqrt(s[j]) * random.normal());
+      for (const [c, p] of CASES[name](f, random).entries()) wanted[c] += p / draws;
+    }
+    expectClose(predict(likelihoods[name], marginals(likelihoods[name], mu, s)), wanted, 0.012);
+  });
+
+  test.each(Object.keys(CASES))('%s: extreme marginals stay finite', (name) => {
+    const likelihood = likelihoods[name];
+    for (const [scale, variance] of [
+      [1e4, 0],
+      [-1e4, 1e3],
+      [0, 0],
+    ]) {
+      const mu = pointFor(likelihood).mu.map((x) => x * scale);
+      const s = mu.map(() => variance);
+      const { e, g, gamma } = termsOf(likelihood, mu, s, 0);
+      expect([e, ...g, ...gamma].every(Number.isFinite)).toBe(true);
+      if (!likelihood.signed) expect(Math.min(...gamma)).toBeGreaterThanOrEqual(0);
+      const probabilities = predict(likelihood, marginals(likelihood, mu, s));
+      expect(probabilities.reduce((sum, p) => sum + p)).toBeCloseTo(1, 12);
+    }
+  });
+
+  test.each([0.01, 4, 900])('logit is accurate at a variance of %f', (s) => {
+    const wanted = [0, 0, 0];
+    for (let x = -9; x < 9; x += 0.002) {
+      const [weight, f] = [(0.002 * Math.exp((-x * x) / 2)) / Math.sqrt(2 * Math.PI), 1.7 + Math.sqrt(s) * x];
+      wanted[0] += weight * Math.log(sigmoid(f));
+      wanted[1] += weight * sigmoid(-f);
+      wanted[2] += weight * sigmoid(f) * sigmoid(-f);
+    }
+    const { e, g, gamma } = termsOf(likelihoods.logit, [1.7], [s], 1);
+    expectClose([e, g[0], gamma[0]], wanted, 2e-8);
+  });
+});
+
+test('sampled rivals are few, and give the full terms on average', () => {
+  const likelihood = likelihoods['one-vs-each'];
+  const random = new Random(5);
+  const [latents, rivals, draws] = [12, 3, 2000];
+  const [mu, s] = [Array.from({ length: latents }, () => 2 * random.normal()), new Array(latents).fill(0.5)];
+  const flatten = ({ e, g, gamma }) => [e, ...g, ...gamma];
+  const mean = new Float64Array(1 + 2 * latents);
+  for (let draw = 0; draw < draws; draw++) {
+    const shares = new Float64Array(latents);
+    likelihood.select({ count: 1, latents, mu, labels: [4], residuals: [1], draws: [(draw + 0.5) / draws], rivals }, shares);
+    expect(shares.filter((share) => share > 0).length).toBeLessThanOrEqual(rivals + 1);
+    for (const [at, term] of flatten(termsOf(likelihood, mu, s, 4, shares)).entries()) mean[at] += term / draws;
+  }
+  expectClose(mean, flatten(termsOf(likelihood, mu, s, 4)), 0.01);
+});
+
+test('sharpening finds a planted factor from many rows, and stays near 1 on a few', () => {
+  const likelihood = likelihoods['one-vs-each'];
+  const fit = (count) => {
+    const random = new Random(6);
+    const mu = Array.from({ length: count }, () => [0, 1, 2].map(() => 2 * random.normal()));
+    const labels = Int32Array.from(mu, (f) => random.choose(softmax(f.map((x) => 1.3 * x))));
+    const rows = { count, labels, weights: new Float32Array(count).fill(7) };
+    return fitSharpness(likelihood, marginals(likelihood, mu.flat(), new Array(3 * count).fill(0), 3), rows);
+  };
+  expect(fit(4000)).toBeCloseTo(1.3, 1);
+  expect(fit(3)).toBeCloseTo(1, 1);
+});
