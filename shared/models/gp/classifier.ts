@@ -19,7 +19,7 @@ import { LOG_LENGTHS, LOG_VARIANCE, pointsStart } from './basis.js';
 import { advance } from './global-step.js';
 import { seatNewcomers, sumNewcomers } from './inducing.js';
 import { stepLatents } from './latent-step.js';
-import { likelihoods } from './likelihoods/index.js';
+import { likelihoodAt, likelihoods } from './likelihoods/index.js';
 import type { Marginals } from './likelihoods/likelihood.js';
 import { type Sums, sumRows } from './local-step.js';
 import { marginalsOf } from './marginals.js';
@@ -41,7 +41,7 @@ function localStep(snapshot: GpSnapshot, rows: Rows, { rivals }: GpOptions, aren
   const examples = { inputs: inputsOf(snapshot, rows), labels, weights, hashes: rows.hashes };
   const settings = { rivals, corpusRows: meta.corpusRows, learning: meta.learning };
   return {
-    ...sumRows(snapshot, likelihoods[meta.likelihood], examples, settings, arena),
+    ...sumRows(snapshot, likelihoodAt(meta), examples, settings, arena),
     classCounts: { data: countClasses(rows, arena.zeros(Float64Array, meta.classes)) },
     newcomers: sumNewcomers(meta.waiting, examples, meta.width, arena),
   };
@@ -51,7 +51,7 @@ async function globalStep(state: GpState, sums: GpSums, step: Step, context: Con
   const { meta, tensors } = state;
   const { corpus, options } = context;
   const seen = step.snapshotMeta as GpSnapshot['meta'];
-  const likelihood = likelihoods[meta.likelihood];
+  const likelihood = likelihoodAt(seen);
   const staleness = meta.step - seen.step;
   const { rho, rate } = stepSizes(corpus, meta, { rows: step.rows, staleness, signed: likelihood.signed ?? false });
   meta.learnedRows += step.rows - step.replayedRows;

@@ -19,3 +19,9 @@ export const likelihoods: Record<LikelihoodName, Likelihood> = table;
 export function countLatents(likelihood: Likelihood, classes: number): number {
   return likelihood.binary ? 1 : Math.max(2, classes);
 }
+
+/** The likelihood that trains at a step. */
+export function likelihoodAt({ likelihood, step }: { likelihood: LikelihoodName; step: number }): Likelihood {
+  const { warmUp } = likelihoods[likelihood];
+  return warmUp && step < warmUp.steps ? warmUp.likelihood : likelihoods[likelihood];
+}

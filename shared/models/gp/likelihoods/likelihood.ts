@@ -48,6 +48,8 @@ export interface Likelihood {
   signed?: boolean;
   /** It is a loose bound whose predictions are too timid, so a factor on the latents is fitted to held-out rows. */
   sharpened?: boolean;
+  /** Another likelihood, on the same latents, that takes the first steps. */
+  warmUp?: { likelihood: Likelihood; steps: number };
   /** Its learned numbers: where each starts, and its limits. */
   learned?: { start: number; least: number; most: number }[];
   /** Chooses the latents that each row touches, by writing a weight above 0 to the zeroed shares[n, J]. */

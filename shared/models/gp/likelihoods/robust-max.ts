@@ -1,5 +1,6 @@
 // The largest latent gives the label, except for a learned share δ of rows (Matthews 2016, eq. 4.33 to 4.38).
 import type { Likelihood } from './likelihood.js';
+import { oneVsEach } from './one-vs-each.js';
 import { normaliseRows } from './softmax.js';
 import { WinChance } from './win.js';
 
@@ -9,6 +10,8 @@ const PREDICTION_NODES = 32;
 export const robustMax: Likelihood = {
   binary: false,
   signed: true,
+  // A row that is firmly wrong has no pull, so a class that the first rough steps lose would stay lost.
+  warmUp: { likelihood: oneVsEach, steps: 30 },
   learned: [{ start: 0.01, least: 1e-4, most: 0.4 }],
 
   expect(rows, { e, g, gamma, targets }): void {

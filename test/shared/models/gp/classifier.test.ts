@@ -100,7 +100,10 @@ describe('awkward tables', () => {
   test.each([0, 1e-7])('rows %f apart, with more inducing points than rows, give their label shares', async (gap) => {
     const examples = Array.from({ length: 80 }, (_, i) => [[(i % 2) + gap * i], Number(i % 8 < 2 !== (i % 2 === 1))]);
     const scores = (await train(examples, { inducing: 500 })).score(tableRows(examples.slice(0, 2)));
-    expect(scores.map(({ probabilities }) => probabilities.c1)).toEqual([expect.closeTo(0.25, 1), expect.closeTo(0.75, 1)]);
+    expect(scores.map(({ probabilities }) => probabilities.c1)).toEqual([
+      expect.closeTo(0.25, 1),
+      expect.closeTo(0.75, 1),
+    ]);
   });
 
   test('two rows train', async () => {
@@ -174,7 +177,10 @@ describe('an endless stream', () => {
   });
 
   test('a class that the chosen likelihood cannot take is refused, and changes nothing', async () => {
-    const loop = await Loop.start(tableRows(blobs(99, TWO)), tableLexicon(3, 2), { endless: true, likelihood: 'probit' });
+    const loop = await Loop.start(tableRows(blobs(99, TWO)), tableLexicon(3, 2), {
+      endless: true,
+      likelihood: 'probit',
+    });
     const before = structuredClone(loop.state.meta);
     expect(() => loop.grow(tableLexicon(3, 3))).toThrow(/two classes/);
     expect(loop.state.meta).toEqual(before);
@@ -186,7 +192,8 @@ describe('an endless stream', () => {
     const rows = allocateRows(count, 0, 8 * count, 0);
     for (let i = 0; i < count; i++) {
       [rows.labels[i], rows.hashes[i], rows.termOffsets[i + 1]] = [random.below(classes), mix(seed, i), 8 * (i + 1)];
-      for (let n = 0; n < 8; n++) rows.terms[8 * i + n] = (n < 4 ? 0 : 20 * (rows.labels[i] + 1)) + 5 * (n % 4) + random.below(5);
+      for (let n = 0; n < 8; n++)
+        rows.terms[8 * i + n] = (n < 4 ? 0 : 20 * (rows.labels[i] + 1)) + 5 * (n % 4) + random.below(5);
     }
     return { ...rows, weights: rows.weights.fill(1), counts: rows.counts.fill(1) };
   }

@@ -22,12 +22,22 @@ const CASES = {
 function marginals(likelihood, mu, s, latents = mu.length) {
   const learned = likelihood.learned?.map(({ start }) => start) ?? [];
   const workspace = new Workspace();
-  return { count: mu.length / latents, latents, mu: Float64Array.from(mu), s: Float64Array.from(s), learned, workspace };
+  return {
+    count: mu.length / latents,
+    latents,
+    mu: Float64Array.from(mu),
+    s: Float64Array.from(s),
+    learned,
+    workspace,
+  };
 }
 
 function termsOf(likelihood, mu, s, label, shares) {
   const [e, g, gamma, targets] = [1, mu.length, mu.length, 1].map((length) => new Float64Array(length));
-  likelihood.expect({ ...marginals(likelihood, mu, s), labels: Int32Array.of(label), shares }, { e, g, gamma, targets });
+  likelihood.expect(
+    { ...marginals(likelihood, mu, s), labels: Int32Array.of(label), shares },
+    { e, g, gamma, targets },
+  );
   return { e: e[0], g, gamma };
 }
 
@@ -103,7 +113,10 @@ test('sampled rivals are few, and give the full terms on average', () => {
   const mean = new Float64Array(1 + 2 * latents);
   for (let draw = 0; draw < draws; draw++) {
     const shares = new Float64Array(latents);
-    likelihood.select({ count: 1, latents, mu, labels: [4], residuals: [1], draws: [(draw + 0.5) / draws], rivals }, shares);
+    likelihood.select(
+      { count: 1, latents, mu, labels: [4], residuals: [1], draws: [(draw + 0.5) / draws], rivals },
+      shares,
+    );
     expect(shares.filter((share) => share > 0).length).toBeLessThanOrEqual(rivals + 1);
     for (const [at, term] of flatten(termsOf(likelihood, mu, s, 4, shares)).entries()) mean[at] += term / draws;
   }
