@@ -135,6 +135,11 @@ export function summariseLabels(sums: Measures, labels: string[], trainingCounts
       auc: 0.5,
     },
     unknownLabels,
-    confusion: { labels: labels.slice(0, classes), counts: confusion },
+    confusion: Object.fromEntries(
+      confusion.map((row, c) => [
+        labels[c],
+        Object.fromEntries(row.map((n, guess) => [labels[guess], n]).filter(([, n]) => n)),
+      ]),
+    ),
   };
 }

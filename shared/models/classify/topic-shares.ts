@@ -3,8 +3,7 @@ import { allocateRows, type Lexicon, type Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import type { Model, Trained } from '../model.js';
 import { type JsonObject, type Parameters, type Tensors, zeros } from '../tensors.js';
-import { driftModels } from '../topics/cdtm/index.js';
-import { lda } from '../topics/lda.js';
+import { topicModels } from '../topics/index.js';
 import { nest, unnest } from './nesting.js';
 
 export type TopicsMeta = { kind: string; options: JsonObject; snapshot: JsonObject };
@@ -12,7 +11,7 @@ export type TopicsMeta = { kind: string; options: JsonObject; snapshot: JsonObje
 const NO_NAMES: Lexicon = { terms: [], authors: [], labels: [], fields: [] };
 
 function topicModel(kind: string): Required<Pick<Model, 'topics'>> & Model {
-  const model = [lda as unknown as Model, ...driftModels].find((candidate) => candidate.kind === kind);
+  const model = topicModels.find((candidate) => candidate.kind === kind);
   if (model?.topics) return { ...model, topics: model.topics };
   throw new InputError(`--topic-model must name the checkpoint of a topic model, but that one holds ${kind}.`);
 }

@@ -76,7 +76,7 @@ async function globalStep(state: GpState, sums: GpSums, step: Step, context: Con
 
 function settle(state: GpState, { corpus }: Context<GpOptions>): void {
   const likelihood = likelihoods[state.meta.likelihood];
-  if (!likelihood.sharpened || ('heldOutIsTraining' in corpus && corpus.heldOutIsTraining)) return;
+  if (!likelihood.sharpened || corpus.heldOutIsTraining) return;
   const rows = sliceRows(corpus.heldOut, 0, SHARPNESS_ROWS);
   rows.weights.set(weighRows(rows, state.tensors.classWeights.data));
   state.meta.sharpness = fitSharpness(likelihood, marginalsOf(state, inputsOf(state, rows)), rows);

@@ -25,6 +25,8 @@ import {
 import { fitProjection, type Projection, placeTerms, project } from './projection.js';
 import { corpusRows } from './schedule.js';
 
+/** Of the stored state. */
+const VERSION = 1;
 const JITTER = 1e-6;
 /** Bytes for each of the J·M² entries: the state, snapshots, sums in flight, and a checkpoint being written. */
 const BYTES_AN_ENTRY = 64;
@@ -52,7 +54,7 @@ type ClassifierTensors = { classWeights: Tensor<Float64Array> };
 export type GpSnapshot = Parameters<ViewMeta & ClassifierMeta, ViewTensors & ClassifierTensors>;
 
 export type GpState = Parameters<
-  PosteriorMeta & ClassifierMeta & { version: 1; radius: number; learnedRows: number; boundPerRow: number },
+  PosteriorMeta & ClassifierMeta & { version: number; radius: number; learnedRows: number; boundPerRow: number },
   PosteriorTensors & ClassifierTensors & { classCounts: Tensor<Float64Array> }
 >;
 
@@ -121,7 +123,7 @@ export function startState(context: Context<GpOptions>, base?: Trained): GpState
   return {
     meta: {
       ...meta,
-      version: 1,
+      version: VERSION,
       likelihood,
       classes: labels.length,
       encoder: encoder.meta,
@@ -144,6 +146,11 @@ export function startState(context: Context<GpOptions>, base?: Trained): GpState
 }
 
 export function snapshotOf(state: GpState): GpSnapshot {
+  if (state.meta.version !== VERSION) {
+    throw new InputError(
+      `This classifier was saved in format ${state.meta.version}, by a newer varistream. Upgrade to use it.`,
+    );
+  }
   const view = viewOf(state);
   const features = nest(FEATURES, atRevision(state.meta.encoderRevision, encoderOf(state).tensors));
   return {

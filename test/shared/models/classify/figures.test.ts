@@ -26,13 +26,7 @@ test('the figures of a few weighted rows are as worked out by hand', () => {
     calibrationError: near((2 * 0.1 + 2 * 0.2) / 4),
     baseRate: { error: 0.75, nll: near(-Math.log(0.2 ** 3 * 0.8) / 4), auc: 0.5 },
     unknownLabels: 1,
-    confusion: {
-      labels: ['a', 'b'],
-      counts: [
-        [2, 1],
-        [0, 1],
-      ],
-    },
+    confusion: { a: { a: 2, b: 1 }, b: { b: 1 } },
   });
 });
 

@@ -125,13 +125,13 @@ test('sampled rivals are few, and give the full terms on average', () => {
 
 test('sharpening finds a planted factor from many rows, and stays near 1 on a few', () => {
   const likelihood = likelihoods['one-vs-each'];
-  const fit = (count) => {
+  const factorFrom = (count) => {
     const random = new Random(6);
     const mu = Array.from({ length: count }, () => [0, 1, 2].map(() => 2 * random.normal()));
     const labels = Int32Array.from(mu, (f) => random.choose(softmax(f.map((x) => 1.3 * x))));
     const rows = { count, labels, weights: new Float32Array(count).fill(7) };
     return fitSharpness(likelihood, marginals(likelihood, mu.flat(), new Array(3 * count).fill(0), 3), rows);
   };
-  expect(fit(4000)).toBeCloseTo(1.3, 1);
-  expect(fit(3)).toBeCloseTo(1, 1);
+  expect(factorFrom(4000)).toBeCloseTo(1.3, 1);
+  expect(factorFrom(3)).toBeCloseTo(1, 1);
 });
