@@ -10,6 +10,8 @@ export interface Expectations {
 /** A count out of an exposure: events in a length of time, or successes in a number of trials. */
 export interface CountLikelihood {
   expect(count: number, exposure: number, mean: number, variance: number): Expectations;
+  /** The f of a rate. */
+  link(rate: number): number;
   meanRate(mean: number, variance: number): number;
   /** Where one observation alone puts f, and how firmly. Half a count keeps it finite. */
   guess(count: number, exposure: number): { mean: number; precision: number };
@@ -22,6 +24,7 @@ const poisson: CountLikelihood = {
     const expected = exposure * Math.exp(mean + variance / 2);
     return { value: count * (mean + Math.log(exposure)) - expected, slope: count - expected, curvature: expected };
   },
+  link: Math.log,
   meanRate: (mean, variance) => Math.exp(mean + variance / 2),
   guess: (count, exposure) => ({ mean: Math.log((count + 0.5) / exposure), precision: count }),
 };
@@ -39,6 +42,7 @@ const bernoulli: CountLikelihood = {
     }
     return sums;
   },
+  link: (rate) => Math.log(rate / (1 - rate)),
   meanRate: (mean, variance) => 1 - bernoulli.expect(1, 1, mean, variance).slope,
   guess: (count, trials) => ({
     mean: Math.log((count + 0.5) / (trials - count + 0.5)),
