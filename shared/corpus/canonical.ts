@@ -30,10 +30,9 @@ export function createRewriter(
   const parse = createParser(reading);
   const reader = new DocumentReader(reading);
   // A part goes under the name that the options give it, else under its standard one.
-  const nameOf = (role: Role): string => {
-    const given = givenColumns(options, role);
-    return given.length === 1 ? given[0] : role;
-  };
+  const nameOf = (role: Role): string => givenColumns(options, role)[0] ?? role;
+  const given = (Object.keys(reading.columns) as Role[]).flatMap((role) => givenColumns(options, role));
+  const blank = Object.fromEntries(given.map((name) => [name, null]));
   return (chunk) => {
     const { batch, rejects } = parse(chunk);
     const records: Fields[] = [];
@@ -44,6 +43,7 @@ export function createRewriter(
       const authors = Array.from(indices.subarray(offsets[row], offsets[row + 1]), (index) => dictionary[index]);
       const time = batch.times[row];
       records.push({
+        ...blank,
         [nameOf('id')]: batch.ids[row],
         ...(reading.needs.content === 'text'
           ? contentFields(reader.content(cursor.read()), nameOf('text'))

@@ -60,6 +60,9 @@ function visitBags({ offsets, indices, counts, terms, firstPosition }: BagChunk,
   }
 }
 
+/** A prototype under which `__proto__` is a column like any other. */
+const BARE = Object.create(null);
+
 function visitDelimited(chunk: DelimitedChunk, visit: Visit, wanted: Wanted | undefined): void {
   const { header } = chunk.dialect;
   const rows = new DelimitedRows(bufferOf(chunk.bytes), chunk.dialect);
@@ -75,7 +78,7 @@ function visitDelimited(chunk: DelimitedChunk, visit: Visit, wanted: Wanted | un
       if (rows.width < header.length || (rows.width > header.length && !rows.isBlankFrom(header.length))) {
         throw new Unreadable('malformed', `the row has ${rows.width} cells, and the header ${header.length}`);
       }
-      const record: Fields = {};
+      const record: Fields = Object.create(BARE);
       for (const cell of read) record[header[cell]] = isAmount[cell] ? rows.value(cell, where) : rows.text(cell);
       return record;
     },

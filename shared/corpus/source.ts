@@ -91,7 +91,7 @@ export async function openSource(paths: string[], plan: ReadingPlan): Promise<So
           if (sample.length > before) break;
         }
         if (doubt instanceof MissingColumn && held[0]?.kind === 'delimited')
-          doubt.message += ' If the file has no header, set --header.';
+          doubt.message += ' If the file has no header, set --header or --format lines.';
         if (sample.length === before || sample.length > 20 * SAMPLE_ROWS) throw doubt;
       }
     }

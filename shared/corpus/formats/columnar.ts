@@ -107,9 +107,11 @@ function plainOf(type: DataType, types: typeof DataType): Plain {
     : (value) => value;
 }
 
+const aligned = (bytes: Uint8Array): Uint8Array => (bytes.byteOffset % 8 === 0 ? bytes : new Uint8Array(bytes));
+
 async function* arrowRows(input: ByteReader, source: string): AsyncGenerator<unknown[]> {
   const [arrow, zstd, lz4] = await Promise.all([import('apache-arrow'), import('fzstd'), import('lz4js')]);
-  arrow.compressionRegistry.set(arrow.CompressionType.ZSTD, { decode: (bytes) => zstd.decompress(bytes) });
+  arrow.compressionRegistry.set(arrow.CompressionType.ZSTD, { decode: (bytes) => aligned(zstd.decompress(bytes)) });
   arrow.compressionRegistry.set(arrow.CompressionType.LZ4_FRAME, { decode: (bytes) => lz4.decompress(bytes) });
   // After its magic, the file format holds the stream format, which needs no seeking.
   if (startsWith(await input.peek(8), 'ARROW1')) input.skip(8);

@@ -105,8 +105,7 @@ function tryDialect(head: Buffer, dialect: Dialect, given: string[], known: Set<
 
 function decideDecimal({ dialect, rows }: Layout): Dialect['decimal'] {
   const votes = { point: 0, comma: 0, either: 0 };
-  for (const { cells } of rows)
-    for (const cell of cells) if (cell.length < 40) votes[decimalMarkOf(cell) ?? 'either']++;
+  for (const { cells } of rows) for (const cell of cells) votes[decimalMarkOf(cell) ?? 'either']++;
   if (votes.comma > votes.point) return 'comma';
   return votes.point > 0 || dialect.delimiter === ',' ? 'point' : 'unknown';
 }
@@ -163,7 +162,7 @@ export function checkHeader({ dialect, knownNames }: Layout, name: string, isGiv
   const numbers = header.filter(isNumber).map(parseNumber);
   const isNumbered =
     numbers.length > 1 && numbers.every((number, i) => Number.isInteger(number) && number === numbers[0] + i);
-  if (!isGiven && knownNames === 0 && numbers.length > 0 && 2 * numbers.length >= header.length && !isNumbered) {
+  if (!isGiven && knownNames === 0 && numbers.length > 0 && !isNumbered) {
     throw new InputError(
       `${name} seems to have no header: its first row is ${listSome(header, 5)}. Add one, or name the columns with --header a,b,label.`,
     );

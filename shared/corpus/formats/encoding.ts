@@ -55,8 +55,11 @@ async function* withLineFeeds(input: ByteReader): AsyncGenerator<Uint8Array> {
   for await (const bytes of input.blocks()) {
     const block = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     for (let at = block.indexOf(RETURN); at >= 0; at = block.indexOf(RETURN, at + 1)) {
-      const next = at + 1 < block.length ? block[at + 1] : (await input.peek(1))[0];
-      if (next !== LINE_FEED && next !== RETURN) block[at] = LINE_FEED;
+      if (block[at + 1] === LINE_FEED) continue;
+      const after =
+        at + 2 < block.length ? block.subarray(at + 1) : Buffer.concat([block.subarray(at + 1), await input.peek(2)]);
+      // Python on Windows doubles the return, where a file was opened without newline=''.
+      if (after[0] !== LINE_FEED && !startsWith(after, '\r\n')) block[at] = LINE_FEED;
     }
     yield block;
   }
@@ -85,9 +88,24 @@ export async function decodeText(raw: ByteReader, name: string, given: string | 
   return new ByteReader(withLineFeeds(input));
 }
 
-/** Western text has its accented letters one or two at a time; other scripts have them in runs. */
-const MAX_RUN_SHARE = 0.5;
-const MIN_TELLING_BYTES = 8;
+/** Western text has its accented letters one or two at a time. Other code pages have runs, or use these bytes. */
+const FOREIGN = /[\x80-\xff]{3,}|[\x81-\x83\x86-\x89\x8d\x8f\x90\x9d]/g;
+const MAX_FOREIGN_SHARE = 0.5;
+const MIN_TELLING_BYTES = 6;
+
+const SEQUENCE_OR_BYTE = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+
+const fromWindows = (bytes: Buffer): Buffer => Buffer.from(iconv().decode(bytes, 'windows-1252'));
+
+/** A line of UTF-8 into which a few other bytes have strayed; undefined if they are not few. */
+function mendStrayBytes(line: string): Buffer | undefined {
+  let balance = 0;
+  for (const [found] of line.matchAll(SEQUENCE_OR_BYTE)) balance += found.length > 1 ? 1 : -1;
+  if (balance < 0) return undefined;
+  const mend = (found: string): string =>
+    found.length > 1 ? found : fromWindows(Buffer.from(found, 'latin1')).toString('latin1');
+  return Buffer.from(line.replace(SEQUENCE_OR_BYTE, mend), 'latin1');
+}
 
 /**
  * Rewrites as UTF-8 each line that is Windows-1252. Lines are judged singly, since files are often joined from several
@@ -96,36 +114,22 @@ const MIN_TELLING_BYTES = 8;
 export function mendEncoding(bytes: Buffer, name: string, firstLine: number): Buffer {
   if (isUtf8(bytes)) return bytes;
   const lines: Buffer[] = [];
-  let [high, inRuns, firstBad] = [0, 0, -1];
+  let [high, foreign, firstBad] = [0, 0, -1];
   for (let start = 0, end = 0; start < bytes.length; start = end) {
     end = bytes.indexOf(LINE_FEED, start) + 1 || bytes.length;
-    let line = bytes.subarray(start, end);
-    if (!isUtf8(line) && !isDamagedUtf8(line.toString())) {
-      if (firstBad < 0) firstBad = start;
-      for (let i = 0; i < line.length; i++) {
-        if (line[i] < 128) continue;
-        high++;
-        if (line[i + 1] >= 128 && (line[i - 1] >= 128 || line[i + 2] >= 128)) inRuns++;
-      }
-      line = Buffer.from(iconv().decode(line, 'windows-1252'));
-    }
-    lines.push(line);
+    const line = bytes.subarray(start, end);
+    const mended = isUtf8(line) ? line : mendStrayBytes(line.toString('latin1'));
+    lines.push(mended ?? fromWindows(line));
+    if (mended) continue;
+    if (firstBad < 0) firstBad = start;
+    for (let i = 0; i < line.length; i++) high += line[i] >> 7;
+    for (const [found] of line.toString('latin1').matchAll(FOREIGN)) foreign += found.length;
   }
-  if (high >= MIN_TELLING_BYTES && inRuns > MAX_RUN_SHARE * high) {
+  if (high >= MIN_TELLING_BYTES && foreign > MAX_FOREIGN_SHARE * high) {
     const line = firstLine + countLines(bytes.subarray(0, firstBad));
     throw new InputError(
       `${name}, line ${line}: the text is neither UTF-8 nor Windows-1252. Give its --encoding, such as windows-1251, shift_jis or gbk.`,
     );
   }
   return Buffer.concat(lines);
-}
-
-/** UTF-8 with a character cut in half, say: more of it is sound than not. */
-function isDamagedUtf8(text: string): boolean {
-  let balance = 0;
-  for (let i = 0; i < text.length; i++) {
-    const code = text.charCodeAt(i);
-    if (code >= 128) balance += code === 0xfffd ? -1 : 1;
-  }
-  return balance > 0;
 }

@@ -17,6 +17,9 @@ const ENTITY = /&(?:#(\d{1,7})|#x([\da-f]{1,6})|([a-z]{2,8}\d{0,2}));/gi;
 const LINK = /\b(?:(?:https?|ftps?|s3|file):\/\/|www\.)[^\s<>"\u2e80-\uffef]+/gi;
 const EMAIL = /(?<![\w.+-])[\w.+-]{1,64}@[\w-]{1,63}(?:\.[\w-]{1,63}){1,8}/g;
 
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a terminal's colour code starts with Escape
+const COLOUR = /\x1b\[[\d;]{0,40}m/g;
+
 const ACCENTS = new Map(
   Object.entries({
     grave: '\u0300',
@@ -60,7 +63,7 @@ function dropHiddenElements(text: string): string {
 
 /** Removes HTML, links and e-mail addresses. The cheap tests spare most documents every pattern. */
 export function stripMarkup(raw: string): string {
-  let text = raw;
+  let text = raw.includes('\x1b') ? raw.replace(COLOUR, '') : raw;
   if (text.includes('&')) text = text.replace(ENTITY, decodeEntity);
   if (text.includes('<')) text = dropHiddenElements(text).replace(TAG, ' ');
   if (text.includes('://') || text.includes('www.') || text.includes('WWW.')) text = text.replace(LINK, ' ');
