@@ -24,6 +24,8 @@ interface Origin {
 export interface LineChunk extends Origin {
   kind: 'jsonl' | 'lines' | 'ldac' | 'libsvm';
   terms?: SharedValue<TermNames>;
+  /** Whether every backslash is doubled, as in JSON that PostgreSQL's COPY wrote. */
+  isDoubled?: boolean;
   /** The first and last feature, where LIBSVM is read as a table. */
   range?: [number, number];
   bytes: Uint8Array;

@@ -71,10 +71,10 @@ function findColumns(
   return sample.has('day') ? [usual, 'month', 'day'] : [usual, 'month'];
 }
 
-/** Mean words a cell from which a column with a usual name is prose, not a category. */
-const PROSE_WORDS = 4;
+/** Mean words a cell from which a column is prose, not a category: fewer where its name is a strong hint. */
+const proseWords = (column: string): number => (['body', 'content', 'fulltext'].includes(plainName(column)) ? 2 : 4);
 
-function decideContent({ needs, options, saved }: ReadingPlan, sample: Sample): 'text' | 'table' {
+function decideContent({ needs, options, saved }: ReadingPlan, sample: Sample, notes: string[]): 'text' | 'table' {
   if (needs.content !== 'either') return needs.content;
   if (saved) return saved.needs.content;
   if (options.textColumn) return 'text';
@@ -89,7 +89,9 @@ function decideContent({ needs, options, saved }: ReadingPlan, sample: Sample): 
     (sum, value) => sum + Math.max(value.split(' ').length, (Buffer.byteLength(value) - value.length) / 4),
     0,
   );
-  return values.length > 0 && words >= PROSE_WORDS * values.length ? 'text' : 'table';
+  if (values.length > 0 && words >= proseWords(column) * values.length) return 'text';
+  notes.push(`Reading a table: column ${quote(column)} is too short to be text (--text-column overrides this).`);
+  return 'table';
 }
 
 function planTable({ options, saved, lexicon, purpose }: ReadingPlan, sample: Sample): TableSettings {
@@ -138,7 +140,8 @@ export async function explainReading(
   }
   const sample = new Sample(sampleRecords, where);
   const relax = (need: Need): Need => (need === 'required' && purpose === 'score' ? 'optional' : need);
-  const content = decideContent(plan, sample);
+  const notes: string[] = [];
+  const content = decideContent(plan, sample, notes);
   const label = purpose === 'score' ? 'unused' : plan.needs.label;
   const needs = { content, time: relax(plan.needs.time), author: relax(plan.needs.author), label };
   const wanted: Record<Role, Need> = {
@@ -156,7 +159,7 @@ export async function explainReading(
     if (found) columns[role] = found;
     if (found && sample.has(found[0])) chosen.push(`${role} from ${found.map(quote).join(' + ')}`);
   }
-  const notes = chosen.length > 0 ? [`Reading ${chosen.join(', ')}.`] : [];
+  if (chosen.length > 0) notes.push(`Reading ${chosen.join(', ')}.`);
   const texts = (columns.text ?? []).flatMap((name) => sample.values(name)).filter((text) => typeof text === 'string');
   const givenFormat = options.dateFormat ?? (saved?.dateFormatIsInferred ? undefined : saved?.dateFormat);
   const [timeColumn] = columns.time?.length === 1 ? columns.time : [];

@@ -4,7 +4,7 @@ import { type BagChunk, bufferOf, type Chunk, type DelimitedChunk, type LineChun
 import { type Fields, isFields, plainName } from './columns.js';
 import { LINE_FEED } from './formats/bytes.js';
 import { DelimitedRows } from './formats/delimited.js';
-import { parseJson } from './formats/json-text.js';
+import { parseJson, undouble } from './formats/json-text.js';
 import { bagOf, parseLdac, parseLibsvm, type TermNames } from './formats/sparse-lines.js';
 import { Unreadable } from './reject.js';
 import type { CellTable } from './table/cell-table.js';
@@ -34,7 +34,7 @@ function visitLines(chunk: LineChunk, visit: Visit): void {
   const terms = chunk.terms && openTerms(chunk.terms);
   let text = '';
   const read = {
-    jsonl: () => asFields(parseJson(text)),
+    jsonl: () => asFields(parseJson(chunk.isDoubled ? undouble(text) : text)),
     lines: () => ({ text }),
     ldac: () => parseLdac(text, terms),
     libsvm: () => parseLibsvm(text, chunk.range, terms),

@@ -20,6 +20,7 @@ interface Row {
   /** Lines up to the row's end. */
   lines: number;
   followsBlank: boolean;
+  hasOpenQuote: boolean;
 }
 
 export interface Layout {
@@ -39,7 +40,8 @@ function rowsOf(head: Buffer, dialect: Dialect): Row[] {
   const rows: Row[] = [];
   for (let [lines, followsBlank] = [0, false]; rows.length < ROWS_SNIFFED && reader.next(); ) {
     lines += reader.lines;
-    if (!reader.isBlankFrom(0)) rows.push({ cells: reader.texts(), lines, followsBlank });
+    if (!reader.isBlankFrom(0))
+      rows.push({ cells: reader.texts(), lines, followsBlank, hasOpenQuote: reader.hasOpenQuote });
     followsBlank = reader.isBlankFrom(0);
   }
   return rows;
@@ -91,7 +93,8 @@ function tryDialect(head: Buffer, dialect: Dialect, given: string[], known: Set<
   while (header.length > 1 && header.at(-1) === '' && rows.every(({ cells }) => !cells[header.length - 1]))
     header = header.slice(0, -1);
   const fitting = rows.filter(
-    ({ cells }) => cells.length >= header.length && !cells.slice(header.length).some(Boolean),
+    ({ cells, hasOpenQuote }) =>
+      !hasOpenQuote && cells.length >= header.length && !cells.slice(header.length).some(Boolean),
   );
   return {
     dialect: { ...dialect, header },

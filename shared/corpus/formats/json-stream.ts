@@ -51,12 +51,19 @@ function unwrap(whole: Fields): unknown[] {
   const tables = entries as [string, Fields][];
   const keys = Object.keys(tables[0][1]);
   if (!Object.keys(whole).some(isUsual) && keys.some(isUsual)) return tables.map(([id, record]) => ({ id, ...record }));
-  if (tables.some(([, column]) => Object.keys(column).length !== keys.length)) return [whole];
+  const isNamed =
+    Object.keys(whole).some(isUsual) || (isFields(tables[0][1]) && keys.every((key) => /^\d+$/.test(key)));
+  if (!isNamed || tables.some(([, column]) => Object.keys(column).length !== keys.length)) return [whole];
   return keys.map((key) => Object.fromEntries(tables.map(([name, column]) => [name, column[key]])));
 }
 
 /** The start of `{"count": 2, "data": [{…`, up to the list. */
 const WRAPPER = /^\s*\{(?:\s*"[^"]*"\s*:\s*(?:"[^"\\]*"|[\w.+-]+)\s*,){0,20}\s*"[^"]*"\s*:\s*(?=\[\s*\{)/;
+
+async function endsAt(input: ByteReader, end: number): Promise<boolean> {
+  const rest = (await input.peek(end + CHUNK_BYTES)).subarray(end);
+  return rest.length < CHUNK_BYTES && rest.every((byte) => byte <= SPACE);
+}
 
 /** Positions are record numbers. */
 export async function* readJson(input: ByteReader, source: string): AsyncGenerator<Chunk> {
@@ -74,7 +81,7 @@ export async function* readJson(input: ByteReader, source: string): AsyncGenerat
         );
       input.skip(wrapper[0].length);
       isWrapped = true;
-    } else if (end >= 0 && (await input.peek(end + CHUNK_BYTES)).subarray(end).every((byte) => byte <= SPACE)) {
+    } else if (end >= 0 && (await endsAt(input, end))) {
       try {
         const whole = parseJson(mendEncoding(head.subarray(start, end), source, 1).toString()) as Fields;
         yield* groupRecords([unwrap(whole)], source);

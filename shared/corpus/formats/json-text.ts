@@ -66,3 +66,24 @@ export function parseJson(text: string): unknown {
   }
   return hasRoundedInteger(value, 0) ? JSON.parse(protectNumbers(text)) : value;
 }
+
+export function undouble(text: string): string {
+  return text.replaceAll('\\\\', '\\');
+}
+
+function isJson(text: string): boolean {
+  try {
+    parseJson(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+/** Whether JSON Lines came through PostgreSQL's COPY: no backslash stands alone, and some line is JSON only without them. */
+export function hasDoubledBackslashes(head: Buffer): boolean {
+  if (!head.includes('\\\\"')) return false;
+  const text = head.toString();
+  if (text.replaceAll('\\\\', '').includes('\\')) return false;
+  return text.split('\n').some((line) => line.includes('\\') && !isJson(line) && isJson(undouble(line)));
+}

@@ -19,6 +19,7 @@ import { checkHeader, sniffLayout } from './dialect.js';
 import { decodeText, mendEncoding } from './encoding.js';
 import { type InputFile, unreadableFile } from './files.js';
 import { readJson } from './json-stream.js';
+import { hasDoubledBackslashes } from './json-text.js';
 import type { TermNames } from './sparse-lines.js';
 import { readTriples } from './triples.js';
 
@@ -172,7 +173,7 @@ async function* readText(text: ByteReader, file: InputFile, context: ReadContext
       `${source} is not ${kind === 'parquet' ? 'a Parquet' : 'an Arrow'} file, or its start is damaged.`,
     );
   }
-  let extra = {};
+  let extra: object = { isDoubled: kind === 'jsonl' && hasDoubledBackslashes(head) };
   if (kind === 'lines' && !plan.options.format)
     notes.push('Reading plain text, one document a line (--format files reads one a file).');
   if (kind === 'ldac') extra = { terms: (await findTerms(file.path, 0, context))?.shared };

@@ -13,7 +13,7 @@ const EVERY_WORD: TokeniserSettings = { stopWords: [], minLength: 1, maxLength: 
 const [TEXTS_SAMPLED, CHARACTERS_SAMPLED] = [100, 400];
 /** Prose is a third to a half stop words; a text with under this share is not in that language. */
 const MIN_STOP_SHARE = 0.2;
-/** Texts must show this many of a language's stop words between them, and this share of them must be in it. */
+/** Texts must show this many of a language's stop words (one, outside Latin script), and this share be in it. */
 const [MIN_STOP_WORDS, MIN_TEXT_SHARE] = [5, 0.1];
 
 /** The main language first. English is always among them, since it turns up in every corpus. */
@@ -39,7 +39,9 @@ function detectLanguages(texts: string[]): Language[] {
     for (const word of best.found) best.other.seen.add(word);
   }
   const found = others.filter(
-    ({ texts, seen }) => texts >= MIN_TEXT_SHARE * sample.length && seen.size >= MIN_STOP_WORDS,
+    ({ texts, seen }) =>
+      texts >= MIN_TEXT_SHARE * sample.length &&
+      (seen.size >= MIN_STOP_WORDS || [...seen].some((word) => /\P{sc=Latin}/u.test(word))),
   );
   return [english, ...found].sort((a, b) => b.texts - a.texts).map(({ language }) => language);
 }

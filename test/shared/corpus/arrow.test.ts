@@ -1,0 +1,65 @@
+import { tableFromArrays, tableFromIPC, tableToIPC } from 'apache-arrow';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { concatBatches, decodeBatch, encodeBatch, selectBatch } from '#shared/corpus/arrow';
+import { DOCUMENTS, readObjects, rowsOf, TABLE, TEXT, times } from './support.js';
+
+const name = fc.string({ unit: 'grapheme', maxLength: 15 });
+const document = fc.record({
+  id: name,
+  tokens: fc.array(name),
+  author: fc.array(name),
+  label: fc.option(name),
+  time: fc.option(fc.constant(2020)),
+});
+const row = fc.record(
+  { a: fc.float({ noDefaultInfinity: true }), b: fc.option(name), label: fc.constant('x') },
+  { requiredKeys: ['label'] },
+);
+
+test.each([
+  ['documents', document, TEXT],
+  ['tables', row, { ...TABLE, label: 'optional' }],
+])('batches of %s survive encoding, selecting and joining', async (_, record, needs) => {
+  const property = fc.asyncProperty(fc.array(record), fc.nat(7), async (records, offset) => {
+    const { batch, rows } = await readObjects(records, { needs });
+    const unaligned = Buffer.concat([Buffer.alloc(offset), encodeBatch(batch, { from: '7' })]).subarray(offset);
+    const decoded = decodeBatch(unaligned);
+    expect(decoded.metadata).toEqual({ from: '7' });
+    expect(rowsOf(decodeBatch(encodeBatch(decoded.batch)).batch)).toEqual(rows);
+    const singles = times(batch.count, (i) => selectBatch(decoded.batch, [batch.count - 1 - i]));
+    expect(rowsOf(concatBatches(singles))).toEqual(rows.toReversed());
+  });
+  await fc.assert(property, { seed: 1, numRuns: 60 });
+});
+
+test('a table of numbers alone survives at every length', async () => {
+  for (let count = 0; count < 9; count++) {
+    const { batch, rows } = await readObjects(
+      times(count, (i) => ({ x: i, label: 'a' })),
+      { needs: TABLE },
+    );
+    expect(rowsOf(decodeBatch(encodeBatch(batch)).batch)).toEqual(rows);
+  }
+});
+
+test('any Arrow reader sees the terms', async () => {
+  const table = tableFromIPC(encodeBatch((await readObjects(DOCUMENTS)).batch));
+  expect([...table.get(2).terms]).toEqual(['oil', 'exports', 'fell']);
+});
+
+test('a cut, foreign, newer or inconsistent batch is refused', async () => {
+  const { batch } = await readObjects(DOCUMENTS);
+  const bytes = Buffer.from(encodeBatch(batch));
+  expect(() => decodeBatch(bytes.subarray(0, bytes.length - 40))).toThrow(/cut short/);
+  expect(() => decodeBatch(tableToIPC(tableFromArrays({ x: [1] }), 'stream'))).toThrow(/did not write it/);
+  expect(() =>
+    decodeBatch(Buffer.from(bytes.toString('latin1').replace('"version":1', '"version":2'), 'latin1')),
+  ).toThrow(/format 2/);
+  expect(() => decodeBatch(encodeBatch({ ...batch, counts: batch.counts.map(() => Number.NaN) }))).toThrow(
+    /counts are damaged/,
+  );
+  expect(() => decodeBatch(encodeBatch({ ...batch, terms: { ...batch.terms, dictionary: ['a'] } }))).toThrow(
+    /indices are damaged/,
+  );
+});

@@ -1,0 +1,138 @@
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { createResolver } from '#shared/corpus/resolve';
+import { TermTable } from '#shared/corpus/text/term-table';
+import { Words } from '#shared/corpus/text/words';
+import { readObjects, refusal, scratchFiles, times } from './support.js';
+
+const { file } = scratchFiles();
+const wordsOf = async (text, settings = {}) =>
+  Object.keys((await readObjects([{ text }], settings)).rows[0].terms).join(' ');
+
+test.each([
+  ["The Nation's long-term PLANS weren’t ours", 'nation long term plans'],
+  ['In 1990, 45% of the 21st G20 saw CO2 rise 3.5x', 'g20 saw co2 rise'],
+  ['<p class="big">Oats&nbsp;&amp; r&eacute;sum&#233;s</p><script>var x</script><!-- hidden -->', 'oats résumés'],
+  ['Oats https://a.example/path?q=rye www.b.example me@c.example barley', 'oats barley'],
+  ['when wheat < barley and oats > rye', 'wheat barley oats rye'],
+  ['\x1b[32mgreen\x1b[0m', 'green'],
+  ['café cafe\u0301 CAFÉ', 'café'],
+  ['ﬁnance ＦＩＮＡＮＣＥ fi\u00adnance finance™', 'finance'],
+  ['Straße STRASSE İstanbul ΛΌΓΟΣ', 'strasse istanbul λόγος'],
+  ["l'état—oats…rye😀barley", 'état oats rye barley'],
+  ['किसान गेहूँ', 'किसान गेहूँ'],
+  ['北京大学研究经济发展', '北京 大学 研究 经济 发展'],
+  ['東京の経済ニュース', '東京 経済 ニュース'],
+  ['รัฐบาลทำนโยบาย', 'รัฐบาล ทำ นโยบาย'],
+  [`${'x'.repeat(41)} constructor __proto__`, 'constructor proto'],
+])('%j has the words %j', async (text, words) => {
+  expect(await wordsOf(text, { language: 'en' })).toBe(words);
+});
+
+describe('the fast path', () => {
+  const SETTINGS = { stopWords: ['ab', "a'b"], minLength: 2, maxLength: 20, keepNumbers: false };
+  const countsOf = (words) => words.reduce((counts, word) => counts.set(word, (counts.get(word) ?? 0) + 1), new Map());
+  const textOf = (unit) => fc.string({ unit, size: 'medium' });
+
+  function check(texts, oracle, capacity) {
+    const table = new TermTable(SETTINGS, capacity);
+    const property = fc.property(fc.array(texts), (rows) => {
+      for (const text of rows) {
+        table.addText(text);
+        table.endRow();
+      }
+      const { terms, counts } = table.take();
+      for (const [row, text] of rows.entries()) {
+        const entries = times(terms.offsets[row + 1] - terms.offsets[row], (i) => terms.offsets[row] + i);
+        expect(new Map(entries.map((i) => [terms.dictionary[terms.indices[i]], counts[i]]))).toEqual(
+          countsOf(oracle(text)),
+        );
+      }
+    });
+    fc.assert(property, { seed: 1, numRuns: 200 });
+  }
+
+  test('gives the words of the Unicode rules on any ASCII', () => {
+    const ascii = fc.oneof(
+      fc.constantFrom(..."aAbs'_1 "),
+      fc.constant('abcdefgh'),
+      fc.string({ unit: 'binary-ascii', maxLength: 1 }),
+    );
+    const plain = textOf(ascii).map((text) => text.replace(/[<&@:]|\p{Cc}\[/gu, '.'));
+    // The whole text goes through the Unicode patterns as one piece, never cut as bytes.
+    check(plain, (text) => new Words(SETTINGS).ofPiece(text), 2 ** 18);
+  });
+
+  test('gives them on any text, while its cache overflows', () => {
+    const unit = fc.oneof(
+      fc.constantFrom(..."aAb' é—’大学<>&", 'Пшеница'),
+      fc.string({ unit: 'grapheme', maxLength: 1 }),
+    );
+    check(textOf(unit), (text) => new Words(SETTINGS).ofText(text), 20);
+  });
+});
+
+describe('stop lists', () => {
+  test.each([
+    ['Der Weizen ist auf dem Feld und wir haben eine Ernte', 'weizen feld ernte'],
+    ['Le blé est dans les champs et nous avons une récolte', 'blé champs récolte'],
+    ['El trigo está en los campos y es una cosecha que tiene', 'trigo campos cosecha'],
+    ['我们的经济是在北京和上海发展了', '经济 北京 上海 发展'],
+    ['The war will die with the men of the old hat', 'war die men old hat'],
+  ])('follow the language of %j', async (text, words) => expect(await wordsOf(text)).toBe(words));
+
+  test('can be named, switched off or added to', async () => {
+    expect(await wordsOf('the und oats', { language: 'German' })).toBe('the oats');
+    expect(await wordsOf('the und oats', { language: 'none' })).toBe('the und oats');
+    expect(await wordsOf('the Café oats', { stopWords: file('stop.txt', '\ufeff# oats\r\nCAFÉ\r\n') })).toBe('oats');
+    await expect(wordsOf('a', { language: 'xx' })).rejects.toMatchObject(refusal(/no stop list.*de, el, en/));
+    await expect(wordsOf('a', { language: 'zh', stem: true })).rejects.toMatchObject(refusal(/no stemmer for chinese/));
+  });
+});
+
+test('stemming merges forms, shows the commonest, and knows new forms when scoring', async () => {
+  const trained = await readObjects([{ text: 'economies economy economy running' }, { text: 'runs running' }], {
+    stem: true,
+  });
+  const { lexicon } = await trained.census();
+  expect(lexicon.terms).toEqual(['economy', 'running']);
+  const { batch } = await readObjects([{ text: 'run economies runs' }], { purpose: 'score', saved: trained.reading });
+  const rows = createResolver(lexicon)(batch);
+  expect([[...rows.terms], [...rows.counts]]).toEqual([
+    [1, 0],
+    [2, 1],
+  ]);
+});
+
+test('tokens are used as they are', async () => {
+  const { rows } = await readObjects([
+    { tokens: ['The', 'a', 'New York', 7, 'a'] },
+    { tokens: { The: 2.5 } },
+    { tokens: "['a', \"it's\"]" },
+  ]);
+  expect(rows.map(({ terms }) => terms)).toEqual([
+    { The: 1, a: 2, 'New York': 1, 7: 1 },
+    { The: 2.5 },
+    { a: 1, "it's": 1 },
+  ]);
+});
+
+test('a given vocabulary is kept exactly, and its terms survive every filter', async () => {
+  const terms = ['the', 'x', '1990', 'Paris', 'unseen', 'y'.repeat(50)];
+  const { batch, census } = await readObjects([{ text: `The X of 1990 in Paris ${terms[5]}` }], {
+    vocabulary: file('v.txt', terms.join('\r\n')),
+  });
+  const { lexicon } = await census();
+  expect(lexicon.terms).toEqual(terms);
+  expect([...createResolver(lexicon)(batch).terms]).toEqual([0, 1, 2, 3, 5]);
+  await expect(readObjects(['a'], { vocabulary: file('v.txt', 'a\nb\na') })).rejects.toMatchObject(
+    refusal(/line 3.*twice/),
+  );
+});
+
+test('one word a million times is counted exactly', async () => {
+  expect((await readObjects([{ text: 'oats '.repeat(1e6) }, 'rye'])).column('terms')).toEqual([
+    { oats: 1e6 },
+    { rye: 1 },
+  ]);
+});
