@@ -15,7 +15,7 @@ export class Telemetry {
   readonly registry = new Registry();
   readonly health = new Health();
 
-  constructor(service: 'ingest' | 'worker' | 'coordinator' | 'train') {
+  constructor(service: 'ingest' | 'worker' | 'coordinator' | 'train' | 'scorer') {
     this.gauge('info', 'Always 1; the labels name the service and its kernels.', ['service', 'kernels']).set(
       { service, kernels: activeKernelSet() },
       1,

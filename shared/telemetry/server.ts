@@ -18,21 +18,25 @@ function verdict(response: ServerResponse, reasons: string[]): void {
   answer(response, reasons.length > 0 ? 503 : 200, `${reasons.join('\n') || 'ok'}\n`);
 }
 
-/** Serves /metrics, /healthz and /readyz. */
+/** Answers /metrics, /healthz or /readyz. False for any other path, which is left to the caller. */
+export function answerTelemetry({ registry, health }: Telemetry, path: string, response: ServerResponse): boolean {
+  if (path === '/healthz') verdict(response, health.whyUnhealthy());
+  else if (path === '/readyz') verdict(response, health.whyNotReady());
+  else if (path !== '/metrics') return false;
+  else {
+    registry.metrics().then(
+      (text) => answer(response, 200, text, registry.contentType),
+      (error) => answer(response, 500, `${messageOf(error)}\n`),
+    );
+  }
+  return true;
+}
+
 export async function serveTelemetry(telemetry: Telemetry, port: number, host = '127.0.0.1'): Promise<TelemetryServer> {
-  const { registry, health } = telemetry;
   telemetry.addProcessMetrics();
   const server = createServer((request, response) => {
     const [path] = (request.url ?? '').split('?');
-    if (path === '/healthz') verdict(response, health.whyUnhealthy());
-    else if (path === '/readyz') verdict(response, health.whyNotReady());
-    else if (path !== '/metrics') answer(response, 404, 'Try /metrics, /healthz or /readyz.\n');
-    else {
-      registry.metrics().then(
-        (text) => answer(response, 200, text, registry.contentType),
-        (error) => answer(response, 500, `${messageOf(error)}\n`),
-      );
-    }
+    if (!answerTelemetry(telemetry, path, response)) answer(response, 404, 'Try /metrics, /healthz or /readyz.\n');
   });
   try {
     await once(server.listen(port, host), 'listening');

@@ -43,6 +43,7 @@ const clusterOptions = z.strictObject({
   sessionSeconds: seconds.default(20).describe('silence after which an ingest or a worker loses its partitions'),
   leaseSeconds: seconds.default(15).describe('silence after which another coordinator takes over'),
   outageSeconds: seconds.default(300).describe('how long a running service retries Kafka or the store before it exits'),
+  growRounds: z.boolean().default(true).describe("let rounds outgrow the model's own batch size, to save traffic"),
   warmUpDocuments: z.int().min(1).default(20_000).describe('endless job: documents that the first model is made from'),
   warmUpSeconds: seconds.default(60).describe('endless job: start with fewer, this long after the first document'),
   maxWaitSeconds: seconds.default(5).describe('endless job: the longest that a document waits for its round to fill'),
@@ -51,6 +52,7 @@ const clusterOptions = z.strictObject({
     .min(0)
     .default(20_000)
     .describe('endless job: past documents kept to mix into rounds; 0 turns replay off'),
+  maxAuthors: z.int().min(1).default(100_000).describe('endless job: authors known at one time'),
   maxLeadRecords: z
     .int()
     .min(1)

@@ -1,37 +1,22 @@
 // A real Apache Kafka broker on loopback, for tests, benchmarks and `npm run cluster`. It needs Java 17 and, once, Maven.
-import { execFile, spawn, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import { once } from 'node:events';
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { createServer } from 'node:net';
-import { homedir, tmpdir } from 'node:os';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
+import { cached, freePort, run, startProgram } from './tools.js';
 
 const VERSION = '4.4.0';
-const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'varistream', `kafka-${VERSION}`);
-const LIBS = join(CACHE, 'libs');
-const JAVA_FLAGS = ['-Xmx512m', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1', '-cp', join(LIBS, '*')];
+const JAVA_FLAGS = ['-Xmx512m', '-XX:+UseSerialGC', '-XX:TieredStopAtLevel=1'];
 const ARTIFACTS = [
   ['org.apache.kafka', 'kafka_2.13', VERSION],
   ['org.slf4j', 'slf4j-simple', '1.7.36'],
 ];
-const LOG_TAIL_CHARACTERS = 4000;
 
 /** The one account of a secured broker. */
 export const ACCOUNT = { username: 'test', password: 'test-only' };
 
-const run = promisify(execFile);
-
-/** Why no broker can be started here, with the cure; undefined if one can. The first call downloads it. */
-export function whyNoKafka() {
-  const java = spawnSync('java', ['-version'], { encoding: 'utf8' });
-  if (!(Number(/version "(\d+)/.exec(java.stderr ?? '')?.[1]) >= 17)) {
-    return 'Kafka needs Java 17 or later: install it, for example with `apt install openjdk-17-jre-headless maven`.';
-  }
-  if (existsSync(LIBS)) return undefined;
-  mkdirSync(CACHE, { recursive: true });
-  const folder = mkdtempSync(join(CACHE, 'download-'));
+/** @param {string} folder */
+async function download(folder) {
   const dependencies = ARTIFACTS.map(
     ([group, name, version]) =>
       `<dependency><groupId>${group}</groupId><artifactId>${name}</artifactId><version>${version}</version></dependency>`,
@@ -41,22 +26,32 @@ export function whyNoKafka() {
     `<project><modelVersion>4.0.0</modelVersion><groupId>local</groupId><artifactId>broker</artifactId>
     <version>1</version><dependencies>${dependencies.join('')}</dependencies></project>`,
   );
-  const maven = spawnSync('mvn', ['-B', '-q', 'dependency:copy-dependencies', '-DoutputDirectory=libs'], {
-    cwd: folder,
-  });
-  // Another test file may have finished the same download first.
-  if (maven.status === 0 && !existsSync(LIBS)) renameSync(join(folder, 'libs'), LIBS);
-  rmSync(folder, { recursive: true, force: true });
-  return existsSync(LIBS) ? undefined : 'Kafka is downloaded with Maven: install `mvn`, and let it reach its registry.';
+  await run('mvn', ['-B', '-q', 'dependency:copy-dependencies', '-DoutputDirectory=libs'], { cwd: folder });
 }
 
-/** @param {number} count */
-export async function freePorts(count) {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'));
-  await Promise.all(servers.map((server) => once(server, 'listening')));
-  const ports = servers.map((server) => /** @type {import('node:net').AddressInfo} */ (server.address()).port);
-  await Promise.all(servers.map((server) => once(server.close(), 'close')));
-  return ports;
+/** The flags that run the broker's classes, which the first call downloads. Throws with the cure. */
+export async function requireKafka() {
+  try {
+    const { stderr } = await run('java', ['-version']);
+    if (!(Number(/version "(\d+)/.exec(stderr)?.[1]) >= 17)) throw new Error('Java is too old');
+    return [...JAVA_FLAGS, '-cp', join(await cached(`kafka-${VERSION}`, download), 'libs', '*')];
+  } catch (error) {
+    const why = /** @type {Error} */ (error).message.split('\n')[0];
+    throw new Error(
+      `Cannot get Kafka (${why}). Install Java 17 or later and Maven (apt-get install default-jre-headless maven).`,
+    );
+  }
+}
+
+/** For `describe.skipIf`: false, with a notice, if there can be no broker here. With CI=true that throws. */
+export async function hasKafka() {
+  try {
+    return Boolean(await requireKafka());
+  } catch (error) {
+    if (process.env.CI === 'true') throw error;
+    process.stderr.write(`Skipping the tests that need Kafka. ${/** @type {Error} */ (error).message}\n`);
+    return false;
+  }
 }
 
 /** Makes a self-signed certificate, and returns the settings of a listener with TLS and SASL. @param {string} folder */
@@ -84,8 +79,11 @@ async function secure(folder) {
  * @param {{ secured?: boolean }} [options]
  */
 export async function startKafka({ secured = false } = {}) {
+  const flags = await requireKafka();
   const folder = mkdtempSync(join(tmpdir(), 'varistream-kafka-'));
-  const [plain, controller, tls] = (await freePorts(3)).map((port) => `127.0.0.1:${port}`);
+  const [plain, controller, tls] = (await Promise.all([freePort(), freePort(), freePort()])).map(
+    (port) => `127.0.0.1:${port}`,
+  );
   const listeners = `PLAINTEXT://${plain}${secured ? `,SASL_SSL://${tls}` : ''}`;
   const settings = {
     'process.roles': 'broker,controller',
@@ -115,39 +113,29 @@ export async function startKafka({ secured = false } = {}) {
   const account = `[name=${ACCOUNT.username},password=${ACCOUNT.password}]`;
   const accounts = secured ? [256, 512].flatMap((bits) => ['--add-scram', `SCRAM-SHA-${bits}=${account}`]) : [];
   const format = ['format', `--cluster-id=${randomBytes(16).toString('base64url')}`, '-c', properties, ...accounts];
-  await run('java', [...JAVA_FLAGS, 'kafka.tools.StorageTool', ...format]);
+  await run('java', [...flags, 'kafka.tools.StorageTool', ...format]);
 
-  /** @type {import('node:child_process').ChildProcess | undefined} */
+  /** @type {ReturnType<typeof startProgram> | undefined} */
   let java;
-  const killAtExit = () => java?.kill('SIGKILL');
-  process.on('exit', killAtExit);
 
   /** Starts it again after `kill`, with its data and ports. */
   async function start() {
     // In a process group of its own, so that Ctrl-C stops its clients first.
-    const child = spawn('java', [...JAVA_FLAGS, 'kafka.Kafka', properties], {
-      stdio: ['ignore', 'ignore', 'pipe'],
-      detached: true,
+    const program = startProgram('java', [...flags, 'kafka.Kafka', properties], { detached: true });
+    java = program;
+    let hasStarted = false;
+    program.child.stderr.on('data', () => {
+      hasStarted ||= program.output().includes('Kafka Server started');
     });
-    java = child;
-    let tail = '';
-    await new Promise((resolve, reject) => {
-      child.once('exit', () => reject(new Error(`Kafka did not start:\n${tail}`)));
-      child.stderr.on('data', (text) => {
-        tail = tail.slice(-LOG_TAIL_CHARACTERS) + text;
-        if (tail.includes('Kafka Server started')) resolve(undefined);
-      });
-    });
+    await program.until('it started', () => hasStarted);
   }
 
   async function kill() {
-    if (java?.kill('SIGKILL')) await once(java, 'exit');
-    java = undefined;
+    await java?.stop();
   }
 
   async function stop() {
     await kill();
-    process.off('exit', killAtExit);
     rmSync(folder, { recursive: true, force: true });
   }
 

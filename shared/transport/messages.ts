@@ -1,0 +1,147 @@
+// What the services say to each other. docs/cluster.md explains the protocol.
+import type { HeldOutScore, Pace } from '../models/model.js';
+import type { Statistics } from '../models/statistics.js';
+import type { Tally } from '../models/tally.js';
+import type { JsonObject } from '../models/tensors.js';
+import { decodeFrame, encodeFrame, type FrameArray } from './frame.js';
+
+/** Arrays above this go through the store, with a pointer in Kafka: it is cheaper there, and needs no larger limit. */
+export const MAX_INLINE_BYTES = 512 * 1024;
+
+/** How far one partition has been learned. */
+export type Cursor = {
+  /** Endless: the next source offset. Bounded: rows done of this pass's shuffled order. */
+  at: number;
+  /** Endless: the offset in the batch topic at which to go on. */
+  batch: number;
+};
+
+export interface Range {
+  partition: number;
+  from: number;
+  to: Cursor;
+}
+
+/** The serials of a worker's latest updates that were seen, refused, and refused as stale; 0 for none. */
+export interface Receipt {
+  worker: string;
+  seen: number;
+  refused: number;
+  stale: number;
+}
+
+export interface SnapshotNotice {
+  /** Unique within the epoch. */
+  serial: number;
+  meta: JsonObject;
+  /** A tensor is an immutable object in the store, or else the next of the announcement's arrays. */
+  parts: { name: string; shape: number[]; key?: string }[];
+  lexiconKey: string;
+}
+
+/** What workers need, once there is a model. */
+export interface Work {
+  pass: number;
+  cursors: Cursor[];
+  receipts: Receipt[];
+  snapshot: SnapshotNotice;
+  /** Of one worker. */
+  pace: Pace;
+  /** Bounded: the index of the batches. */
+  planKey?: string;
+  /** Endless: the coordinator wants held-out rows whose priority is below this. */
+  heldOutBelow?: number;
+  /** Endless: the model takes no more classes, so rows of an unknown one are skipped. */
+  labelsClosed?: boolean;
+}
+
+/** Complete in itself: a listener needs only the latest. */
+export interface Announcement {
+  epoch: number;
+  serial: number;
+  /** For each partition, the source offset before which the model needs no batch. */
+  sources: number[];
+  /** The latest request, on each partition that has had one, to ingest again from an offset. */
+  reingests: { partition: number; from: number; id: string }[];
+  /** The run's record has just been marked as done. */
+  done?: boolean;
+  work?: Work;
+}
+
+/** The part of an update that decides whether it is applied. */
+export interface Claim {
+  epoch: number;
+  worker: string;
+  /** From 1, for each worker. */
+  serial: number;
+  /** The serial of the snapshot that it was computed from. */
+  snapshot: number;
+  pass: number;
+  ranges: Range[];
+}
+
+/** Names, each with the number of rows that hold it. */
+export type NameRows = [name: string, rows: number][];
+
+export interface UpdateMessage extends Claim {
+  kind: 'update';
+  learned: Tally;
+  replayed: Tally;
+  /** Counted in the first pass only. */
+  heldOut: number;
+  skipped: number;
+  unknownTokens: number;
+  /** Endless: the score of rows before they were learned from. */
+  live?: HeldOutScore;
+  /** Where the body is, unless it is the message's one array. */
+  bodyKey?: string;
+}
+
+export type WorkerMessage =
+  | UpdateMessage
+  /** The batches that follow this source offset are not in the batch topic. */
+  | { kind: 'missing'; epoch: number; partition: number; from: number }
+  /** A round waits for these classes to enter the lexicon. */
+  | { kind: 'labels'; epoch: number; labels: string[] };
+
+export interface UpdateBody {
+  sums: Statistics;
+  /** Endless: `terms` and `authors`, each the number of rows that hold a known name. */
+  usage: Statistics;
+  unknown: { terms: NameRows; authors: NameRows };
+  /** Endless: Arrow batches of held-out rows. */
+  heldOut: Uint8Array[];
+}
+
+type Layout = [name: string, width: number | null][];
+type BodyHeader = { sums: Layout; usage: Layout; unknown: UpdateBody['unknown'] };
+
+export function encodeBody({ sums, usage, unknown, heldOut }: UpdateBody): Uint8Array {
+  const arrays: FrameArray[] = [];
+  const lay = (statistics: Statistics): Layout =>
+    Object.entries(statistics).map(([name, { data, keys, width }]) => {
+      arrays.push(data, ...(keys ? [keys] : []));
+      return [name, keys ? (width as number) : null];
+    });
+  const header: BodyHeader = { sums: lay(sums), usage: lay(usage), unknown };
+  return encodeFrame(header, [...arrays, ...heldOut]);
+}
+
+export function decodeBody(bytes: Uint8Array | undefined): UpdateBody | undefined {
+  const frame = decodeFrame<BodyHeader>(bytes);
+  if (!frame) return undefined;
+  const { header, arrays } = frame;
+  const take = (layout: Layout): Statistics =>
+    Object.fromEntries(
+      layout.map(([name, width]) => [
+        name,
+        { data: arrays.shift(), ...(width !== null && { keys: arrays.shift(), width }) },
+      ]),
+    ) as Statistics;
+  return {
+    sums: take(header.sums),
+    usage: take(header.usage),
+    unknown: header.unknown,
+    heldOut: arrays as Uint8Array[],
+  };
+}

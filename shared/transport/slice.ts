@@ -1,0 +1,17 @@
+import { decodeBatch, selectBatch } from '../corpus/arrow.js';
+import type { Batch } from '../corpus/batch.js';
+
+/** The rows of an Arrow batch whose source offsets are in [from, to). */
+export interface Slice {
+  arrow: Uint8Array;
+  from: number;
+  to: number;
+}
+
+export function openSlice({ arrow, from, to }: Slice): Batch {
+  const { batch } = decodeBatch(arrow);
+  const rows: number[] = [];
+  for (let row = 0; row < batch.count; row++)
+    if (batch.positions[row] >= from && batch.positions[row] < to) rows.push(row);
+  return rows.length === batch.count ? batch : selectBatch(batch, rows);
+}
