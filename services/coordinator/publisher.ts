@@ -1,0 +1,80 @@
+import type { Lexicon } from '../../shared/corpus/rows.js';
+import { MAX_STALENESS } from '../../shared/models/model.js';
+import type { Parameters } from '../../shared/models/tensors.js';
+import { inParallel } from '../../shared/storage/in-parallel.js';
+import type { Store } from '../../shared/storage/store.js';
+import { encodeFrame, type FrameArray } from '../../shared/transport/frame.js';
+import { MAX_INLINE_BYTES, type SnapshotNotice } from '../../shared/transport/messages.js';
+
+/** A replaced part stays until its snapshot is too stale to use, and at least this long. */
+const GRACE_MS = 3000;
+
+export interface Published {
+  notice: SnapshotNotice;
+  inline: FrameArray[];
+  /** Of the tensors that changed. */
+  bytes: number;
+}
+
+/** Turns snapshots into immutable parts: small ones for the announcement itself, and the rest in the store. */
+export class Publisher {
+  private serial = 0;
+  /** By tensor name: the stored parts of the last snapshot. */
+  private stored = new Map<string, { key: string; version: string | undefined }>();
+  private names: { lexicon: Lexicon; key: string } | undefined;
+  private replaced: { key: string; step: number; atMs: number }[] = [];
+
+  /** `folder` belongs to this epoch. */
+  constructor(
+    private readonly store: Store,
+    private readonly folder: string,
+  ) {}
+
+  /** The snapshot must not change until this returns. */
+  async publish({ meta, tensors }: Parameters, lexicon: Lexicon, step: number): Promise<Published> {
+    const serial = ++this.serial;
+    const before = this.keys();
+    const writes: (() => Promise<void>)[] = [];
+    const write = (name: string | number, encode: () => Uint8Array): string => {
+      const key = `${this.folder}snapshots/${serial}-${name}`;
+      writes.push(() => this.store.put(key, encode()));
+      return key;
+    };
+    const stored: typeof this.stored = new Map();
+    const inline: FrameArray[] = [];
+    let [bytes, inlineBytes] = [0, 0];
+    const parts = Object.entries(tensors).map(([name, { shape, data, revision }], i) => {
+      const version = revision === undefined ? undefined : `${revision}/${shape}`;
+      let part = this.stored.get(name);
+      if (version === undefined || part?.version !== version) {
+        bytes += data.byteLength;
+        if (version === undefined && inlineBytes + data.byteLength <= MAX_INLINE_BYTES) {
+          inlineBytes += data.byteLength;
+          inline.push(data.slice());
+          return { name, shape: [...shape] };
+        }
+        part = { version, key: write(i, () => encodeFrame(null, [data])) };
+      }
+      stored.set(name, part);
+      return { name, shape: [...shape], key: part.key };
+    });
+    if (this.names?.lexicon !== lexicon) this.names = { lexicon, key: write('lexicon', () => encodeFrame(lexicon)) };
+    await inParallel(writes);
+    this.stored = stored;
+    const now = new Set(this.keys());
+    for (const key of before) if (!now.has(key)) this.replaced.push({ key, step, atMs: performance.now() });
+    return { notice: { serial, meta: structuredClone(meta), parts, lexiconKey: this.names.key }, inline, bytes };
+  }
+
+  /** Parts that no worker can use any more. Each is given once. */
+  takeExpired(step: number): string[] {
+    const kept = this.replaced.findIndex(
+      (part) => step - part.step <= MAX_STALENESS || performance.now() - part.atMs < GRACE_MS,
+    );
+    return this.replaced.splice(0, kept < 0 ? this.replaced.length : kept).map(({ key }) => key);
+  }
+
+  private keys(): string[] {
+    return [...this.stored.values(), ...(this.names ? [this.names] : [])].map(({ key }) => key);
+  }
+}

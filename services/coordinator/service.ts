@@ -1,0 +1,80 @@
+// A coordinator's life: wait for the lease, set the run up, start or resume the model, train, and finish.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { readManifest } from '../../shared/checkpoint/read.js';
+import { CheckpointWriter } from '../../shared/checkpoint/write.js';
+import { CoordinatorMetrics } from '../../shared/telemetry/metrics.js';
+import { stopIfDone } from '../../shared/transport/member.js';
+import { RUN_KEY, type Run, type RunRecord, readRecord } from '../../shared/transport/run.js';
+import type { Service } from '../../shared/transport/service.js';
+import { Announcer } from './announcer.js';
+import { begin, positionOf, readBase, resume } from './beginning.js';
+import { Housekeeper } from './housekeeping.js';
+import { Keeper } from './keeper.js';
+import { Lease } from './lease.js';
+import { findRun, saveRun, setUpRun } from './set-up.js';
+import { Surveyor } from './survey.js';
+import { Trainer } from './trainer.js';
+
+const RENEWALS_A_LEASE = 5;
+/** A lease that cannot be released in this time simply runs out. */
+const RELEASE_MS = 2000;
+
+export async function runCoordinator(service: Service): Promise<void> {
+  const { job, store, log } = service;
+  const metrics = new CoordinatorMetrics(service.telemetry);
+  const renewalMs = (job.cluster.leaseSeconds * 1000) / RENEWALS_A_LEASE;
+  const lease = new Lease(store, job.cluster.leaseSeconds);
+  // A wrong job file is refused before it can disturb the right one.
+  await findRun(service);
+  const claim = async (): Promise<number | undefined> => {
+    const run = (await readRecord<RunRecord>(store, RUN_KEY))?.value;
+    if (run) stopIfDone(service, run);
+    service.checkStop();
+    return lease.claim();
+  };
+  const epoch = await service.until('standing by: another coordinator holds the lease', claim, renewalMs);
+  log.info({ epoch }, 'leading');
+  metrics.leader.set(1);
+  metrics.epoch.set(epoch);
+  service.repeat(() => sleep(renewalMs, undefined, { ref: false }).then(() => lease.renew()));
+  try {
+    await lead(service, epoch, metrics);
+  } finally {
+    metrics.leader.set(0);
+    await Promise.race([lease.release().catch(() => undefined), sleep(RELEASE_MS, undefined, { ref: false })]);
+  }
+}
+
+async function lead(service: Service, epoch: number, metrics: CoordinatorMetrics): Promise<void> {
+  const { job, store, log } = service;
+  const writer = await CheckpointWriter.open(store, { keep: job.checkpoint.keep, epoch });
+  const run = await setUpRun(service, () => readBase(service));
+  const manifest = await readManifest(store);
+  const sources = manifest && !run.ends ? positionOf(manifest.trainer).cursors.map(({ at }) => at) : run.starts;
+  const announcer = new Announcer(service, run, metrics.reingests, { epoch, sources });
+  const surveyor = new Surveyor(service, run, announcer);
+  const beginning = manifest ? await resume(service, run) : await begin(service, run, epoch, await surveyor.survey());
+  const { counters, context } = beginning.learner;
+  log.info(
+    { step: counters.step, documents: counters.documents, terms: context.lexicon.terms.length },
+    manifest ? 'resuming' : 'training',
+  );
+
+  const housekeeper = new Housekeeper(service, run, epoch);
+  const keeper = new Keeper(service, beginning, writer, metrics);
+  const trainer = new Trainer({ service, run, epoch, metrics, announcer, surveyor, housekeeper, keeper }, beginning);
+  // So that a restart need not survey and start again.
+  if (!manifest) await trainer.save();
+  if (!(await trainer.train())) return;
+
+  // Clearing up comes first: once the run is marked as done, no coordinator will start to finish it.
+  await housekeeper.clearUp();
+  await markDone(service, run, counters.passes);
+  await announcer.finish();
+  log.info({ ...counters }, 'the job is done');
+}
+
+async function markDone(service: Service, run: Run, donePasses: number): Promise<void> {
+  const held = await readRecord<RunRecord>(service.store, RUN_KEY);
+  if (held?.value.id === run.id) await saveRun(service, { ...held.value, donePasses }, held);
+}

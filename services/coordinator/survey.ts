@@ -1,0 +1,98 @@
+// The coordinator's reading of the batch topic: all of it for a bounded job, and a warm-up for an endless one.
+import type { Batch } from '../../shared/corpus/batch.js';
+import { Census } from '../../shared/corpus/census.js';
+import { Reservoir } from '../../shared/corpus/reservoir.js';
+import { mapInOrder } from '../../shared/threads/in-order.js';
+import { BatchChains, type ChainLink, type PartitionPlan } from '../../shared/transport/batches.js';
+import { Reader } from '../../shared/transport/reader.js';
+import { namesOf, type Run } from '../../shared/transport/run.js';
+import { type Service, TICK_MS } from '../../shared/transport/service.js';
+import type { Announcer } from './announcer.js';
+import type * as tasks from './tasks.js';
+
+const SAMPLE_ROWS = 20_000;
+export const HELD_OUT_ROWS = 2000;
+const PROGRESS_EVERY_MS = 10_000;
+
+export interface Survey {
+  census: Census;
+  sample: Batch;
+  heldOut: Batch;
+  /** Those not held out, before the vocabulary drops any. */
+  rows: number;
+  tokens: number;
+  rejected: number;
+  plan: PartitionPlan[];
+}
+
+export class Surveyor {
+  private readonly reader: Reader;
+
+  constructor(
+    private readonly service: Service,
+    private readonly run: Run,
+    private readonly announcer: Announcer,
+  ) {
+    this.reader = new Reader(service.brokers, namesOf(run).batches);
+  }
+
+  async survey(): Promise<Survey> {
+    const { pool, job } = this.service;
+    const { surveySlice } = pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
+    const [census, sample, heldOut] = [new Census(), new Reservoir(SAMPLE_ROWS), new Reservoir(HELD_OUT_ROWS)];
+    const totals = { rows: 0, tokens: 0, rejected: 0 };
+    const plan: PartitionPlan[] = this.run.starts.map(() => ({ blocks: [], links: [] }));
+    let [seen, firstSeenMs] = [0, Infinity];
+    const isWarm = (): boolean =>
+      seen >= job.cluster.warmUpDocuments || performance.now() - firstSeenMs > job.cluster.warmUpSeconds * 1000;
+    const look = async (link: ChainLink): Promise<[ChainLink, tasks.Surveyed]> => {
+      const { arrow, from, to, header } = link;
+      seen += header.rows;
+      if (seen > 0) firstSeenMs = Math.min(firstSeenMs, performance.now());
+      const bars = { heldOutShare: this.run.job.heldOutShare, sampleBelow: sample.bar, heldOutBelow: heldOut.bar };
+      return [link, await surveySlice({ slice: { arrow, from, to }, ...bars })];
+    };
+    const links = this.links(this.run.ends ? () => false : isWarm);
+    for await (const [{ partition, from, to, offset, header }, part] of mapInOrder(links, 2 * pool.size, look)) {
+      census.add(part.counts);
+      sample.add(part.forSample);
+      heldOut.add(part.forHeldOut);
+      totals.rows += part.rows;
+      totals.tokens += part.tokens;
+      totals.rejected += header.rejected.filter((position) => position >= from).length;
+      plan[partition].blocks.push([from, to, part.counts.rows]);
+      plan[partition].links.push([from, to, offset]);
+    }
+    return { census, sample: sample.batch(), heldOut: heldOut.batch(), ...totals, plan };
+  }
+
+  /** Finds a bounded job's batches anew, after some went missing. The blocks, and so the order, stay. */
+  async relocate(plan: PartitionPlan[]): Promise<PartitionPlan[]> {
+    const found = plan.map(({ blocks }): PartitionPlan => ({ blocks, links: [] }));
+    for await (const { partition, from, to, offset } of this.links(() => false))
+      found[partition].links.push([from, to, offset]);
+    return found;
+  }
+
+  /** From the run's start to its end, or until there is enough. What is missing is asked for again. */
+  private async *links(isEnough: () => boolean): AsyncGenerator<ChainLink> {
+    const { service, run } = this;
+    const chains = new BatchChains(this.reader, service.store);
+    for (const [partition, at] of run.starts.entries()) chains.seek(partition, { at, batch: 0 });
+    let loggedMs = performance.now();
+    while (!isEnough()) {
+      service.checkStop();
+      const open = [...run.starts.keys()].filter(
+        (partition) => chains.at(partition) < (run.ends?.[partition] ?? Infinity),
+      );
+      if (open.length === 0) return;
+      yield* await chains.read(open, TICK_MS);
+      for (const partition of open)
+        if (chains.isMissing(partition)) this.announcer.requestAgain(partition, chains.at(partition));
+      if (performance.now() - loggedMs < PROGRESS_EVERY_MS) continue;
+      loggedMs = performance.now();
+      const records = run.starts.reduce((sum, start, partition) => sum + chains.at(partition) - start, 0);
+      service.log.info({ records, partitions: open }, 'waiting for batches from ingest');
+    }
+  }
+}

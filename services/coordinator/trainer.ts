@@ -1,0 +1,280 @@
+// The coordinator's loop: updates in, steps, announcements and checkpoints out.
+import { addStatistics } from '../../shared/models/statistics.js';
+import { addTallies } from '../../shared/models/tally.js';
+import type { CoordinatorMetrics } from '../../shared/telemetry/metrics.js';
+import type { PartitionPlan } from '../../shared/transport/batches.js';
+import { decodeFrame, type Frame } from '../../shared/transport/frame.js';
+import {
+  decodeBody,
+  type UpdateBody,
+  type UpdateMessage,
+  type WorkerMessage,
+} from '../../shared/transport/messages.js';
+import { Reader } from '../../shared/transport/reader.js';
+import { folderOf, namesOf, type Run } from '../../shared/transport/run.js';
+import { type Service, TICK_MS } from '../../shared/transport/service.js';
+import type { Announcer } from './announcer.js';
+import { type Beginning, savePlan } from './beginning.js';
+import type { Housekeeper } from './housekeeping.js';
+import type { Keeper } from './keeper.js';
+import type { Learner } from './learner.js';
+import { Ledger, type Offered } from './ledger.js';
+import { type Published, Publisher } from './publisher.js';
+import { grownRound, quorumOf } from './round-size.js';
+import type { Surveyor } from './survey.js';
+import { Vocabulary } from './vocabulary.js';
+
+/** Updates that wait for a quorum are applied anyway, when no other has come for this long. */
+const LINGER_MS = 500;
+const FETCH_BYTES = 8 * 2 ** 20;
+/** Workers report missing batches until they hear of the new plan. */
+const RELOCATION_REST_MS = 5000;
+
+export interface Parts {
+  service: Service;
+  run: Run;
+  epoch: number;
+  metrics: CoordinatorMetrics;
+  announcer: Announcer;
+  surveyor: Surveyor;
+  housekeeper: Housekeeper;
+  keeper: Keeper;
+}
+
+interface Accepted {
+  update: UpdateMessage;
+  body: UpdateBody;
+  snapshot: Offered;
+}
+
+export class Trainer {
+  private readonly learner: Learner;
+  private readonly ledger: Ledger;
+  private readonly publisher: Publisher;
+  private readonly vocabulary: Vocabulary | undefined;
+  /** A bounded job's plan, and the rows of each partition. */
+  private plan: { partitions: PartitionPlan[]; totals: number[]; key: string; foundMs: number } | undefined;
+  private published: Published | undefined;
+  /** Accepted, and not yet applied. */
+  private pending: Accepted[] = [];
+  private acceptedMs = 0;
+  private holdingSinceMs: number | undefined;
+  private updatesSincePublished = 0;
+  private updateBytes = 0;
+  private hasNews = true;
+
+  constructor(
+    private readonly parts: Parts,
+    { learner, position, sample, plan, saved }: Beginning,
+  ) {
+    const { service, run, epoch } = parts;
+    this.learner = learner;
+    this.ledger = new Ledger(epoch, position.pass, position.cursors);
+    this.publisher = new Publisher(service.store, `${folderOf(run, 'transient')}${epoch}/`);
+    this.vocabulary = run.ends ? undefined : new Vocabulary(service, learner, sample, saved);
+    const totals = plan?.map(({ blocks }) => blocks.reduce((sum, [, , rows]) => sum + rows, 0)) ?? [];
+    this.plan = plan && { partitions: plan, totals, key: position.planKey as string, foundMs: -Infinity };
+    parts.metrics.progress(learner.counters);
+  }
+
+  /** True when the job is done, and false when it was asked to stop. Either way its work is in a checkpoint. */
+  async train(): Promise<boolean> {
+    const { service, run, keeper, housekeeper } = this.parts;
+    housekeeper.start(() => this.report());
+    const reader = new Reader(service.brokers, namesOf(run).updates);
+    // All that is there already belongs to earlier epochs.
+    let offset = (await reader.spans())[0].high;
+    while (!service.stopping && !this.isDone()) {
+      service.telemetry.health.beat();
+      await this.act();
+      const [fetched] = await reader.fetch([{ partition: 0, offset }], TICK_MS, FETCH_BYTES);
+      offset = fetched.outOfRange ? (await reader.spans())[0].high : fetched.next;
+      for (const { value } of fetched.records) await this.hear(decodeFrame<WorkerMessage>(value));
+      if (this.plan?.totals.every((rows, partition) => this.ledger.cursors[partition].at === rows))
+        await this.endPass();
+      if (service.hasUnsavedWork && keeper.isDue && !this.isHolding() && !this.isDone()) await this.save();
+    }
+    if (service.hasUnsavedWork || this.isDone()) await this.save();
+    return this.isDone();
+  }
+
+  async save(): Promise<void> {
+    await this.applyPending();
+    const { service, run, keeper, housekeeper } = this.parts;
+    const { pass, cursors } = this.ledger;
+    const oldest = await keeper.save(
+      { pass, cursors, planKey: this.plan?.key },
+      this.vocabulary?.tensors() ?? {},
+      this.isDone(),
+    );
+    service.hasUnsavedWork = false;
+    if (!run.ends) housekeeper.release(oldest);
+  }
+
+  private isDone(): boolean {
+    const { passes = Infinity } = this.parts.service.job.training;
+    return this.ledger.pass >= passes && this.ledger.cursors.every(({ at }) => at === 0);
+  }
+
+  /** While a starved partition gets its turn, the model stands still, so that the snapshot it reads stays fresh. */
+  private isHolding(): boolean {
+    const limitMs = this.parts.service.job.cluster.sessionSeconds * 1000;
+    if (performance.now() - (this.holdingSinceMs ?? Infinity) > limitMs) this.ledger.forgetStarved();
+    if (this.ledger.starved().length === 0) this.holdingSinceMs = undefined;
+    return this.holdingSinceMs !== undefined;
+  }
+
+  /** Steps and announces, as far as is due. */
+  private async act(): Promise<void> {
+    if (this.isHolding()) return;
+    const { ledger } = this;
+    const starved = ledger.starved();
+    const isReady = this.pending.length >= quorumOf(ledger.workers) || performance.now() - this.acceptedMs > LINGER_MS;
+    if (this.pending.length > 0 && !isReady && starved.length === 0) return;
+    await this.applyPending();
+    while (ledger.cursors.length < this.parts.housekeeper.partitions) {
+      ledger.cursors = [...ledger.cursors, { at: 0, batch: 0 }];
+      this.hasNews = true;
+    }
+    if (starved.length > 0) {
+      this.parts.service.log.warn({ partitions: starved }, 'waiting for a worker that cannot keep up');
+      this.holdingSinceMs = performance.now();
+      if (this.updatesSincePublished > 0) this.published = undefined;
+    }
+    if (this.hasNews) await this.announce();
+  }
+
+  private async hear(frame: Frame<WorkerMessage> | undefined): Promise<void> {
+    const message = frame?.header;
+    if (!message) this.parts.metrics.refused.inc({ reason: 'unreadable' });
+    else if (message.kind === 'update') await this.receive(message, frame.arrays[0] as Uint8Array | undefined);
+    else if (message.epoch !== this.ledger.epoch) return;
+    else if (message.kind === 'missing') await this.recover(message.partition, message.from);
+    else {
+      await this.applyPending();
+      if (this.vocabulary?.admitLabels(message.labels)) this.renewSnapshot();
+    }
+  }
+
+  private async receive(update: UpdateMessage, inline: Uint8Array | undefined): Promise<void> {
+    const { service, metrics, housekeeper } = this.parts;
+    const { ledger } = this;
+    let verdict = ledger.judge(update, this.learner.counters.step);
+    if (verdict === 'accepted') {
+      const bytes = update.bodyKey ? (await service.store.get(update.bodyKey))?.bytes : inline;
+      const body = decodeBody(bytes);
+      if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update) as Offered });
+      else verdict = 'unreadable';
+      this.updateBytes = bytes?.length ?? this.updateBytes;
+      this.acceptedMs = performance.now();
+    }
+    ledger.record(update, verdict);
+    if (update.bodyKey && update.epoch <= ledger.epoch) housekeeper.discard([update.bodyKey]);
+    if (verdict === 'accepted') service.hasUnsavedWork = true;
+    else if (verdict !== 'duplicate') metrics.refused.inc({ reason: verdict });
+    this.hasNews = true;
+    await this.act();
+  }
+
+  /** One step for each snapshot that the pending updates came from, oldest first. */
+  private async applyPending(): Promise<void> {
+    const { learner, pending } = this;
+    const { metrics, keeper } = this.parts;
+    if (pending.length === 0) return;
+    this.pending = [];
+    for (const snapshot of [...new Set(pending.map((each) => each.snapshot))].sort((a, b) => a.index - b.index)) {
+      const alike = pending.filter((each) => each.snapshot === snapshot);
+      const updates = alike.map(({ update }) => update);
+      metrics.staleness.observe(learner.counters.step - snapshot.index);
+      const endTimer = metrics.stepSeconds.startTimer();
+      await learner.apply({
+        sums: alike.length === 1 ? alike[0].body.sums : addStatistics(alike.map(({ body }) => body.sums)),
+        learned: addTallies(updates.map(({ learned }) => learned)),
+        replayed: addTallies(updates.map(({ replayed }) => replayed)),
+        snapshotIndex: snapshot.index,
+        snapshotMeta: snapshot.meta,
+        pass: updates[0].pass,
+      });
+      endTimer();
+    }
+    for (const { update, body } of pending) {
+      learner.counters.heldOut += update.heldOut;
+      learner.counters.skipped += update.skipped;
+      keeper.observe(update, body);
+      this.vocabulary?.observe(update.learned.rows + update.heldOut + update.skipped, body);
+    }
+    metrics.progress(learner.counters);
+    // A worker reads one snapshot a round, so one that goes through the store is written no more often than that.
+    this.updatesSincePublished += pending.length;
+    const isCheap = this.published?.notice.parts.every(({ key }) => key === undefined);
+    if (this.vocabulary?.review() || isCheap || this.updatesSincePublished >= this.ledger.workers) this.renewSnapshot();
+  }
+
+  private renewSnapshot(): void {
+    this.published = undefined;
+    this.hasNews = true;
+  }
+
+  private async announce(): Promise<void> {
+    const { learner, ledger } = this;
+    const { service, announcer, keeper } = this.parts;
+    const { lexicon, corpus } = learner.context;
+    const { step, documents } = learner.counters;
+    if (!this.published) {
+      this.published = await this.publisher.publish(learner.snapshot(), lexicon, step);
+      const { serial, meta } = this.published.notice;
+      ledger.offer({ serial, meta, index: step });
+      this.updatesSincePublished = 0;
+    }
+    const { notice, inline, bytes } = this.published;
+    const pace = learner.pace();
+    const rows = service.job.cluster.growRounds
+      ? grownRound(pace.roundRows, corpus, documents, bytes + this.updateBytes)
+      : pace.roundRows;
+    const roundRows = Math.ceil(rows / quorumOf(ledger.workers));
+    const extras = this.plan
+      ? { planKey: this.plan.key }
+      : { heldOutBelow: keeper.heldOut.bar, labelsClosed: this.vocabulary?.labelsClosed };
+    this.hasNews = false;
+    await announcer.announce(
+      { ...ledger.position(), snapshot: notice, pace: { ...pace, roundRows }, ...extras },
+      inline,
+    );
+  }
+
+  private async endPass(): Promise<void> {
+    await this.applyPending();
+    this.ledger.nextPass();
+    const { counters } = this.learner;
+    counters.passes = this.ledger.pass;
+    this.parts.metrics.progress(counters);
+    this.parts.service.hasUnsavedWork = true;
+    // The final checkpoint measures for itself.
+    if (!this.isDone()) await this.parts.keeper.measure();
+    this.renewSnapshot();
+  }
+
+  private async recover(partition: number, from: number): Promise<void> {
+    const { service, run, epoch, announcer, surveyor } = this.parts;
+    if (!this.plan) return announcer.requestAgain(partition, from);
+    if (performance.now() - this.plan.foundMs < RELOCATION_REST_MS) return;
+    // The search may be long, and a stop abandons it.
+    if (service.hasUnsavedWork) await this.save();
+    const partitions = await surveyor.relocate(this.plan.partitions);
+    const key = await savePlan(service, run, epoch, partitions);
+    this.plan = { ...this.plan, partitions, key, foundMs: performance.now() };
+    this.hasNews = true;
+  }
+
+  private report(): void {
+    const { service, metrics, housekeeper } = this.parts;
+    const { pass, cursors } = this.ledger;
+    const passesLeft = Math.max(0, (service.job.training.passes ?? 0) - pass);
+    for (const [partition, { at }] of cursors.entries()) {
+      const end = this.plan ? this.plan.totals[partition] * passesLeft : (housekeeper.highs[partition] ?? at);
+      metrics.lag.set({ partition }, Math.max(0, end - at));
+    }
+    metrics.terms.set(this.learner.context.lexicon.terms.filter(Boolean).length);
+    housekeeper.discard(this.publisher.takeExpired(this.learner.counters.step));
+  }
+}

@@ -1,0 +1,79 @@
+// Files into the job's Kafka topic, one JSON object a record.
+import type { Job } from '../../shared/config/job.js';
+import type { Reject } from '../../shared/corpus/reject.js';
+import { readRecords } from '../../shared/corpus/source.js';
+import { InputError, messageOf, RunError } from '../../shared/errors.js';
+import { findModel } from '../../shared/models/registry.js';
+import { TopicAdmin } from '../../shared/transport/admin.js';
+import type { Brokers } from '../../shared/transport/link.js';
+import { MAX_SEND_BYTES, type Outgoing, packRuns, storedBytes, Writer } from '../../shared/transport/writer.js';
+
+/** Room for the header of a record batch. */
+const BATCH_HEADER_BYTES = 100;
+
+export interface Published {
+  records: number;
+  rejects: number;
+  partitions: number;
+}
+
+export interface PublishListener {
+  note(text: string): void;
+  reject(reject: Pick<Reject, 'message'> & { where: string }): void;
+}
+
+/** Records go to the partitions in turn, so each keeps the files' order. */
+export async function publish(
+  job: Job,
+  brokers: Brokers,
+  paths: string[],
+  listener: PublishListener,
+): Promise<Published> {
+  const { topic } = brokers.options;
+  const { kind, ...options } = job.model;
+  const source = await readRecords(paths, {
+    options: job.input,
+    needs: findModel(kind).needs(options),
+    purpose: 'train',
+  });
+  for (const note of source.notes) listener.note(note);
+  const admin = new TopicAdmin(brokers);
+  const existing = await admin.partitionsOf(topic);
+  const partitions = existing ?? brokers.options.partitions;
+  // Kept until someone decides otherwise: a corpus that expires before it is read is of no use.
+  if (!existing) await admin.ensure([{ topic, partitions, config: { 'retention.ms': '-1' } }]);
+  const limit = (Number(await admin.setting(topic, 'max.message.bytes')) || MAX_SEND_BYTES) - BATCH_HEADER_BYTES;
+  const sendBytes = Math.min(limit, MAX_SEND_BYTES);
+
+  const writer = new Writer(brokers, { idempotent: true });
+  const totals = { records: 0, rejects: 0, partitions };
+  const reject = (where: string, message: string): void => {
+    totals.rejects++;
+    listener.reject({ where, message });
+  };
+  let count = 0;
+  try {
+    for await (const { records, rejects } of source.parts) {
+      for (const { source: file, position, message } of rejects) reject(`${file}:${position}`, message);
+      const outgoing: Outgoing[] = [];
+      for (const record of records) {
+        const value = Buffer.from(JSON.stringify(record));
+        if (storedBytes({ value }) <= limit) outgoing.push({ partition: count++ % partitions, value });
+        else
+          reject(
+            `document ${JSON.stringify(record.id ?? count + 1)}`,
+            `its ${value.length} bytes exceed the topic's max.message.bytes`,
+          );
+      }
+      for (const some of packRuns(outgoing, sendBytes)) {
+        await writer.send(topic, some);
+        totals.records += some.length;
+      }
+    }
+  } catch (error) {
+    if (totals.records === 0) throw error;
+    const message = `${messageOf(error)} At least ${totals.records} records are in the topic already, and publishing again would repeat them.`;
+    throw error instanceof InputError ? new InputError(message) : new RunError(message);
+  }
+  return totals;
+}

@@ -1,0 +1,118 @@
+import { RunError } from '../../shared/errors.js';
+import type { IngestMetrics } from '../../shared/telemetry/metrics.js';
+import type { BatchHeader } from '../../shared/transport/batches.js';
+import type { KafkaRecord } from '../../shared/transport/fetch-reply.js';
+import { decodeFrame } from '../../shared/transport/frame.js';
+import type { Member } from '../../shared/transport/member.js';
+import type { Announcement } from '../../shared/transport/messages.js';
+import { type Fetched, type Place, Reader } from '../../shared/transport/reader.js';
+import { namesOf } from '../../shared/transport/run.js';
+import { type Service, TICK_MS } from '../../shared/transport/service.js';
+import { packRuns } from '../../shared/transport/writer.js';
+
+/** The records of one batch. */
+export interface Piece extends Pick<BatchHeader, 'from' | 'to' | 'reingest'> {
+  partition: number;
+  records: KafkaRecord[];
+}
+
+/** A batch of prose is smaller than its text, so one made from this much fits a Kafka message. */
+const [PIECE_BYTES, PIECE_RECORDS] = [2 ** 20, 4096];
+
+interface Progress {
+  at: number;
+  reingest?: string;
+}
+
+/** Decides what to read next on the assigned partitions. The batch topic itself says where the last owner stopped. */
+export class SourceFeed {
+  private readonly progress = new Map<number, Progress>();
+  private readonly source: Reader;
+  private readonly batches: Reader;
+
+  constructor(
+    private readonly service: Service,
+    private readonly member: Member,
+    private readonly metrics: IngestMetrics,
+  ) {
+    this.source = new Reader(service.brokers, member.run.topic);
+    this.batches = new Reader(service.brokers, namesOf(member.run).batches);
+  }
+
+  async *pieces(): AsyncGenerator<Piece> {
+    const { service, member } = this;
+    while (!service.stopping) {
+      service.telemetry.health.beat();
+      const wanted = member.news ? await this.wanted(member.news.header) : [];
+      if (wanted.length === 0) await service.pause();
+      else for (const fetched of await this.source.fetch(wanted, TICK_MS)) yield* await this.cut(fetched);
+    }
+  }
+
+  private async wanted({ sources, reingests }: Announcement): Promise<Place[]> {
+    const { partitions, run } = this.member;
+    for (const partition of this.progress.keys()) if (!partitions.includes(partition)) this.progress.delete(partition);
+    const wanted: Place[] = [];
+    for (const partition of partitions) {
+      const progress = this.progress.get(partition) ?? (await this.lastWritten(partition));
+      this.progress.set(partition, progress);
+      const request = reingests.find((candidate) => candidate.partition === partition);
+      if (request && request.id !== progress.reingest) {
+        this.service.log.warn({ partition, from: request.from }, 'ingesting missing batches again');
+        Object.assign(progress, { at: request.from, reingest: request.id });
+      }
+      progress.at = Math.max(progress.at, sources[partition]);
+      const limit = run.ends?.[partition] ?? sources[partition] + this.service.job.cluster.maxLeadRecords;
+      if (progress.at < limit) wanted.push({ partition, offset: progress.at });
+    }
+    return wanted;
+  }
+
+  private async lastWritten(partition: number): Promise<Progress> {
+    const { low, high } = (await this.batches.spans())[partition];
+    const last = high > low ? (await this.batches.fetchOne({ partition, offset: high - 1 })).records.at(-1) : undefined;
+    const header = decodeFrame<BatchHeader>(last?.value)?.header;
+    return { at: header?.to ?? 0, reingest: header?.reingest };
+  }
+
+  private async cut(fetched: Fetched): Promise<Piece[]> {
+    const { partition, offset } = fetched;
+    const progress = this.progress.get(partition) as Progress;
+    const end = this.member.run.ends?.[partition] ?? Infinity;
+    const next = Math.min(end, fetched.outOfRange ? await this.afterLoss(fetched, end) : fetched.next);
+    if (next <= offset) return [];
+    const records = fetched.records.filter((record) => record.offset < end);
+    // A range with no record, such as a transaction's marker, is declared too.
+    const runs = records.length > 0 ? packRuns(records, PIECE_BYTES, PIECE_RECORDS) : [[]];
+    return runs.map((run, i) => {
+      const from = progress.at;
+      progress.at = runs[i + 1]?.[0].offset ?? next;
+      return { partition, from, to: progress.at, records: run, reingest: progress.reingest };
+    });
+  }
+
+  /** Where to go on when the wanted offset is not in the partition. */
+  private async afterLoss({ partition, offset }: Fetched, end: number): Promise<number> {
+    const { log, brokers } = this.service;
+    const { topic, onLostOffsets } = brokers.options;
+    const { low, high } = (await this.source.spans())[partition];
+    if (offset > high) {
+      throw new RunError(
+        `Partition ${partition} of ${topic} ends at offset ${high}, but this run has read to ${offset}: the topic was truncated or made anew. Start again with \`varistream reset\`, or at another checkpoint.location.`,
+      );
+    }
+    if (offset >= low) return offset;
+    const to = Math.min(low, end);
+    if (onLostOffsets === 'stop') {
+      throw new RunError(
+        `Offsets ${offset} to ${to - 1} on partition ${partition} of ${topic} were removed before they were read. Lengthen the topic's retention; to go on without them, set kafka.onLostOffsets to skip.`,
+      );
+    }
+    log.error(
+      { topic, partition, from: offset, to },
+      'offsets were removed before they were read; going on without them',
+    );
+    this.metrics.lost.inc(to - offset);
+    return to;
+  }
+}

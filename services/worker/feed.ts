@@ -1,0 +1,47 @@
+import type { Lexicon, Rows } from '../../shared/corpus/rows.js';
+import type { SharedValue } from '../../shared/threads/shared-value.js';
+import type { Cursor, Range, UpdateBody, Work } from '../../shared/transport/messages.js';
+
+/** Some rows of a larger set. */
+export interface Pick {
+  rows: Rows;
+  indices: number[];
+}
+
+export interface Round {
+  ranges: Range[];
+  fresh: Pick[];
+  replayed: Pick[];
+  heldOut: number;
+  skipped: number;
+  unknownTokens: number;
+  /** What an endless job's coordinator needs beside the sums. */
+  extras?: Omit<UpdateBody, 'sums'>;
+}
+
+export interface Order {
+  work: Work;
+  /** By partition: where the round starts. */
+  cursors: Map<number, Cursor>;
+  rows: number;
+  lexicon: SharedValue<Lexicon>;
+  /** Tells the coordinator. It may be called again and again. */
+  report(obstacle: Obstacle): Promise<void>;
+}
+
+/** What holds a round up, for the coordinator to mend. */
+export type Obstacle = { kind: 'missing'; partition: number; from: number } | { kind: 'labels'; labels: string[] };
+
+/** Where a worker's rounds come from. */
+export interface Feed {
+  /** Forgets what was read ahead. */
+  seek(cursors: Map<number, Cursor>): void;
+  /** A round; or else it has loaded or waited a little, and the caller looks at the news before it asks again. */
+  next(order: Order): Promise<Round | undefined>;
+  /** Before the worker exits. */
+  finish(): Promise<void>;
+}
+
+export function pickAll(rows: Rows): Pick {
+  return { rows, indices: Array.from({ length: rows.count }, (_, row) => row) };
+}

@@ -1,0 +1,116 @@
+import type { JobIdentity } from '../../shared/checkpoint/contents.js';
+import { gatherRows, type Rows } from '../../shared/corpus/rows.js';
+import { Arena, ArenaMemory } from '../../shared/models/arena.js';
+import type { HeldOutScore } from '../../shared/models/model.js';
+import { addStatistics, type Statistics } from '../../shared/models/statistics.js';
+import { addTallies, type Tally } from '../../shared/models/tally.js';
+import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
+import { mapInOrder } from '../../shared/threads/in-order.js';
+import type * as modelTasks from '../../shared/threads/model-tasks.js';
+import type { Pool } from '../../shared/threads/pool.js';
+import type { Pick, Round } from './feed.js';
+import type * as tasks from './tasks.js';
+
+/** Results are folded into the sum this many at a time, which bounds memory however large the round. */
+const SHARDS_A_FOLD = 16;
+/** Scoring a row costs several times as much as learning from it, so a large round is scored on a sample. */
+const SCORED_ROWS = 128;
+
+function countRows(picks: Pick[]): number {
+  return picks.reduce((sum, { indices }) => sum + indices.length, 0);
+}
+
+/** Copies the picks into the fewest pieces of at most `most` rows, of equal size. */
+function* shardsOf(picks: Pick[], most: number): Generator<Rows> {
+  const total = countRows(picks);
+  const size = Math.ceil(total / Math.ceil(total / most));
+  let shard: Pick[] = [];
+  let room = size;
+  for (const { rows, indices } of picks) {
+    for (let at = 0; at < indices.length; ) {
+      const some = indices.slice(at, at + room);
+      shard.push({ rows, indices: some });
+      at += some.length;
+      room -= some.length;
+      if (room > 0) continue;
+      yield gatherRows(shard);
+      [shard, room] = [[], size];
+    }
+  }
+  if (shard.length > 0) yield gatherRows(shard);
+}
+
+/** Runs a round's local steps on the pool, and adds their statistics. */
+export class RoundRunner {
+  private readonly kind: string;
+  private readonly options: JsonObject;
+  private readonly spare: ArenaMemory[] = [];
+  /** The running sum moves from one to the other at each fold. */
+  private readonly totals = [new ArenaMemory(), new ArenaMemory()];
+  private shardBytes = 0;
+
+  constructor(
+    private readonly pool: Pool,
+    { kind, ...options }: JobIdentity['model'],
+  ) {
+    this.kind = kind;
+    this.options = options;
+  }
+
+  /** The sums are valid until the next call. */
+  async run(
+    snapshot: Parameters,
+    round: Round,
+    shardRows: number,
+  ): Promise<{ sums: Statistics; learned: Tally; replayed: Tally }> {
+    const { kind, options } = this;
+    const { runShard } = this.pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
+    const tallies = { fresh: [] as Tally[], replayed: [] as Tally[] };
+    function* shards(): Generator<[Rows, Tally[]]> {
+      for (const part of ['fresh', 'replayed'] as const)
+        for (const rows of shardsOf(round[part], shardRows)) yield [rows, tallies[part]];
+    }
+    const runOne = async ([rows, into]: [Rows, Tally[]]): Promise<[Statistics, ArenaMemory]> => {
+      const memory = this.spare.pop() ?? new ArenaMemory();
+      memory.fit(this.shardBytes);
+      const { sums, tally, wantedBytes } = await runShard({ kind, options, snapshot, rows, memory: memory.buffer });
+      this.shardBytes = Math.max(this.shardBytes, wantedBytes);
+      into.push(tally);
+      return [sums, memory];
+    };
+    let parts: Statistics[] = [];
+    const borrowed: ArenaMemory[] = [];
+    for await (const [sums, memory] of mapInOrder(shards(), 2 * this.pool.size, runOne)) {
+      if (parts.length === SHARDS_A_FOLD) {
+        parts = [this.fold(parts)];
+        this.spare.push(...borrowed.splice(0));
+      }
+      parts.push(sums);
+      borrowed.push(memory);
+    }
+    this.spare.push(...borrowed);
+    const sums = parts.length === 1 ? parts[0] : this.fold(parts);
+    return { sums, learned: addTallies(tallies.fresh), replayed: addTallies(tallies.replayed) };
+  }
+
+  /** The snapshot's score on rows that it has not learned from. */
+  async score(snapshot: Parameters, picks: Pick[]): Promise<HeldOutScore | undefined> {
+    const stride = Math.ceil(countRows(picks) / SCORED_ROWS);
+    if (stride === 0) return undefined;
+    const rows = gatherRows(
+      picks.map((pick) => ({ ...pick, indices: pick.indices.filter((_, i) => i % stride === 0) })),
+    );
+    const { scoreHeldOut } = this.pool.remote<typeof modelTasks>(
+      new URL('../../shared/threads/model-tasks.js', import.meta.url),
+    );
+    return scoreHeldOut({ kind: this.kind, options: this.options, snapshot, rows });
+  }
+
+  private fold(parts: Statistics[]): Statistics {
+    const [memory] = this.totals.reverse();
+    const arena = new Arena(memory.buffer);
+    const sums = addStatistics(parts, arena);
+    memory.fit(arena.wantedBytes);
+    return sums;
+  }
+}

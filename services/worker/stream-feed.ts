@@ -1,0 +1,187 @@
+import type { Rows } from '../../shared/corpus/rows.js';
+import { compactKeys, type KeyedStatistic } from '../../shared/models/statistics.js';
+import { BatchChains, type ChainLink } from '../../shared/transport/batches.js';
+import type { Cursor, NameRows } from '../../shared/transport/messages.js';
+import { Reader } from '../../shared/transport/reader.js';
+import { folderOf, namesOf, type Run } from '../../shared/transport/run.js';
+import { type Service, TICK_MS } from '../../shared/transport/service.js';
+import { type Feed, type Order, pickAll, type Round } from './feed.js';
+import { Replay } from './replay.js';
+import type * as tasks from './tasks.js';
+
+/** Of each kind, the commonest of a round. A name that is too rare to make this list is not worth a slot. */
+const MAX_REPORTED_NAMES = 4096;
+/** With the longest names allowed, this many still fit a Kafka message. */
+const MAX_REPORTED_LABELS = 32;
+/** However often checkpoints are written. */
+const MIN_REPLAY_SAVE_SECONDS = 1;
+
+function rowsLeft({ header, from, to }: ChainLink): number {
+  return (header.rows * (to - from)) / (header.to - header.from);
+}
+
+function rowsIn(queue: ChainLink[]): number {
+  return queue.reduce((sum, link) => sum + rowsLeft(link), 0);
+}
+
+/** The first `rows` or so of a queue. Offsets stand in for rows, which only the Arrow batch knows exactly. */
+function headOf(queue: ChainLink[], rows: number): ChainLink[] {
+  const head: ChainLink[] = [];
+  let wanted = rows;
+  for (const link of queue) {
+    const left = rowsLeft(link);
+    if (wanted <= 0 && left > 0) break;
+    head.push(left <= wanted ? link : { ...link, to: link.from + Math.ceil(((link.to - link.from) * wanted) / left) });
+    if (left > wanted) break;
+    wanted -= left;
+  }
+  return head;
+}
+
+function commonest(lists: NameRows[]): NameRows {
+  const sums = new Map<string, number>();
+  for (const list of lists) for (const [name, rows] of list) sums.set(name, (sums.get(name) ?? 0) + rows);
+  return [...sums].sort((a, b) => b[1] - a[1]).slice(0, MAX_REPORTED_NAMES);
+}
+
+function usageOf(parts: Rows[], kind: 'terms' | 'authors'): KeyedStatistic {
+  const all = new Uint32Array(parts.reduce((sum, rows) => sum + rows[kind].length, 0));
+  let at = 0;
+  for (const rows of parts) {
+    all.set(rows[kind], at);
+    at += rows[kind].length;
+  }
+  const { keys, places } = compactKeys(all);
+  const data = new Float32Array(keys.length);
+  for (let i = 0; i < places.length; i++) data[places[i]]++;
+  return { keys, data, width: 1 };
+}
+
+/** Reads an endless job's batches in order, and mixes in rows from the past. */
+export class StreamFeed implements Feed {
+  private readonly chains: BatchChains;
+  private queues = new Map<number, ChainLink[]>();
+  private readonly replays = new Map<number, Replay>();
+  /** When the oldest queued batch arrived, or the last round was taken. */
+  private waitingSinceMs: number | undefined;
+  /** Set while a round waits for its classes: the lexicon that lacked them. */
+  private lacking: { lexiconId: string; labels: string[] } | undefined;
+
+  constructor(
+    private readonly service: Service,
+    private readonly run: Run,
+  ) {
+    this.chains = new BatchChains(new Reader(service.brokers, namesOf(run).batches), service.store);
+  }
+
+  seek(cursors: Map<number, Cursor>): void {
+    this.queues = new Map([...cursors.keys()].map((partition) => [partition, []]));
+    for (const [partition, cursor] of cursors) this.chains.seek(partition, cursor);
+    for (const partition of this.replays.keys()) if (!cursors.has(partition)) this.replays.delete(partition);
+    this.lacking = this.waitingSinceMs = undefined;
+  }
+
+  async next(order: Order): Promise<Round | undefined> {
+    const { cluster, checkpoint } = this.service.job;
+    for (const replay of this.replays.values())
+      await replay.save(Math.max(MIN_REPLAY_SAVE_SECONDS, checkpoint.everySeconds));
+    const queued = (): number => rowsIn([...this.queues.values()].flat());
+    const hungry = [...this.queues].filter(([, queue]) => rowsIn(queue) < order.rows).map(([partition]) => partition);
+    const links = hungry.length > 0 ? await this.chains.read(hungry, queued() < order.rows ? TICK_MS : 0) : [];
+    for (const link of links) this.queues.get(link.partition)?.push(link);
+    if (links.length > 0) this.waitingSinceMs ??= performance.now();
+
+    for (const partition of hungry.filter((candidate) => this.chains.isMissing(candidate))) {
+      await order.report({ kind: 'missing', partition, from: this.chains.at(partition) });
+    }
+    if (this.lacking?.lexiconId === order.lexicon.id && !order.work.labelsClosed) {
+      await order.report({ kind: 'labels', labels: this.lacking.labels });
+      await this.service.pause();
+      return undefined;
+    }
+    const isOverdue = performance.now() - (this.waitingSinceMs ?? Infinity) > cluster.maxWaitSeconds * 1000;
+    if (queued() < order.rows && !isOverdue) return undefined;
+    return this.take(order, queued() > order.rows ? order.rows / queued() : Infinity);
+  }
+
+  async finish(): Promise<void> {
+    for (const replay of this.replays.values()) await replay.save(0);
+  }
+
+  /** Takes the same share of every queue. */
+  private async take({ work, lexicon }: Order, share: number): Promise<Round | undefined> {
+    const { pool } = this.service;
+    const heads = [...this.queues.values()]
+      .map((queue) => (share > 1 ? [...queue] : headOf(queue, share * rowsIn(queue))))
+      .filter((head) => head.length > 0);
+    const { openStreamSlice } = pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
+    const parts = await Promise.all(
+      heads.map(async (head) => {
+        const { partition } = head[0];
+        const replay = work.pace.replay === false ? undefined : await this.replayOf(partition, work.cursors.length);
+        const { heldOutShare } = this.run.job;
+        const request = { lexicon, heldOutShare, replayBelow: replay?.bar ?? 0, heldOutBelow: work.heldOutBelow ?? 0 };
+        const opened = head.map(({ arrow, from, to }) => openStreamSlice({ ...request, slice: { arrow, from, to } }));
+        return { partition, head, replay, opened: await Promise.all(opened) };
+      }),
+    );
+    const opened = parts.flatMap((part) => part.opened);
+    const labels = [...new Set(opened.flatMap(({ unknown }) => unknown.labels))];
+    if (labels.length > 0 && !work.labelsClosed) {
+      this.lacking = { lexiconId: lexicon.id, labels: labels.slice(0, MAX_REPORTED_LABELS) };
+      return undefined;
+    }
+
+    const total = (of: (part: tasks.Opened) => number): number => opened.reduce((sum, part) => sum + of(part), 0);
+    const fresh = opened.map(({ rows }) => rows);
+    const round: Round = {
+      ranges: [],
+      fresh: fresh.map(pickAll),
+      replayed: [],
+      heldOut: total((part) => part.heldOut),
+      skipped: total((part) => part.skipped),
+      unknownTokens: total((part) => part.unknownTokens),
+      extras: {
+        usage: { terms: usageOf(fresh, 'terms'), authors: usageOf(fresh, 'authors') },
+        unknown: {
+          terms: commonest(opened.map(({ unknown }) => unknown.terms)),
+          authors: commonest(opened.map(({ unknown }) => unknown.authors)),
+        },
+        heldOut: opened.flatMap(({ forHeldOut }) => forHeldOut ?? []),
+      },
+    };
+    for (const { partition, head, replay, opened } of parts) {
+      const to = this.advance(partition, head);
+      round.ranges.push({ partition, from: head[0].from, to });
+      for (const link of head)
+        round.skipped += link.header.rejected.filter((at) => at >= link.from && at < link.to).length;
+      if (!replay) continue;
+      const count = opened.reduce((sum, { rows }) => sum + rows.count, 0);
+      round.replayed.push(await replay.draw(count, lexicon, [this.run.job.seed, partition, to.at]));
+      for (const { forReplay } of opened) replay.add(forReplay);
+    }
+    this.waitingSinceMs = [...this.queues.values()].some((queue) => queue.length > 0) ? performance.now() : undefined;
+    return round;
+  }
+
+  /** Drops a head from its queue, and gives the cursor after it. */
+  private advance(partition: number, head: ChainLink[]): Cursor {
+    const queue = this.queues.get(partition) as ChainLink[];
+    const { to: at, offset } = head[head.length - 1];
+    const last = queue.splice(0, head.length).at(-1) as ChainLink;
+    if (at === last.to) return { at, batch: offset + 1 };
+    queue.unshift({ ...last, from: at });
+    return { at, batch: offset };
+  }
+
+  private async replayOf(partition: number, partitions: number): Promise<Replay | undefined> {
+    const capacity = Math.ceil(this.service.job.cluster.replayDocuments / partitions);
+    if (capacity > 0 && !this.replays.has(partition)) {
+      this.replays.set(
+        partition,
+        await Replay.load(this.service, `${folderOf(this.run, 'replay')}${partition}`, capacity),
+      );
+    }
+    return this.replays.get(partition);
+  }
+}

@@ -1,0 +1,47 @@
+import { expect, test } from 'vitest';
+import { Publisher } from '#services/coordinator/publisher';
+import { Snapshots } from '#services/worker/snapshots';
+import { openStore } from '#shared/storage/open';
+import { scratchPaths } from '../support/cli.js';
+
+const scratch = scratchPaths();
+const lexicon = { terms: ['a'], authors: [], labels: [], fields: [] };
+const tensor = (length, value, revision = undefined) => ({
+  shape: [length],
+  data: new Float32Array(length).fill(value),
+  revision,
+});
+const firstValues = ({ tensors }) => Object.values(tensors).map(({ data }) => data[0]);
+
+async function connected() {
+  const store = await openStore(scratch());
+  await store.checkWritable();
+  const fetched = { bytes: 0, inc: (bytes) => (fetched.bytes += bytes) };
+  return { store, fetched, snapshots: new Snapshots(store, fetched) };
+}
+
+test('a tensor whose revision is unchanged is neither written nor fetched again', async () => {
+  const { store, fetched, snapshots } = await connected();
+  const publisher = new Publisher(store, 'parts/');
+  const send = async (step, revision) => {
+    const tensors = { small: tensor(4, step), large: tensor(200_000, step), knot: tensor(1000, revision, revision) };
+    const { notice, inline } = await publisher.publish({ meta: { step }, tensors }, lexicon, step);
+    fetched.bytes = 0;
+    const snapshot = await snapshots.load(1, notice, inline);
+    return [firstValues(snapshot), fetched.bytes, (await store.list('parts/')).length];
+  };
+  expect(await send(1, 7)).toEqual([[1, 1, 7], 804_000, 3]);
+  expect(await send(2, 7)).toEqual([[2, 2, 7], 800_000, 4]);
+  expect(await send(3, 8)).toEqual([[3, 3, 8], 804_000, 6]);
+});
+
+test('a revision that recurs after a rollback is fetched anew, and a pruned part is no error', async () => {
+  const { store, snapshots } = await connected();
+  const publish = (epoch) =>
+    new Publisher(store, `${epoch}/`).publish({ meta: {}, tensors: { knot: tensor(9, epoch, 5) } }, lexicon, 0);
+  for (const epoch of [1, 2])
+    expect(firstValues(await snapshots.load(epoch, (await publish(epoch)).notice, []))).toEqual([epoch]);
+  const { notice } = await publish(3);
+  await store.remove([notice.parts[0].key]);
+  expect(await snapshots.load(3, notice, [])).toBeUndefined();
+});
