@@ -1,0 +1,90 @@
+// npm run cluster: Kafka, an S3 server and the services on loopback, training on the demo corpus.
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
+import { LocalCluster } from '../test/support/cluster.js';
+import { startKafka } from '../test/support/kafka-broker.js';
+import { startS3 } from '../test/support/s3.js';
+import { run } from '../test/support/tools.js';
+
+const [BIN, CORPUS] = ['../bin/varistream.js', '../demo/sotu.jsonl.gz'].map((path) =>
+  fileURLToPath(new URL(path, import.meta.url)),
+);
+const SERVICES = ['coordinator', 'ingest', 'ingest', 'worker', 'worker'];
+const PASSES = 10;
+const POLL_MS = 100;
+
+const { follow } = parseArgs({ options: { follow: { type: 'boolean' } } }).values;
+const say = (line) => process.stderr.write(`${line}\n`);
+
+let isInterrupted = false;
+let cluster;
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+  process.on(signal, () => {
+    if (!isInterrupted) say('\nStopping.');
+    isInterrupted = true;
+    for (const { child } of cluster?.running() ?? []) child.kill('SIGTERM');
+  });
+}
+
+function showProgress(coordinator) {
+  let shown = 0;
+  const show = () => {
+    for (const { msg, step, documents, score } of coordinator.logs.slice(shown)) {
+      if (msg !== 'checkpoint written' || step === 0) continue;
+      say(`  checkpoint at step ${step}: ${documents} documents learned, ${score?.toFixed(3) ?? '?'} nats a word`);
+    }
+    shown = coordinator.logs.length;
+  };
+  const timer = setInterval(show, POLL_MS);
+  void coordinator.exited.then(show).then(() => clearInterval(timer));
+}
+
+async function train(kafka, s3) {
+  const location = 's3://models/sotu';
+  const job = {
+    name: 'sotu',
+    model: { kind: 'dapper', topics: 20 },
+    kafka: { brokers: kafka.brokers, topic: 'documents' },
+    checkpoint: { location, everySeconds: 2 },
+    training: { threads: 1, ...(follow ? {} : { passes: PASSES }) },
+    cluster: { warmUpSeconds: 2, maxWaitSeconds: 1 },
+  };
+  cluster = new LocalCluster(job, s3.env);
+  say(`  Kafka     ${kafka.brokers[0]}\n  S3        ${s3.endpoint}\n  job file  ${cluster.jobFile}`);
+  const publish = cluster.command('publish', [CORPUS]);
+  await cluster.succeed([publish]);
+  say(publish.output().trim().split('\n').at(-1));
+  if (isInterrupted) return;
+
+  const services = cluster.start(...SERVICES);
+  for (const service of services) {
+    say(`  ${service.name.padEnd(12)} http://127.0.0.1:${(await service.logged(/^started/)).port}/metrics`);
+  }
+  if (follow) {
+    const variables = Object.entries(s3.env).map(([name, value]) => `${name}=${value}`);
+    say(`Following the topic until Ctrl-C. In another terminal:\n  export ${variables.join(' ')}`);
+    say(
+      `  node bin/varistream.js publish FILE --config ${cluster.jobFile}\n  node bin/varistream.js topics ${location}`,
+    );
+  }
+  showProgress(services[0]);
+  await cluster.succeed();
+  if (isInterrupted) return;
+  const { stdout } = await run(process.execPath, [BIN, 'topics', location], { env: { ...process.env, ...s3.env } });
+  say(`\nThe topics, read from ${location}:`);
+  process.stdout.write(stdout);
+}
+
+say('Starting Kafka and an S3 server (the first run downloads them).');
+const servers = await Promise.allSettled([startKafka(), startS3()]);
+try {
+  const failed = servers.find(({ status }) => status === 'rejected');
+  if (failed) throw failed.reason;
+  if (!isInterrupted) await train(...servers.map(({ value }) => value));
+} catch (error) {
+  if (!isInterrupted) say(error.message);
+  process.exitCode = isInterrupted ? 0 : 1;
+} finally {
+  await cluster?.close();
+  await Promise.all(servers.map(({ value }) => value?.stop()));
+}
