@@ -1,7 +1,7 @@
 // How any classifier turns rows into numbers. The encoder is fitted once, on the sample, and is saved with the model.
 import type { Lexicon, Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
-import type { Trained } from '../model.js';
+import type { Corpus, Trained } from '../model.js';
 import type { Parameters } from '../tensors.js';
 import { encodeTable, fitTable, nameTableFeatures, type TableScaling } from './table.js';
 import { embedTopics, encodeTopics, growTopics, type TopicsMeta } from './topic-shares.js';
@@ -19,7 +19,7 @@ export type Encoder = Parameters<EncoderMeta>;
 export type Features = Float64Array | SparseRows;
 
 /** `base` is the topic model whose shares are to be the features. */
-export function fitEncoder(sample: Rows, lexicon: Lexicon, base?: Trained): Encoder {
+export function fitEncoder({ sample, rows, endless }: Corpus, lexicon: Lexicon, base?: Trained): Encoder {
   if (base) {
     const { width, meta, tensors } = embedTopics(base);
     return { meta: { source: 'topics', width, topics: meta }, tensors };
@@ -28,12 +28,12 @@ export function fitEncoder(sample: Rows, lexicon: Lexicon, base?: Trained): Enco
     const width = lexicon.terms.length;
     return { meta: { source: 'words', width, documents: sample.count }, tensors: fitWords(sample, width) };
   }
-  const { width, tensors } = fitTable(sample, lexicon.fields);
+  const { width, tensors } = fitTable(sample, lexicon.fields, !endless && sample.count >= rows);
   if (width === 0) {
     const names = lexicon.fields.slice(0, 5).map((field) => JSON.stringify(field.name));
     throw new InputError(
       `Every feature column (${names.join(', ')}${lexicon.fields.length > 5 ? ', …' : ''}) has the same value in all ` +
-        `${sample.count} rows read, so nothing tells the classes apart. Add a column that varies.`,
+        `${sample.count} training rows, so nothing tells the classes apart. Add a column that varies.`,
     );
   }
   return { meta: { source: 'table', width }, tensors };

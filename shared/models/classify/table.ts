@@ -15,7 +15,7 @@ const LEAST_RELATIVE_SPREAD = 1e-15;
 const NONE = -1;
 
 export type TableScaling = {
-  /** [fields]: of a number. The spread is 0 for a category, and for a constant, which is left out. */
+  /** [fields]: of a number. The spread is 0 for a category, and for a column that is left out. */
   centres: Tensor<Float64Array>;
   spreads: Tensor<Float64Array>;
   /** [fields]: the feature that holds the number, and the one that marks a missing value; −1 for none. */
@@ -26,7 +26,8 @@ export type TableScaling = {
   categorySlots: Tensor<Int32Array>;
 };
 
-export function fitTable(sample: Rows, fields: Field[]): { width: number; tensors: TableScaling } {
+/** What is constant is left out if the sample `isWhole`. Else it is kept, since other rows may differ. */
+export function fitTable(sample: Rows, fields: Field[], isWhole: boolean): { width: number; tensors: TableScaling } {
   const tensors = {
     centres: zeros(Float64Array, fields.length),
     spreads: zeros(Float64Array, fields.length),
@@ -39,9 +40,11 @@ export function fitTable(sample: Rows, fields: Field[]): { width: number; tensor
   for (const [d, field] of fields.entries()) {
     const values = presentValues(sample, d);
     if (field.kind === 'number') {
-      [tensors.centres.data[d], tensors.spreads.data[d]] = centreAndSpread(values);
+      const [centre, spread] = centreAndSpread(values);
+      tensors.centres.data[d] = centre;
+      tensors.spreads.data[d] = spread > 0 || isWhole ? spread : Math.max(1, Math.abs(centre));
     } else {
-      const kept = commonCategories(values, field.categories.length);
+      const kept = commonCategories(values, field.categories.length, isWhole);
       for (let c = 0; c < field.categories.length; c++) slots.push(kept.has(c) ? width++ : NONE);
     }
     tensors.valueSlots.data[d] = tensors.spreads.data[d] > 0 ? width++ : NONE;
@@ -82,10 +85,10 @@ function centreAndSpread(values: Float64Array): [number, number] {
   return [(low / unit + mean) * unit, spread > LEAST_RELATIVE_SPREAD ? spread * unit : 0];
 }
 
-function commonCategories(values: Float64Array, categories: number): Set<number> {
+function commonCategories(values: Float64Array, categories: number, isWhole: boolean): Set<number> {
   const counts = new Uint32Array(categories);
   for (const value of values) if (value >= 0 && value < categories) counts[value]++;
-  const varying = [...counts.keys()].filter((c) => counts[c] > 0 && counts[c] < values.length);
+  const varying = [...counts.keys()].filter((c) => !isWhole || (counts[c] > 0 && counts[c] < values.length));
   return new Set(varying.sort((a, b) => counts[b] - counts[a] || a - b).slice(0, MAX_CATEGORIES));
 }
 

@@ -72,18 +72,19 @@ export function sumRows(
     const inputs = examples.inputs.subarray(start * D, end * D);
     const labels = examples.labels.subarray(start, end);
     const block = new Block(view, basis, end - start, inputs);
-    let shares: Float64Array | undefined;
-    if (likelihood.select) {
-      const draws = workspace.doubles('draws', block.count);
-      for (let i = start; i < end; i++) draws[i - start] = mix(examples.hashes[i], view.meta.step) / 2 ** 32;
-      shares = workspace.zeros('shares', block.count * J);
-      likelihood.select({ ...block, labels, draws, rivals: settings.rivals }, shares);
-    }
+    const seeds = examples.hashes.subarray(start, end).map((hash) => mix(hash, view.meta.step));
+    const shares = likelihood.select && workspace.zeros('shares', block.count * J);
+    const rows = { ...block, labels, seeds, shares, rivals: settings.rivals };
+    if (shares) likelihood.select?.(rows, shares);
     const touches = block.touch(shares);
     const terms = emptyTerms(block);
-    likelihood.expect({ ...block, labels, shares }, terms);
-    weighTerms(block, terms, examples.weights.subarray(start, end), sums.totals.data);
-    addSites(M, block, touches, terms, sums);
+    likelihood.expect(rows, terms);
+    const sites = likelihood.sites ? { ...terms, g: terms.g.slice(), gamma: terms.gamma.slice() } : terms;
+    likelihood.sites?.(rows, sites);
+    const weights = examples.weights.subarray(start, end);
+    addTotals(terms, weights, sums.totals.data);
+    for (const each of new Set([terms, sites])) weighTerms(each, weights, J);
+    addSites(M, block, touches, sites, sums);
     if (gradients) addGradients(view, basis, { block, touches, terms, inputs }, gradients);
   }
   return { ...sums, ...gradients };
@@ -107,22 +108,21 @@ function emptyTerms({ count, latents, learned }: Block): Terms {
   };
 }
 
-function weighTerms(
-  { count, latents, learned }: Block,
-  terms: Terms,
-  weights: Float64Array,
-  totals: Float64Array,
-): void {
-  const { e, g, gamma, targets } = terms;
-  for (let i = 0; i < count; i++) {
-    const weight = weights[i];
-    totals[0] += weight * e[i];
-    totals[1] += weight;
-    for (let n = 0; n < learned.length; n++) totals[2 + n] += weight * targets[i * learned.length + n];
-    if (weight === 1) continue;
+function addTotals({ e, targets }: Terms, weights: Float64Array, totals: Float64Array): void {
+  const learned = totals.length - 2;
+  for (let i = 0; i < weights.length; i++) {
+    totals[0] += weights[i] * e[i];
+    totals[1] += weights[i];
+    for (let n = 0; n < learned; n++) totals[2 + n] += weights[i] * targets[i * learned + n];
+  }
+}
+
+function weighTerms({ g, gamma }: Terms, weights: Float64Array, latents: number): void {
+  for (let i = 0; i < weights.length; i++) {
+    if (weights[i] === 1) continue;
     for (let at = i * latents; at < (i + 1) * latents; at++) {
-      g[at] *= weight;
-      gamma[at] *= weight;
+      g[at] *= weights[i];
+      gamma[at] *= weights[i];
     }
   }
 }

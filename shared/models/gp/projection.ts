@@ -17,10 +17,9 @@ const LATE_TERM_LENGTH = 0.3;
 export type Projection = Tensor<Float32Array>;
 
 /** Randomised subspace iteration (Halko, Martinsson & Tropp 2011, algorithm 4.4). */
-export function fitProjection(sample: SparseRows, terms: number, dimensions: number, random: Random): Projection {
+export function fitProjection(sample: SparseRows, terms: number, width: number, random: Random): Projection {
   const { offsets, columns, values } = sample;
   const count = offsets.length - 1;
-  const width = Math.max(1, Math.min(dimensions, count, terms));
   const projection = zeros(Float32Array, terms, width);
   const spanning = new Float32Array(terms * width);
   const byRow = new Float32Array(count * width);

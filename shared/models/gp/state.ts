@@ -104,10 +104,11 @@ export function startState(context: Context<GpOptions>, base?: Trained): GpState
   checkMemory(corpus.endless ? wanted : Math.min(wanted, corpus.rows), latents, context);
 
   const random = new Random(context.seed);
-  const encoder = fitEncoder(corpus.sample, lexicon, base);
+  const encoder = fitEncoder(corpus, lexicon, base);
   if (encoder.meta.source === 'words') {
     const words = encode(encoder, corpus.sample) as SparseRows;
-    encoder.tensors.projection = fitProjection(words, encoder.meta.width, options.dimensions, random);
+    const rank = corpus.endless ? Infinity : Math.min(corpus.sample.count, encoder.meta.width);
+    encoder.tensors.projection = fitProjection(words, encoder.meta.width, Math.min(options.dimensions, rank), random);
   }
   const width = encoder.tensors.projection?.shape[1] ?? encoder.meta.width;
   const candidates = inputsFrom(encoder, chooseCandidates(corpus.sample, wanted, random));

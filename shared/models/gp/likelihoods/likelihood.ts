@@ -16,6 +16,10 @@ export interface Marginals {
 
 export interface Labelled extends Marginals {
   labels: Int32Array;
+  /** [n]: σ² − aᵀa, the part of every s that the inducing points leave unexplained */
+  residuals: Float64Array;
+  /** [n]: 32 random bits for each row, fresh at every step */
+  seeds: Uint32Array;
   /** [n, J]: what `select` chose. Where it is 0, s is not computed and the terms must stay 0. */
   shares?: Float64Array;
 }
@@ -32,11 +36,7 @@ export interface Terms {
 }
 
 /** What `select` may go by, before any variance is computed. */
-export interface Selection extends Pick<Labelled, 'count' | 'latents' | 'mu' | 'labels'> {
-  /** [n]: the part of every s that the inducing points leave unexplained */
-  residuals: Float64Array;
-  /** [n]: a uniform draw for each row, fresh at every step */
-  draws: Float64Array;
+export interface Selection extends Omit<Labelled, 's' | 'shares'> {
   /** The `rivals` option. */
   rivals: number;
 }
@@ -55,6 +55,11 @@ export interface Likelihood {
   /** Chooses the latents that each row touches, by writing a weight above 0 to the zeroed shares[n, J]. */
   select?(rows: Selection, shares: Float64Array): void;
   expect(rows: Labelled, terms: Terms): void;
+  /**
+   * Each row adds a Gaussian factor exp(b·f − ½w·f²) to q, by default with w = γ and b = g + wμ. A method with other
+   * sites, such as expectation propagation, overwrites this copy of the terms with γ = w and g = b − wμ.
+   */
+  sites?(rows: Labelled, terms: Terms): void;
   /** Writes probabilities[n, C]. */
   predict(rows: Marginals, probabilities: Float64Array): void;
 }

@@ -10,7 +10,7 @@ const EVEN_SHARE = 0.15;
  * Draws at most `rivals` other classes for each row, by systematic sampling. Dhaka et al. draw them uniformly; here
  * the chance rises with how near the rival is to winning, which is as unbiased and far less noisy.
  */
-function select({ count, latents, mu, labels, residuals, draws, rivals }: Selection, shares: Float64Array): void {
+function select({ count, latents, mu, labels, residuals, seeds, rivals }: Selection, shares: Float64Array): void {
   if (rivals >= latents - 1) {
     shares.fill(1);
     return;
@@ -26,7 +26,7 @@ function select({ count, latents, mu, labels, residuals, draws, rivals }: Select
       total += threats[c];
     }
     shares[row + y] = 1;
-    for (let c = 0, reach = draws[i]; c < latents; c++) {
+    for (let c = 0, reach = seeds[i] / 2 ** 32; c < latents; c++) {
       if (c === y) continue;
       const chance = Math.min(1, rivals * ((1 - EVEN_SHARE) * (threats[c] / total) + EVEN_SHARE / (latents - 1)));
       reach += chance;

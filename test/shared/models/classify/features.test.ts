@@ -6,6 +6,7 @@ import { expectClose } from '../../../support/matrices';
 import { tableRows } from '../gp/loop.js';
 
 const table = (...rows) => tableRows(rows.map((features) => [features, 0]));
+const fitWhole = (sample, lexicon) => fitEncoder({ sample, rows: sample.count }, lexicon);
 
 test('numbers are standardised, categories and gaps get indicators, and constants are left out', () => {
   const fields = [
@@ -14,16 +15,22 @@ test('numbers are standardised, categories and gaps get indicators, and constant
     { name: 'constant', kind: 'number' },
   ];
   const lexicon = { terms: [], fields };
-  const encoder = fitEncoder(table([10, 0, 0.1], [30, 1, 0.1], [Number.NaN, 1, 0.1]), lexicon);
+  const encoder = fitWhole(table([10, 0, 0.1], [30, 1, 0.1], [Number.NaN, 1, 0.1]), lexicon);
   expect(nameFeatures(encoder, lexicon)).toEqual(['age', 'age is missing', 'town = Ayr', 'town = Bath']);
   const encoded = encode(encoder, table([40, 1, 5], [Number.NaN, -1, 5], [20, Number.NaN, Number.NaN], [1e308, 9, 0]));
   expectClose(encoded, [2, 0, 0, 1, 0, 1, 0, 0, 0, 0, 0, 0, 100, 0, 0, 0], 1e-12);
 });
 
+test('a column that is constant only in a sample of the rows is kept', () => {
+  const lexicon = { terms: [], fields: [{ name: 'rare flag', kind: 'number' }] };
+  const encoder = fitEncoder({ sample: table([0], [0]), rows: 1000 }, lexicon);
+  expect([...encode(encoder, table([0], [1]))]).toEqual([0, 1]);
+});
+
 test('only the commonest categories of a column become features', () => {
   const categories = Array.from({ length: 500 }, (_, c) => `c${c}`);
   const lexicon = { terms: [], fields: [{ name: 'code', kind: 'category', categories }] };
-  const names = nameFeatures(fitEncoder(table(...categories.map((_, c) => [c]), [499]), lexicon), lexicon);
+  const names = nameFeatures(fitWhole(table(...categories.map((_, c) => [c]), [499]), lexicon), lexicon);
   expect(names).toHaveLength(100);
   expect(names).toContain('code = c499');
 });
@@ -35,7 +42,7 @@ test('words are TF-IDF of unit length, and a later term counts as rare', () => {
     terms: Uint32Array.from(terms),
     counts: Float32Array.from(counts),
   });
-  const encoder = fitEncoder(text([0, 2, 3], [0, 1, 0], [1, 1, 4]), { terms: ['a', 'b'], fields: [] });
+  const encoder = fitWhole(text([0, 2, 3], [0, 1, 0], [1, 1, 4]), { terms: ['a', 'b'], fields: [] });
   expect(growEncoder(encoder, { terms: ['a', 'b', 'c'] }, [])).toEqual([2]);
   const wanted = [1 + Math.log(3), 1 + Math.log(3 / 2), 1 + Math.log(3)];
   const { values } = encode(encoder, text([0, 0, 3], [0, 1, 2], [3, 1, 1]));

@@ -198,11 +198,22 @@ describe('an endless stream', () => {
     return { ...rows, weights: rows.weights.fill(1), counts: rows.counts.fill(1) };
   }
 
+  const lexicon = (classes) => ({
+    ...tableLexicon(0, classes),
+    terms: Array.from({ length: 20 * (classes + 1) }, (_, term) => `w${term}`),
+  });
+
+  test('may begin from a warm-up of one row', async () => {
+    const table = await Loop.start(tableRows(blobs(1, TWO)), tableLexicon(3, 2), { endless: true, inducing: 16 });
+    const text = await Loop.start(texts(1, 1, 1), lexicon(1), { endless: true, inducing: 16, dimensions: 16 });
+    text.grow(lexicon(2));
+    await follow(table, 30, (seed) => tableRows(blobs(300, TWO, seed)));
+    await follow(text, 30, (seed) => texts(300, 2, seed));
+    expect(regret(table, TWO)).toBeLessThan(0.05);
+    expect(text.evaluate(texts(500, 2, 3)).error).toBeLessThan(0.03);
+  });
+
   test('learns a new class of text from words that came with it', async () => {
-    const lexicon = (classes) => ({
-      ...tableLexicon(0, classes),
-      terms: Array.from({ length: 20 * (classes + 1) }, (_, term) => `w${term}`),
-    });
     const loop = await Loop.start(texts(500, 2, 1), lexicon(2), { endless: true, inducing: 24, dimensions: 16 });
     await loop.learn(texts(3000, 2, 2));
     expect(loop.evaluate(texts(500, 2, 3)).error).toBe(0);

@@ -142,6 +142,16 @@ describeEachKernelSet('the GP engine', () => {
     expectClose([engine.bound()], [-(fit + logDeterminant(K) + 5 * Math.log(2 * Math.PI)) / 2], 1e-8);
   });
 
+  test("a likelihood's own sites shape q, while its terms still give the gradient", async () => {
+    const regression = gaussian(0.3);
+    const mixed = problem({ ...FIVE_ROWS, likelihood: { ...likelihoods.logit, sites: regression.expect } });
+    const [plain, logit] = [regression, likelihoods.logit].map((likelihood) => problem({ ...FIVE_ROWS, likelihood }));
+    expect(mixed.gradient()).toEqual(logit.gradient());
+    await mixed.run(1, 1);
+    await plain.run(1, 1);
+    expect(mixed.posterior.tensors.means.data).toEqual(plain.posterior.tensors.means.data);
+  });
+
   test('full Pólya-Gamma steps never lower the bound', async () => {
     const engine = problem({ ...randomSetting('polya-gamma'), variance: 50 });
     const bounds = [engine.bound()];

@@ -114,7 +114,7 @@ test('sampled rivals are few, and give the full terms on average', () => {
   for (let draw = 0; draw < draws; draw++) {
     const shares = new Float64Array(latents);
     likelihood.select(
-      { count: 1, latents, mu, labels: [4], residuals: [1], draws: [(draw + 0.5) / draws], rivals },
+      { count: 1, latents, mu, labels: [4], residuals: [1], seeds: [(2 ** 32 * (draw + 0.5)) / draws], rivals },
       shares,
     );
     expect(shares.filter((share) => share > 0).length).toBeLessThanOrEqual(rivals + 1);
