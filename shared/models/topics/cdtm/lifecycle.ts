@@ -92,6 +92,7 @@ export async function start(context: Context<Options>): Promise<State> {
       knots: times.map(emptyKnot),
       prior: { ...candidate, variance: 0 },
       candidate,
+      evidence: 0,
       open: endless,
       pooled: endless,
       gathering: endless,
@@ -119,16 +120,19 @@ export async function start(context: Context<Options>): Promise<State> {
 
 async function refresh(state: State, context: Context<Options>): Promise<void> {
   const { meta } = state;
-  const { corpus, options, seed, threads } = context;
   if (!meta.knots.some((knot) => knot.seen > 0)) return;
   let { prior } = meta;
   if (meta.knots.length > 1 && meta.tokens >= RETUNING_GROWTH * meta.tunedAt) {
-    // Text that was trained on would always ask for more drift.
-    prior = corpus.heldOutIsTraining ? meta.candidate : tunePrior(state, corpus.heldOut, options, seed);
+    prior = tunePrior(state, context);
     meta.tunedAt = meta.tokens;
   }
   const changed = prior.variance !== meta.prior.variance || prior.length !== meta.prior.length;
-  await sweep(state, prior, changed ? SWEEPS.retuned : meta.reshaped ? SWEEPS.reshaped : SWEEPS.routine, threads);
+  await sweep(
+    state,
+    prior,
+    changed ? SWEEPS.retuned : meta.reshaped ? SWEEPS.reshaped : SWEEPS.routine,
+    context.threads,
+  );
 }
 
 export async function globalStep(state: State, sums: Sums, step: Step, context: Context<Options>): Promise<void> {
@@ -180,7 +184,7 @@ function newKnots(times: number[], sorted: Float64Array, budget: number): number
 
 export function carryOn(state: State, context: Context<Options>): void {
   const { meta } = state;
-  const { corpus, options } = context;
+  const { corpus } = context;
   const budget = knotBudget(context);
   const added = newKnots(timelineOf(state).times, ordinaryTimes(corpus.sample.times), budget);
   const { terms, slots: old } = sizesOf(state);
@@ -189,11 +193,6 @@ export function carryOn(state: State, context: Context<Options>): void {
   reserve(state, terms, slots);
   inheritKnots(state);
   for (const time of added) extendTimeline(state, time);
-  const { variance, length } = meta.candidate;
-  meta.candidate = {
-    variance: options.drift ?? (variance || FIRST_PRIOR.variance),
-    length: options.driftLength ?? length,
-  };
   Object.assign(meta, {
     open: corpus.endless,
     pooled: true,

@@ -30,6 +30,8 @@ type DriftMeta = {
   prior: DriftPrior;
   /** The best prior with drift found so far, from which the next search starts. */
   candidate: DriftPrior;
+  /** The most held-out tokens that a choice of prior has rested on. */
+  evidence: number;
   /** The timeline follows new documents. */
   open: boolean;
   /** The static topics are the sum of the knots' counts, so that they never forget the past. */

@@ -2,6 +2,7 @@
 import { countTokens, type Rows } from '../../../corpus/rows.js';
 import { mix } from '../../../math/random.js';
 import { sum } from '../../../math/shares.js';
+import type { Context } from '../../model.js';
 import { zeros } from '../../tensors.js';
 import { withCounts } from '../quality.js';
 import { inferTopics, logProbabilities } from './infer.js';
@@ -20,6 +21,8 @@ const STEPS = { variance: 2, length: 3 };
 const RANGES = { variance: [0.01, 10], length: [0.01, 3] };
 /** In nats a word: a smaller gain is not worth another trial. */
 const LEAST_GAIN = 2e-4;
+/** A choice stands against less than this share of the held-out text behind it, as when a few new files are added. */
+const LEAST_EVIDENCE = 0.5;
 
 /** Half the words at most, since the others must tell what each document is about. */
 function sampleWords(state: State, seed: number): number[] {
@@ -37,7 +40,7 @@ function gatherWords(data: Float32Array, words: number[], width: number): Float3
 
 /**
  * Document completion with the vocabulary split in two: shares come from the other words, and a prior's score is the
- * mean log probability of the sampled ones. Undefined if the rows hold none of them.
+ * mean log probability of the sampled ones. Undefined if the rows hold too few of them.
  */
 function trialScorer(state: State, rows: Rows, seed: number): ((prior: DriftPrior) => number) | undefined {
   const { terms, slots, topics } = sizesOf(state);
@@ -51,7 +54,8 @@ function trialScorer(state: State, rows: Rows, seed: number): ((prior: DriftPrio
     ),
   );
   const tokens = countTokens(hidden);
-  if (tokens === 0) return undefined;
+  if (tokens <= LEAST_EVIDENCE * state.meta.evidence) return undefined;
+  state.meta.evidence = Math.max(state.meta.evidence, tokens);
   const whole = snapshotOf(state);
   const shares = Float32Array.from(inferTopics(whole, observed).shares);
   const renumbered = { ...hidden, terms: hidden.terms.map((w) => placeOf[w]) };
@@ -77,13 +81,15 @@ function trialScorer(state: State, rows: Rows, seed: number): ((prior: DriftPrio
 }
 
 /** Climbs from the last candidate, in the settings that the user left open. */
-export function tunePrior(state: State, heldOut: Rows, options: Options, seed: number): DriftPrior {
+export function tunePrior(state: State, { corpus, options, seed }: Context<Options>): DriftPrior {
   const { meta } = state;
   const names = (['variance', 'length'] as const).filter(
     (_, i) => [options.drift, options.driftLength][i] === undefined,
   );
-  const scoreOf = names.length > 0 && options.drift !== 0 ? trialScorer(state, heldOut, seed) : undefined;
-  if (!scoreOf) return meta.candidate;
+  // Text that was trained on would always ask for more drift.
+  const isOpen = names.length > 0 && options.drift !== 0 && !corpus.heldOutIsTraining;
+  const scoreOf = isOpen ? trialScorer(state, corpus.heldOut, seed) : undefined;
+  if (!scoreOf) return meta.evidence > 0 ? meta.prior : meta.candidate;
   let highest = scoreOf(meta.candidate);
   for (const name of names) {
     const start = meta.candidate;

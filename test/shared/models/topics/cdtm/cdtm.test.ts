@@ -227,3 +227,12 @@ test('carrying on grows the timeline, keeps topic numbers and remembers the past
   expect([knotsOf(trainer)[0], knotsOf(trainer)[9]]).toEqual([Math.min(...TIMES), Math.max(...TIMES)]);
   for (const at of [2001, 2010, 2019]) expect(trainer.distanceAt(year(at))).toBeLessThan(0.08);
 });
+
+test('a few new documents do not overturn the prior that a large corpus chose', async () => {
+  const trainer = await fitPlanted('cdtm', TIMES.slice(0, 800), { knots: 6 });
+  const { prior } = trainer.state.meta;
+  const [rows, heldOut] = [5, 6].map((seed) => plantedRows(Array(20).fill(year(2021)), { drift: 0, seed }));
+  trainer.use(rows, { heldOut });
+  await trainer.model.carryOn(trainer.state, trainer.context);
+  expect((await trainer.learn(rows)).state.meta.prior).toEqual(prior);
+});
