@@ -1,16 +1,15 @@
-import { totalmem } from 'node:os';
-import type { Checkpoint, Counters, HistoryPoint, JobIdentity } from '../../shared/checkpoint/contents.js';
+import type { Checkpoint, HistoryPoint } from '../../shared/checkpoint/contents.js';
 import { type Lexicon, type Rows, splitRows } from '../../shared/corpus/rows.js';
-import { RunError } from '../../shared/errors.js';
 import { activeKernelSet } from '../../shared/kernels/load.js';
-import type { Context, Corpus, Model, Pace, ReusedSlots, Step, Trained } from '../../shared/models/model.js';
-import { findModel } from '../../shared/models/registry.js';
-import { findNonFinite, type Statistics } from '../../shared/models/statistics.js';
+import type { Context, Corpus, Pace, ReusedSlots, Step, Streaming, Trained } from '../../shared/models/model.js';
+import { findStreamingModel } from '../../shared/models/registry.js';
+import type { Statistics } from '../../shared/models/statistics.js';
 import { addToChecksum, type Tally } from '../../shared/models/tally.js';
 import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
 import type * as modelTasks from '../../shared/threads/model-tasks.js';
 import type { Pool, Remote } from '../../shared/threads/pool.js';
 import { type HeldSnapshot, SnapshotMemory } from '../../shared/threads/snapshot-memory.js';
+import { contextOf, freshCounters, type LearnerSetup, modelTasksOn, refuseNonFinite } from './context.js';
 
 const HELD_OUT_SHARD_ROWS = 256;
 /** Past this the history is thinned, so that an endless job's manifest stays small. */
@@ -23,43 +22,21 @@ export interface Update extends Pick<Step, 'snapshotIndex' | 'snapshotMeta' | 'p
   replayed?: Tally;
 }
 
-export interface LearnerSetup {
-  job: JobIdentity;
-  reading: JsonObject;
-  lexicon: Lexicon;
-  corpus: Corpus;
-  pool: Pool;
-}
-
 /** The coordinator's core, locally and on a cluster: a model's state, and the counts of what went into it. */
 export class Learner {
-  readonly model: Model;
+  readonly model: Streaming;
   readonly context: Context<JsonObject>;
-  counters: Counters = {
-    step: 0,
-    passes: 0,
-    documents: 0,
-    tokens: 0,
-    checksum: 0,
-    heldOut: 0,
-    skipped: 0,
-    warmUpDocuments: 0,
-    replayedDocuments: 0,
-  };
+  counters = freshCounters();
   history: HistoryPoint[] = [];
   state: Parameters = { meta: {}, tensors: {} };
   private readonly tasks: Remote<typeof modelTasks>;
   private readonly memory = new SnapshotMemory();
 
   private constructor(private readonly setup: LearnerSetup) {
-    const { job, lexicon, corpus, pool } = setup;
-    const { kind, ...options } = job.model;
-    this.model = findModel(kind);
-    this.tasks = pool.remote<typeof modelTasks>(new URL('../../shared/threads/model-tasks.js', import.meta.url));
-    const map = <Result>(task: string, inputs: unknown[]): Promise<Result[]> =>
-      Promise.all(inputs.map((input) => this.tasks.runModelTask({ kind, task, input }) as Promise<Result>));
-    const memoryBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-    this.context = { options, seed: job.seed, lexicon, corpus, threads: { map }, memoryBytes };
+    const { kind, ...options } = setup.job.model;
+    this.model = findStreamingModel(kind, options);
+    this.tasks = modelTasksOn(setup.pool);
+    this.context = contextOf(setup);
   }
 
   static async start(setup: LearnerSetup, base?: Trained): Promise<Learner> {
@@ -145,12 +122,4 @@ export class Learner {
     const { lexicon } = this.context;
     return { job, kernels: activeKernelSet(), done, counters, history, reading, lexicon, state, trainer };
   }
-}
-
-function refuseNonFinite(named: Statistics | Parameters['tensors'], step: number): void {
-  const name = findNonFinite(named);
-  if (name === undefined) return;
-  throw new RunError(
-    `Training diverged at step ${step}: "${name}" is not finite. The last checkpoint is intact. Try the default settings.`,
-  );
 }

@@ -26,6 +26,8 @@ export interface Prepared {
   lexicon: Lexicon;
   spool: Spool;
   corpus: Corpus;
+  /** The model fits all rows at once: they are the corpus's sample, and none is held out. */
+  isInMemory: boolean;
   heldOut: number;
   /** Rejected or empty. */
   skipped: number;
@@ -58,12 +60,13 @@ export async function prepare({
   listener,
 }: PreparePlan): Promise<Prepared> {
   const { kind, ...options } = job.model;
-  const { seed, heldOutShare, maxRejectShare, passes } = job.training;
+  const model = findModel(kind);
+  const { seed, maxRejectShare, passes } = job.training;
   const tell = (notes: string[]): void => {
     for (const message of notes) listener({ kind: 'note', message });
   };
   const saved = base?.checkpoint.reading as Reading | undefined;
-  const source = await open({ options: job.input, needs: findModel(kind).needs(options), purpose: 'train', saved });
+  const source = await open({ options: job.input, needs: model.needs(options), purpose: 'train', saved });
   tell(source.notes);
 
   const read = { documents: 0, tokens: 0 };
@@ -86,6 +89,8 @@ export async function prepare({
   const lexicon =
     base && !base.isContinued ? { ...chosen.lexicon, terms: base.checkpoint.lexicon.terms } : chosen.lexicon;
   tell(chosen.notes);
+  const isInMemory = model.isInMemory?.(options, { rows: ingestion.rows, tokens: read.tokens, lexicon }) ?? false;
+  const heldOutShare = isInMemory ? 0 : job.training.heldOutShare;
   const onProgress = (share: number): void => {
     signal?.throwIfAborted();
     listener({ kind: 'progress', progress: { stage: 'shuffling', share, ...read } });
@@ -95,11 +100,8 @@ export async function prepare({
   if (spool.rows === 0)
     throw new InputError('No row holds a word of the vocabulary. Check --text-column and --vocabulary.');
 
-  const sample = readSpool(
-    spool,
-    0,
-    Math.min(spool.rows, SAMPLE_ROWS, Math.ceil((SAMPLE_TOKENS * spool.rows) / tokens)),
-  );
+  const sampleRows = isInMemory ? Infinity : Math.min(SAMPLE_ROWS, Math.ceil((SAMPLE_TOKENS * spool.rows) / tokens));
+  const sample = readSpool(spool, 0, Math.min(spool.rows, sampleRows));
   const heldOutIsTraining = watched.count === 0;
   const measured = heldOutIsTraining ? sliceRows(sample, 0, STAND_IN_ROWS) : watched;
   const knownTokens = (tokens * (spool.rows + heldOut)) / spool.rows;
@@ -108,6 +110,7 @@ export async function prepare({
     lexicon,
     spool,
     corpus: { endless: false, rows: spool.rows, tokens, passes, sample, heldOut: measured, heldOutIsTraining },
+    isInMemory,
     heldOut,
     skipped: empty + rejects.count,
     rows: ingestion.rows,

@@ -1,5 +1,5 @@
 import { Arena } from '../../shared/models/arena.js';
-import { findModel } from '../../shared/models/registry.js';
+import { findStreamingModel } from '../../shared/models/registry.js';
 import type { Statistics } from '../../shared/models/statistics.js';
 import { type Tally, tallyRows } from '../../shared/models/tally.js';
 import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
@@ -25,6 +25,6 @@ export interface ShardResult {
 export function stepShard({ kind, options, snapshot, spool, from, to, buffer }: ShardTask): ShardResult {
   const rows = readSpool(spool, from, to);
   const arena = new Arena(buffer);
-  const sums = findModel(kind).localStep(snapshot, rows, options, arena);
+  const sums = findStreamingModel(kind, options).localStep(snapshot, rows, options, arena);
   return { sums, tally: tallyRows(rows), wantedBytes: arena.wantedBytes };
 }

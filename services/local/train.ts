@@ -13,14 +13,18 @@ import type { JsonObject } from '../../shared/models/tensors.js';
 import { openStore } from '../../shared/storage/open.js';
 import type { Store } from '../../shared/storage/store.js';
 import { Pool } from '../../shared/threads/pool.js';
+import type { LearnerSetup } from '../coordinator/context.js';
 import { Learner } from '../coordinator/learner.js';
 import { trainedOf } from '../scorer/load.js';
 import { type Base, loadBase } from './base-model.js';
 import type { Listener } from './events.js';
+import { fitInMemory } from './fit.js';
 import { isFinished, type Position, runPasses } from './passes.js';
 import { type Prepared, type PreparePlan, prepare } from './prepare.js';
 import { Rejects } from './rejects.js';
 import { closeScratchFile, openScratchFile } from './scratch-file.js';
+
+const ALREADY_DONE = 'This job is already done.';
 
 export interface LocalRun {
   job: Job;
@@ -46,14 +50,7 @@ function refuseAnotherJob(store: Store, stored: JobIdentity, wanted: JobIdentity
   );
 }
 
-async function startLearner(
-  identity: JobIdentity,
-  prepared: Prepared,
-  base: Base | undefined,
-  pool: Pool,
-): Promise<Learner> {
-  const { reading, lexicon, corpus, heldOut, skipped } = prepared;
-  const setup = { job: identity, reading: reading as unknown as JsonObject, lexicon, corpus, pool };
+async function startLearner(setup: LearnerSetup, { heldOut, skipped }: Prepared, base?: Base): Promise<Learner> {
   const learner = base?.isContinued
     ? await Learner.carryOn(setup, base.checkpoint.state)
     : await Learner.start(setup, base && trainedOf(base.checkpoint));
@@ -91,9 +88,15 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   listener({ kind: 'progress', progress: { stage: 'starting', documents: 0, tokens: 0 } });
   const started = performance.now();
   const stored = manifest && (await readCheckpoint(store));
-  const learner = stored
-    ? Learner.resume(stored, prepared.corpus, pool)
-    : await startLearner(identity, prepared, base, pool);
+  const { reading, lexicon, corpus } = prepared;
+  const setup = { job: identity, reading: reading as unknown as JsonObject, lexicon, corpus, pool };
+  if (prepared.isInMemory) {
+    const fitted = stored ?? (await fitInMemory(setup, prepared.skipped, base && trainedOf(base.checkpoint)));
+    if (stored) listener({ kind: 'note', message: ALREADY_DONE });
+    else await (await writer()).write(fitted);
+    return { done: true, counters: fitted.counters, heldOutScore: undefined };
+  }
+  const learner = stored ? Learner.resume(stored, corpus, pool) : await startLearner(setup, prepared, base);
   const position = (stored?.trainer.meta as Position) ?? {
     cursor: 0,
     passScores: [],
@@ -101,9 +104,8 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   };
   const { counters } = learner;
   let done = stored !== undefined && isFinished({ job, learner, position });
-  if (stored)
-    listener({ kind: 'note', message: done ? 'This job is already done.' : `Resuming from step ${counters.step}.` });
-  listener({ kind: 'started', counters, terms: prepared.lexicon.terms.length, unknownShare: prepared.unknownShare });
+  if (stored) listener({ kind: 'note', message: done ? ALREADY_DONE : `Resuming from step ${counters.step}.` });
+  listener({ kind: 'started', counters, terms: lexicon.terms.length, unknownShare: prepared.unknownShare });
   done ||= await runPasses({ job, learner, spool: prepared.spool, pool, position, writer, signal, listener });
   return { done, counters, heldOutScore: learner.history.at(-1)?.heldOutScore };
 }

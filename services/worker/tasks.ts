@@ -14,7 +14,7 @@ import {
   selectRows,
 } from '../../shared/corpus/rows.js';
 import { Arena } from '../../shared/models/arena.js';
-import { findModel } from '../../shared/models/registry.js';
+import { findStreamingModel } from '../../shared/models/registry.js';
 import type { Statistics } from '../../shared/models/statistics.js';
 import { type Tally, tallyRows } from '../../shared/models/tally.js';
 import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
@@ -118,6 +118,6 @@ export function runShard({ kind, options, snapshot, rows, memory }: ShardRequest
   wantedBytes: number;
 } {
   const arena = new Arena(memory);
-  const sums = findModel(kind).localStep(snapshot, rows, options, arena);
+  const sums = findStreamingModel(kind, options).localStep(snapshot, rows, options, arena);
   return { sums, tally: tallyRows(rows), wantedBytes: arena.wantedBytes };
 }

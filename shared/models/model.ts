@@ -152,5 +152,27 @@ export interface StreamingModel<Options, State extends Parameters, Snapshot exte
   carryOn?(state: State, context: Context<Options>): void | Promise<void>;
 }
 
-/** A model whose own types the engine need not know. */
-export type Model = StreamingModel<JsonObject, Parameters, Parameters, Statistics>;
+/** The input, as it is known before its rows are loaded. */
+export interface CorpusSize {
+  rows: number;
+  tokens: number;
+  lexicon: Lexicon;
+}
+
+/** A method that needs all its rows at once. A streaming model may offer one too. It does not run on a cluster. */
+export interface InMemoryModel<Options, State extends Parameters, Snapshot extends Parameters>
+  extends Scorer<Options, State, Snapshot> {
+  /**
+   * Whether `fit` does this job; past its size limit it throws, naming what to use. Without `size` a cluster asks,
+   * and true means that these options cannot stream.
+   */
+  isInMemory(options: Options, size?: CorpusSize): boolean;
+  /** `context.corpus.sample` holds every row, shuffled; none is held out. `base` is as for `start`. */
+  fit(context: Context<Options>, base?: Trained): Promise<State>;
+}
+
+export type Streaming = StreamingModel<JsonObject, Parameters, Parameters, Statistics>;
+export type InMemory = InMemoryModel<JsonObject, Parameters, Parameters>;
+
+/** A model whose own types the engine need not know. It streams, or fits in memory, or both. */
+export type Model = Scorer<JsonObject, Parameters, Parameters> & Partial<Streaming> & Partial<InMemory>;

@@ -1,6 +1,7 @@
 import { InputError } from '../errors.js';
 import { gpModels } from './gp/index.js';
-import type { Model } from './model.js';
+import type { Model, Streaming } from './model.js';
+import type { JsonObject } from './tensors.js';
 import { topicModels } from './topics/index.js';
 
 export const models: Model[] = [...topicModels, ...gpModels];
@@ -9,4 +10,17 @@ export function findModel(kind: string): Model {
   const model = models.find((candidate) => candidate.kind === kind);
   if (model) return model;
   throw new InputError(`There is no model "${kind}". Choose one of: ${models.map((each) => each.kind).join(', ')}.`);
+}
+
+export function canStream(kind: string, options: JsonObject): boolean {
+  const model = findModel(kind);
+  return model.localStep !== undefined && !model.isInMemory?.(options);
+}
+
+export function findStreamingModel(kind: string, options: JsonObject): Streaming {
+  if (canStream(kind, options)) return findModel(kind) as Streaming;
+  const method = findModel(kind).localStep ? `With these options, ${kind}` : kind;
+  throw new InputError(
+    `${method} needs all its rows in memory at once, so it cannot learn from a stream. Use \`varistream train\` on files.`,
+  );
 }
