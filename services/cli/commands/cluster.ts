@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { Job } from '../../../shared/config/job.js';
 import { InputError } from '../../../shared/errors.js';
+import { findStreamingModel } from '../../../shared/models/registry.js';
 import type { Brokers } from '../../../shared/transport/link.js';
 import type { Service, ServiceName } from '../../../shared/transport/service.js';
 import { wholeNumber } from '../flags.js';
@@ -42,6 +43,8 @@ async function serve(
   flags: { config: string; threads?: number; port?: number; host: string },
 ): Promise<void> {
   const job = await jobOf(flags);
+  const { kind, ...options } = job.model;
+  findStreamingModel(kind, options);
   const [{ Service }, main] = await Promise.all([import('../../../shared/transport/service.js'), SERVICES[name][1]()]);
   await Service.run(name, job, flags, main).finally(() => setTimeout(() => process.exit(), EXIT_AFTER_MS).unref());
 }
