@@ -49,6 +49,7 @@ export function createRewriter(
           ? contentFields(reader.content(cursor.read()), nameOf('text'))
           : cellFields(batch, row)),
         ...(reading.columns.author && { [nameOf('author')]: authors }),
+        ...(reading.columns.group && { [nameOf('group')]: authors[0] }),
         ...(!Number.isNaN(time) && { [nameOf('time')]: new Date(time).toISOString() }),
         ...(batch.labels[row] !== null && { [nameOf('label')]: batch.labels[row] }),
         ...(reading.columns.weight && { [nameOf('weight')]: batch.weights[row] }),

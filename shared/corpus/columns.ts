@@ -2,7 +2,7 @@ import { MAX_COLUMNS, MAX_NESTING } from './limits.js';
 
 export type Fields = Record<string, unknown>;
 
-export type Role = 'text' | 'id' | 'author' | 'time' | 'label' | 'weight';
+export type Role = 'text' | 'id' | 'author' | 'time' | 'label' | 'weight' | 'group';
 
 /** Best first, as `plainName` writes them. A column called `weight` is too often a feature to be taken unasked. */
 export const USUAL_NAMES: Record<Role, string[]> = {
@@ -17,6 +17,7 @@ export const USUAL_NAMES: Record<Role, string[]> = {
     pubdate postedat ts year`.split(/\s+/),
   label: 'label class target y outcome category sentiment'.split(' '),
   weight: [],
+  group: 'bag bagid group groupid'.split(' '),
 };
 
 const plainNames = new Map<string, string>();

@@ -97,7 +97,17 @@ export class DocumentReader {
     throw new Unreadable('bad-text', `${column} is an object; name the field inside it with --text-column`);
   }
 
+  /** Never split, whatever it holds. */
+  private group(record: Fields): string[] {
+    const value = this.valueOf(record, 'group');
+    const name = isBlank(value) || Number.isNaN(value) ? undefined : nameOf(value, 'group').trim().normalize();
+    if (name !== undefined && !NULLS.has(name)) return [name];
+    if (this.reading.needs.group !== 'required') return NO_AUTHORS;
+    throw new Unreadable('missing-group', `the record has no group in ${quote(this.reading.columns.group?.[0])}`);
+  }
+
   authors(record: Fields): string[] {
+    if (this.reading.columns.group) return this.group(record);
     const value = this.valueOf(record, 'author');
     if (isBlank(value)) return NO_AUTHORS;
     let list = Array.isArray(value) ? value : [value];

@@ -34,6 +34,7 @@ export const inputOptions = z.strictObject({
   timeColumn: text('column with the time; or "year,month" or "year,month,day" columns'),
   labelColumn: text('column with the class'),
   weightColumn: text('column with the weight of each row (default: none)'),
+  groupColumn: text("column with each row's bag or group, for a model that has them"),
   authorSeparator: text('what separates several authors in one cell, or "none" (default: ; or |)'),
   dateFormat: text('dmy, mdy, ymd, seconds, milliseconds, excel, or a pattern such as "dd.MM.yyyy HH:mm"'),
 

@@ -143,7 +143,8 @@ export async function explainReading(
   const notes: string[] = [];
   const content = decideContent(plan, sample, notes);
   const label = purpose === 'score' ? 'unused' : plan.needs.label;
-  const needs = { content, time: relax(plan.needs.time), author: relax(plan.needs.author), label };
+  const group = plan.needs.group && { group: relax(plan.needs.group) };
+  const needs = { content, time: relax(plan.needs.time), author: relax(plan.needs.author), label, ...group };
   const wanted: Record<Role, Need> = {
     text: content === 'text' ? 'required' : 'unused',
     id: 'optional',
@@ -151,6 +152,7 @@ export async function explainReading(
     time: needs.time,
     label,
     weight: purpose === 'score' ? 'unused' : 'optional',
+    group: needs.group ?? 'unused',
   };
   const columns: Reading['columns'] = {};
   const chosen: string[] = [];

@@ -6,6 +6,7 @@ export type RejectReason =
   | 'missing-time'
   | 'bad-time'
   | 'missing-label'
+  | 'missing-group'
   | 'bad-name'
   | 'bad-weight'
   | 'missing-column'

@@ -9,6 +9,8 @@ export interface Needs {
   time: Need;
   author: Need;
   label: Need;
+  /** A row's one group, such as its bag. It takes the author's place in `Rows` and `Lexicon`, so `author` is unused. */
+  group?: Need;
 }
 
 /** A feature column of a table. */
