@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { sha256 } from '#shared/storage/digest';
 import { DirectoryStore } from '#shared/storage/directory';
 import { swap } from '#shared/storage/directory-swap';
-import { scratchPaths } from '../support/cli.js';
+import { scratchPaths } from '../../support/cli.js';
 
 const scratch = scratchPaths();
 const NOBODY = 65534;

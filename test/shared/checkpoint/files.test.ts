@@ -8,8 +8,8 @@ import { decodeStrings, decodeTensor, encodeStrings, encodeTensor } from '#share
 import { CheckpointWriter } from '#shared/checkpoint/write';
 import { InputError } from '#shared/errors';
 import { DirectoryStore } from '#shared/storage/directory';
-import { scratchPaths } from '../support/cli.js';
-import { startProgram } from '../support/tools.js';
+import { scratchPaths } from '../../support/cli.js';
+import { startProgram } from '../../support/tools.js';
 import { sampleCheckpoint } from './sample.js';
 
 const scratch = scratchPaths();
@@ -128,7 +128,7 @@ test('writers killed at any moment leave a whole checkpoint, and nothing in the 
   const script = `
     import { CheckpointWriter } from '#shared/checkpoint/write';
     import { openStore } from '#shared/storage/open';
-    import { sampleCheckpoint } from './test/checkpoint/sample.js';
+    import { sampleCheckpoint } from './test/shared/checkpoint/sample.js';
     const writer = await CheckpointWriter.open(await openStore(process.argv[1]), { keep: 2 });
     for (let step = 1; step < 5000; step++) console.log(await writer.write(sampleCheckpoint(step)));`;
   const expectWhole = async () => {

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { InputError } from '#shared/errors';
 import { sha256 } from '#shared/storage/digest';
 import { openStore } from '#shared/storage/open';
-import { describeOnEveryStore } from '../support/s3-stores.js';
+import { describeOnEveryStore } from '../../support/s3-stores.js';
 
 const bytesOf = (text) => Buffer.from(text);
 const textAt = async (store, key) => Buffer.from((await store.get(key)).bytes).toString();

@@ -5,9 +5,9 @@ import { afterAll, beforeAll, beforeEach, describe, expect, test } from 'vitest'
 import { InputError, RunError } from '#shared/errors';
 import { sha256 } from '#shared/storage/digest';
 import { S3Store } from '#shared/storage/s3';
-import { FAULTS, startFaultProxy } from '../support/fault-proxy.js';
-import { startS3 } from '../support/s3.js';
-import { findTool, freePort } from '../support/tools.js';
+import { FAULTS, startFaultProxy } from '../../support/fault-proxy.js';
+import { startS3 } from '../../support/s3.js';
+import { findTool, freePort } from '../../support/tools.js';
 
 describe.skipIf(!(await findTool('gofakes3')))('S3 behind a faulty network', () => {
   let s3: Awaited<ReturnType<typeof startS3>>;

@@ -2,7 +2,7 @@ import { expect, test, vi } from 'vitest';
 import { keptVersions, latestVersion, readCheckpoint, readManifest } from '#shared/checkpoint/read';
 import { CheckpointWriter, LostPointerError } from '#shared/checkpoint/write';
 import { RunError } from '#shared/errors';
-import { describeOnEveryStore } from '../support/s3-stores.js';
+import { describeOnEveryStore } from '../../support/s3-stores.js';
 import { sampleCheckpoint } from './sample.js';
 
 const open = (store, options = {}) => CheckpointWriter.open(store, { keep: 2, ...options });
