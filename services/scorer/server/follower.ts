@@ -1,0 +1,65 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { latestVersion, readCheckpoint } from '../../../shared/checkpoint/read.js';
+import { messageOf } from '../../../shared/errors.js';
+import type { Store } from '../../../shared/storage/store.js';
+import type { Log } from '../../../shared/telemetry/log.js';
+import type { Pool } from '../../../shared/threads/pool.js';
+import { ServedModel } from './served-model.js';
+
+/** A bad checkpoint may be mended in place, so it is tried again, but ever more rarely: it can be large. */
+const MAX_POLLS_BETWEEN_TRIES = 32;
+
+/** Holds the model that requests use, and replaces it only by one that has loaded and scored. */
+export class Follower {
+  /** A request takes this once, and so finishes on the checkpoint it began with. */
+  current: ServedModel | undefined;
+  /** Why the latest checkpoint is not the one served. */
+  trouble: string | undefined;
+  private bad: { version: string; polls: number; pollsLeft: number } | undefined;
+
+  constructor(
+    private readonly store: Store,
+    private readonly pool: Pool,
+    private readonly log: Log,
+    private readonly onLoad: (outcome: 'loaded' | 'failed') => void,
+  ) {}
+
+  /** The given version, or the latest. */
+  async load(version?: string): Promise<void> {
+    const model = new ServedModel(await readCheckpoint(this.store, { version, forScoring: true }), this.pool);
+    await model.warmUp();
+    this.current = model;
+    this.onLoad('loaded');
+    const { model: kind, version: loaded, step } = model.info;
+    this.log.info({ model: kind, version: loaded, step }, `Serving checkpoint ${loaded}.`);
+  }
+
+  async follow(pollSeconds: number, signal: AbortSignal): Promise<void> {
+    while (await sleep(pollSeconds * 1000, true, { signal }).catch(() => false)) {
+      await this.poll().catch((error) => signal.aborted || this.report(messageOf(error)));
+    }
+  }
+
+  private async poll(): Promise<void> {
+    const version = await latestVersion(this.store);
+    if (version === undefined && this.current)
+      return this.report(`${this.store.location} holds no checkpoint any more.`);
+    if (version !== undefined && version !== this.current?.info.version) {
+      const before = this.bad?.version === version ? this.bad : undefined;
+      if (before && before.pollsLeft-- > 0) return;
+      const polls = Math.min(2 * (before?.polls ?? 0.5), MAX_POLLS_BETWEEN_TRIES);
+      await this.load().catch((error) => {
+        this.bad = { version, polls, pollsLeft: polls };
+        this.onLoad('failed');
+        throw error;
+      });
+    }
+    this.bad = this.trouble = undefined;
+  }
+
+  private report(trouble: string): void {
+    const version = this.current?.info.version;
+    if (trouble !== this.trouble) this.log.warn({ version }, version ? `Staying on ${version}. ${trouble}` : trouble);
+    this.trouble = trouble;
+  }
+}
