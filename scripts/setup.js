@@ -16,4 +16,5 @@ const installed = 'node_modules/.package-lock.json';
 const isStale = !existsSync(installed) || statSync(installed).mtimeMs < statSync('npm-shrinkwrap.json').mtimeMs;
 if (isStale && !process.argv.includes('--no-install')) run('npm', ['ci', '--include=dev', '--ignore-scripts']);
 run(process.execPath, ['node_modules/typescript/bin/tsc']);
+run(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'services/report/browser']);
 run(process.execPath, ['scripts/build-kernels.js', '--optional']);

@@ -19,11 +19,11 @@ export interface Author {
   personas: number[];
 }
 
-function column<Value>({ columns }: Table, name: string): Value[] {
+export function column<Value>({ columns }: Table, name: string): Value[] {
   return Array.from(columns.find((each) => each.name === name)?.values as ArrayLike<Value>);
 }
 
-function numbered({ columns }: Table, prefix: string): ArrayLike<number>[] {
+export function numbered({ columns }: Table, prefix: string): ArrayLike<number>[] {
   return columns.filter(({ name }) => name.startsWith(`${prefix}_`)).map(({ values }) => values as ArrayLike<number>);
 }
 

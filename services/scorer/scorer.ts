@@ -28,7 +28,9 @@ function inSharedMemory({ meta, tensors }: Parameters): Parameters {
   return { meta, tensors: Object.fromEntries(entries) };
 }
 
-const inPlace: Remote<typeof tasks> = {
+type Tasks = Omit<Remote<typeof tasks>, 'readChunk'>;
+
+const inPlace: Tasks = {
   scoreChunk: async (task) => tasks.scoreChunk(task),
   scoreToLines: async (task) => tasks.scoreToLines(task),
   measureChunk: async (task) => tasks.measureChunk(task),
@@ -38,7 +40,7 @@ const inPlace: Remote<typeof tasks> = {
 export class Scorer {
   readonly model: Model;
   readonly trained: Trained;
-  private readonly tasks: Remote<typeof tasks>;
+  private readonly tasks: Tasks;
   private readonly common: Omit<tasks.ScoreTask, 'reading' | 'chunk'>;
   private readonly inFlight: number;
   /** Threads keep their tokeniser for as long as the shared reading stays the same. */
@@ -102,7 +104,8 @@ export class Scorer {
     return { model: this.model.kind, documents, rejected, ...words, ...this.model.summarise(sums, this.trained) };
   }
 
-  private map<Output>(source: Source, run: (task: tasks.ScoreTask) => Promise<Output>): AsyncGenerator<Output> {
+  /** Runs a task on each chunk, and gives the results in order. */
+  map<Output>(source: Source, run: (task: tasks.ScoreTask) => Promise<Output>): AsyncGenerator<Output> {
     const taskOf = this.taskOf(source.reading);
     return mapInOrder(source.chunks, this.inFlight, (chunk) => run(taskOf(chunk)));
   }

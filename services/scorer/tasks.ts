@@ -31,14 +31,14 @@ export interface Scored {
 const parserOf = valueOpener(createParser);
 const namesOf = valueOpener((lexicon: Lexicon) => ({ lexicon, resolve: createResolver(lexicon) }));
 
-function read(task: ScoreTask): { batch: Batch; rejects: Reject[]; rows: Rows; lexicon: Lexicon } {
+export function readChunk(task: ScoreTask): { batch: Batch; rejects: Reject[]; rows: Rows; lexicon: Lexicon } {
   const { batch, rejects } = parserOf(task.reading)(task.chunk);
   const { lexicon, resolve } = namesOf(task.lexicon);
   return { batch, rejects, rows: resolve(batch), lexicon };
 }
 
 export function scoreChunk(task: ScoreTask): Scored {
-  const { batch, rejects, rows, lexicon } = read(task);
+  const { batch, rejects, rows, lexicon } = readChunk(task);
   const scores = rows.count > 0 ? findModel(task.kind).score(task.snapshot, rows, task.options, lexicon) : [];
   const placed: [number, Result][] = scores.map((score, row) => [
     batch.positions[row],
@@ -66,7 +66,7 @@ export interface Measured {
 }
 
 export function measureChunk(task: ScoreTask): Measured {
-  const { batch, rejects, rows } = read(task);
+  const { batch, rejects, rows } = readChunk(task);
   const sums = rows.count > 0 ? findModel(task.kind).measure(task.snapshot, rows, task.options) : {};
   return { sums, rows: rows.count, tokens: sum(batch.counts), knownTokens: countTokens(rows), rejects };
 }

@@ -10,7 +10,7 @@ export type NamedTrend = Trend & { name: string; unit: string };
 const ROWS_SHOWN = { past: 21, forecast: 3 };
 const BAND_WIDTH = 40;
 
-function spread<Item>(items: Item[], count: number): Item[] {
+export function spread<Item>(items: Item[], count: number): Item[] {
   if (items.length <= count) return items;
   return Array.from({ length: count }, (_, i) => items[Math.round((i * (items.length - 1)) / (count - 1))]);
 }

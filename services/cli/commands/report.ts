@@ -1,3 +1,35 @@
+import { basename, extname, resolve } from 'node:path';
 import type { Command } from 'commander';
+import { InputError } from '../../../shared/errors.js';
+import type { Flags } from '../flags.js';
+import { addReadingFlags } from '../input-flags.js';
+import { printLines } from '../print.js';
 
-export function addReportCommands(_program: Command): void {}
+export function addReportCommands(program: Command): void {
+  const command = program
+    .command('report')
+    .description('write one HTML page that shows what a model learned, and works offline')
+    .argument('<location>', 'a directory or s3://bucket/prefix')
+    .argument('[input...]', 'files, folders or -: adds typical documents and coherence, or test figures')
+    .option('--out <file>', 'the page', 'report.html')
+    .option('--title <text>', "the page's heading (default: the location's last part)");
+  const readingFlags = addReadingFlags(command);
+
+  command.action(async (location: string, paths: string[], flags: Flags & { out: string; title?: string }) => {
+    const { out, title = basename(resolve(location)) } = flags;
+    const { options, threads } = readingFlags(flags);
+    // This also keeps `--out *.jsonl` from replacing an input.
+    if (!/^\.html?$/i.test(extname(out))) throw new InputError(`--out: ${out} must end in .html.`);
+    const [{ gatherReport }, { pageOf }, { loadCheckpoint }, { writeWhole }, { commandLog }] = await Promise.all([
+      import('../../report/report.js'),
+      import('../../report/page.js'),
+      import('../../scorer/load.js'),
+      import('../../scorer/export.js'),
+      import('../messages.js'),
+    ]);
+    const log = commandLog('report');
+    const input = paths.length > 0 ? { paths, options, note: (message: string) => log.info({}, message) } : undefined;
+    await writeWhole(out, await pageOf(await gatherReport(await loadCheckpoint(location), { title, input, threads })));
+    await printLines([`Open ${resolve(out)} in a browser.`]);
+  });
+}

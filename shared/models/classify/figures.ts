@@ -7,7 +7,7 @@ import type { JsonObject } from '../tensors.js';
 /** Probabilities are held this far from 0 and 1 where their logarithm is taken. */
 const LEAST_PROBABILITY = 1e-15;
 /** Equal bins of confidence, as in Guo et al. (2017). */
-const CALIBRATION_BINS = 15;
+export const CALIBRATION_BINS = 15;
 /** AUC comes from histograms of log odds, so that it adds over rows. All classes together get about this many bins. */
 const RANK_CELLS = 2 ** 16;
 const LEAST_RANK_BINS = 256;
@@ -57,7 +57,7 @@ function rankBins(classes: number): number {
   return Math.min(MAX_RANK_BINS, Math.max(LEAST_RANK_BINS, Math.floor(RANK_CELLS / classes)));
 }
 
-function binOf(share: number, bins: number): number {
+export function binOf(share: number, bins: number): number {
   return Math.max(0, Math.min(bins - 1, Math.floor(share * bins)));
 }
 

@@ -1,0 +1,53 @@
+import type { Report } from '../data.js';
+import { h, own } from './dom.js';
+import { capitalised, compact, count } from './format.js';
+import { gridSection } from './grid.js';
+import { note, type Section, tiles } from './parts.js';
+import { personasSection } from './personas.js';
+import { qualitySection, relevanceSection } from './quality.js';
+import { topicsSection } from './topics.js';
+import { trainingSection } from './training.js';
+
+function sectionsOf(report: Report): Section[] {
+  const { topics, personas, relevance, tables, training } = report;
+  return [
+    topics ? topicsSection(topics) : qualitySection(report),
+    topics && personas && personasSection(personas, topics.list),
+    relevance && relevanceSection(relevance),
+    ...tables.map(gridSection),
+    trainingSection(training),
+  ].filter((section) => section !== undefined);
+}
+
+function header({ title, model, summary, createdAt, done, counts, input }: Report): HTMLElement {
+  const rejected = input?.rejected ?? 0;
+  return h(
+    'header',
+    {},
+    h(
+      'div',
+      {},
+      h('h1', {}, own(title), h('span', { class: 'badge' }, model)),
+      note(capitalised(summary), ` · ${createdAt.slice(0, 10)}`, !done && ' · training had not finished'),
+      rejected > 0 && note(`Rows of the input that could not be read: ${count(rejected)}.`),
+    ),
+    tiles(counts.map(({ name, value }) => ({ name, value: compact(value) }))),
+  );
+}
+
+const report: Report = JSON.parse(document.getElementById('data')?.textContent ?? '');
+const sections = sectionsOf(report);
+document.title = `${report.title} · varistream`;
+document.body.append(
+  header(report),
+  h(
+    'nav',
+    { 'aria-label': 'Sections' },
+    sections.map(({ id, title }) => h('a', { href: `#${id}` }, title)),
+  ),
+  h(
+    'main',
+    {},
+    sections.map(({ id, title, lead, body }) => h('section', { id }, h('h2', {}, title), lead && note(lead), body)),
+  ),
+);

@@ -1,0 +1,94 @@
+import type { Band, Excerpt, Topic, Topics } from '../data.js';
+import { timeTicks } from './axes.js';
+import { lineChart } from './chart.js';
+import { type Child, fill, h, own } from './dom.js';
+import { exactTime, figure, finePercent, percent, timeFormat } from './format.js';
+import { colour, note, type Section } from './parts.js';
+import { topicList } from './topic-list.js';
+import { leadingTerms, numberBadge } from './topic-names.js';
+import { topicWords } from './topic-words.js';
+
+const NAMED_AUTHORS = 3;
+
+function shareChart({ times, from }: NonNullable<Topics['trend']>, band: Band, height: number): Child {
+  const lines = [
+    { name: 'observed', colour: 'var(--muted)', values: band.observed, look: 'dots' as const },
+    { name: 'trend', colour: colour(0), values: band.rate, band },
+  ];
+  const axes = { xs: times, xTicks: timeTicks, showX: timeFormat(times), showY: finePercent };
+  return [
+    h('h4', {}, 'Share over time'),
+    lineChart({ ...axes, label: 'Share over time', height, lines }),
+    note(`Dots are its share of the ${from === 'input' ? 'input' : 'training text'}; the trend has a 95% band.`),
+  ];
+}
+
+/** The topic's leading words stand out. */
+function marked(text: string, terms: Set<string>): Child {
+  const pieces = text.split(/([\p{L}\p{M}\p{N}]+)/u);
+  return pieces.map((piece) => (terms.has(piece.toLowerCase()) ? h('mark', {}, piece) : piece));
+}
+
+function quotation({ id, authors, time, text, share }: Excerpt, terms: Set<string>): HTMLElement {
+  const names = authors.slice(0, NAMED_AUTHORS).join(', ') + (authors.length > NAMED_AUTHORS ? ' and others' : '');
+  const facts = [names, time === null ? '' : exactTime(time), id].filter(Boolean).map((fact) => [own(fact), ' · ']);
+  return h(
+    'blockquote',
+    {},
+    h('p', { dir: 'auto' }, marked(text, terms)),
+    h('footer', { class: 'note' }, facts, `${percent(share, 0)} this topic`),
+  );
+}
+
+function typicalDocuments({ documents, words }: Topic, shownWords: number): Child {
+  if (!documents) return note('For typical documents and coherence, give the report command your documents too.');
+  const terms = new Set(words.slice(0, shownWords).map(({ term }) => term));
+  return documents.length > 0 && [h('h4', {}, 'Typical documents'), documents.map((each) => quotation(each, terms))];
+}
+
+function heading(topic: Topic): Child {
+  const { share, coherence, unused } = topic;
+  return [
+    h('h3', {}, numberBadge(topic.topic), own(leadingTerms(topic, 5))),
+    note(
+      `${percent(share)} of the text`,
+      coherence !== undefined && ` · coherence ${figure(coherence, 2)} (NPMI)`,
+      unused && ' · unused: the data did not need this topic',
+    ),
+  ];
+}
+
+export function topicsSection(topics: Topics): Section {
+  const { list, trend, shownWords } = topics;
+  const words = topicWords(topics);
+  const [head, share, documents] = [h('div'), h('div'), h('div')];
+  const charts = trend && h('div', {}, share, words.paths);
+  const panes = h('div', { class: charts ? 'panes two' : 'panes' }, words.ranking, charts);
+  const detail = h('div', { class: 'card topic-detail', tabindex: -1 }, head, panes, documents);
+
+  const open = (number: number): void => {
+    const topic = list[number];
+    listing.mark(number);
+    fill(head, heading(topic));
+    words.show(topic);
+    fill(share, trend && topic.band && shareChart(trend, topic.band, words.paths ? 150 : 380));
+    fill(documents, typicalDocuments(topic, shownWords));
+  };
+  const listing = topicList(topics, open);
+  open(list.reduce((best, topic) => (topic.share > best.share ? topic : best)).topic);
+
+  const follow = (hash: string): void => {
+    const topic = list[Number(/^#topic-(\d+)$/.exec(hash)?.[1])];
+    if (!topic) return;
+    open(topic.topic);
+    detail.scrollIntoView();
+    detail.focus({ preventScroll: true });
+  };
+  for (const event of ['load', 'hashchange']) addEventListener(event, () => follow(location.hash));
+  // A link to the address that is already shown changes no hash.
+  addEventListener('click', ({ target }) => {
+    if ((target as Element).closest('a')?.hash === location.hash) follow(location.hash);
+  });
+
+  return { id: 'topics', title: 'Topics', body: h('div', { class: 'explorer' }, listing.element, detail) };
+}

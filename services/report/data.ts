@@ -1,0 +1,116 @@
+// What a page holds, as JSON. Both the command and the browser compile this file, so it imports nothing.
+// Times are milliseconds since 1970.
+
+export type Cell = string | number | null;
+
+export interface Word {
+  term: string;
+  /** In the topic, and in all the text. */
+  probability: number;
+  overall: number;
+  /** In the topic at each of `Topics.driftTimes`. */
+  path?: number[];
+}
+
+/** At each of `Topics.trend.times`: the smoothed share, its 95% band, and the share observed, if any. */
+export interface Band {
+  rate: number[];
+  low: number[];
+  high: number[];
+  observed: (number | null)[];
+}
+
+export interface Excerpt {
+  id: string;
+  authors: string[];
+  time: number | null;
+  text: string;
+  /** The topic's share of the document. */
+  share: number;
+}
+
+export interface Topic {
+  topic: number;
+  share: number;
+  unused: boolean;
+  /** Likeliest first: every word that some setting of the controls can show. */
+  words: Word[];
+  coherence?: number;
+  band?: Band;
+  rising?: string[];
+  falling?: string[];
+  documents?: Excerpt[];
+}
+
+export interface Topics {
+  list: Topic[];
+  shownWords: number;
+  /** The relevance slider's steps from 0 to 1. */
+  relevanceSteps: number;
+  trend?: { times: number[]; from: 'input' | 'training' };
+  driftTimes?: number[];
+}
+
+export interface Personas {
+  times: number[];
+  list: {
+    persona: number;
+    share: number;
+    documents: number[];
+    topics: { topic: number; shares: number[] }[];
+    authors: { author: string; share: number }[];
+  }[];
+}
+
+export interface ReliabilityBin {
+  confidence: number;
+  accuracy: number;
+  rows: number;
+}
+
+export interface Classes {
+  labels: string[];
+  /** [true class, predicted class]. Past the labels, one more row and column may sum the rarest classes. */
+  confusion: number[][];
+  reliability: ReliabilityBin[];
+}
+
+export interface Relevance {
+  /** Shortest length first. */
+  features: { name: string; length: number }[];
+  total: number;
+}
+
+export interface Grid {
+  name: string;
+  columns: { name: string; kind: 'text' | 'number' | 'time' }[];
+  rows: Cell[][];
+  /** Before the rows were cut to what a page can hold. */
+  total: number;
+}
+
+export interface Training {
+  curve: { documents: number; seconds: number; score: number }[];
+  /** Whether the curve's rows were kept out of training. */
+  isHeldOut: boolean;
+  groups: { title: string; facts: Record<string, unknown> }[];
+}
+
+export interface Report {
+  title: string;
+  model: string;
+  summary: string;
+  createdAt: string;
+  done: boolean;
+  counts: { name: string; value: number }[];
+  /** The rows that were read beside the checkpoint. */
+  input?: { rows: number; rejected: number };
+  topics?: Topics;
+  personas?: Personas;
+  /** What `evaluate` prints, less what has a chart. */
+  figures?: Record<string, unknown>;
+  classes?: Classes;
+  relevance?: Relevance;
+  tables: Grid[];
+  training: Training;
+}

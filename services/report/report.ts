@@ -1,0 +1,110 @@
+// Chooses a report's sections by what the model offers: topics, tables and figures, never its name.
+import { Pool } from '../../shared/threads/pool.js';
+import type { Loaded } from '../scorer/load.js';
+import { column } from '../scorer/personas.js';
+import { Scorer } from '../scorer/scorer.js';
+import { infoOf, type ModelInfo, tableOf } from '../scorer/views.js';
+import { spread } from '../trend/show.js';
+import { type Confusion, classesOf, relevanceOf } from './classes.js';
+import type { Report, Training } from './data.js';
+import { personasOf } from './personas.js';
+import { type Input, surveyFigures, surveyTopics, type Tasks } from './survey.js';
+import { gridOf } from './tables.js';
+import type * as tasks from './tasks.js';
+import { topicsOf } from './topics.js';
+
+const MOST_CURVE_POINTS = 300;
+
+function countsOf(info: ModelInfo): Report['counts'] {
+  const { details, terms, tokens } = info;
+  const counts = {
+    topics: details.topics,
+    personas: details.personas,
+    classes: info.labels.length,
+    features: terms === 0 && details.featureCount,
+    authors: info.authors,
+    terms,
+    passes: info.passes,
+    [tokens > 0 ? 'documents learned from' : 'rows learned from']: info.documents,
+    'words learned from': tokens,
+  };
+  return Object.entries(counts).flatMap(([name, value]) =>
+    typeof value === 'number' && value > 0 ? { name, value } : [],
+  );
+}
+
+function trainingOf({ history, job }: Loaded, info: ModelInfo): Training {
+  const { model: _, options, labels: __, details, seed, ...run } = info;
+  const { lengthScales: ___, ...learned } = details;
+  const points = history.filter(({ heldOutScore }) => Number.isFinite(heldOutScore));
+  return {
+    curve: spread(points, MOST_CURVE_POINTS).map(({ documents, seconds, heldOutScore }) => ({
+      documents,
+      seconds,
+      score: heldOutScore,
+    })),
+    isHeldOut: info.heldOut > 0,
+    groups: [
+      { title: 'Settings', facts: { ...job.model, seed, heldOutShare: job.heldOutShare, ...job.input } },
+      { title: 'Model', facts: learned },
+      { title: 'Checkpoint', facts: run },
+    ],
+  };
+}
+
+async function topicParts(scorer: Scorer, info: ModelInfo, tasks: Tasks, input?: Input): Promise<Partial<Report>> {
+  const survey = input && (await surveyTopics(scorer, input, tasks));
+  return { input: survey?.counted, topics: await topicsOf(scorer.checkpoint, info.details, tasks, survey) };
+}
+
+async function figureParts(scorer: Scorer, tasks: Tasks, input: Input): Promise<Partial<Report>> {
+  const survey = await surveyFigures(scorer, input, tasks);
+  const { confusion, ...figures } = survey.figures;
+  const classes = confusion ? classesOf(confusion as Confusion, survey.reliability) : undefined;
+  return { input: survey.counted, figures, classes };
+}
+
+/** Tables that have no section of their own are listed as they are. */
+function tableParts({ model, trained }: Scorer, { topics }: Partial<Report>): Pick<Report, 'tables' | 'personas'> {
+  const names = new Set(Object.keys(model.tables ?? {}));
+  if (topics) names.delete('shares');
+  const personas = topics && names.has('authors') && names.delete('personas') ? personasOf(trained) : undefined;
+  const tables = [...names].map((name) => {
+    const table = tableOf(trained, name);
+    return gridOf(name, table, personas && name === 'authors' ? column<number>(table, 'documents') : undefined);
+  });
+  return { personas, tables: tables.filter(({ total }) => total > 0) };
+}
+
+export interface ReportRequest {
+  title: string;
+  input?: Input;
+  threads?: number;
+}
+
+export async function gatherReport(checkpoint: Loaded, { title, input, threads }: ReportRequest): Promise<Report> {
+  const info = infoOf(checkpoint);
+  const { lengthScales } = info.details;
+  const pool = new Pool(threads);
+  try {
+    const scorer = new Scorer(checkpoint, pool);
+    const remote = pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
+    const parts = scorer.model.topics
+      ? await topicParts(scorer, info, remote, input)
+      : input && (await figureParts(scorer, remote, input));
+    return {
+      title,
+      model: info.model,
+      summary: scorer.model.summary,
+      createdAt: info.createdAt,
+      done: info.done,
+      counts: countsOf(info),
+      ...parts,
+      ...tableParts(scorer, parts ?? {}),
+      relevance: lengthScales ? relevanceOf(lengthScales as Record<string, number>) : undefined,
+      training: trainingOf(checkpoint, info),
+    };
+  } finally {
+    await pool.close();
+  }
+}

@@ -1,0 +1,111 @@
+// What the report runs on pool threads: a chunk of input becomes sums and excerpts.
+import type { Batch } from '../../shared/corpus/batch.js';
+import type { Chunk } from '../../shared/corpus/chunk.js';
+import { type Content, DocumentReader } from '../../shared/corpus/document.js';
+import { forEachRecord } from '../../shared/corpus/records.js';
+import { shorten } from '../../shared/corpus/reject.js';
+import type { Rows } from '../../shared/corpus/rows.js';
+import { largest, sum } from '../../shared/math/shares.js';
+import { findModel } from '../../shared/models/registry.js';
+import type { Statistics } from '../../shared/models/statistics.js';
+import { measureTopics } from '../../shared/models/topics/quality.js';
+import { fitTrend } from '../../shared/models/trend/fit.js';
+import { type Observation, Observations, type Series } from '../../shared/models/trend/series.js';
+import { valueOpener } from '../../shared/threads/shared-value.js';
+import { type Measured, readChunk, type ScoreTask } from '../scorer/tasks.js';
+import { sumReliability } from './classes.js';
+import type { Band, Excerpt } from './data.js';
+import { rounded } from './rounding.js';
+
+export const EXCERPTS_A_TOPIC = 3;
+const EXCERPT_LENGTH = 420;
+/** A document of a few words is all one topic by chance, so shares are ranked as if it had this many more words. */
+const DOUBT_TOKENS = 20;
+
+export type Candidate = Excerpt & { rank: number };
+
+export interface Surveyed extends Pick<Measured, 'sums' | 'rows' | 'rejects'> {
+  observations: Observation[];
+  /** For each topic, best first. */
+  candidates: Candidate[][];
+}
+
+const readerOf = valueOpener((reading: ConstructorParameters<typeof DocumentReader>[0]) => new DocumentReader(reading));
+
+function excerptOf(content: Content): string {
+  const text = typeof content === 'string' ? content : content.terms.slice(0, EXCERPT_LENGTH).join(' ');
+  const start = text.trimStart().slice(0, 8 * EXCERPT_LENGTH);
+  // The cut goes back to a space, in scripts that have them.
+  return shorten(start.replace(/\s+/g, ' '), EXCERPT_LENGTH).replace(/ \S{0,20}…$/, ' …');
+}
+
+function textsAt(chunk: Chunk, reader: DocumentReader, positions: Set<number>): Map<number, string> {
+  const texts = new Map<number, string>();
+  forEachRecord(chunk, (position, cursor) => {
+    if (positions.has(position)) texts.set(position, excerptOf(reader.content(cursor.read())));
+  });
+  return texts;
+}
+
+function authorsOf({ authors: { dictionary, offsets, indices } }: Batch, row: number): string[] {
+  return Array.from(indices.subarray(offsets[row], offsets[row + 1]), (index) => dictionary[index]);
+}
+
+function tokensOf(rows: Rows, row: number): number {
+  return sum(rows.counts.subarray(rows.termOffsets[row], rows.termOffsets[row + 1]));
+}
+
+/** `leading` holds each topic's leading terms, whose coherence is measured. */
+export function surveyTopics(task: ScoreTask & { leading: number[][] }): Surveyed {
+  const { batch, rejects, rows, lexicon } = readChunk(task);
+  const scores = rows.count > 0 ? findModel(task.kind).score(task.snapshot, rows, task.options, lexicon) : [];
+  const shares = scores.map(({ topics }) => topics as number[]);
+  const tokens = shares.map((_, row) => tokensOf(rows, row));
+
+  const observations = new Observations();
+  for (const [row, time] of rows.times.entries()) {
+    if (tokens[row] > 0 && Number.isFinite(time)) observations.add({ time, rows: 1, exposure: 1, counts: shares[row] });
+  }
+
+  const best = task.leading.map((_, k) => {
+    const ranks = shares.map((own, row) => (own[k] * tokens[row]) / (tokens[row] + DOUBT_TOKENS));
+    const leaders = largest(ranks, EXCERPTS_A_TOPIC).filter((row) => ranks[row] > 0);
+    return leaders.map((row) => ({ row, rank: ranks[row] }));
+  });
+  const texts = textsAt(
+    task.chunk,
+    readerOf(task.reading),
+    new Set(best.flat().map(({ row }) => batch.positions[row])),
+  );
+  const candidates = best.map((leaders, k) =>
+    leaders.map(({ row, rank }) => ({
+      rank,
+      id: batch.ids[row],
+      authors: authorsOf(batch, row),
+      time: Number.isFinite(rows.times[row]) ? rows.times[row] : null,
+      text: texts.get(batch.positions[row]) ?? '',
+      share: rounded(shares[row][k]),
+    })),
+  );
+  const sums = measureTopics({ logProbability: 0, count: 0 }, task.leading, rows);
+  return { sums, rows: rows.count, rejects, observations: observations.sorted(), candidates };
+}
+
+/** The model's own measures, and where its scores hold class probabilities, their reliability. */
+export function surveyFigures(task: ScoreTask): Pick<Measured, 'sums' | 'rows' | 'rejects'> & { bins: Statistics } {
+  const { rejects, rows, lexicon } = readChunk(task);
+  if (rows.count === 0) return { sums: {}, bins: {}, rows: 0, rejects };
+  const { kind, snapshot, options } = task;
+  const model = findModel(kind);
+  const scores = lexicon.labels.length > 0 ? model.score(snapshot, rows, options, lexicon) : [];
+  const bins = { reliability: { data: sumReliability(scores, rows, lexicon.labels) } };
+  return { sums: model.measure(snapshot, rows, options), bins, rows: rows.count, rejects };
+}
+
+/** As `varistream trend` fits a topic, without the forecast. */
+export function fitBand(series: Series): { times: number[]; band: Band } {
+  const { points } = fitTrend(series, { likelihood: 'bernoulli', until: series.times.at(-1) });
+  const [rate, low, high] = (['rate', 'low', 'high'] as const).map((key) => points.map((point) => rounded(point[key])));
+  const observed = points.map(({ count, exposure }) => (exposure > 0 ? rounded(count / exposure) : null));
+  return { times: points.map(({ time }) => time), band: { rate, low, high, observed } };
+}
