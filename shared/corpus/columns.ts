@@ -36,6 +36,10 @@ export function plainName(name: string): string {
   return plain;
 }
 
+export function isUsualName(name: string): boolean {
+  return Object.values(USUAL_NAMES).some((names) => names.includes(plainName(name)));
+}
+
 export function isFields(value: unknown): value is Fields {
   return (
     typeof value === 'object' &&

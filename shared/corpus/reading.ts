@@ -105,8 +105,8 @@ function planTable({ options, saved, lexicon, purpose }: ReadingPlan, sample: Sa
       .filter((name) => !sample.has(name));
     if (absent.length > 0) {
       throw sample.missing(
-        `column ${listSome(absent, 10)} in its first row or those after`,
-        'The model was trained with it.',
+        `column ${listSome(absent, 10)}, which the model needs from row 1 on`,
+        'Add it, with empty cells for unknown values.',
       );
     }
     return { ...saved.table, missingValues, fields };

@@ -1,6 +1,6 @@
 import { createRewriter } from './canonical.js';
 import type { Chunk } from './chunk.js';
-import { type Fields, forEachLeaf, lookUp } from './columns.js';
+import { type Fields, forEachLeaf, isUsualName, lookUp } from './columns.js';
 import { groupRecords } from './formats/cut.js';
 import { type InputFile, listFiles } from './formats/files.js';
 import { nameOfFile, type ReadContext, readDocuments, readFile } from './formats/read-file.js';
@@ -90,7 +90,11 @@ export async function openSource(paths: string[], plan: ReadingPlan): Promise<So
           sample.push(...recordsOf(chunk).filter(isEvidence).slice(0, SAMPLE_ROWS));
           if (sample.length > before) break;
         }
-        if (doubt instanceof MissingColumn && held[0]?.kind === 'delimited')
+        if (
+          doubt instanceof MissingColumn &&
+          held[0]?.kind === 'delimited' &&
+          !held[0].dialect.header.some(isUsualName)
+        )
           doubt.message += ' If the file has no header, set --header or --format lines.';
         if (sample.length === before || sample.length > 20 * SAMPLE_ROWS) throw doubt;
       }

@@ -1,7 +1,7 @@
 // JSON that is not one record a line: an array, pretty-printed objects, or one object that wraps the records.
 import { InputError } from '../../errors.js';
 import { type Chunk, chunkOfMessages } from '../chunk.js';
-import { type Fields, isFields, plainName, USUAL_NAMES } from '../columns.js';
+import { type Fields, isFields, isUsualName, plainName, USUAL_NAMES } from '../columns.js';
 import { CHUNK_BYTES, CHUNK_ROWS, MAX_RECORD_BYTES } from '../limits.js';
 import { Unreadable } from '../reject.js';
 import { BACKSLASH, type ByteReader, LINE_FEED, QUOTE, SPACE } from './bytes.js';
@@ -27,7 +27,6 @@ function valueEnd(bytes: Buffer, start: number): number {
   return -1;
 }
 
-const isUsual = (name: string): boolean => Object.values(USUAL_NAMES).some((names) => names.includes(plainName(name)));
 const isObject = (value: unknown): value is Fields => isFields(value) || Array.isArray(value);
 
 /** The records inside a file's only object: the layouts of pandas' `to_json`, and `{"data": […]}`. */
@@ -50,9 +49,10 @@ function unwrap(whole: Fields): unknown[] {
   if (entries.length === 0 || !entries.every(([, value]) => isObject(value))) return [whole];
   const tables = entries as [string, Fields][];
   const keys = Object.keys(tables[0][1]);
-  if (!Object.keys(whole).some(isUsual) && keys.some(isUsual)) return tables.map(([id, record]) => ({ id, ...record }));
+  if (!Object.keys(whole).some(isUsualName) && keys.some(isUsualName))
+    return tables.map(([id, record]) => ({ id, ...record }));
   const isNamed =
-    Object.keys(whole).some(isUsual) || (isFields(tables[0][1]) && keys.every((key) => /^\d+$/.test(key)));
+    Object.keys(whole).some(isUsualName) || (isFields(tables[0][1]) && keys.every((key) => /^\d+$/.test(key)));
   if (!isNamed || tables.some(([, column]) => Object.keys(column).length !== keys.length)) return [whole];
   return keys.map((key) => Object.fromEntries(tables.map(([name, column]) => [name, column[key]])));
 }
