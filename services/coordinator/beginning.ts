@@ -16,6 +16,7 @@ import { checkVersion, decodeFrame, encodeFrame, PROTOCOL_VERSION } from '../../
 import type { Cursor } from '../../shared/transport/messages.js';
 import { folderOf, type Run } from '../../shared/transport/run.js';
 import type { Service } from '../../shared/transport/service.js';
+import { withItems } from './items.js';
 import { Learner } from './learner.js';
 import { HELD_OUT_ROWS, type Survey } from './survey.js';
 
@@ -117,7 +118,8 @@ export async function begin(service: Service, run: Run, epoch: number, survey: S
   const rows = Math.round((survey.rows * samples.sample.count) / sample.count);
   const tokens = sampleTokens > 0 ? Math.round((survey.tokens * countTokens(samples.sample)) / sampleTokens) : 0;
   const corpus = { endless: !run.ends, passes: job.training.passes, rows, tokens, ...samples };
-  const setup = { job: run.job, reading: run.reading as unknown as JsonObject, lexicon, corpus, pool };
+  const own = { job: run.job, reading: run.reading as unknown as JsonObject, lexicon, corpus, pool };
+  const setup = await withItems(own, job, base, (note) => service.log.info({ note }, 'items'));
   let learner: Learner;
   if (base && job.training.from) learner = await Learner.carryOn(setup, base.state);
   else {

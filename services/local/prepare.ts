@@ -6,8 +6,10 @@ import type { Source } from '../../shared/corpus/source.js';
 import { InputError } from '../../shared/errors.js';
 import type { Corpus } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
+import { tallyRows } from '../../shared/models/tally.js';
 import type { JsonObject } from '../../shared/models/tensors.js';
 import type { Pool } from '../../shared/threads/pool.js';
+import { withItems } from '../coordinator/items.js';
 import type { Base } from './base-model.js';
 import type { Listener } from './events.js';
 import { ingestFiles } from './ingest-files.js';
@@ -105,11 +107,22 @@ export async function prepare({
   const heldOutIsTraining = watched.count === 0;
   const measured = heldOutIsTraining ? sliceRows(sample, 0, STAND_IN_ROWS) : watched;
   const knownTokens = (tokens * (spool.rows + heldOut)) / spool.rows;
+  const corpus: Corpus = {
+    endless: false,
+    rows: spool.rows,
+    tokens,
+    passes,
+    sample,
+    heldOut: measured,
+    heldOutIsTraining,
+  };
+  const inputs = await withItems({ reading: source.reading, lexicon, corpus }, job, base?.checkpoint, (note) =>
+    tell([note]),
+  );
+  const items = inputs.corpus.items ? [tallyRows(inputs.corpus.items), inputs.lexicon] : [];
   return {
-    reading: source.reading,
-    lexicon,
+    ...inputs,
     spool,
-    corpus: { endless: false, rows: spool.rows, tokens, passes, sample, heldOut: measured, heldOutIsTraining },
     isInMemory,
     heldOut,
     skipped: empty + rejects.count,
@@ -118,7 +131,7 @@ export async function prepare({
     source: {
       rows: ingestion.rows,
       digest: createHash('sha256')
-        .update(JSON.stringify([digest, tokens, lexicon]))
+        .update(JSON.stringify([digest, tokens, lexicon, ...items]))
         .digest('hex')
         .slice(0, 16),
       ...(base?.isContinued && { continues: base.checkpoint.job.source.digest ?? base.checkpoint.job.source }),

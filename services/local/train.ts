@@ -9,6 +9,8 @@ import { identityOf } from '../../shared/config/identity.js';
 import type { Job } from '../../shared/config/job.js';
 import { InputError } from '../../shared/errors.js';
 import { activeKernelSet } from '../../shared/kernels/load.js';
+import type { Trained } from '../../shared/models/model.js';
+import { findModel } from '../../shared/models/registry.js';
 import type { JsonObject } from '../../shared/models/tensors.js';
 import { openStore } from '../../shared/storage/open.js';
 import type { Store } from '../../shared/storage/store.js';
@@ -58,6 +60,10 @@ async function startLearner(setup: LearnerSetup, { heldOut, skipped }: Prepared,
   return learner;
 }
 
+function warnOf(trained: Trained, listener: Listener): void {
+  for (const message of findModel(trained.kind).warnings?.(trained) ?? []) listener({ kind: 'warning', message });
+}
+
 async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => void)[]): Promise<Outcome> {
   const { open, overwrite, signal, listener } = run;
   const { job, base } = await loadBase(run.job);
@@ -94,6 +100,7 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
     const fitted = stored ?? (await fitInMemory(setup, prepared.skipped, base && trainedOf(base.checkpoint)));
     if (stored) listener({ kind: 'note', message: ALREADY_DONE });
     else await (await writer()).write(fitted);
+    warnOf(trainedOf(fitted), listener);
     return { done: true, counters: fitted.counters, heldOutScore: undefined };
   }
   const learner = stored ? Learner.resume(stored, corpus, pool) : await startLearner(setup, prepared, base);
@@ -107,6 +114,7 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   if (stored) listener({ kind: 'note', message: done ? ALREADY_DONE : `Resuming from step ${counters.step}.` });
   listener({ kind: 'started', counters, terms: lexicon.terms.length, unknownShare: prepared.unknownShare });
   done ||= await runPasses({ job, learner, spool: prepared.spool, pool, position, writer, signal, listener });
+  warnOf({ kind: job.model.kind, state: learner.state, ...learner.context }, listener);
   return { done, counters, heldOutScore: learner.history.at(-1)?.heldOutScore };
 }
 

@@ -33,6 +33,7 @@ interface Header {
   version: number;
   columns: string[];
   stemmer?: string;
+  pairs?: boolean;
 }
 
 function validity(length: number, isValid: (i: number) => boolean): { nullBitmap: Uint8Array; nullCount: number } {
@@ -112,7 +113,7 @@ export function encodeBatch(batch: Batch, metadata: Record<string, string> = {})
       codedData(2, cells.dictionary, cells.texts.subarray(0, count * textWidth), true),
     ),
   };
-  const header: Header = { version: BATCH_VERSION, columns: cells.names, stemmer: batch.stemmer };
+  const header: Header = { version: BATCH_VERSION, columns: cells.names, stemmer: batch.stemmer, pairs: batch.pairs };
   const fields = Object.entries(columns).map(([name, { type }]) => new Field(name, type, name === 'label'));
   const schema = new Schema(fields, new Map([...Object.entries(metadata), [OWN_KEY, JSON.stringify(header)]]));
   const rows = makeData({ type: new Struct(fields), length: count, children: Object.values(columns) });
@@ -211,6 +212,7 @@ function batchOf(table: Table, header: Header): Batch {
     terms,
     counts: checkAmounts(numbersOf(column('counts').children[0], Float32Array, terms.indices.length), 'counts'),
     cells: cellsOf(header.columns, count, column('numbers').children[0], column('texts').children[0]),
+    ...(header.pairs && { pairs: true }),
     ...(header.stemmer && { stemmer: header.stemmer }),
   };
 }

@@ -35,4 +35,6 @@ export interface Batch {
   cells: Cells;
   /** The Snowball algorithm by which forms of a word count as one term, if any. */
   stemmer?: string;
+  /** Each row is a judgement, and its authors are the winner and the loser. */
+  pairs?: boolean;
 }

@@ -48,6 +48,7 @@ export function createRewriter(
         ...(reading.needs.content === 'text'
           ? contentFields(reader.content(cursor.read()), nameOf('text'))
           : cellFields(batch, row)),
+        ...(batch.pairs && { [nameOf('winner')]: authors[0], [nameOf('loser')]: authors[1] }),
         ...(reading.columns.author && { [nameOf('author')]: authors }),
         ...(reading.columns.group && { [nameOf('group')]: authors[0] }),
         ...(!Number.isNaN(time) && { [nameOf('time')]: new Date(time).toISOString() }),

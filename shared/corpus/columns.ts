@@ -2,7 +2,7 @@ import { MAX_COLUMNS, MAX_NESTING } from './limits.js';
 
 export type Fields = Record<string, unknown>;
 
-export type Role = 'text' | 'id' | 'author' | 'time' | 'label' | 'weight' | 'group';
+export type Role = 'text' | 'id' | 'author' | 'time' | 'label' | 'weight' | 'group' | 'winner' | 'loser';
 
 /** Best first, as `plainName` writes them. A column called `weight` is too often a feature to be taken unasked. */
 export const USUAL_NAMES: Record<Role, string[]> = {
@@ -18,6 +18,8 @@ export const USUAL_NAMES: Record<Role, string[]> = {
   label: 'label class target y outcome category sentiment'.split(' '),
   weight: [],
   group: 'bag bagid group groupid'.split(' '),
+  winner: 'winner chosen preferred better'.split(' '),
+  loser: 'loser rejected worse'.split(' '),
 };
 
 const plainNames = new Map<string, string>();

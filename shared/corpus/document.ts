@@ -120,6 +120,18 @@ export class DocumentReader {
     return names.length > 1 ? [...new Set(names)] : names;
   }
 
+  /** The winner and the loser. */
+  pair(record: Fields): string[] {
+    const [winner, loser] = (['winner', 'loser'] as const).map((role) => {
+      const value = this.valueOf(record, role);
+      const name = isBlank(value) ? '' : nameOf(value, role).trim().normalize();
+      if (name !== '' && !NULLS.has(name)) return name;
+      throw new Unreadable('missing-item', `the record has no ${role} in ${quote(this.reading.columns[role]?.[0])}`);
+    });
+    if (winner === loser) throw new Unreadable('same-item', `${quote(winner)} is both the winner and the loser`);
+    return [winner, loser];
+  }
+
   time(record: Fields): number {
     const { needs, columns, dateFormat } = this.reading;
     const value = this.valueOf(record, 'time');

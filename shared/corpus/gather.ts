@@ -82,6 +82,7 @@ function gather(picks: Pick[]): Batch {
     terms,
     counts,
     cells: gatherCells(picks, ids.length),
+    ...(picks.some(({ batch }) => batch.pairs) && { pairs: true }),
     ...(picks[0]?.batch.stemmer && { stemmer: picks[0].batch.stemmer }),
   };
 }

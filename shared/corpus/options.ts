@@ -35,6 +35,8 @@ export const inputOptions = z.strictObject({
   labelColumn: text('column with the class'),
   weightColumn: text('column with the weight of each row (default: none)'),
   groupColumn: text("column with each row's bag or group, for a model that has them"),
+  winnerColumn: text('ranking: column with the item that was preferred'),
+  loserColumn: text('ranking: column with the other item'),
   authorSeparator: text('what separates several authors in one cell, or "none" (default: ; or |)'),
   dateFormat: text('dmy, mdy, ymd, seconds, milliseconds, excel, or a pattern such as "dd.MM.yyyy HH:mm"'),
 

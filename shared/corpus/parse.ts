@@ -24,6 +24,7 @@ export function createParser(reading: Reading): Parser {
   const reader = new DocumentReader(reading);
   const termTable = new TermTable(reading.tokeniser);
   const isText = reading.needs.content === 'text';
+  const isPair = reading.needs.content === 'pairs';
   const parts = Object.entries(reading.columns).flat(2);
   const wanted = { isRead: columnMatcher([...parts, 'tokens']), isAmount: columnMatcher(reading.columns.weight ?? []) };
 
@@ -38,12 +39,14 @@ export function createParser(reading: Reading): Parser {
     // All that can fail comes before the first change to the batch.
     const addRow = (record: Fields, cursor: Cursor, position: number, id: string): void => {
       const content = isText ? reader.content(record) : '';
-      const authors = reader.authors(record);
+      const authors = isPair ? reader.pair(record) : reader.authors(record);
       const time = reader.time(record);
       const label = reader.label(record);
       const weight = reader.weight(record);
       let sum = 0;
       if (isText) addContent(termTable, content);
+      // The same judgement recurs. Without the id, holding one out would hold out all its repeats.
+      else if (isPair) sum = hashText(`${id}\n${authors.join('\n')}`);
       else {
         cellTable.startRow();
         if (cursor.fillCells) cursor.fillCells(cellTable);
@@ -104,6 +107,7 @@ export function createParser(reading: Reading): Parser {
       },
       ...text,
       cells: cellTable.take(),
+      ...(isPair && { pairs: true }),
       ...(reading.tokeniser.stemmer && { stemmer: reading.tokeniser.stemmer }),
     };
     return { batch, rejects };

@@ -11,11 +11,13 @@ import { decideDateFormat } from './time-column.js';
 
 const READING_VERSION = 1;
 
+type Contents = Exclude<Needs['content'], 'either'>;
+
 /** All that decides how a record becomes a row. Plain JSON, stored in the checkpoint. */
 export interface Reading {
   version: number;
   /** As they apply to this run. */
-  needs: Needs & { content: 'text' | 'table' };
+  needs: Needs & { content: Contents };
   /** Whether a record with no text at all is an empty row, as in scoring, or a reject. */
   textIsOptional: boolean;
   /** The columns of each part that is read. Text and time may take several. */
@@ -26,6 +28,8 @@ export interface Reading {
   authorSeparator?: string;
   tokeniser: TokeniserSettings;
   table: TableSettings;
+  /** Where judgements are of items that have features: how such an item is read. */
+  items?: Reading;
 }
 
 export interface ReadingPlan {
@@ -74,7 +78,7 @@ function findColumns(
 /** Mean words a cell from which a column is prose, not a category: fewer where its name is a strong hint. */
 const proseWords = (column: string): number => (['body', 'content', 'fulltext'].includes(plainName(column)) ? 2 : 4);
 
-function decideContent({ needs, options, saved }: ReadingPlan, sample: Sample, notes: string[]): 'text' | 'table' {
+function decideContent({ needs, options, saved }: ReadingPlan, sample: Sample, notes: string[]): Contents {
   if (needs.content !== 'either') return needs.content;
   if (saved) return saved.needs.content;
   if (options.textColumn) return 'text';
@@ -123,6 +127,11 @@ function planTable({ options, saved, lexicon, purpose }: ReadingPlan, sample: Sa
   };
 }
 
+function holdsJudgements({ options, saved }: ReadingPlan, sample: Sample): boolean {
+  if (sample.isEmpty || options.winnerColumn || sample.usual('winner').length > 0) return true;
+  return saved?.columns.winner?.some((name) => sample.has(name)) ?? false;
+}
+
 const NO_TABLE: TableSettings = { include: [], exclude: [], missingValues: [], optional: [] };
 const NO_TOKENISER: TokeniserSettings = { stopWords: [], minLength: 1, maxLength: 1, keepNumbers: false };
 
@@ -139,6 +148,9 @@ export async function explainReading(
     );
   }
   const sample = new Sample(sampleRecords, where);
+  if (saved?.items && purpose === 'score' && !holdsJudgements(plan, sample)) {
+    return explainReading({ ...plan, needs: saved.items.needs, saved: saved.items }, sampleRecords, where);
+  }
   const relax = (need: Need): Need => (need === 'required' && purpose === 'score' ? 'optional' : need);
   const notes: string[] = [];
   const content = decideContent(plan, sample, notes);
@@ -153,6 +165,8 @@ export async function explainReading(
     label,
     weight: purpose === 'score' ? 'unused' : 'optional',
     group: needs.group ?? 'unused',
+    winner: content === 'pairs' ? 'required' : 'unused',
+    loser: content === 'pairs' ? 'required' : 'unused',
   };
   const columns: Reading['columns'] = {};
   const chosen: string[] = [];
@@ -176,7 +190,7 @@ export async function explainReading(
     columns,
     ...(dateFormat && { dateFormat, dateFormatIsInferred: !givenFormat }),
     ...(authorSeparator && { authorSeparator }),
-    tokeniser: content === 'table' ? NO_TOKENISER : (saved?.tokeniser ?? (await planTokeniser(options, texts, notes))),
+    tokeniser: content === 'text' ? (saved?.tokeniser ?? (await planTokeniser(options, texts, notes))) : NO_TOKENISER,
     table: content === 'table' ? planTable(plan, sample) : NO_TABLE,
   };
   return { reading, notes };

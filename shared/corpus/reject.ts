@@ -7,6 +7,8 @@ export type RejectReason =
   | 'bad-time'
   | 'missing-label'
   | 'missing-group'
+  | 'missing-item'
+  | 'same-item'
   | 'bad-name'
   | 'bad-weight'
   | 'missing-column'

@@ -1,6 +1,6 @@
 import type { Batch, NameLists } from './batch.js';
 import { plainName } from './columns.js';
-import type { Field, Lexicon, Rows } from './rows.js';
+import { type Field, JUDGEMENT, type Lexicon, type Rows } from './rows.js';
 import { stemmerOf } from './text/stem.js';
 import { foldWord } from './text/words.js';
 
@@ -99,7 +99,7 @@ export function createResolver(lexicon: Lexicon): (batch: Batch) => Rows {
       hashes: batch.hashes.slice(),
       times: batch.times.slice(),
       weights: batch.weights.slice(),
-      labels: new Int32Array(batch.labels.map((label) => labels.get(label ?? '') ?? -1)),
+      labels: new Int32Array(batch.labels.map((label) => (batch.pairs ? JUDGEMENT : (labels.get(label ?? '') ?? -1)))),
       authorOffsets: written.offsets,
       authors: written.indices,
       termOffsets: terms.offsets,

@@ -4,8 +4,8 @@ export type Need = 'required' | 'optional' | 'unused';
 
 /** Which parts of a record a model reads. A training row that lacks a required part is rejected. */
 export interface Needs {
-  /** `either` lets the input decide: text where there is a text column, else a table. */
-  content: 'text' | 'table' | 'either';
+  /** `either` lets the input decide: text where there is a text column, else a table. `pairs` are judgements. */
+  content: 'text' | 'table' | 'either' | 'pairs';
   time: Need;
   author: Need;
   label: Need;
@@ -24,6 +24,9 @@ export interface Lexicon {
   /** Empty for text. */
   fields: Field[];
 }
+
+/** The label of a row that says "winner beats loser". The two are its authors, in that order. */
+export const JUDGEMENT = -2;
 
 /** A batch with its names looked up in the lexicon. Unknown terms and authors are left out. */
 export interface Rows {
@@ -126,8 +129,9 @@ export function countTokens({ counts }: Rows): number {
   return tokens;
 }
 
-/** A text row with no known word teaches nothing: training skips it. */
+/** A text row with no known word teaches nothing, nor a judgement of an unknown item: training skips them. */
 export function isEmptyRow(rows: Rows, row: number): boolean {
+  if (rows.labels[row] === JUDGEMENT) return rows.authorOffsets[row + 1] - rows.authorOffsets[row] < 2;
   return rows.width === 0 && rows.termOffsets[row] === rows.termOffsets[row + 1];
 }
 

@@ -23,6 +23,8 @@ export interface Corpus {
   /** A sample of the held-out rows, or of training rows where none is held out. */
   heldOut: Rows;
   heldOutIsTraining?: boolean;
+  /** At the start only: the rows of the model's `itemsFile`. Each has one author, the item that it describes. */
+  items?: Rows;
 }
 
 /** What the coordinator gives a model's global side. */
@@ -109,6 +111,8 @@ export interface Scorer<Options, State extends Parameters, Snapshot extends Para
   needs(options: Options): Needs;
   /** The location of a checkpoint to build on. The job then takes over its vocabulary and tokeniser. */
   baseLocation?(options: Options): string | undefined;
+  /** A file that describes the items that judgements name. Its words or columns join the lexicon. */
+  itemsFile?(options: Options): string | undefined;
   /** Pure functions that `Threads.map` can run. */
   tasks?: Record<string, (input: never) => unknown>;
 
@@ -123,6 +127,8 @@ export interface Scorer<Options, State extends Parameters, Snapshot extends Para
   summarise(sums: Statistics, trained: Trained<Options, State>): JsonObject;
   /** A few facts for `inspect`. */
   describe(trained: Trained<Options, State>): JsonObject;
+  /** What a user must know of the result; told when training ends. */
+  warnings?(trained: Trained<Options, State>): string[];
   /** Topic models only. Without a time: over the whole corpus. */
   topics?(trained: Trained<Options, State>, time?: number): TopicView;
   /** What `export` offers beside `topics`, by name. `times` are those of `--at`. */

@@ -125,6 +125,7 @@ export function sniffLayout(head: Buffer, options: InputOptions): Layout {
   const named = [textColumn, idColumn, authorColumn, timeColumn, labelColumn, weightColumn, includeColumns].flatMap(
     splitList,
   );
+  named.push(...[options.winnerColumn, options.loserColumn].flatMap(splitList));
   const known = new Set([...Object.values(USUAL_NAMES).flat(), ...named.map(plainName)]);
   const declared = /^"?sep=(.)"?\r?\n/i.exec(head.toString('latin1', 0, 12));
   const body = declared ? Buffer.concat([Buffer.from('\n'), head.subarray(declared[0].length)]) : head;

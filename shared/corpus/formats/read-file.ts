@@ -164,7 +164,8 @@ async function* readText(text: ByteReader, file: InputFile, context: ReadContext
   const source = nameOfFile(file);
   const content = plan.saved?.needs.content ?? plan.needs.content;
   const head = await headOf(text, source, notes);
-  const kind = plan.options.format ?? textFormat(head, file.path, plan.options, content === 'table');
+  const kind =
+    plan.options.format ?? textFormat(head, file.path, plan.options, content === 'table' || content === 'pairs');
   if (kind === 'csv' || kind === 'tsv') return yield* readDelimited(text, head, source, context);
   if (kind === 'json') return yield* readJson(text, source);
   if (kind === 'uci' || kind === 'mm') return yield* readTriples(text, source, await findTerms(file.path, 1, context));
