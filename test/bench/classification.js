@@ -1,12 +1,15 @@
-// node test/bench/classification.js [defaults|gpytorch] [NAME,NAME…|all] [flags of train]
-// Prints test NLL and error of `gpc`: with its defaults on the papers' splits, or on the split and inducing count at
-// which GPyTorch was measured.
+// node test/bench/classification.js SUITE [NAME,NAME…|all] [OPTION=VALUE…]
+// Prints the test figures of `gpc` on public data. Suites: defaults (the papers' splits), gpytorch (the split and
+// inducing count at which GPyTorch was measured), likelihoods (small inducing counts) and venues (331 classes).
+// OPTION is one of the model's, or passes, threads, seed or heldOutShare. With likelihood=A,B… each gets a row.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import { parse } from 'csv-parse/sync';
+import { train } from '#services/library/index';
 import { Random } from '#shared/math/random';
-import { BIN, dataFolder, run } from './protocol.js';
+import { dataFolder } from './protocol.js';
 
 function linesOf(...path) {
   return gunzipSync(readFileSync(join(dataFolder(), ...path)))
@@ -46,53 +49,88 @@ function reuters() {
   return [{ ending: 'jsonl', train: part('train'), test: part('test') }];
 }
 
+/** Every tenth abstract is a test row. */
+function venues() {
+  const abstracts = linesOf('corpora', 'acl-abstracts.jsonl.gz');
+  const part = (wanted) => abstracts.filter((_, i) => (i % 10 === 9) === wanted);
+  return [{ ending: 'jsonl', train: part(false), test: part(true) }];
+}
+
+/** For each set: how it is split, and the inducing count if the suite fixes it. */
 const SUITES = {
   defaults: {
-    flags: [],
-    sets: {
-      pima: tenFolds,
-      'german-credit': tenFolds,
-      electricity: trainingOn(40_781),
-      magic: trainingOn(14_020),
-      wine: tenFolds,
-      vehicle: tenFolds,
-      satellite: trainingOn(1287),
-      letter: trainingOn(15_000),
-      reuters,
-    },
+    pima: [tenFolds],
+    'german-credit': [tenFolds],
+    electricity: [trainingOn(40_781)],
+    magic: [trainingOn(14_020)],
+    wine: [tenFolds],
+    vehicle: [tenFolds],
+    satellite: [trainingOn(1287)],
+    letter: [trainingOn(15_000)],
+    reuters: [reuters],
   },
   gpytorch: {
-    flags: ['--inducing', 200],
-    sets: { magic: everyFifth, electricity: everyFifth, satellite: everyFifth, letter: everyFifth },
+    magic: [everyFifth, 200],
+    electricity: [everyFifth, 200],
+    satellite: [everyFifth, 200],
+    letter: [everyFifth, 200],
   },
+  likelihoods: {
+    wine: [tenFolds, 16],
+    'new-thyroid': [tenFolds, 19],
+    glass: [tenFolds, 19],
+    vehicle: [tenFolds, 76],
+    satellite: [trainingOn(1287), 64],
+    letter: [trainingOn(15_000), 100],
+    reuters: [reuters, 100],
+  },
+  venues: { 'acl-abstracts': [venues] },
 };
 
-function measure(split, flags) {
+function cpuSeconds() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1e6;
+}
+
+/** `seconds` is all of `train`, from reading the file to the checkpoint; `cpuSeconds` leaves the reading out. */
+async function measure(split, { passes, threads, seed, heldOutShare, ...options }) {
   const folder = mkdtempSync(join(tmpdir(), 'varistream-bench-'));
   try {
-    const [train, test, out] = [`train.${split.ending}`, `test.${split.ending}`, 'model'].map((name) =>
-      join(folder, name),
-    );
-    writeFileSync(train, `${split.train.join('\n')}\n`);
-    writeFileSync(test, `${split.test.join('\n')}\n`);
-    const { stderr } = run(process.execPath, [BIN, 'train', 'gpc', train, '--out', out, ...flags]);
-    const log = stderr
-      .trim()
-      .split('\n')
-      .map((line) => JSON.parse(line));
-    const { seconds } = log.findLast((line) => line.msg === 'measured');
-    return { ...JSON.parse(run(process.execPath, [BIN, 'evaluate', out, test, '--json']).stdout), seconds };
+    const [files, out] = [`train.${split.ending}`, 'model'].map((name) => join(folder, name));
+    writeFileSync(files, `${split.train.join('\n')}\n`);
+    const started = performance.now();
+    const cpuAt = {};
+    const onProgress = ({ stage }) => {
+      cpuAt[stage] = cpuSeconds();
+    };
+    const training = { passes, threads, seed, heldOutShare };
+    const model = await train({ model: { kind: 'gpc', ...options }, files, out, training, onProgress });
+    const times = { seconds: (performance.now() - started) / 1000, cpuSeconds: cpuAt.training - cpuAt.starting };
+    const records =
+      split.ending === 'csv' ? parse(split.test.join('\n'), { columns: true }) : split.test.map((line) => JSON.parse(line));
+    const { baseRate, ...figures } = await model.evaluate(records);
+    return { ...figures, baseNll: baseRate.nll, baseError: baseRate.error, ...times };
   } finally {
     rmSync(folder, { recursive: true });
   }
 }
 
-const [suite = 'defaults', names = 'all', ...extraFlags] = process.argv.slice(2);
-const { flags, sets } = SUITES[suite];
-const FIGURES = ['nll', 'error', 'auc', 'calibrationError', 'seconds'];
-console.log(`| data | ${FIGURES.join(' | ')} |\n|${'---|'.repeat(FIGURES.length + 1)}`);
-for (const name of names === 'all' ? Object.keys(sets) : names.split(',')) {
-  const results = sets[name](name).map((split) => measure(split, [...flags, ...extraFlags]));
-  const means = FIGURES.map((figure) => results.reduce((sum, result) => sum + result[figure], 0) / results.length);
-  console.log(`| ${name} | ${means.map((mean) => mean.toFixed(3)).join(' | ')} |`);
+function readSetting(setting) {
+  const [name, text] = setting.split('=');
+  return [name, /^([\d.]+|true|false)$/.test(text) ? JSON.parse(text) : text];
+}
+
+const [suite = 'defaults', names = 'all', ...settings] = process.argv.slice(2);
+const { likelihood: chosen = 'auto', ...options } = Object.fromEntries(settings.map(readSetting));
+const FIGURES = ['nll', 'error', 'auc', 'calibrationError', 'baseNll', 'baseError', 'seconds', 'cpuSeconds'];
+console.log(`| data | likelihood | ${FIGURES.join(' | ')} |\n|${'---|'.repeat(FIGURES.length + 2)}`);
+for (const name of names === 'all' ? Object.keys(SUITES[suite]) : names.split(',')) {
+  const [splitsOf, inducing] = SUITES[suite][name];
+  const splits = splitsOf(name);
+  for (const likelihood of chosen.split(',')) {
+    const results = [];
+    for (const split of splits) results.push(await measure(split, { likelihood, inducing, ...options }));
+    const means = FIGURES.map((figure) => results.reduce((sum, result) => sum + result[figure], 0) / results.length);
+    console.log(`| ${name} | ${likelihood} | ${means.map((mean) => mean.toFixed(3)).join(' | ')} |`);
+  }
 }
