@@ -6,4 +6,5 @@ EXPORT_KERNELS({"multiply", multiply}, {"invertFactor", invert_factor}, {"mirror
                {"unpackSymmetric", unpack_symmetric}, {"packLower", pack_lower}, {"multiplySparse", multiply_sparse},
                {"combine", combine}, {"dotRows", dot_rows}, {"multiplyEntries", multiply_entries},
                {"takeRows", take_rows}, {"addScaledRows", add_scaled_rows}, {"covariances", covariances},
-               {"normalTerms", normal_terms}, {"probitMixture", probit_mixture}, {"expectedSoftmax", expected_softmax})
+               {"normalTerms", normal_terms}, {"probitMixture", probit_mixture}, {"expectedSoftmax", expected_softmax},
+               {"sampleSoftmax", sample_softmax}, {"dotPicked", dot_picked}, {"addPicked", add_picked})

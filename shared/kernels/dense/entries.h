@@ -77,6 +77,47 @@ static double add_scaled_rows(Call *call) {
   return 0;
 }
 
+static double dot_picked(Call *call) {
+  size_t rows = next_size(call), each = next_size(call), width = next_size(call);
+  const uint32_t *picks = next_u32(call, rows * each);
+  const double *by_row = next_f64(call, rows * width), *table = next_f64(call, 0);
+  if (width) require_below(call, picks, rows * each, call->length / width);
+  double *dots = next_f64(call, rows * each);
+  READY(call);
+  for (size_t i = 0; i < rows; i++, by_row += width) {
+    for (size_t at = i * each; at < (i + 1) * each; at++) {
+      const double *picked = table + picks[at] * width;
+      vd sum = {0};
+      for (size_t k = 0; k < width; k += DOUBLES) sum += load_d(by_row + k, width - k) * load_d(picked + k, width - k);
+      dots[at] = sum_d(sum);
+    }
+  }
+  return 0;
+}
+
+static double add_picked(Call *call) {
+  size_t rows = next_size(call), each = next_size(call), width = next_size(call);
+  const uint32_t *picks = next_u32(call, rows * each);
+  const double *scales = next_f64(call, rows * each);
+  Reals by_row = next_reals(call, rows * width), table = next_reals(call, 0);
+  if (width) require_below(call, picks, rows * each, call->length / width);
+  bool transposed = next_size(call);
+  READY(call);
+  Reals from = transposed ? by_row : table, into = transposed ? table : by_row;
+  for (size_t i = 0; i < rows; i++) {
+    for (size_t at = i * each; at < (i + 1) * each; at++) {
+      const double scale = scales[at];
+      if (scale == 0) continue;
+      size_t source = (transposed ? i : picks[at]) * width, to = (transposed ? picks[at] : i) * width;
+      for (size_t k = 0; k < width; k += DOUBLES) {
+        size_t left = width - k;
+        store_reals(into, to + k, load_reals(into, to + k, left) + scale * load_reals(from, source + k, left), left);
+      }
+    }
+  }
+  return 0;
+}
+
 static double covariances(Call *call) {
   size_t rows = next_size(call), columns = next_size(call), family = next_size(call);
   double variance = next_number(call);

@@ -37,6 +37,42 @@ export function addScaledRows(
   }
 }
 
+/** dots[i, n] = byRow[i, :] · table[picks[i, n], :], with `each` picks to a row. */
+export function dotPicked(
+  rows: number,
+  each: number,
+  width: number,
+  picks: Uint32Array,
+  byRow: Float64Array,
+  table: Float64Array,
+  dots: Float64Array,
+): void {
+  for (let at = 0; at < rows * each; at++) {
+    const [row, picked] = [Math.floor(at / each) * width, picks[at] * width];
+    dots[at] = 0;
+    for (let k = 0; k < width; k++) dots[at] += byRow[row + k] * table[picked + k];
+  }
+}
+
+/** byRow[i, :] += scales[i, n] · table[picks[i, n], :], or, if `transposed` is 1, the other way round. */
+export function addPicked(
+  rows: number,
+  each: number,
+  width: number,
+  picks: Uint32Array,
+  scales: Float64Array,
+  byRow: Reals,
+  table: Reals,
+  transposed: 0 | 1,
+): void {
+  for (let at = 0; at < rows * each; at++) {
+    if (scales[at] === 0) continue;
+    const [row, picked] = [Math.floor(at / each) * width, picks[at] * width];
+    if (transposed) for (let k = 0; k < width; k++) table[picked + k] += scales[at] * byRow[row + k];
+    else for (let k = 0; k < width; k++) byRow[row + k] += scales[at] * table[picked + k];
+  }
+}
+
 /**
  * Turns the inner products x·z in `values` into covariances k(r), where r² = |x|² + |z|² − 2x·z, and writes
  * −2 ∂k/∂r² to `slopes` (Rasmussen & Williams 2006, section 4.2). `family` indexes COVARIANCE_FAMILIES.

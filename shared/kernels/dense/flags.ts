@@ -17,3 +17,6 @@ export const LOWER_ONLY = 128;
 
 /** Covariance functions, in the order of the enum in entries.h. */
 export const COVARIANCE_FAMILIES = ['squared-exponential', 'matern32', 'matern52'] as const;
+
+/** The draws in each set of `sampleSoftmax`, as in links.h. */
+export const SET_DRAWS = 16;

@@ -90,3 +90,50 @@ static double expected_softmax(Call *call) {
   }
   return 0;
 }
+
+enum { SET_DRAWS = 16 };
+
+INLINE size_t set_of(uint32_t seed, uint32_t c, size_t sets) {
+  uint32_t x = seed + c * 0x9e3779b1u;
+  x = (x ^ (x >> 16)) * 0x85ebca6bu;
+  x = (x ^ (x >> 13)) * 0xc2b2ae35u;
+  return (uint64_t)x * sets >> 32;
+}
+
+static double sample_softmax(Call *call) {
+  size_t rows = next_size(call), classes = next_size(call), sets = next_size(call);
+  require(call, sets > 0 && classes > 0, "nothing to draw from");
+  const float *noise = next_f32(call, sets * SET_DRAWS);
+  const uint32_t *seeds = next_u32(call, rows);
+  const double *means = next_f64(call, rows * classes), *variances = next_f64(call, rows * classes);
+  double *log_totals = next_f64(call, rows);
+  double *probabilities = next_f64(call, rows * classes), *curvatures = next_f64(call, rows * classes);
+  vd *odds = scratch(call, 3 * classes * sizeof(vd));
+  READY(call);
+  vd *sums = odds + classes, *bends = sums + classes;
+  for (size_t i = 0, row = 0; i < rows; i++, row += classes) {
+    vd log_total = {0};
+    memset(sums, 0, 2 * classes * sizeof(vd));
+    for (size_t draw = 0; draw < SET_DRAWS; draw += DOUBLES) {
+      vd largest = splat_d(-INFINITY), total = {0};
+      for (size_t c = 0; c < classes; c++) {
+        vd epsilon = widen(load_first(noise + set_of(seeds[i], c, sets) * SET_DRAWS + draw, DOUBLES));
+        odds[c] = means[row + c] + sqrt(variances[row + c]) * epsilon;
+        largest = max_d(largest, odds[c]);
+      }
+      for (size_t c = 0; c < classes; c++) total += odds[c] = exp_d(odds[c] - largest);
+      log_total += largest + log_d(total);
+      total = 1 / total;
+      for (size_t c = 0; c < classes; c++) {
+        vd p = odds[c] * total;
+        sums[c] += p, bends[c] += p * max_d(1 - p, splat_d(0));
+      }
+    }
+    log_totals[i] = sum_d(log_total) / SET_DRAWS;
+    for (size_t c = 0; c < classes; c++) {
+      probabilities[row + c] = sum_d(sums[c]) / SET_DRAWS;
+      curvatures[row + c] = sum_d(bends[c]) / SET_DRAWS;
+    }
+  }
+  return 0;
+}

@@ -1,4 +1,5 @@
 import { logNormalCdf, normalCdf, normalDensity, normalHazard } from '../../math/normal.js';
+import { SET_DRAWS } from './flags.js';
 
 /** log Φ(z) and φ(z)/Φ(z), safe in both tails. */
 export function normalTerms(count: number, points: Float64Array, logCdfs: Float64Array, hazards: Float64Array): void {
@@ -62,6 +63,51 @@ export function expectedSoftmax(
         total += odds[c];
       }
       for (let c = 0; c < classes; c++) probabilities[row + c] += odds[c] / (total * draws);
+    }
+  }
+}
+
+/** The set of draws that one class of a row takes. */
+function setOf(seed: number, c: number, sets: number): number {
+  let x = (seed + Math.imul(c, 0x9e3779b1)) | 0;
+  x = Math.imul(x ^ (x >>> 16), 0x85ebca6b);
+  x = Math.imul(x ^ (x >>> 13), 0xc2b2ae35);
+  return Math.floor(((x >>> 0) * sets) / 2 ** 32);
+}
+
+/**
+ * With f = means + √variances ∘ ε and p = softmax(f): the means of log Σ exp f, of p and of p(1 − p). A row's seed
+ * picks each class's ε from noise[sets, SET_DRAWS].
+ */
+export function sampleSoftmax(
+  rows: number,
+  classes: number,
+  sets: number,
+  noise: Float32Array,
+  seeds: Uint32Array,
+  means: Float64Array,
+  variances: Float64Array,
+  logTotals: Float64Array,
+  probabilities: Float64Array,
+  curvatures: Float64Array,
+): void {
+  const f = new Float64Array(classes);
+  logTotals.fill(0, 0, rows);
+  for (const sums of [probabilities, curvatures]) sums.fill(0, 0, rows * classes);
+  for (let i = 0, row = 0; i < rows; i++, row += classes) {
+    for (let draw = 0; draw < SET_DRAWS; draw++) {
+      let [largest, total] = [-Infinity, 0];
+      for (let c = 0; c < classes; c++) {
+        f[c] = means[row + c] + Math.sqrt(variances[row + c]) * noise[setOf(seeds[i], c, sets) * SET_DRAWS + draw];
+        largest = Math.max(largest, f[c]);
+      }
+      for (let c = 0; c < classes; c++) total += Math.exp(f[c] - largest);
+      logTotals[i] += (largest + Math.log(total)) / SET_DRAWS;
+      for (let c = 0; c < classes; c++) {
+        const p = Math.exp(f[c] - largest) / total;
+        probabilities[row + c] += p / SET_DRAWS;
+        curvatures[row + c] += (p * (1 - p)) / SET_DRAWS;
+      }
     }
   }
 }

@@ -12,7 +12,7 @@ import {
   summariseLabels,
 } from '../classify/figures.js';
 import { classifierNeeds } from '../classify/options.js';
-import type { Context, Step, StreamingModel, Trained } from '../model.js';
+import type { Context, Corpus, Step, StreamingModel, Trained } from '../model.js';
 import type { KeyedStatistic, Statistic } from '../statistics.js';
 import type { Floats, JsonObject } from '../tensors.js';
 import { LOG_LENGTHS, LOG_VARIANCE, pointsStart } from './basis.js';
@@ -25,12 +25,15 @@ import { type Sums, sumRows } from './local-step.js';
 import { marginalsOf } from './marginals.js';
 import { climb } from './optimiser.js';
 import { type GpOptions, gpOptions } from './options.js';
-import { fitSharpness, predict } from './predict.js';
+import { classMarginals, predict } from './predict.js';
 import { corpusRows, plannedPasses, planPace, rateShare, stepSizes } from './schedule.js';
+import { fitSharpness, leaveOneOut } from './sharpness.js';
 import { encoderOf, type GpSnapshot, type GpState, growState, inputsOf, snapshotOf, startState } from './state.js';
 
 /** Enough to find one factor to within a few percent. */
 const SHARPNESS_ROWS = 1000;
+/** It changes slowly, and a small table ends a pass with every step. */
+const SHARPNESS_STEPS = 25;
 
 type GpSums = Sums & { classCounts: Statistic<Float64Array>; newcomers: KeyedStatistic };
 
@@ -39,7 +42,8 @@ function localStep(snapshot: GpSnapshot, rows: Rows, { rivals }: GpOptions, aren
   const weights = weighRows(rows, snapshot.tensors.classWeights.data);
   const labels = rows.labels.map((label, i) => (weights[i] > 0 ? label : 0));
   const examples = { inputs: inputsOf(snapshot, rows), labels, weights, hashes: rows.hashes };
-  const settings = { rivals, corpusRows: meta.corpusRows, learning: meta.learning };
+  const classCounts = snapshot.tensors.classCounts.data;
+  const settings = { rivals, corpusRows: meta.corpusRows, learning: meta.learning, classCounts };
   return {
     ...sumRows(snapshot, likelihoodAt(meta), examples, settings, arena),
     classCounts: { data: countClasses(rows, arena.zeros(Float64Array, meta.classes)) },
@@ -58,7 +62,7 @@ async function globalStep(state: GpState, sums: GpSums, step: Step, context: Con
   meta.corpusRows = corpusRows(corpus, meta.learnedRows);
   for (const [c, count] of sums.classCounts.data.entries()) tensors.classCounts.data[c] += count;
   tensors.classWeights.data = weighClasses(options.classWeights, context.lexicon.labels, tensors.classCounts.data);
-  // Once in a stream's life, a third class replaces logit. The few sums then in flight fit no latent.
+  // Once in a stream's life, a third class replaces a binary likelihood. The few sums then in flight fit no latent.
   if (seen.likelihood !== meta.likelihood) return;
 
   const move = (theta: Floats, gradient?: Float64Array): boolean => {
@@ -74,12 +78,24 @@ async function globalStep(state: GpState, sums: GpSums, step: Step, context: Con
   meta.learning = rateShare(corpus, meta) > 0;
 }
 
+function isDone({ meta }: GpState, corpus: Corpus): boolean {
+  return !corpus.endless && meta.learnedRows >= corpus.rows * plannedPasses(corpus);
+}
+
 function settle(state: GpState, { corpus }: Context<GpOptions>): void {
-  const likelihood = likelihoods[state.meta.likelihood];
-  if (!likelihood.sharpened || corpus.heldOutIsTraining) return;
-  const rows = sliceRows(corpus.heldOut, 0, SHARPNESS_ROWS);
+  const { meta } = state;
+  const likelihood = likelihoods[meta.likelihood];
+  const isDue = meta.step >= meta.sharpenedAt + (isDone(state, corpus) ? 1 : SHARPNESS_STEPS);
+  if (!likelihood.sharpened || !isDue) return;
+  const heldOut = corpus.heldOutIsTraining ? 0 : corpus.heldOut.count;
+  const leavesOut = likelihood.sharpened.leavesOneOut && heldOut < SHARPNESS_ROWS;
+  if (!leavesOut && heldOut === 0) return;
+  const rows = sliceRows(leavesOut ? corpus.sample : corpus.heldOut, 0, SHARPNESS_ROWS);
   rows.weights.set(weighRows(rows, state.tensors.classWeights.data));
-  state.meta.sharpness = fitSharpness(likelihood, marginalsOf(state, inputsOf(state, rows)), rows);
+  const marginals = marginalsOf(state, inputsOf(state, rows));
+  const unseen = leavesOut ? leaveOneOut(likelihood, marginals, rows) : marginals;
+  meta.sharpness = fitSharpness(likelihood, unseen, rows, meta.sharpness);
+  meta.sharpenedAt = meta.step;
 }
 
 function classify(snapshot: GpSnapshot, rows: Rows): Marginals & { probabilities: Float64Array } {
@@ -91,9 +107,10 @@ function classify(snapshot: GpSnapshot, rows: Rows): Marginals & { probabilities
 }
 
 function score(snapshot: GpSnapshot, rows: Rows, _options: GpOptions, lexicon: Lexicon): JsonObject[] {
-  const { classes, latents } = snapshot.meta;
+  const { classes, likelihood, sharpness } = snapshot.meta;
   const labels = lexicon.labels.slice(0, classes);
-  const { probabilities, mu, s } = classify(snapshot, rows);
+  const { probabilities, ...marginals } = classify(snapshot, rows);
+  const { latents, mu, s } = classMarginals(likelihoods[likelihood], marginals, sharpness);
   return Array.from({ length: rows.count }, (_, i) => {
     const best = likeliest(probabilities, i, classes);
     const [at, sign] = latents === 1 ? [i, 2 * best - 1] : [i * latents + best, 1];
@@ -113,6 +130,8 @@ function describe({ state, options, lexicon }: Trained<GpOptions, GpState>): Jso
     features: encoder.source,
     featureCount: encoder.width,
     boundPerRow,
+    ...(likelihoods[likelihood].sharpened && { sharpness: state.meta.sharpness }),
+    ...likelihoods[likelihood].describe?.(state.meta),
   };
   const amplitude = Math.exp(theta[LOG_VARIANCE] / 2);
   if (!options.ard) return { ...facts, amplitude, lengthScale: lengths[0] };
@@ -137,7 +156,7 @@ export const gpc: StreamingModel<GpOptions, GpState, GpSnapshot, GpSums> = {
   globalStep,
   settle,
   // The step sizes are planned to the end, and a small table holds out too few rows to stop by.
-  isDone: ({ meta }, _scores, { corpus }) => meta.learnedRows >= corpus.rows * plannedPasses(corpus),
+  isDone: (state, _scores, { corpus }) => isDone(state, corpus),
   grow: growState,
 
   score,

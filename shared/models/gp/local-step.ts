@@ -8,6 +8,7 @@ import { Basis, LOG_VARIANCE } from './basis.js';
 import type { Likelihood, Terms } from './likelihoods/likelihood.js';
 import { Block, type Touch } from './marginals.js';
 import { packedSize, traceOf, type View } from './posterior.js';
+import { ClassLottery, SHORTLIST_CLASSES } from './shortlist.js';
 import { Workspace } from './workspace.js';
 
 /** One latent's block stays in the second-level cache. With many, a longer block repays reading each S. */
@@ -28,6 +29,8 @@ export type LocalSettings = {
   corpusRows: number;
   /** Whether the gradient is wanted. */
   learning: boolean;
+  /** [C]: the classes' sizes, by which shortlists are drawn when there are very many. */
+  classCounts?: Float64Array;
 };
 
 export type SiteSums = {
@@ -67,15 +70,18 @@ export function sumRows(
   };
   const gradients = settings.learning ? startGradients(view, count / settings.corpusRows, arena) : undefined;
   const blockRows = J === 1 ? BLOCK_ROWS.oneLatent : BLOCK_ROWS.manyLatents;
+  const { classCounts } = settings;
+  const lottery = likelihood.select && classCounts && J > SHORTLIST_CLASSES ? new ClassLottery(classCounts) : undefined;
   for (let start = 0; start < count; start += blockRows) {
     const end = Math.min(start + blockRows, count);
     const inputs = examples.inputs.subarray(start * D, end * D);
-    const labels = examples.labels.subarray(start, end);
-    const block = new Block(view, basis, end - start, inputs);
     const seeds = examples.hashes.subarray(start, end).map((hash) => mix(hash, view.meta.step));
-    const shares = likelihood.select && workspace.zeros('shares', block.count * J);
+    const shortlists = lottery?.draw(examples.labels.subarray(start, end), seeds);
+    const labels = shortlists ? new Int32Array(end - start) : examples.labels.subarray(start, end);
+    const block = new Block(view, basis, end - start, inputs, shortlists);
+    const shares = likelihood.select && workspace.zeros('shares', block.count * block.latents);
     const rows = { ...block, labels, seeds, shares, rivals: settings.rivals };
-    if (shares) likelihood.select?.(rows, shares);
+    if (shares) likelihood.select?.({ ...rows, standsFor: shortlists?.standsFor }, shares);
     const touches = block.touch(shares);
     const terms = emptyTerms(block);
     likelihood.expect(rows, terms);
@@ -83,7 +89,7 @@ export function sumRows(
     likelihood.sites?.(rows, sites);
     const weights = examples.weights.subarray(start, end);
     addTotals(terms, weights, sums.totals.data);
-    for (const each of new Set([terms, sites])) weighTerms(each, weights, J);
+    for (const each of new Set([terms, sites])) weighTerms(each, weights, block.latents);
     addSites(M, block, touches, sites, sums);
     if (gradients) addGradients(view, basis, { block, touches, terms, inputs }, gradients);
   }
@@ -128,19 +134,19 @@ function weighTerms({ g, gamma }: Terms, weights: Float64Array, latents: number)
 }
 
 /** scale · γ of one latent, on the rows that touch it. */
-function gammaOf({ gamma }: Terms, latents: number, latent: number, rows: Uint32Array, scale: number): Float64Array {
-  const column = workspace.doubles('column', rows.length);
-  for (let n = 0; n < rows.length; n++) column[n] = scale * gamma[rows[n] * latents + latent];
+function gammaOf({ gamma }: Terms, { places }: Required<Touch>, scale: number): Float64Array {
+  const column = workspace.doubles('column', places.length);
+  for (let n = 0; n < places.length; n++) column[n] = scale * gamma[places[n]];
   return column;
 }
 
-function addSites(M: number, block: Block, touches: Touch[], terms: Terms, sums: SiteSums): void {
-  multiply([block.latents, block.count, M], terms.g, block.exactA, sums.slopes.data, TRANSPOSE_A | ADD);
+function addSites(M: number, block: Block, touches: Required<Touch>[], terms: Terms, sums: SiteSums): void {
+  block.addByLatent(terms.g, sums.slopes.data);
   const W = block.reals('W', M * M);
   for (const [j, { rows }] of touches.entries()) {
     if (rows.length === 0) continue;
     const A = block.rowsOfA(rows);
-    multiply([M, rows.length, M], A, A, W, TRANSPOSE_A | LOWER_ONLY, gammaOf(terms, block.latents, j, rows, 1));
+    multiply([M, rows.length, M], A, A, W, TRANSPOSE_A | LOWER_ONLY, gammaOf(terms, touches[j], 1));
     denseKernels().packLower(M, W, 1, sums.curvatures.data.subarray(j * packedSize(M)));
   }
 }
@@ -152,24 +158,14 @@ function addSites(M: number, block: Block, touches: Touch[], terms: Terms, sums:
 function addGradients(
   { meta: { inducing: M }, tensors }: View,
   basis: Basis,
-  { block, touches, terms, inputs }: { block: Block; touches: Touch[]; terms: Terms; inputs: Float64Array },
+  { block, touches, terms, inputs }: { block: Block; touches: Required<Touch>[]; terms: Terms; inputs: Float64Array },
   { gradient, throughFactor }: GradientSums,
 ): void {
   const { count, latents: J, A, everyRow } = block;
   const kernels = denseKernels();
-  const rounded = (name: string, from: Float64Array): Floats => {
-    const copy = block.reals(name, from.length);
-    kernels.combine(from.length, 1, from, 0, copy);
-    return copy;
-  };
-  const R = multiply(
-    [count, J, M],
-    rounded('g', terms.g),
-    rounded('m', tensors.means.data),
-    block.reals('R', count * M),
-  );
-  for (const [j, { rows, spreads }] of touches.entries()) {
-    kernels.addScaledRows(M, rows, spreads, gammaOf(terms, J, j, rows, -1), R);
+  const R = block.weighMeans('R', terms.g);
+  for (const touch of touches) {
+    if (touch.rows.length > 0) kernels.addScaledRows(M, touch.rows, touch.spreads, gammaOf(terms, touch, -1), R);
   }
   const halfGammas = workspace.zeros('halfGammas', count);
   for (let i = 0; i < count; i++) {
@@ -180,7 +176,7 @@ function addGradients(
   multiply([M, count, M], A, R, throughFactor.data, TRANSPOSE_A | ADD);
   kernels.addScaledRows(M, everyRow, A, halfGammas, R);
   const pulls = block.reals('pulls', count * M);
-  multiply([count, M, M], R, rounded('whitener', tensors.whitener.data), pulls, B_LOWER);
+  multiply([count, M, M], R, block.rounded('whitener', tensors.whitener.data), pulls, B_LOWER);
   kernels.multiplyEntries(count * M, pulls, block.slopes);
   basis.addGradient(count, inputs, block.slopes, 1, gradient.data);
 }

@@ -1,33 +1,22 @@
-// From marginals to probabilities, with the sharpening that some likelihoods need (Guo et al. 2017).
-import type { Rows } from '../../corpus/rows.js';
-import { scoreLabels } from '../classify/figures.js';
+// From marginals to probabilities.
 import type { Likelihood, Marginals } from './likelihoods/likelihood.js';
 
-/** The prior deviation of the factor's logarithm: a handful of rows leaves the factor near 1. */
-const PRIOR_DEVIATION = 0.2;
-/** The log posterior is close to a parabola, so it is fitted by one through three points this far apart. */
-const PROBE = 0.25;
-const MAX_LOG_FACTOR = 2 * PROBE;
-
-/** [n, C], for the latents multiplied by `sharpness`. */
-export function predict(likelihood: Likelihood, marginals: Marginals, sharpness = 1): Float64Array {
-  const probabilities = new Float64Array(marginals.count * Math.max(2, marginals.latents));
-  const [mu, s] = [marginals.mu.map((x) => x * sharpness), marginals.s.map((x) => x * sharpness ** 2)];
-  likelihood.predict({ ...marginals, mu, s }, probabilities);
-  return probabilities;
+/** What a likelihood predicts from: one latent for two classes, or one a class, multiplied by `sharpness`. */
+export function classMarginals(likelihood: Likelihood, marginals: Marginals, sharpness = 1): Marginals {
+  const rows = likelihood.byClass?.(marginals) ?? marginals;
+  if (sharpness === 1) return rows;
+  const [mu, s] = [new Float64Array(rows.mu.length), new Float64Array(rows.s.length)];
+  for (let at = 0; at < mu.length; at++) {
+    mu[at] = rows.mu[at] * sharpness;
+    s[at] = rows.s[at] * sharpness * sharpness;
+  }
+  return { ...rows, mu, s };
 }
 
-/** The most probable factor, given labelled rows that were not trained on. */
-export function fitSharpness(likelihood: Likelihood, marginals: Marginals, rows: Rows): number {
-  const [below, middle, above] = [-PROBE, 0, PROBE].map((log) => {
-    const { logProbability, count: weight } = scoreLabels(
-      predict(likelihood, marginals, Math.exp(log)),
-      marginals.latents,
-      rows,
-    );
-    return weight > 0 ? (logProbability * rows.count) / weight : 0;
-  });
-  const slope = (above - below) / (2 * PROBE);
-  const curvature = Math.max(0, 2 * middle - below - above) / PROBE ** 2 + 1 / PRIOR_DEVIATION ** 2;
-  return Math.exp(Math.max(-MAX_LOG_FACTOR, Math.min(MAX_LOG_FACTOR, slope / curvature)));
+/** [n, C] */
+export function predict(likelihood: Likelihood, marginals: Marginals, sharpness = 1): Float64Array {
+  const rows = classMarginals(likelihood, marginals, sharpness);
+  const probabilities = new Float64Array(rows.count * Math.max(2, rows.latents));
+  likelihood.predict(rows, probabilities);
+  return probabilities;
 }

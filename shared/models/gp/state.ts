@@ -10,7 +10,7 @@ import type { Context, ReusedSlots, Trained } from '../model.js';
 import { type Parameters, type Tensor, withRows } from '../tensors.js';
 import { LOG_LENGTHS, pointsStart } from './basis.js';
 import { chooseCandidates, defaultInducing, groupsOfClass, placePoints, radiusOf } from './inducing.js';
-import { countLatents, type LikelihoodName, likelihoods } from './likelihoods/index.js';
+import { countLatents, type LikelihoodName, likelihoodFor, likelihoods } from './likelihoods/index.js';
 import type { GpOptions } from './options.js';
 import {
   addLatents,
@@ -42,6 +42,8 @@ type ClassifierMeta = {
   corpusRows: number;
   /** The factor on the latents when predicting. Training never reads it. */
   sharpness: number;
+  /** The step at which it was last fitted. */
+  sharpenedAt: number;
   /** Whether the next steps will move the basis. */
   learning: boolean;
   /** Groups of new classes' rows that have no inducing point yet. */
@@ -49,13 +51,13 @@ type ClassifierMeta = {
 };
 
 /** Beside these stand the encoder's tensors, nested as `features`, and for words their `projection`. */
-type ClassifierTensors = { classWeights: Tensor<Float64Array> };
+type ClassifierTensors = { classWeights: Tensor<Float64Array>; classCounts: Tensor<Float64Array> };
 
 export type GpSnapshot = Parameters<ViewMeta & ClassifierMeta, ViewTensors & ClassifierTensors>;
 
 export type GpState = Parameters<
   PosteriorMeta & ClassifierMeta & { version: number; radius: number; learnedRows: number; boundPerRow: number },
-  PosteriorTensors & ClassifierTensors & { classCounts: Tensor<Float64Array> }
+  PosteriorTensors & ClassifierTensors
 >;
 
 const FEATURES = 'features';
@@ -75,8 +77,7 @@ export function inputsOf(snapshot: GpSnapshot, rows: Rows): Float64Array {
 }
 
 function chooseLikelihood({ options, lexicon: { labels } }: Context<GpOptions>): LikelihoodName {
-  const name = options.likelihood;
-  if (name === 'auto') return labels.length > 2 ? 'one-vs-each' : 'logit';
+  const name = likelihoodFor(options.likelihood, labels.length);
   if (!likelihoods[name].binary || labels.length <= 2) return name;
   throw new InputError(
     `The ${name} likelihood is for two classes, but the label column has ${labels.length}: ${listLabels(labels)}. ` +
@@ -131,6 +132,7 @@ export function startState(context: Context<GpOptions>, base?: Trained): GpState
       encoderRevision: 0,
       corpusRows: corpusRows(corpus, 0),
       sharpness: 1,
+      sharpenedAt: 0,
       learning: false,
       waiting: [],
       radius,
@@ -153,10 +155,11 @@ export function snapshotOf(state: GpState): GpSnapshot {
     );
   }
   const view = viewOf(state);
+  const { classWeights, classCounts } = state.tensors;
   const features = nest(FEATURES, atRevision(state.meta.encoderRevision, encoderOf(state).tensors));
   return {
     meta: view.meta,
-    tensors: { ...view.tensors, ...features, classWeights: state.tensors.classWeights },
+    tensors: { ...view.tensors, ...features, classWeights, classCounts },
   };
 }
 

@@ -5,6 +5,19 @@ const [TWO, FOUR] = [
   ['hid', 'hId', '__proto__', '7'],
 ];
 
+const SMALL = [
+  ...['probit', 'polya-gamma', 'additive-noise'].map((likelihood) => [likelihood, TWO]),
+  ...[
+    'softmax',
+    'softmax-bound',
+    'robust-max',
+    'additive-noise',
+    'stochastic-ep',
+    'multinomial-probit',
+    'log-ratio',
+  ].map((likelihood) => [likelihood, FOUR]),
+];
+
 export const cases = [
   { name: 'gpc, two classes', model: { kind: 'gpc', inducing: 24 }, records: () => labelledTable(TWO) },
   {
@@ -13,4 +26,9 @@ export const cases = [
     records: () => labelledTable(FOUR),
   },
   { name: 'gpc, text', model: { kind: 'gpc', inducing: 24, dimensions: 16 }, records: () => labelledTexts(FOUR, 1200) },
+  ...SMALL.map(([likelihood, labels]) => ({
+    name: `gpc, ${likelihood} with ${labels.length} classes`,
+    model: { kind: 'gpc', likelihood, inducing: 12 },
+    records: () => labelledTable(labels, 400),
+  })),
 ];

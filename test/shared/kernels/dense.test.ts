@@ -85,6 +85,21 @@ const CALLS = {
     ...[n, positives(3), positives(3), normals(Float64Array, n, m), positives(n, m)],
     ...[positives(n), positives(n), positives(n)],
   ],
+  dotPicked: (n, m) => [n, 3, m, indices(3 * n, 5), positives(n * m), positives(5 * m), positives(3 * n)],
+  addPicked: (n, m, A, B) => [
+    n,
+    3,
+    m,
+    indices(3 * n, 5),
+    positives(3 * n),
+    normals(A, n * m),
+    normals(B, 5 * m),
+    n % 2,
+  ],
+  sampleSoftmax: (n, m) => [
+    ...[n, m, 5, normals(Float32Array, 5 * flags.SET_DRAWS), indices(n, 2 ** 32)],
+    ...[normals(Float64Array, n * m, 5), positives(n * m), positives(n), positives(n * m), positives(n * m)],
+  ],
   expectedSoftmax: (n, m) => [
     ...[n, m, 32, normals(Float32Array, 32 * m)],
     ...[normals(Float64Array, n * m, 5), positives(n * m), positives(n * m)],

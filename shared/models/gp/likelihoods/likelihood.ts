@@ -1,4 +1,5 @@
 // What a likelihood is to the engine. Dimensions: n rows, C classes, J latent functions.
+import type { JsonObject } from '../../tensors.js';
 import type { Workspace } from '../workspace.js';
 
 /** Each row's latent values f ~ N(μ, s), independent between latents. */
@@ -39,20 +40,31 @@ export interface Terms {
 export interface Selection extends Omit<Labelled, 's' | 'shares'> {
   /** The `rivals` option. */
   rivals: number;
+  /** [n, J]: where the latents are a shortlist of the classes, how many each stands for. */
+  standsFor?: Float64Array;
 }
 
 export interface Likelihood {
-  /** A binary likelihood has one latent, which favours class 1 over class 0. Any other has one a class. */
+  /** A binary likelihood has one latent, which favours class 1 over class 0. Any other has one a class… */
   binary: boolean;
+  /** …unless it counts them itself. Then `byClass` makes one a class from them, for `predict`. */
+  latents?(classes: number): number;
+  byClass?(rows: Marginals): Marginals;
   /** γ can be negative, which calls for a shorter step of a kind that stays positive definite. */
   signed?: boolean;
-  /** It is a loose bound whose predictions are too timid, so a factor on the latents is fitted to held-out rows. */
-  sharpened?: boolean;
+  /**
+   * A factor on the latents is fitted to held-out rows; `deviation` is the prior's, on its logarithm. Where leaving
+   * one row out is exact, training rows serve when few are held out.
+   */
+  sharpened?: { deviation: number; leavesOneOut?: boolean };
   /** Another likelihood, on the same latents, that takes the first steps. */
   warmUp?: { likelihood: Likelihood; steps: number };
   /** Its learned numbers: where each starts, and its limits. */
   learned?: { start: number; least: number; most: number }[];
-  /** Chooses the latents that each row touches, by writing a weight above 0 to the zeroed shares[n, J]. */
+  /**
+   * Chooses the latents that each row touches, by writing a weight above 0 to the zeroed shares[n, J]. Such a
+   * likelihood must treat all classes alike, since it may be shown only a shortlist of them.
+   */
   select?(rows: Selection, shares: Float64Array): void;
   expect(rows: Labelled, terms: Terms): void;
   /**
@@ -62,4 +74,6 @@ export interface Likelihood {
   sites?(rows: Labelled, terms: Terms): void;
   /** Writes probabilities[n, C]. */
   predict(rows: Marginals, probabilities: Float64Array): void;
+  /** Its own facts, for `inspect`. */
+  describe?(model: { learned: number[]; classes: number; sharpness: number }): JsonObject;
 }

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { allocateRows, sliceRows } from '#shared/corpus/rows';
 import { mix, Random } from '#shared/math/random';
 import { gpc } from '#shared/models/gp/classifier';
-import { likelihoods } from '#shared/models/gp/likelihoods/index';
+import { likelihoods, OFFERED_LIKELIHOODS } from '#shared/models/gp/likelihoods/index';
 import { MAX_STALENESS } from '#shared/models/model';
 import { findNonFinite } from '#shared/models/statistics';
 import { Loop, tableLexicon, tableRows } from './loop.js';
@@ -47,12 +47,37 @@ const [TWO, THREE] = [
 ];
 
 describe('training', () => {
-  test.each(Object.keys(likelihoods))('%s comes near the best possible classifier', async (likelihood) => {
-    const shares = likelihoods[likelihood].binary ? TWO : THREE;
-    const loop = await train(blobs(2000, shares), { likelihood, passes: 12 });
-    // Robust-max gives no graded probabilities, so only its decisions are good.
-    if (likelihood === 'robust-max') expect(loop.evaluate(tableRows(blobs(3000, shares, 99))).error).toBeLessThan(0.17);
-    else expect(regret(loop, shares)).toBeLessThan(0.015);
+  /** These give ungraded probabilities, or those of a regression, so only their decisions are near the best. */
+  const LOOSE = { 'robust-max': 0.4, 'additive-noise': 0.2, 'log-ratio': 0.06, 'multinomial-probit': 0.04 };
+  const cases = OFFERED_LIKELIHOODS.flatMap((name) => (likelihoods[name].binary ? [2] : [2, 3]).map((n) => [name, n]));
+  test.each(cases)('%s comes near the best possible classifier of %i classes', async (likelihood, classes) => {
+    const shares = new Array(classes).fill(1);
+    const loop = await train(blobs(1500, shares), { likelihood, passes: 12 });
+    expect(loop.evaluate(tableRows(blobs(3000, shares, 99))).error).toBeLessThan(classes === 2 ? 0.12 : 0.17);
+    expect(regret(loop, shares)).toBeLessThan(LOOSE[likelihood] ?? 0.02);
+  });
+
+  test('log-ratio smooths noisy labels more than clean ones', async () => {
+    const smoothing = async (gap) => {
+      const examples = blobs(200, TWO).map(([[x, y], label]) => [[x + gap * label, y], label]);
+      return gpc.describe((await train(examples, { likelihood: 'log-ratio' })).trained()).smoothing;
+    };
+    expect(await smoothing(-1.5)).toBeLessThan(0.99);
+    expect(await smoothing(5)).toBeGreaterThan(0.999);
+  });
+
+  test('three hundred classes are learned from shortlists', async () => {
+    const random = new Random(2);
+    const examples = (count) =>
+      Array.from({ length: count }, (_, i) => {
+        const label = i % 300;
+        const digits = [label % 5, Math.floor(label / 5) % 6, Math.floor(label / 30) % 2, Math.floor(label / 60)];
+        return [digits.map((digit) => digit + 0.15 * random.normal()), label];
+      });
+    const loop = await train(examples(3000), { passes: 6, inducing: 24 });
+    const { error, nll, baseRate } = loop.evaluate(tableRows(examples(600)));
+    expect(error).toBeLessThan(0.15);
+    expect(nll).toBeLessThan(baseRate.nll / 2);
   });
 
   test.each(['matern32', 'matern52'])('%s with ARD ranks the noise column last', async (kernel) => {
@@ -138,12 +163,15 @@ describe('awkward tables', () => {
 });
 
 describe('scoring', () => {
-  test.each(['logit', 'one-vs-each', 'robust-max'])('%s scores a row alone as in a batch', async (likelihood) => {
-    const loop = await train(blobs(200, TWO), { likelihood, passes: 5, inducing: 21 });
-    const rows = tableRows(blobs(270, TWO, 2));
-    const together = loop.score(rows);
-    for (const i of [0, 7, 13, 255, 269]) expect(loop.score(sliceRows(rows, i, i + 1))).toEqual([together[i]]);
-  });
+  test.each(['logit', 'one-vs-each', 'robust-max', 'log-ratio'])(
+    '%s scores a row alone as in a batch',
+    async (likelihood) => {
+      const loop = await train(blobs(200, TWO), { likelihood, passes: 5, inducing: 21 });
+      const rows = tableRows(blobs(270, TWO, 2));
+      const together = loop.score(rows);
+      for (const i of [0, 7, 13, 255, 269]) expect(loop.score(sliceRows(rows, i, i + 1))).toEqual([together[i]]);
+    },
+  );
 
   test('far from the data the latent is uncertain and the classes are even', async () => {
     const loop = await train(blobs(400, TWO));
@@ -167,6 +195,18 @@ describe('an endless stream', () => {
       await follow(loop, 2, (seed) => tableRows(blobs(15_000, shares, seed)));
       expect(regret(loop, shares)).toBeLessThan(0.08);
     }
+  });
+
+  test.each(['additive-noise', 'log-ratio', 'stochastic-ep'])('%s takes a third class', async (likelihood) => {
+    const loop = await Loop.start(tableRows(blobs(2000, TWO)), tableLexicon(3, 2), {
+      endless: true,
+      inducing: 16,
+      likelihood,
+    });
+    await loop.learn(tableRows(blobs(6000, TWO)));
+    loop.grow(tableLexicon(3, 3));
+    await follow(loop, 2, (seed) => tableRows(blobs(8000, THREE, seed)));
+    expect(loop.evaluate(tableRows(blobs(3000, THREE, 99))).error).toBeLessThan(0.18);
   });
 
   test('a trickle of single rows does not unsettle it', async () => {

@@ -8,6 +8,8 @@ import { sumRows } from '#shared/models/gp/local-step';
 import { marginalsOf } from '#shared/models/gp/marginals';
 import { rowOf, startPosterior } from '#shared/models/gp/posterior';
 import { predict } from '#shared/models/gp/predict';
+import { leaveOneOut } from '#shared/models/gp/sharpness';
+import { SHORTLIST_CLASSES } from '#shared/models/gp/shortlist';
 import { addStatistics } from '#shared/models/statistics';
 import { describeEachKernelSet } from '../../../support/kernel-sets';
 import { expectClose, identity, invert, logDeterminant, matrixOf, times, transpose } from '../../../support/matrices';
@@ -22,14 +24,14 @@ function problem({ x, labels, z, likelihood, classes = 2, variance = 4, lengths 
   const learned = likelihood.learned?.map(({ start }) => start) ?? [];
   const posterior = startPosterior(shape, theta, countLatents(likelihood, classes), learned);
   const settings = { rivals: classes, corpusRows: labels.length, learning: true };
-  const sum = (from = 0, to = labels.length, view = posterior) => {
+  const sum = (from = 0, to = labels.length, view = posterior, more = {}) => {
     const examples = {
       inputs: Float64Array.from(x.slice(from * width, to * width)),
       labels: Int32Array.from(labels.slice(from, to)),
       weights: new Float64Array(to - from).fill(1),
-      hashes: new Uint32Array(to - from),
+      hashes: new Uint32Array(to - from).map((_, i) => from + i),
     };
-    return sumRows(view, likelihood, examples, settings, new Arena());
+    return sumRows(view, likelihood, examples, { ...settings, ...more }, new Arena());
   };
   const read = () => ({ sums: sum(), seen: structuredClone(posterior.meta), scale: 1 });
   const apply = (step) => advance(posterior, likelihood, step, threads);
@@ -118,7 +120,10 @@ describeEachKernelSet('the GP engine', () => {
   }
 
   const gradientCases = [
-    ...Object.keys(likelihoods).map((name) => [name, 'squared-exponential']),
+    // The sampled softmax's γ is a derivative only on average.
+    ...Object.keys(likelihoods)
+      .filter((name) => name !== 'softmax')
+      .map((name) => [name, 'squared-exponential']),
     ['one-vs-each', 'matern32'],
     ['one-vs-each', 'matern52'],
   ];
@@ -150,6 +155,17 @@ describeEachKernelSet('the GP engine', () => {
     await mixed.run(1, 1);
     await plain.run(1, 1);
     expect(mixed.posterior.tensors.means.data).toEqual(plain.posterior.tensors.means.data);
+  });
+
+  test('leaving a row out of a log-ratio fit gives what training without it gives', async () => {
+    const setting = randomSetting('log-ratio');
+    const { x, labels, likelihood } = setting;
+    const [all, rest] = [problem(setting), problem({ ...setting, x: x.slice(2), labels: labels.slice(1) })];
+    await all.run(1, 1);
+    await rest.run(1, 1);
+    const left = leaveOneOut(likelihood, all.predict(x.slice(0, 2)), { labels, weights: [1] });
+    const { mu, s } = rest.predict(x.slice(0, 2));
+    expectClose([...left.mu, ...left.s], [...mu, ...s], 1e-9);
   });
 
   test('full Pólya-Gamma steps never lower the bound', async () => {
@@ -225,4 +241,22 @@ describeEachKernelSet('the GP engine', () => {
     expect(Math.abs(ours.mu[0])).toBeGreaterThan(0.01);
     expectClose([...ours.mu, ...ours.s], [-theirs.mu[0], 0, theirs.s[0], 1.5], 1e-12);
   });
+});
+
+test('shortlists of very many classes give the full sums on average', async () => {
+  const classes = 2 * SHORTLIST_CLASSES;
+  const setting = randomSetting('one-vs-each', 20);
+  const engine = problem({ ...setting, classes, labels: setting.labels.map((y) => 100 * y) });
+  await engine.run(2, 0.2);
+  const { meta, tensors } = engine.posterior;
+  const classCounts = new Float64Array(classes).map((_, c) => (c % 7) ** 2);
+  const draws = Array.from({ length: 400 }, (_, step) =>
+    engine.sum(0, 20, { meta: { ...meta, step }, tensors }, { classCounts, rivals: 60 }),
+  );
+  const total = addStatistics(draws);
+  for (const [key, { data }] of Object.entries(engine.sum())) {
+    const distance = (sums, count) => Math.hypot(...data.map((x, at) => sums[key].data[at] / count - x));
+    expect(distance(total, draws.length), key).toBeLessThan(0.04 * Math.hypot(...data));
+    if (key === 'slopes') expect(distance(draws[0], 1)).toBeGreaterThan(10 * distance(total, draws.length));
+  }
 });
