@@ -109,14 +109,14 @@ export class Block implements Marginals {
     // A counting sort of the places by latent.
     const starts = new Uint32Array(J + 1);
     for (let i = 0, at = 0; i < count; i++) {
-      for (let j = 0; j < latents; j++, at++) if (!shares || shares[at] !== 0) starts[(picks ? picks[at] : j) + 1]++;
+      for (let j = 0; j < latents; j++, at++) if (shares?.[at] !== 0) starts[(picks ? picks[at] : j) + 1]++;
     }
     for (let j = 0; j < J; j++) starts[j + 1] += starts[j];
     const [rows, places] = ['rows', 'places'].map((name) => workspace.array(name, Uint32Array, starts[J]));
     const ends = starts.slice();
     for (let i = 0, at = 0; i < count; i++) {
       for (let j = 0; j < latents; j++, at++) {
-        if (shares && shares[at] === 0) continue;
+        if (shares?.[at] === 0) continue;
         const next = ends[picks ? picks[at] : j]++;
         rows[next] = i;
         places[next] = at;

@@ -36,6 +36,8 @@ const WORKING_LATENTS = 8;
 type ClassifierMeta = {
   likelihood: LikelihoodName;
   classes: number;
+  /** The step at which a stream last brought a class. */
+  classAddedAt?: number;
   encoder: EncoderMeta;
   /** Rises when the features' tensors change. */
   encoderRevision: number;
@@ -175,6 +177,7 @@ export function growState(state: GpState, reused: ReusedSlots, context: Context<
   if (likelihood !== meta.likelihood) splitLatent(state);
   addLatents(state, latents);
   meta.likelihood = likelihood;
+  meta.classAddedAt = meta.step;
   for (; meta.classes < labels.length; meta.classes++) meta.waiting.push(...groupsOfClass(meta.classes));
   tensors.classCounts = withRows(tensors.classCounts, labels.length);
   const weights = weighClasses(context.options.classWeights, labels, tensors.classCounts.data);

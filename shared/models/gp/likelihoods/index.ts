@@ -40,8 +40,9 @@ export function countLatents(likelihood: Likelihood, classes: number): number {
   return likelihood.binary ? 1 : (likelihood.latents?.(Math.max(2, classes)) ?? Math.max(2, classes));
 }
 
-/** The likelihood that trains at a step. */
-export function likelihoodAt({ likelihood, step }: { likelihood: LikelihoodName; step: number }): Likelihood {
+/** The likelihood that trains at a step. A warm-up begins again when a stream brings a class. */
+export function likelihoodAt(meta: { likelihood: LikelihoodName; step: number; classAddedAt?: number }): Likelihood {
+  const { likelihood, step, classAddedAt = 0 } = meta;
   const { warmUp } = likelihoods[likelihood];
-  return warmUp && step < warmUp.steps ? warmUp.likelihood : likelihoods[likelihood];
+  return warmUp && step < classAddedAt + warmUp.steps ? warmUp.likelihood : likelihoods[likelihood];
 }

@@ -118,7 +118,8 @@ describeEachKernelSet('likelihoods', () => {
       const s = mu.map(() => variance);
       const { e, g, gamma } = termsOf(likelihood, mu, s, 0);
       expect([e, ...g, ...gamma].every(Number.isFinite)).toBe(true);
-      if (!likelihood.signed) expect(Math.min(...gamma)).toBeGreaterThanOrEqual(0);
+      const sites = likelihood.sites ? termsOf(likelihood, mu, s, 0, { method: 'sites' }) : { gamma };
+      if (!likelihood.signed) expect(Math.min(...sites.gamma)).toBeGreaterThanOrEqual(0);
       const probabilities = predict(likelihood, marginals(likelihood, mu, s));
       expect(probabilities.reduce((sum, p) => sum + p)).toBeCloseTo(1, 12);
     }
