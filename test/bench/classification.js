@@ -1,7 +1,7 @@
 // node test/bench/classification.js SUITE [NAME,NAME…|all] [OPTION=VALUE…]
 // Prints the test figures of `gpc` on public data. Suites: defaults (the papers' splits), gpytorch (the split and
 // inducing count at which GPyTorch was measured), likelihoods (small inducing counts) and venues (331 classes).
-// OPTION is one of the model's, or passes, threads, seed or heldOutShare. With likelihood=A,B… each gets a row.
+// OPTION is one of the model's, or kind, passes, threads, seed or heldOutShare. With likelihood=A,B… each gets a row.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -107,7 +107,9 @@ async function measure(split, { passes, threads, seed, heldOutShare, ...options 
     const model = await train({ model: { kind: 'gpc', ...options }, files, out, training, onProgress });
     const times = { seconds: (performance.now() - started) / 1000, cpuSeconds: cpuAt.training - cpuAt.starting };
     const records =
-      split.ending === 'csv' ? parse(split.test.join('\n'), { columns: true }) : split.test.map((line) => JSON.parse(line));
+      split.ending === 'csv'
+        ? parse(split.test.join('\n'), { columns: true })
+        : split.test.map((line) => JSON.parse(line));
     const { baseRate, ...figures } = await model.evaluate(records);
     return { ...figures, baseNll: baseRate.nll, baseError: baseRate.error, ...times };
   } finally {
