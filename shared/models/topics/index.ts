@@ -1,6 +1,7 @@
 import type { Model } from '../model.js';
 import { driftModels } from './cdtm/index.js';
+import { ctm } from './ctm/index.js';
 import { dapper } from './dapper/index.js';
 import { lda } from './lda.js';
 
-export const topicModels: Model[] = [dapper, lda, ...driftModels];
+export const topicModels: Model[] = [dapper, lda, ctm, ...driftModels];

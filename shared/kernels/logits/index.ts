@@ -1,0 +1,4 @@
+import { kernelFamily } from '../load.js';
+import { fitLogits, logShareErrors, sumMoments, weighTopics } from './logits.js';
+
+export const logitKernels = kernelFamily('logits', { fitLogits, weighTopics, sumMoments, logShareErrors });

@@ -1,0 +1,98 @@
+// Words are assigned to topics by LDA's kernel, and the logits are fitted to the counts that come of it.
+import type { Rows } from '../../../corpus/rows.js';
+import { METHODS } from '../../../kernels/logits/document.js';
+import { logitKernels } from '../../../kernels/logits/index.js';
+import type { LogitArguments } from '../../../kernels/logits/logits.js';
+import { topicKernels } from '../../../kernels/topics/index.js';
+import { Arena } from '../../arena.js';
+import { TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
+import { shardOf } from '../word-counts.js';
+import type { Options } from './options.js';
+import { momentCount, type PriorTensors, type Snapshot, type Sums } from './state.js';
+
+/** The first look at a document need only find its main topics. */
+const FIRST_SWEEPS = 1;
+/** Σα of the second look. Weaker priors leave more noise in the counts, which hides correlations. */
+const INFORMED_STRENGTH = 4;
+/** The part of α that is the same for all topics, which lets a document go against the correlations. */
+const EVEN_PRIOR = 0.02;
+const NO_WORD_COUNTS = new Float32Array(0);
+
+/** The logits of documents with these [D, K] expected topic counts. */
+export function fitLogits(
+  { mean, precision }: PriorTensors,
+  counts: Float32Array,
+  { inference, iterations }: Pick<Options, 'inference' | 'iterations'>,
+  arena = new Arena(),
+): LogitArguments {
+  const [m, v] = [0, 1].map(() => arena.zeros(Float32Array, counts.length));
+  const logits: LogitArguments = [mean.data, precision.data, METHODS.indexOf(inference), counts, m, v];
+  logitKernels().fitLogits(...logits, 1, iterations);
+  return logits;
+}
+
+export function momentsOf(logits: LogitArguments, arena = new Arena()): Float64Array {
+  const topics = logits[0].length;
+  const moments = arena.zeros(Float64Array, momentCount(topics));
+  logitKernels().sumMoments(...logits, moments.subarray(0, topics), moments.subarray(topics));
+  return moments;
+}
+
+/** [D, K]: the Dirichlet that stands in for the logistic-normal prior, given each document's other topics. */
+export function dirichletOf(logits: LogitArguments, strength: number, arena = new Arena()): Float32Array {
+  const [mean, , , counts] = logits;
+  const alpha = arena.zeros(Float32Array, counts.length);
+  logitKernels().weighTopics(...logits, 1, strength * (1 - EVEN_PRIOR), (strength * EVEN_PRIOR) / mean.length, alpha);
+  return alpha;
+}
+
+/** Fills [D, K] topic counts under the given priors. The last call also counts the words, under the tempered table. */
+type Assign = (priors: Float32Array, sweeps: number, isLast: boolean) => void;
+
+/** A first look under an even prior, and a second under what the first one's topics go with. */
+function fitCollapsed(
+  prior: PriorTensors,
+  counts: Float32Array,
+  assign: Assign,
+  options: Options,
+  arena: Arena,
+): LogitArguments {
+  const flat = new Float32Array(options.topics).fill(TRAINING_STRENGTH / options.topics);
+  assign(flat, FIRST_SWEEPS, false);
+  const iterations = Math.ceil(options.iterations / 2);
+  const logits = fitLogits(prior, counts, { ...options, iterations }, arena);
+  assign(dirichletOf(logits, INFORMED_STRENGTH, arena), TRAINING_SWEEPS, true);
+  logitKernels().fitLogits(...logits, 0, iterations);
+  return logits;
+}
+
+/** Blei & Lafferty (2007): φ ∝ W ⊙ exp m, which is the collapsed step before its first sweep. */
+function fitMeanField(
+  prior: PriorTensors,
+  counts: Float32Array,
+  assign: Assign,
+  options: Options,
+  arena: Arena,
+): LogitArguments {
+  const logits = fitLogits(prior, counts, { ...options, iterations: 0 }, arena);
+  const weights = arena.zeros(Float32Array, counts.length);
+  for (let i = 0; i <= options.iterations; i++) {
+    logitKernels().weighTopics(...logits, 0, 1, 0, weights);
+    assign(weights, 0, i === options.iterations);
+    if (i < options.iterations) logitKernels().fitLogits(...logits, Number(i === 0), 1);
+  }
+  return logits;
+}
+
+export function localStep(snapshot: Snapshot, rows: Rows, options: Options, arena: Arena): Sums {
+  const { topics, tempering, wordStep } = options;
+  const { keys, kernelArguments } = shardOf(snapshot, rows, arena);
+  const [words, counts] = [keys.length, rows.count].map((length) => arena.zeros(Float32Array, length * topics));
+  const assign: Assign = (priors, sweeps, isLast) => {
+    const [power, wordCounts] = isLast ? [tempering, words] : [1, NO_WORD_COUNTS];
+    topicKernels().collapsedStep(...kernelArguments, power, priors, sweeps, wordCounts, counts);
+  };
+  const fitDocuments = wordStep === 'collapsed' ? fitCollapsed : fitMeanField;
+  const logits = fitDocuments(snapshot.tensors, counts, assign, options, arena);
+  return { words: { keys, width: topics, data: words }, moments: { data: momentsOf(logits, arena) } };
+}
