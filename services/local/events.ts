@@ -1,4 +1,5 @@
 import type { Counters } from '../../shared/checkpoint/contents.js';
+import type { Learner } from '../coordinator/learner.js';
 import type { Ingested } from '../ingest/tasks.js';
 import type { StepReport } from './rounds.js';
 
@@ -21,7 +22,7 @@ export type TrainEvent =
   | { kind: 'progress'; progress: Progress }
   | { kind: 'note' | 'warning'; message: string }
   | { kind: 'ingested'; batch: Ingested }
-  | { kind: 'started'; counters: Counters; terms: number; unknownShare: number }
+  | { kind: 'started'; learner: Learner; terms: number; unknownShare: number }
   | { kind: 'stepped'; counters: Counters; report: StepReport }
   | { kind: 'measured'; counters: Counters; heldOutScore: number; seconds: number }
   | { kind: 'saved'; version: string; seconds: number };

@@ -1,9 +1,15 @@
 // Document completion by the protocol of docs/benchmarks.md, the same for us and for the peers.
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
-import { homedir } from 'node:os';
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { loadCheckpoint, trainedOf } from '#services/scorer/load';
+import { chunkOfRecords } from '#shared/corpus/chunk';
+import { createParser } from '#shared/corpus/parse';
+import { createResolver } from '#shared/corpus/resolve';
+import { countTokens } from '#shared/corpus/rows';
+import { findModel } from '#shared/models/registry';
 
 export const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'varistream', 'bench');
 export const BIN = fileURLToPath(new URL('../../bin/varistream.js', import.meta.url));
@@ -13,6 +19,15 @@ export function run(command, args, options = {}) {
   const done = spawnSync(command, args.map(String), { encoding: 'utf8', maxBuffer: 2 ** 30, ...options });
   if (done.status !== 0) throw new Error(`${command} ${args.join(' ')} failed:\n${done.stderr ?? done.error}`);
   return done;
+}
+
+export async function inScratchFolder(work) {
+  const folder = mkdtempSync(join(tmpdir(), 'varistream-bench-'));
+  try {
+    return await work(folder);
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
 }
 
 export function dataFolder() {
@@ -48,29 +63,57 @@ export function readLines(path) {
   return readFileSync(path, 'utf8').trim().split('\n').map(JSON.parse);
 }
 
-/** The mean log probability of the hidden halves, from a checkpoint's scores and its topics. */
-export async function completionOf(location, folder) {
-  const { loadModel } = await import('#services/library/index');
-  const model = await loadModel(location);
-  const scores = await model.score(readLines(join(folder, 'observed.jsonl')));
-  const hidden = readLines(join(folder, 'hidden.jsonl'));
-  const { topicViewOf } = await import('#services/scorer/views');
-  const { loadCheckpoint, trainedOf } = await import('#services/scorer/load');
-  const trained = trainedOf(await loadCheckpoint(location));
-  const slots = new Map(trained.lexicon.terms.map((term, slot) => [term, slot]));
-  const timeOf = ({ time }) =>
-    model.info.model === 'cdtm' ? Date.parse(/T[\d:.]+$/.test(time) ? `${time}Z` : time) : undefined;
-  // Reuters has a time for every story, and a table for each would take hours: the hour's table stands in.
-  const hourOf = (document) => timeOf(document) && Math.round(timeOf(document) / 3.6e6) * 3.6e6;
-  let [total, count, view, viewTime] = [0, 0, undefined, undefined];
-  for (const [d, document] of hidden.entries()) {
-    if (!view || hourOf(document) !== viewTime)
-      [view, viewTime] = [topicViewOf(trained, hourOf(document)), hourOf(document)];
-    for (const token of document.tokens) {
-      const row = slots.get(token) * view.count;
-      total += Math.log(scores[d].topics.reduce((sum, share, k) => sum + share * view.words[row + k], 0));
-      count++;
+/** A file's records as a checkpoint's model sees them. */
+export function rowsOf(path, { reading, lexicon }) {
+  return createResolver(lexicon)(createParser(reading)(chunkOfRecords(path, readLines(path), 1)).batch);
+}
+
+export function testHalves(folder, checkpoint) {
+  return { observed: rowsOf(join(folder, 'observed.jsonl'), checkpoint), hidden: rowsOf(join(folder, 'hidden.jsonl'), checkpoint) };
+}
+
+/**
+ * Every contender's score: the mean of log Σ_k θ_k β_kw over the hidden tokens. `sharesOf(d)` is a document's θ, and
+ * `wordsOf(d)` its β, [V, K].
+ */
+export function completion(hidden, sharesOf, wordsOf) {
+  let total = 0;
+  for (let d = 0; d < hidden.count; d++) {
+    const [shares, words] = [sharesOf(d), wordsOf(d)];
+    for (let i = hidden.termOffsets[d]; i < hidden.termOffsets[d + 1]; i++) {
+      let probability = 0;
+      for (let k = 0; k < shares.length; k++) probability += shares[k] * words[hidden.terms[i] * shares.length + k];
+      total += hidden.counts[i] * Math.log(probability);
     }
   }
-  return total / count;
+  return total / countTokens(hidden);
+}
+
+const HOUR_MS = 3.6e6;
+
+/** Of one of our models: θ is what `score` prints, and β what `export` writes. */
+export function completionOfModel(trained, { observed, hidden }) {
+  const { kind, state, options, lexicon } = trained;
+  const model = findModel(kind);
+  const scores = model.score(model.snapshot(state, options), observed, options, lexicon);
+  let view;
+  const wordsOf = (d) => {
+    // Reuters has a time for every story, and a table for each would take hours: the hour's table stands in.
+    const time = kind === 'cdtm' ? Math.round(hidden.times[d] / HOUR_MS) * HOUR_MS : undefined;
+    if (!view || view.time !== time) view = { time, words: model.topics(trained, time).words };
+    return view.words;
+  };
+  return completion(hidden, (d) => scores[d].topics, wordsOf);
+}
+
+export async function completionOf(location, folder) {
+  const checkpoint = await loadCheckpoint(location);
+  return completionOfModel(trainedOf(checkpoint), testHalves(folder, checkpoint));
+}
+
+/** Of one of our classifiers: the mean log probability of the true labels. */
+export function logLikelihoodOfModel({ kind, state, options, lexicon }, rows) {
+  const model = findModel(kind);
+  const scores = model.score(model.snapshot(state, options), rows, options, lexicon);
+  return scores.reduce((sum, { probabilities }, d) => sum + Math.log(probabilities[lexicon.labels[rows.labels[d]]]), 0) / rows.count;
 }

@@ -1,0 +1,39 @@
+// node test/bench/curve.js TASK: one training run of ours in a fresh process, as a curve in JSON.
+// TASK is { model, input, training, files, test?, isTable?, firstStep?, spacing? }. Training gives the same bytes every time, so
+// one run scores the model at some steps (given `test`), and other runs, undisturbed, time the same steps.
+import { join } from 'node:path';
+import { trainLocally } from '#services/local/train';
+import { checkJob } from '#shared/config/load';
+import { openSource } from '#shared/corpus/source';
+import { completionOfModel, inScratchFolder, logLikelihoodOfModel, rowsOf, testHalves } from './protocol.js';
+
+const { files, test, isTable, firstStep = 8, spacing = 1.2, ...sections } = JSON.parse(process.argv[2]);
+
+function scorerOf(learner) {
+  const checkpoint = learner.checkpoint({ meta: {}, tensors: {} }, false);
+  const { kind, ...options } = checkpoint.job.model;
+  const rows = isTable ? rowsOf(join(test, 'test.jsonl'), checkpoint) : testHalves(test, checkpoint);
+  const score = isTable ? logLikelihoodOfModel : completionOfModel;
+  return () => score({ kind, options, state: learner.state, lexicon: checkpoint.lexicon }, rows);
+}
+
+const points = [];
+let [started, score, nextScored] = [0, undefined, firstStep];
+
+function listener(event) {
+  if (event.kind === 'progress' && event.progress.stage === 'starting') started = performance.now();
+  if (event.kind === 'started' && test) score = scorerOf(event.learner);
+  if (event.kind !== 'stepped' && event.kind !== 'measured') return;
+  const { step, tokens, passes } = event.counters;
+  const point = { event: event.kind, step, tokens, passes, seconds: (performance.now() - started) / 1000 };
+  points.push(point);
+  if (!score || (event.kind === 'stepped' && step < nextScored)) return;
+  point.score = score();
+  nextScored = Math.max(nextScored, Math.ceil(step * spacing));
+}
+
+await inScratchFolder((location) => {
+  const job = checkJob({ ...sections, checkpoint: { location } });
+  return trainLocally({ job, open: (plan) => openSource(files, plan), listener });
+});
+console.log(JSON.stringify(points));
