@@ -17,8 +17,10 @@ export interface LearnerSetup {
   pool: Pool;
 }
 
+export const MODEL_TASKS = new URL('../../shared/threads/model-tasks.js', import.meta.url);
+
 export function modelTasksOn(pool: Pool): Remote<typeof modelTasks> {
-  return pool.remote<typeof modelTasks>(new URL('../../shared/threads/model-tasks.js', import.meta.url));
+  return pool.remote<typeof modelTasks>(MODEL_TASKS);
 }
 
 export function contextOf({ job, lexicon, corpus, pool }: LearnerSetup): Context<JsonObject> {

@@ -8,6 +8,8 @@ import type { Learner } from '../coordinator/learner.js';
 import type { Spool } from './spool.js';
 import type * as stepTasks from './step-tasks.js';
 
+export const STEP_TASKS = new URL('./step-tasks.js', import.meta.url);
+
 /** With the round that runs ahead, twice as many threads have work. */
 const MOST_SHARDS = 32;
 
@@ -41,7 +43,7 @@ export class Rounds {
     private readonly spool: Spool,
     pool: Pool,
   ) {
-    this.tasks = pool.remote<typeof stepTasks>(new URL('./step-tasks.js', import.meta.url));
+    this.tasks = pool.remote<typeof stepTasks>(STEP_TASKS);
   }
 
   /** Learns from the rows [from, end). Nothing is in flight afterwards. */

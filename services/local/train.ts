@@ -15,7 +15,7 @@ import type { JsonObject } from '../../shared/models/tensors.js';
 import { openStore } from '../../shared/storage/open.js';
 import type { Store } from '../../shared/storage/store.js';
 import { Pool } from '../../shared/threads/pool.js';
-import type { LearnerSetup } from '../coordinator/context.js';
+import { type LearnerSetup, MODEL_TASKS } from '../coordinator/context.js';
 import { Learner } from '../coordinator/learner.js';
 import { trainedOf } from '../scorer/load.js';
 import { type Base, loadBase } from './base-model.js';
@@ -24,6 +24,7 @@ import { fitInMemory } from './fit.js';
 import { isFinished, type Position, runPasses } from './passes.js';
 import { type Prepared, type PreparePlan, prepare } from './prepare.js';
 import { Rejects } from './rejects.js';
+import { STEP_TASKS } from './rounds.js';
 import { closeScratchFile, openScratchFile } from './scratch-file.js';
 
 const ALREADY_DONE = 'This job is already done.';
@@ -131,7 +132,7 @@ export async function trainLocally(run: LocalRun): Promise<Outcome> {
     run.listener({ kind: 'warning', message });
   }
   const store = await openStore(checkpoint.location);
-  const pool = new Pool(training.threads);
+  const pool = new Pool(training.threads, [STEP_TASKS, MODEL_TASKS]);
   const onEnd: (() => void)[] = [() => store.close()];
   try {
     return await trainInto(store, pool, run, onEnd);

@@ -64,6 +64,7 @@ static inline void *next_array(Call *call, napi_typedarray_type wanted, size_t l
 
 #define next_f32(call, least) ((float *)next_array(call, napi_float32_array, least))
 #define next_f64(call, least) ((double *)next_array(call, napi_float64_array, least))
+#define next_bytes(call, least) ((uint8_t *)next_array(call, napi_uint8_array, least))
 #define next_u32(call, least) ((uint32_t *)next_array(call, napi_uint32_array, least))
 #define next_i32(call, least) ((int32_t *)next_array(call, napi_int32_array, least))
 

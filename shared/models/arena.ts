@@ -1,3 +1,4 @@
+import { rowKernels } from '../kernels/rows/index.js';
 import type { Numbers, NumbersType } from './tensors.js';
 
 const CACHE_LINE_BYTES = 64;
@@ -13,7 +14,8 @@ export class Arena {
     const start = this.wantedBytes;
     this.wantedBytes += Math.ceil((length * type.BYTES_PER_ELEMENT) / CACHE_LINE_BYTES) * CACHE_LINE_BYTES;
     if (this.wantedBytes > this.buffer.byteLength) return new type(length);
-    return new type(this.buffer, start, length).fill(0) as Data;
+    rowKernels().clearBytes(new Uint8Array(this.buffer, start, this.wantedBytes - start));
+    return new type(this.buffer, start, length);
   }
 }
 

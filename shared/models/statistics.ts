@@ -25,27 +25,17 @@ export interface Compacted {
   places: Uint32Array;
 }
 
-/** Place + 1 for each key; all zero between calls. */
+/** All zero between calls. */
 let placeOfKey = new Uint32Array(0);
 
 /** Numbers the distinct values of a list. */
 export function compactKeys(all: Uint32Array, arena = new Arena()): Compacted {
-  let largest = 0;
-  for (let i = 0; i < all.length; i++) if (all[i] > largest) largest = all[i];
-  if (largest >= placeOfKey.length) placeOfKey = new Uint32Array(Math.ceil(largest * 1.25) + 1);
-  const table = placeOfKey;
-  const keys = arena.zeros(Uint32Array, Math.min(all.length, largest + 1));
-  const places = arena.zeros(Uint32Array, all.length);
-  let count = 0;
-  for (let i = 0; i < all.length; i++) {
-    const key = all[i];
-    if (table[key] === 0) {
-      keys[count++] = key;
-      table[key] = count;
-    }
-    places[i] = table[key] - 1;
+  const [keys, places] = [arena.zeros(Uint32Array, all.length), arena.zeros(Uint32Array, all.length)];
+  let count = rowKernels().numberKeys(all, placeOfKey, keys, places);
+  if (count < 0) {
+    placeOfKey = new Uint32Array(Math.ceil(-count * 1.25));
+    count = rowKernels().numberKeys(all, placeOfKey, keys, places);
   }
-  for (let i = 0; i < count; i++) table[keys[i]] = 0;
   return { keys: keys.subarray(0, count), places };
 }
 

@@ -23,7 +23,11 @@ export class Pool {
   private readonly piscina: Piscina<Request, Reply>;
   private failure: unknown;
 
-  constructor(readonly size: number = availableParallelism()) {
+  /** Every thread loads the `preload` modules as it starts, while the main thread is busy with its own start. */
+  constructor(
+    readonly size: number = availableParallelism(),
+    preload: URL[] = [],
+  ) {
     this.piscina = new Piscina({
       filename: new URL('./thread.js', import.meta.url).href,
       minThreads: size,
@@ -33,7 +37,7 @@ export class Pool {
       stricterFIFO: true,
       recordTiming: false,
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
-      workerData: { kernels: activeKernelSet() },
+      workerData: { kernels: activeKernelSet(), preload: preload.map(String) },
       execArgv: [],
     });
     this.piscina.on('error', (error) => {

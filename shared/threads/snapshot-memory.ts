@@ -1,3 +1,4 @@
+import { bytesOf, rowKernels } from '../kernels/rows/index.js';
 import { type Parameters, type Tensor, type Tensors, typeOf } from '../models/tensors.js';
 
 interface Slot {
@@ -43,7 +44,7 @@ export class SnapshotMemory {
     const free = fitting.find((slot) => slot.readers === 0);
     const buffer = free?.buffer ?? new SharedArrayBuffer(Math.ceil(data.byteLength * (newest ? HEADROOM : 1)));
     const copy = new (typeOf(data))(buffer, 0, data.length);
-    copy.set(data);
+    rowKernels().copyBytes(bytesOf(data), bytesOf(copy));
     const slot = { buffer, tensor: { shape: [...shape], data: copy, revision }, readers: 0 };
     this.slots.set(name, [slot, ...fitting.filter((other) => other !== free)]);
     return slot;

@@ -16,7 +16,9 @@ type Tasks = Record<string, (input: unknown) => unknown>;
 
 const modules = new Map<string, Tasks>();
 
-useKernelSet((workerData as { kernels: string }).kernels);
+const { kernels, preload } = workerData as { kernels: string; preload: string[] };
+useKernelSet(kernels);
+for (const module of preload) modules.set(module, await import(module));
 
 export default async function run({ module, task, input }: Request): Promise<Reply> {
   try {

@@ -69,7 +69,10 @@ export function rowsOf(path, { reading, lexicon }) {
 }
 
 export function testHalves(folder, checkpoint) {
-  return { observed: rowsOf(join(folder, 'observed.jsonl'), checkpoint), hidden: rowsOf(join(folder, 'hidden.jsonl'), checkpoint) };
+  return {
+    observed: rowsOf(join(folder, 'observed.jsonl'), checkpoint),
+    hidden: rowsOf(join(folder, 'hidden.jsonl'), checkpoint),
+  };
 }
 
 /**
@@ -115,5 +118,8 @@ export async function completionOf(location, folder) {
 export function logLikelihoodOfModel({ kind, state, options, lexicon }, rows) {
   const model = findModel(kind);
   const scores = model.score(model.snapshot(state, options), rows, options, lexicon);
-  return scores.reduce((sum, { probabilities }, d) => sum + Math.log(probabilities[lexicon.labels[rows.labels[d]]]), 0) / rows.count;
+  return (
+    scores.reduce((sum, { probabilities }, d) => sum + Math.log(probabilities[lexicon.labels[rows.labels[d]]]), 0) /
+    rows.count
+  );
 }

@@ -16,9 +16,41 @@ export function countNonFinite(values: Floats): number {
   return count;
 }
 
+/**
+ * Writes the distinct values of `all` to `keys` in order of appearance, and each value's index there to `places`.
+ * `table` is zero before and after. Returns the number of keys, or else minus the length that the table needs.
+ */
+function numberKeys(all: Uint32Array, table: Uint32Array, keys: Uint32Array, places: Uint32Array): number {
+  const needed = all.reduce((most, key) => Math.max(most, key + 1), 0);
+  if (needed > table.length) return -needed;
+  let count = 0;
+  for (let i = 0; i < all.length; i++) {
+    if (table[all[i]] === 0) {
+      keys[count++] = all[i];
+      table[all[i]] = count;
+    }
+    places[i] = table[all[i]] - 1;
+  }
+  for (let i = 0; i < count; i++) table[keys[i]] = 0;
+  return count;
+}
+
 interface RowKernels {
+  clearBytes(bytes: Uint8Array): void;
+  copyBytes(from: Uint8Array, to: Uint8Array): void;
+  numberKeys: typeof numberKeys;
   addRows(width: number, places: Uint32Array, from: Float32Array, scale: number, into: Float32Array): void;
   countNonFinite(values: Float32Array): number;
 }
 
-export const rowKernels = kernelFamily<RowKernels>('rows', { addRows, countNonFinite });
+export const rowKernels = kernelFamily<RowKernels>('rows', {
+  addRows,
+  countNonFinite,
+  numberKeys,
+  clearBytes: (bytes) => bytes.fill(0),
+  copyBytes: (from, to) => to.set(from),
+});
+
+export function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array {
+  return new Uint8Array(buffer, byteOffset, byteLength);
+}

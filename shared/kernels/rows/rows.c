@@ -30,4 +30,43 @@ static double count_non_finite(Call *call) {
   return total;
 }
 
-EXPORT_KERNELS({"addRows", add_rows}, {"countNonFinite", count_non_finite})
+// V8 fills and copies shared memory one element at a time.
+static double clear_bytes(Call *call) {
+  uint8_t *bytes = next_bytes(call, 0);
+  READY(call);
+  if (call->length) memset(bytes, 0, call->length);
+  return 0;
+}
+
+static double copy_bytes(Call *call) {
+  const uint8_t *from = next_bytes(call, 0);
+  size_t count = call->length;
+  uint8_t *to = next_bytes(call, count);
+  READY(call);
+  if (count) memmove(to, from, count);
+  return 0;
+}
+
+static double number_keys(Call *call) {
+  const uint32_t *all = next_u32(call, 0);
+  size_t length = call->length;
+  uint32_t *table = next_u32(call, 0);
+  size_t limit = call->length;
+  uint32_t *keys = next_u32(call, length < limit ? length : limit), *places = next_u32(call, length);
+  READY(call);
+  uint32_t largest = 0, count = 0;
+  for (size_t i = 0; i < length; i++) largest = all[i] > largest ? all[i] : largest;
+  if (length && largest >= limit) return -(double)largest - 1;
+  // Without a branch, which would be a coin toss: a key that is not new goes to a slot that the next new one takes.
+  for (size_t i = 0; i < length; i++) {
+    uint32_t key = all[i], place = table[key];
+    if (count < limit) keys[count] = key;
+    count += place == 0;
+    places[i] = (table[key] = place ? place : count) - 1;
+  }
+  for (size_t i = 0; i < count; i++) table[keys[i]] = 0;
+  return count;
+}
+
+EXPORT_KERNELS({"addRows", add_rows}, {"countNonFinite", count_non_finite}, {"clearBytes", clear_bytes},
+               {"copyBytes", copy_bytes}, {"numberKeys", number_keys})

@@ -12,7 +12,7 @@ double collapsed_step(Call *call) {
   bool counts_words = call->length > 0;
   require(call, !counts_words || call->length >= shard.distinct * topics, "array is too short");
   float *topic_counts = next_f32(call, shard.documents * topics);
-  vf *table = allocate_table(call, &shard), *sums = counts_words ? allocate_table(call, &shard) : NULL;
+  vf *table = allocate_table(call, &shard);
   vf *phi = allocate_phi(call, shard.longest, vectors);
   vf *alpha = scratch(call, 2 * vectors * sizeof(vf));
   Words words = allocate_words(call, shard.longest);
@@ -21,19 +21,33 @@ double collapsed_step(Call *call) {
   vf *n = alpha + vectors;
   fill_table(&shard, table);
   temper_table(&shard, table, power);
-  if (counts_words) memset(sums, 0, shard.distinct * vectors * sizeof(vf));
   for (size_t d = 0; d < shard.documents; d++) {
     point_at_document(&words, &shard, table, d);
     load_row(alpha, priors + d * prior_stride, topics);
     collapse(vectors, &words, alpha, sweeps, phi, n);
     store_row(topic_counts + d * topics, n, topics);
+    const uint32_t *places = shard.places + shard.offsets[d];
     for (size_t i = 0; counts_words && i < words.length; i++) {
-      vf *sum = sums + (words.rows[i] - table);
-      for (size_t k = 0; k < vectors; k++) sum[k] += words.counts[i] * phi[i * vectors + k];
+      add_scaled(word_counts + places[i] * topics, words.counts[i], phi + i * vectors, topics);
     }
   }
-  for (size_t w = 0; counts_words && w < shard.distinct; w++) {
-    store_row(word_counts + w * topics, sums + w * vectors, topics);
-  }
   return 0;
+}
+
+double log_likelihood(Call *call) {
+  Shard shard = next_shard(call);
+  const float *shares = next_f32(call, shard.documents * shard.topics);
+  vf *table = allocate_table(call, &shard), *theta = scratch(call, shard.vectors * sizeof(vf));
+  READY(call);
+  fill_table(&shard, table);
+  double total = 0;
+  for (size_t d = 0; d < shard.documents; d++) {
+    load_row(theta, shares + d * shard.topics, shard.topics);
+    for (size_t i = shard.offsets[d]; i < shard.offsets[d + 1]; i++) {
+      vf mass = {0};
+      for (size_t k = 0; k < shard.vectors; k++) mass += theta[k] * table[shard.places[i] * shard.vectors + k];
+      total += (double)shard.counts[i] * __builtin_logf(sum_lanes(mass) + TINY_MASS);
+    }
+  }
+  return total;
 }

@@ -7,6 +7,9 @@
 enum { WORD_BLOCK = 4 };
 static const float TINY_MASS = 1e-30f;
 
+enum { MOST_UNROLLED = 7 };
+#define UNROLL _Pragma("GCC unroll 4")
+
 // Calls a function with a constant first argument where that is small, so that its loops unroll into registers.
 #define WITH_VECTORS(vectors, function, ...)  \
   switch (vectors) {                          \
@@ -40,6 +43,7 @@ INLINE size_t fill_last_block(Words *words) {
 }
 
 typedef float v4 __attribute__((vector_size(16)));
+typedef int32_t v4i __attribute__((vector_size(16)));
 
 INLINE v4 sum_four(vf a, vf b, vf c, vf d) {
 #if LANES >= 8
@@ -69,44 +73,67 @@ INLINE v4 block_factors(size_t vectors, const Words *words, size_t i, const vf *
   return counts / (sum_four(dot[0], dot[1], dot[2], dot[3]) + TINY_MASS);
 }
 
-INLINE void collapse_vectors(size_t vectors, Words *words, const vf *restrict alpha, size_t sweeps, vf *restrict phi,
-                             vf *restrict n) {
-  size_t length = fill_last_block(words);
-  vf *restrict fresh = phi + length * vectors;
-  for (size_t k = 0; k < vectors; k++) n[k] = splat(0);
-  // Sweep 0 starts every word at φ ∝ W ⊙ α; the others set φ ∝ W ⊙ (α + n − φ).
-  for (size_t sweep = 0; sweep <= sweeps; sweep++) {
-    for (size_t i = 0; i < length; i += WORD_BLOCK) {
-      vf *restrict own = phi + i * vectors;
-      const vf *const *rows = words->rows + i;
-      vf mass[WORD_BLOCK] = {{0}};
-      for (size_t k = 0; k < vectors; k++) {
-        vf whole = alpha[k] + n[k];
-        for (int b = 0; b < WORD_BLOCK; b++) {
-          vf others = sweep ? vmax(whole - own[b * vectors + k], alpha[k]) : alpha[k];
-          mass[b] += fresh[b * vectors + k] = rows[b][k] * others;
-        }
-      }
-      v4 inverse = 1.0f / (sum_four(mass[0], mass[1], mass[2], mass[3]) + TINY_MASS);
-      for (size_t k = 0; k < vectors; k++) {
-        vf change = {0};
-        for (int b = 0; b < WORD_BLOCK; b++) {
-          vf next = fresh[b * vectors + k] * inverse[b];
-          change += words->counts[i + b] * (sweep ? next - own[b * vectors + k] : next);
-          own[b * vectors + k] = next;
-        }
-        n[k] += change;
-      }
+// What a block of words leaves for its next sweep. φ stays unnormalised, which saves a pass over it.
+typedef struct {
+  v4 weights; // c / Σφ
+  v4 selves;  // min(c, 1) / Σφ: what one token takes out of the topic counts
+} Block;
+
+// Sets φ ∝ W ⊙ (α + n − φ), or W ⊙ α on the first sweep. `total` is α + n, and `part` this block's share of n.
+INLINE void sweep_block(size_t vectors, bool is_first, const vf *const *rows, const float *counts,
+                        const vf *restrict alpha, vf *restrict total, vf *restrict part, vf *restrict phi,
+                        Block *restrict block) {
+  const float *selves = (const float *)&block->selves;
+  vf mass[WORD_BLOCK] = {{0}};
+  UNROLL for (size_t k = 0; k < vectors; k++) {
+    // The floor keeps rounding in a long document from making a rate negative.
+    if (!is_first) total[k] = vmax(total[k] - part[k], alpha[k]);
+    vf whole = is_first ? alpha[k] : total[k] + part[k];
+    UNROLL for (int b = 0; b < WORD_BLOCK; b++) {
+      vf *own = phi + b * vectors + k;
+      *own = rows[b][k] * (is_first ? whole : whole - selves[b] * *own);
+      mass[b] = k ? mass[b] + *own : *own;
     }
   }
-  for (size_t k = 0; k < vectors; k++) n[k] = vmax(n[k], splat(0));
+  v4 c, inverse = 1.0f / (sum_four(mass[0], mass[1], mass[2], mass[3]) + TINY_MASS);
+  memcpy(&c, counts, sizeof c);
+  v4 weights = block->weights = c * inverse;
+  v4i is_part = c < 1;
+  block->selves = (v4)((is_part & (v4i)weights) | (~is_part & (v4i)inverse));
+  UNROLL for (size_t k = 0; k < vectors; k++) {
+    part[k] = weights[0] * phi[k] + weights[1] * phi[vectors + k] + weights[2] * phi[2 * vectors + k] +
+              weights[3] * phi[3 * vectors + k];
+    total[k] += part[k];
+  }
 }
 
+INLINE void collapse_vectors(size_t vectors, Words *words, const vf *restrict alpha, size_t sweeps, vf *restrict phi,
+                             vf *restrict n) {
+  size_t length = fill_last_block(words), count = length / WORD_BLOCK;
+  const vf *const *rows = words->rows;
+  float *counts = words->counts;
+  vf *parts = phi + length * vectors;
+  Block *blocks = (Block *)(parts + count * vectors);
+  vf in_registers[MOST_UNROLLED], *total = __builtin_constant_p(vectors) ? in_registers : n;
+  for (size_t k = 0; k < vectors; k++) total[k] = alpha[k];
+#define SWEEP(is_first)                                                                                      \
+  for (size_t j = 0, i = 0; j < count; j++, i += WORD_BLOCK)                                                 \
+  sweep_block(vectors, is_first, rows + i, counts + i, alpha, total, parts + j * vectors, phi + i * vectors, \
+              blocks + j)
+  SWEEP(true);
+  for (size_t sweep = 0; sweep < sweeps; sweep++) SWEEP(false);
+  for (size_t k = 0; k < vectors; k++) n[k] = vmax(total[k] - alpha[k], splat(0));
+  for (size_t j = 0; j < count; j++) memcpy(counts + j * WORD_BLOCK, &blocks[j].weights, sizeof(v4));
+}
+
+// Room for φ, and for each block's part of n and its Block.
 static inline vf *allocate_phi(Call *call, size_t longest, size_t vectors) {
-  return scratch(call, (longest + 2 * WORD_BLOCK) * vectors * sizeof(vf));
+  size_t blocks = longest / WORD_BLOCK + 2;
+  return scratch(call, blocks * ((WORD_BLOCK + 1) * vectors * sizeof(vf) + sizeof(Block)));
 }
 
-// Leaves word i's topic probabilities at phi + i · vectors, and the document's expected topic counts in n.
+// Leaves the document's expected topic counts in n. It rescales `words->counts`, so that word i's expected counts
+// are words->counts[i] times the row at phi + i · vectors.
 static __attribute__((unused)) void collapse(size_t vectors, Words *words, const vf *alpha, size_t sweeps, vf *phi,
                                              vf *n) {
   WITH_VECTORS(vectors, collapse_vectors, words, alpha, sweeps, phi, n)
@@ -118,4 +145,11 @@ INLINE void load_row(vf *to, const float *from, size_t count) {
 
 INLINE void store_row(float *to, const vf *from, size_t count) {
   for (size_t k = 0; k < count; k += LANES) store_first(to + k, from[k / LANES], count - k);
+}
+
+// to += weight · from
+INLINE void add_scaled(float *to, float weight, const vf *from, size_t count) {
+  size_t k = 0;
+  for (; k + LANES <= count; k += LANES) store(to + k, load(to + k) + weight * from[k / LANES]);
+  if (k < count) store_first(to + k, load_first(to + k, count - k) + weight * from[k / LANES], count - k);
 }

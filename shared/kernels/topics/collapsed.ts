@@ -24,7 +24,9 @@ export function collapse(
       if (sweep > 0 && i % WORD_BLOCK === 0) seen.set(n);
       let mass = TINY_MASS;
       for (let k = 0; k < topics; k++) {
-        fresh[k] = table[places[i] * topics + k] * (alpha[k] + Math.max(seen[k] - phi[i * topics + k], 0));
+        fresh[k] =
+          table[places[i] * topics + k] *
+          (alpha[k] + Math.max(seen[k] - Math.min(counts[i], 1) * phi[i * topics + k], 0));
         mass += fresh[k];
       }
       for (let k = 0; k < topics; k++) {
@@ -63,4 +65,20 @@ export function collapsedStep(...all: [...ShardArguments, ...CollapsedArguments]
       for (let k = 0; k < topics; k++) wordCounts[places[i] * topics + k] += counts[i] * phi[(i - from) * topics + k];
     }
   }
+}
+
+/** Σ c_w log Σ_k θ_k W_kw over the documents, for shares θ [documents, K]. */
+export function logLikelihood(...all: [...ShardArguments, shares: Float32Array]): number {
+  const shard = all.slice(0, SHARD_ARGUMENTS) as ShardArguments;
+  const [topics, , , , , , , offsets, places, counts, shares] = all;
+  const table = wordTable(shard);
+  let total = 0;
+  for (let d = 0; d + 1 < offsets.length; d++) {
+    for (let i = offsets[d]; i < offsets[d + 1]; i++) {
+      let mass = TINY_MASS;
+      for (let k = 0; k < topics; k++) mass += shares[d * topics + k] * table[places[i] * topics + k];
+      total += counts[i] * Math.log(mass);
+    }
+  }
+  return total;
 }

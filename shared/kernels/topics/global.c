@@ -78,4 +78,4 @@ double smooth_chains(Call *call) {
 
 EXPORT_KERNELS({"collapsedStep", collapsed_step}, {"personaStep", persona_step}, {"fitPersonas", fit_personas},
                {"sumPersonas", sum_personas}, {"smoothChains", smooth_chains}, {"addWordCounts", add_word_counts},
-               {"mixPriors", mix_priors}, {"blend", blend})
+               {"mixPriors", mix_priors}, {"blend", blend}, {"logLikelihood", log_likelihood})

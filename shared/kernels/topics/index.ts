@@ -1,10 +1,11 @@
 import { kernelFamily } from '../load.js';
-import { collapsedStep } from './collapsed.js';
+import { collapsedStep, logLikelihood } from './collapsed.js';
 import { addWordCounts, blend, smoothChains } from './global.js';
 import { fitPersonas, mixPriors, personaStep, sumPersonas } from './persona.js';
 
 export const topicKernels = kernelFamily('topics', {
   collapsedStep,
+  logLikelihood,
   personaStep,
   fitPersonas,
   mixPriors,

@@ -99,6 +99,7 @@ INLINE void point_at_document(Words *words, const Shard *shard, const vf *table,
 }
 
 double collapsed_step(Call *call);
+double log_likelihood(Call *call);
 double persona_step(Call *call);
 double fit_personas(Call *call);
 double mix_priors(Call *call);

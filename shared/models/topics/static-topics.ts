@@ -42,20 +42,21 @@ export function paceStaticTopics(state: StaticTopics, { corpus, options }: Stati
 export function stepStaticTopics(
   state: StaticTopics,
   counts: KeyedStatistic<Float32Array>,
-  step: Pick<Step, 'tokens'>,
+  step: Pick<Step, 'rows' | 'tokens'>,
   context: StaticContext,
 ): number {
   const { meta } = state;
   const { corpus, options } = context;
   meta.seenTokens += step.tokens;
   const streamTokens = Math.min(Math.max(meta.seenTokens, corpus.tokens), options.horizonTokens ?? Infinity);
-  const corpusTokens = corpus.endless ? streamTokens : corpus.tokens;
-  const pacedTokens = (paceStaticTopics(state, context).roundRows * corpus.tokens) / corpus.rows;
+  // Batches weigh by their rows: by their tokens, one enormous document would wipe out all that was learned.
+  const corpusRows = corpus.endless ? (corpus.rows * streamTokens) / corpus.tokens : corpus.rows;
+  const { roundRows } = paceStaticTopics(state, context);
   // A batch of another size than the paced one weighs as that many batches would.
-  const batches = step.tokens / pacedTokens;
-  const rho = Math.min(1 - (1 - stepSize(meta.steps, pacedTokens / corpusTokens)) ** batches, LARGEST_STEP);
+  const batches = step.rows / roundRows;
+  const rho = Math.min(1 - (1 - stepSize(meta.steps, roundRows / corpusRows)) ** batches, LARGEST_STEP);
   meta.steps += Math.min(batches, 1);
-  blendWords(state, counts, rho, corpusTokens / step.tokens);
+  blendWords(state, counts, rho, corpusRows / step.rows);
   const past = pastOf(state);
   if (past) {
     const { wordCounts, topicCounts } = state.tensors;

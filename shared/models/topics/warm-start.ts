@@ -60,7 +60,8 @@ export async function warmStart(
       arena,
     );
     const tokens = tasks.reduce((total, { rows }) => total + countTokens(rows), 0);
-    stepStaticTopics(words, sums.words, { tokens }, warming);
+    const rows = tasks.reduce((total, task) => total + task.rows.count, 0);
+    stepStaticTopics(words, sums.words, { rows, tokens }, warming);
     merged.fit(arena.wantedBytes);
     for (const [i, part] of parts.entries()) memories[i].fit(part.wantedBytes);
   }

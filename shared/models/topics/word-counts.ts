@@ -28,6 +28,10 @@ export type Words = Parameters<WordMeta, WordTensors>;
 const SMALLEST_SCALE = 1e-12;
 /** More noise than this gives worse topics. */
 const START_NOISE = 0.1;
+/** Each word takes its noise from a random place in a pool, which is much quicker than a draw for every cell. */
+const NOISE_POOL = 1 << 14;
+/** Of one word in one document, so that a freak document does not decide the start. */
+const MOST_START_COUNT = 20;
 
 /** Every topic starts at the sample's word frequencies, with a little noise to tell them apart. */
 export function startWords(
@@ -38,17 +42,18 @@ export function startWords(
 ): Words {
   const { terms, topics, tokens } = size;
   const seen = new Float64Array(terms);
-  for (let i = 0; i < sample.terms.length; i++) seen[sample.terms[i]] += sample.counts[i];
+  for (let i = 0; i < sample.terms.length; i++) seen[sample.terms[i]] += Math.min(sample.counts[i], MOST_START_COUNT);
   const frequencies = normalised(seen);
   const wordCounts = sharedZeros(Float32Array, terms, topics);
   const topicCounts = zeros(Float64Array, topics);
-  const width = START_NOISE * Math.sqrt(12);
+  const noise = Float32Array.from(
+    { length: NOISE_POOL + topics },
+    () => 1 + START_NOISE * Math.sqrt(12) * (random.uniform() - 0.5),
+  );
   for (let w = 0; w < terms; w++) {
-    for (let k = 0; k < topics; k++) {
-      const count = ((frequencies[w] * tokens) / topics) * (1 + width * (random.uniform() - 0.5));
-      wordCounts.data[w * topics + k] = count;
-      topicCounts.data[k] += count;
-    }
+    const [mean, start] = [(frequencies[w] * tokens) / topics, random.below(NOISE_POOL)];
+    for (let k = 0; k < topics; k++) wordCounts.data[w * topics + k] = mean * noise[start + k];
+    for (let k = 0; k < topics; k++) topicCounts.data[k] += wordCounts.data[w * topics + k];
   }
   return { meta: { scale: 1, eta }, tensors: { wordCounts, topicCounts } };
 }
@@ -102,26 +107,7 @@ export function shardOf(words: Words, rows: Rows, arena?: Arena, geometric = fal
 
 /** Σ c_w log Σ_k θ_k E β_kw over the rows, for shares θ [rows, K]. */
 export function logProbabilityOf(words: Words, rows: Rows, shares: Float64Array): number {
-  const { scale, eta } = words.meta;
-  const counts = words.tensors.wordCounts.data;
-  const totals = topicTotals(words);
-  const topics = totals.length;
-  const weights = new Float64Array(topics);
-  let logProbability = 0;
-  for (let d = 0; d < rows.count; d++) {
-    let floor = 0;
-    for (let k = 0; k < topics; k++) {
-      weights[k] = shares[d * topics + k] / totals[k];
-      floor += eta * weights[k];
-    }
-    for (let i = rows.termOffsets[d]; i < rows.termOffsets[d + 1]; i++) {
-      const row = rows.terms[i] * topics;
-      let mass = 0;
-      for (let k = 0; k < topics; k++) mass += weights[k] * counts[row + k];
-      logProbability += rows.counts[i] * Math.log(floor + scale * mass);
-    }
-  }
-  return logProbability;
+  return topicKernels().logLikelihood(...shardOf(words, rows).kernelArguments, new Float32Array(shares));
 }
 
 export function viewWords(words: Words): TopicView {
