@@ -34,7 +34,7 @@ export class LocalCluster {
   command(name, args = [], env = {}) {
     // In a process group of its own, so that it gets only the signals meant for it.
     const options = { env: { ...process.env, ...this.env, ...env }, detached: true };
-    const program = startProgram(process.execPath, [BIN, name, '--config', this.jobFile, ...args], options);
+    const program = startProgram(process.execPath, [BIN, name, ...args, '--config', this.jobFile], options);
     const started = { ...program, name, logs: [], code: undefined };
     createInterface({ input: program.child.stderr }).on('line', (line) => {
       if (line.startsWith('{')) started.logs.push(JSON.parse(line));

@@ -1,0 +1,96 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { kafkajs } from '#shared/transport/kafkajs';
+import { startFaultProxy } from '../support/fault-proxy.js';
+import { freePort } from '../support/tools.js';
+import { documentsOf, expectedCounters, metric, newJob, newTopic, servers } from './servers.js';
+
+/** The exit code, and what was said beside the log. */
+async function outcomeOf(service) {
+  const code = await service.exited;
+  return [
+    code,
+    service
+      .output()
+      .split('\n')
+      .filter((line) => line && !line.startsWith('{')),
+  ];
+}
+
+const oneLine = (code, pattern) => [code, [expect.stringMatching(pattern)]];
+
+export function badInput() {
+  test('poison records go to the dead-letter topic with their reasons, and the partition goes on', async () => {
+    const source = await newTopic(1);
+    const documents = documentsOf(300, 1).map(({ tokens }, i) => ({ text: tokens.join(' '), time: 2000 + (i % 3) }));
+    const producer = source.brokers.client.producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
+    await producer.connect();
+    await producer.send({ topic: source.topic, messages: [{ value: null }] }).finally(() => producer.disconnect());
+    await source.send([Buffer.from('{"text": "cut sho'), Buffer.from([0xff, 0xfe, 0]), null, { time: 2001 }]);
+    await source.send([
+      { text: 'rivera', time: 'the day before' },
+      { text: 'rivera '.repeat(1000), time: 2001 },
+      ...documents,
+    ]);
+    const deadLetterTopic = `${source.topic}.dead`;
+    const job = await newJob(source, {
+      model: { kind: 'cdtm', topics: 4 },
+      kafka: { maxRecordBytes: 5000, deadLetterTopic },
+    });
+    const [, ingest] = job.start('coordinator', 'ingest', 'worker');
+    await job.accountFor(307);
+    const checkpoint = await job.checkpoint();
+    expect(checkpoint.counters).toMatchObject({ ...expectedCounters(documents, checkpoint), skipped: 7 });
+    const letters = (await source.read(deadLetterTopic)).map(({ value }) => JSON.parse(value));
+    const reasons = ['malformed', 'malformed', 'malformed', 'malformed', 'missing-text', 'bad-time', 'too-large'];
+    expect(letters).toMatchObject(
+      reasons.map((reason, offset) => ({ topic: source.topic, partition: 0, offset, reason })),
+    );
+    expect(letters[1].record).toBe('{"text": "cut sho');
+    expect(await metric(ingest, 'rejected_records_total', 'malformed')).toBe(4);
+  });
+
+  test('offsets lost to retention stop ingest, until the job says to go on without them', async () => {
+    const source = await newTopic(1);
+    const documents = documentsOf(500, 1);
+    await source.send(documents);
+    const job = await newJob(source, { training: { passes: 1 } });
+    await job.start('coordinator')[0].logged(/the run is set up/);
+    await source.admin.trim(source.topic, [{ partition: 0, offset: 100 }]);
+    expect(await outcomeOf(job.command('ingest'))).toEqual(
+      oneLine(1, /Offsets 0 to 99 on partition 0 .* kafka.onLostOffsets/),
+    );
+    job.configure({ kafka: { onLostOffsets: 'skip' } });
+    const [ingest] = job.start('ingest');
+    expect(await ingest.logged(/removed before they were read/)).toMatchObject({ level: 'error', from: 0, to: 100 });
+    expect(await metric(ingest, 'lost_records_total')).toBe(100);
+    job.start('worker');
+    await job.succeed();
+    const checkpoint = await job.checkpoint();
+    expect(checkpoint.counters).toMatchObject(expectedCounters(documents.slice(100), checkpoint));
+  });
+
+  test('each wrong setting ends the service with one line', async () => {
+    const source = await newTopic(1);
+    const careless = await startFaultProxy(servers.s3.endpoint, ({ headers }) => {
+      for (const name of ['if-match', 'if-none-match']) delete headers[name];
+    });
+    onTestFinished(careless.stop);
+    const cases = [
+      [
+        'worker',
+        { kafka: { brokers: [`127.0.0.1:${await freePort()}`] } },
+        1,
+        /Cannot reach Kafka at 127.0.0.1:\d+.*kafka.brokers/,
+      ],
+      ['ingest', { checkpoint: { location: 's3://no-such-bucket/job' } }, 2, /no-such-bucket/],
+      ['coordinator', {}, 1, /ignores conditional writes/, careless.env],
+      ['coordinator', { kafka: { topic: 'no-such-topic' } }, 2, /no topic no-such-topic/],
+      ['coordinator', { training: { passes: 1 } }, 2, /has no records/],
+      ['coordinator', { kafka: { createTopics: false } }, 2, /Create these.*\.batches \(partitions=1.*retention.ms=-1/],
+    ];
+    const outcomes = cases.map(async ([name, changes, , , env]) =>
+      outcomeOf((await newJob(source, changes, env)).command(name)),
+    );
+    expect(await Promise.all(outcomes)).toEqual(cases.map(([, , code, pattern]) => oneLine(code, pattern)));
+  });
+}

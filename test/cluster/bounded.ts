@@ -1,0 +1,85 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, test } from 'vitest';
+import { Random } from '#shared/math/random';
+import { documentsOf, expectedCounters, newJob, newTopic } from './servers.js';
+
+export function boundedJobs() {
+  test('published files are learned once a pass; more passes ingest them again; reset removes only the run', async () => {
+    const source = await newTopic(0);
+    const job = await newJob(source, { training: { passes: 2 }, kafka: { partitions: 2 } });
+    const documents = documentsOf(3000, 1);
+    const file = join(job.folder, 'documents.jsonl');
+    writeFileSync(file, documents.map((document) => `${JSON.stringify(document)}\n`).join(''));
+    await job.succeed([job.command('publish', [file])]);
+
+    const workers = job.start('worker', 'worker', 'worker');
+    const [coordinator] = job.start('coordinator');
+    await Promise.any(workers.map((worker) => worker.logged(/standing by: there are more workers than partitions/)));
+    await source.send(documentsOf(50, 2), 0);
+    expect((await job.command('reset', ['--yes']).exited) === 2 && job.processes.at(-1).output()).toMatch(
+      /services are running/,
+    );
+    await job.succeed([...workers, coordinator, ...job.start('ingest')]);
+    const first = await job.checkpoint();
+    expect(first).toMatchObject({
+      done: true,
+      counters: { ...expectedCounters(documents, first, 2), passes: 2, skipped: 0 },
+    });
+    const names = await job.names();
+    expect((await source.spans(names.batches)).map(({ low, high }) => high - low)).toEqual([0, 0]);
+    expect((await job.store.list('cluster/')).filter(({ key }) => key.includes('transient'))).toEqual([]);
+
+    await job.succeed(job.start('worker', 'coordinator'));
+    expect((await job.checkpoint()).version).toBe(first.version);
+    job.configure({ training: { passes: 3 } });
+    await job.complete();
+    expect((await job.checkpoint()).counters).toMatchObject(expectedCounters(documents, first, 3));
+
+    job.configure({ model: { topics: 5 } });
+    const [other, unconfirmed] = [job.command('coordinator'), job.command('reset')];
+    expect([await other.exited, await unconfirmed.exited]).toEqual([2, 2]);
+    expect(other.output()).toMatch(/model.topics is 4 there and 5 here/);
+    expect(unconfirmed.output()).toMatch(/Nothing was removed/);
+    await job.store.put('notes.txt', Buffer.from('mine'));
+    await job.succeed([job.command('reset', ['--yes'])]);
+    expect((await job.store.list('')).map(({ key }) => key)).toEqual(['notes.txt']);
+    expect(await source.admin.groups([names.workers, names.ingests])).toEqual([]);
+    await expect
+      .poll(() =>
+        Promise.all([names.batches, names.control, source.topic].map((name) => source.admin.partitionsOf(name))),
+      )
+      .toEqual([undefined, undefined, 2]);
+  });
+
+  test('a 20 MB snapshot and a batch above 1 MB pass a broker with default limits, from a start time', async () => {
+    const source = await newTopic(2);
+    await source.send(documentsOf(100, 1));
+    await sleep(5);
+    const start = new Date().toISOString();
+    const random = new Random(1);
+    const terms = Array.from({ length: 50_000 }, (_, i) => i.toString(36));
+    const documentOf = (length) => ({ tokens: Array.from({ length }, () => terms[random.below(terms.length)]) });
+    const documents = Array.from({ length: 1000 }, () => documentOf(400));
+    await source.send(documents);
+    const job = await newJob(source, {
+      model: { kind: 'lda', topics: 100, batchSize: 300 },
+      training: { passes: 1 },
+      kafka: { start },
+      checkpoint: { everySeconds: 60 },
+    });
+    const vocabulary = join(job.folder, 'terms.txt');
+    writeFileSync(vocabulary, terms.join('\n'));
+    job.configure({ input: { vocabulary } });
+    const [coordinator] = job.start('coordinator', 'ingest');
+    await coordinator.logged(/checkpoint written/);
+    const keys = (await job.store.list('cluster/')).map(({ key }) => key);
+    expect(keys.some((key) => key.includes('/batches/'))).toBe(true);
+    job.start('worker');
+    await job.succeed();
+    const checkpoint = await job.checkpoint();
+    expect(checkpoint.counters).toMatchObject(expectedCounters(documents, checkpoint));
+    expect(Math.max(...Object.values(checkpoint.state.tensors).map(({ data }) => data.byteLength))).toBe(20_000_000);
+  });
+}

@@ -1,0 +1,24 @@
+// Everything that needs a Kafka broker, in one file so that one broker serves it all. Choose a part with -t.
+import { beforeAll, describe } from 'vitest';
+import { hasKafka } from '../support/kafka-broker.js';
+import { findTool } from '../support/tools.js';
+import { badInput } from './bad-input.js';
+import { boundedJobs } from './bounded.js';
+import { conformance } from './conformance.js';
+import { endlessJobs } from './endless.js';
+import { faults } from './faults.js';
+import { OWN_BROKERS, startServers } from './servers.js';
+import { transport } from './transport.js';
+
+const hasServers =
+  (OWN_BROKERS || (await hasKafka())) && (process.env.VARISTREAM_TEST_S3_ENDPOINT || (await findTool('gofakes3')));
+
+describe.skipIf(!hasServers)('on Kafka and S3', () => {
+  beforeAll(startServers);
+  describe('transport', transport);
+  describe('bounded', boundedJobs);
+  describe('endless', endlessJobs);
+  describe('bad input', badInput);
+  describe('conformance', conformance);
+  describe('faults', faults);
+});

@@ -1,0 +1,130 @@
+// What the suites of cluster.test.ts share: one broker, one S3 server, and jobs on them.
+import { onTestFailed, onTestFinished } from 'vitest';
+import { readCheckpoint, readManifest } from '#shared/checkpoint/read';
+import { jobSections } from '#shared/config/job';
+import { chunkOfRecords } from '#shared/corpus/chunk';
+import { createParser } from '#shared/corpus/parse';
+import { Random } from '#shared/math/random';
+import { openStore } from '#shared/storage/open';
+import { TopicAdmin } from '#shared/transport/admin';
+import { Brokers } from '#shared/transport/link';
+import { Reader } from '#shared/transport/reader';
+import { namesOf, RUN_KEY, readRecord } from '#shared/transport/run';
+import { packRuns, Writer } from '#shared/transport/writer';
+import { LocalCluster } from '../support/cluster.js';
+import { startKafka } from '../support/kafka-broker.js';
+import { startS3 } from '../support/s3.js';
+import { waitFor } from '../support/tools.js';
+
+/** Someone's own broker, as host:port. It cannot be restarted and has no TLS listener, so those tests are skipped. */
+export const OWN_BROKERS = process.env.VARISTREAM_TEST_KAFKA_BROKERS?.split(',');
+
+export const servers = {};
+
+export async function startServers() {
+  const kafka = OWN_BROKERS ? { brokers: OWN_BROKERS } : startKafka({ secured: true });
+  [servers.kafka, servers.s3] = await Promise.all([kafka, startS3()]);
+  Object.assign(process.env, servers.s3.env);
+  return () => Promise.all([servers.kafka.stop?.(), servers.s3.stop()]);
+}
+
+let count = 0;
+
+/** A new topic, and clients for it that close with the test. */
+export async function newTopic(partitions = 2, { kafka = {}, config = {} } = {}) {
+  const topic = `documents-${Date.now().toString(36)}-${count++}`;
+  const brokers = new Brokers(jobSections.parse({ kafka: { brokers: servers.kafka.brokers, topic, ...kafka } }).kafka);
+  onTestFinished(() => brokers.close());
+  const [admin, writer] = [new TopicAdmin(brokers), new Writer(brokers, { idempotent: true })];
+  if (partitions > 0) await admin.ensure([{ topic, partitions, config }]);
+  let sent = 0;
+  return {
+    topic,
+    brokers,
+    admin,
+    /** Objects as JSON, and buffers as they are; to the partitions in turn, or to the one given. */
+    async send(records, partition = undefined) {
+      const values = records.map((record) => ({
+        partition: partition ?? sent++ % partitions,
+        value: Buffer.isBuffer(record) ? record : Buffer.from(JSON.stringify(record)),
+      }));
+      for (const some of packRuns(values, 200_000)) await writer.send(topic, some);
+    },
+    async read(name = topic, partition = 0) {
+      const reader = new Reader(brokers, name);
+      const { low, high } = (await reader.spans())[partition];
+      const records = [];
+      for (let offset = low; offset < high; ) {
+        const [fetched] = await reader.fetch([{ partition, offset }], 0);
+        records.push(...fetched.records);
+        offset = fetched.next;
+      }
+      return records;
+    },
+    spans: (name = topic) => new Reader(brokers, name).spans(),
+  };
+}
+
+/** A job on the topic, with short timers. Its processes end with the test, and their logs are shown if it fails. */
+export async function newJob({ topic }, changes = {}, env = {}) {
+  const location = servers.s3.location();
+  const job = {
+    name: 'test',
+    model: { kind: 'lda', topics: 4 },
+    kafka: { brokers: servers.kafka.brokers, topic },
+    checkpoint: { location, everySeconds: 0.5 },
+    training: { threads: 1 },
+    cluster: { sessionSeconds: 6, leaseSeconds: 6, warmUpDocuments: 200, maxWaitSeconds: 0.2 },
+  };
+  const cluster = new LocalCluster(changes.model ? { ...job, model: {} } : job, { ...servers.s3.env, ...env });
+  cluster.configure(changes);
+  const store = await openStore(location);
+  onTestFailed(() => {
+    for (const each of cluster.processes)
+      console.error(`--- ${each.name} (${each.code})\n${each.output().slice(-2500)}`);
+  });
+  onTestFinished(() => cluster.close().then(() => store.close()));
+  return Object.assign(cluster, {
+    location,
+    store,
+    checkpoint: () => readCheckpoint(store),
+    names: async () => namesOf((await readRecord(store, RUN_KEY)).value),
+    /** Runs one of each service to its end. */
+    complete: () => cluster.succeed(cluster.start('coordinator', 'ingest', 'worker')),
+    /** Waits for a checkpoint that accounts for this many records. */
+    accountFor: (records) =>
+      waitFor(`${records} records in a checkpoint`, async () => {
+        const failed = cluster.processes.find(({ code }) => code === 2);
+        if (failed) throw new Error(failed.output());
+        const { documents, heldOut, skipped } = (await readManifest(store))?.counters ?? {};
+        return documents + heldOut + skipped >= records;
+      }),
+  });
+}
+
+/** The sum of a metric's series whose labels contain `labels`. */
+export async function metric(service, name, labels = '') {
+  const lines = (await (await service.get('/metrics')).text()).split('\n');
+  const series = lines.filter((line) => line.split(/[{ ]/)[0] === `varistream_${name}` && line.includes(labels));
+  return series.length > 0 ? series.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0) : undefined;
+}
+
+export const wordsOf = (theme) => Array.from({ length: 12 }, (_, i) => `${theme}${String.fromCharCode(97 + i)}`);
+export const THEMES = ['river', 'metal', 'cloud', 'grain'];
+
+/** Documents that each draw on one theme's words. */
+export function documentsOf(length, seed, themes = THEMES) {
+  const random = new Random(seed);
+  return Array.from({ length }, () => {
+    const words = wordsOf(themes[random.below(themes.length)]);
+    return { tokens: Array.from({ length: 20 }, () => words[random.below(words.length)]) };
+  });
+}
+
+/** The counters that learning each record once a pass must give, worked out here with no Kafka and no model. */
+export function expectedCounters(records, { reading, job }, passes = 1) {
+  const { hashes } = createParser(reading)(chunkOfRecords('expected', records, 0)).batch;
+  const learned = hashes.filter((hash) => hash / 2 ** 32 >= job.heldOutShare);
+  const checksum = learned.reduce((sum, hash) => sum + BigInt(hash) * BigInt(passes), 0n) % 2n ** 48n;
+  return { documents: passes * learned.length, heldOut: hashes.length - learned.length, checksum: Number(checksum) };
+}
