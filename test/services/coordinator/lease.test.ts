@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Lease } from '#services/coordinator/lease';
 import { openStore } from '#shared/storage/open';
-import { scratchPaths } from '../support/cli.js';
+import { scratchPaths } from '../../support/cli.js';
 
 const scratch = scratchPaths();
 

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { Publisher } from '#services/coordinator/publisher';
 import { Snapshots } from '#services/worker/snapshots';
 import { openStore } from '#shared/storage/open';
-import { scratchPaths } from '../support/cli.js';
+import { scratchPaths } from '../../support/cli.js';
 
 const scratch = scratchPaths();
 const lexicon = { terms: ['a'], authors: [], labels: [], fields: [] };
