@@ -2,8 +2,9 @@
 import { addStatistics } from '../../shared/models/statistics.js';
 import { addTallies } from '../../shared/models/tally.js';
 import type { CoordinatorMetrics } from '../../shared/telemetry/metrics.js';
+import { mapInOrder } from '../../shared/threads/in-order.js';
 import type { PartitionPlan } from '../../shared/transport/batches.js';
-import { decodeFrame, type Frame } from '../../shared/transport/frame.js';
+import { decodeFrame } from '../../shared/transport/frame.js';
 import {
   decodeBody,
   type UpdateBody,
@@ -27,6 +28,8 @@ import { Vocabulary } from './vocabulary.js';
 /** Updates that wait for a quorum are applied anyway, when no other has come for this long. */
 const LINGER_MS = 500;
 const FETCH_BYTES = 8 * 2 ** 20;
+/** One stream from a store is far slower than a step, so this many bodies are read at once. */
+const BODIES_AHEAD = 8;
 /** Workers report missing batches until they hear of the new plan. */
 const RELOCATION_REST_MS = 5000;
 
@@ -39,6 +42,11 @@ export interface Parts {
   surveyor: Surveyor;
   housekeeper: Housekeeper;
   keeper: Keeper;
+}
+
+interface Heard {
+  message: WorkerMessage | undefined;
+  bodyBytes: Uint8Array | undefined;
 }
 
 interface Accepted {
@@ -89,7 +97,8 @@ export class Trainer {
       await this.act();
       const [fetched] = await reader.fetch([{ partition: 0, offset }], TICK_MS, FETCH_BYTES);
       offset = fetched.outOfRange ? (await reader.spans())[0].high : fetched.next;
-      for (const { value } of fetched.records) await this.hear(decodeFrame<WorkerMessage>(value));
+      for await (const heard of mapInOrder(fetched.records, BODIES_AHEAD, ({ value }) => this.open(value)))
+        await this.hear(heard);
       if (this.plan?.totals.every((rows, partition) => this.ledger.cursors[partition].at === rows))
         await this.endPass();
       if (service.hasUnsavedWork && keeper.isDue && !this.isHolding() && !this.isDone()) await this.save();
@@ -144,10 +153,16 @@ export class Trainer {
     if (this.hasNews) await this.announce();
   }
 
-  private async hear(frame: Frame<WorkerMessage> | undefined): Promise<void> {
-    const message = frame?.header;
+  private async open(value: Uint8Array | null): Promise<Heard> {
+    const { header: message, arrays = [] } = decodeFrame<WorkerMessage>(value) ?? {};
+    const key = message?.kind === 'update' && message.epoch === this.ledger.epoch && message.bodyKey;
+    const bodyBytes = key ? (await this.parts.service.store.get(key))?.bytes : (arrays[0] as Uint8Array | undefined);
+    return { message, bodyBytes };
+  }
+
+  private async hear({ message, bodyBytes }: Heard): Promise<void> {
     if (!message) this.parts.metrics.refused.inc({ reason: 'unreadable' });
-    else if (message.kind === 'update') await this.receive(message, frame.arrays[0] as Uint8Array | undefined);
+    else if (message.kind === 'update') await this.receive(message, bodyBytes);
     else if (message.epoch !== this.ledger.epoch) return;
     else if (message.kind === 'missing') await this.recover(message.partition, message.from);
     else {
@@ -156,17 +171,17 @@ export class Trainer {
     }
   }
 
-  private async receive(update: UpdateMessage, inline: Uint8Array | undefined): Promise<void> {
+  private async receive(update: UpdateMessage, bytes: Uint8Array | undefined): Promise<void> {
     const { service, metrics, housekeeper } = this.parts;
     const { ledger } = this;
     let verdict = ledger.judge(update, this.learner.counters.step);
     if (verdict === 'accepted') {
-      const bytes = update.bodyKey ? (await service.store.get(update.bodyKey))?.bytes : inline;
       const body = decodeBody(bytes);
       if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update) as Offered });
       else verdict = 'unreadable';
       this.updateBytes = bytes?.length ?? this.updateBytes;
       this.acceptedMs = performance.now();
+      if (body) metrics.updateBytes.observe(this.updateBytes);
     }
     ledger.record(update, verdict);
     if (update.bodyKey && update.epoch <= ledger.epoch) housekeeper.discard([update.bodyKey]);
@@ -228,10 +243,11 @@ export class Trainer {
     }
     const { notice, inline, bytes } = this.published;
     const pace = learner.pace();
+    const quorum = quorumOf(ledger.workers);
     const rows = service.job.cluster.growRounds
-      ? grownRound(pace.roundRows, corpus, documents, bytes + this.updateBytes)
+      ? grownRound(pace.roundRows, corpus, documents, quorum * (bytes + this.updateBytes))
       : pace.roundRows;
-    const roundRows = Math.ceil(rows / quorumOf(ledger.workers));
+    const roundRows = Math.ceil(rows / quorum);
     const extras = this.plan
       ? { planKey: this.plan.key }
       : { heldOutBelow: keeper.heldOut.bar, labelsClosed: this.vocabulary?.labelsClosed };

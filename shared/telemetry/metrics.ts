@@ -6,6 +6,8 @@ import { Health } from './health.js';
 const PREFIX = 'varistream_';
 /** From 1 ms to four minutes. */
 const SECONDS_BUCKETS = exponentialBuckets(0.001, 4, 10);
+/** From 16 kB to 256 MB. */
+const BYTES_BUCKETS = exponentialBuckets(2 ** 14, 4, 8);
 const STALENESS_BUCKETS = [0, 1, 2, 4, 8, 12, 16];
 /** prom-client's own gauges whose names break Prometheus' rules. */
 const MISNAMED = ['handles', 'requests', 'resources'].map((what) => `nodejs_active_${what}_total`);
@@ -143,6 +145,7 @@ type Progress = Record<'step' | 'passes' | 'documents' | 'tokens' | 'replayedDoc
 export class CoordinatorMetrics extends TrainingMetrics {
   readonly leader: Gauge;
   readonly epoch: Gauge;
+  readonly updateBytes: Histogram;
   readonly refused: Counter;
   readonly lag: Gauge;
   readonly reingests: Counter;
@@ -151,6 +154,7 @@ export class CoordinatorMetrics extends TrainingMetrics {
     super(telemetry);
     this.leader = telemetry.gauge('leader', '1 while this coordinator holds the lease.');
     this.epoch = telemetry.lateGauge('epoch', 'How many times the lease has been claimed.');
+    this.updateBytes = telemetry.histogram('update_size_bytes', 'Size of an accepted update.', BYTES_BUCKETS);
     const reasons = ['epoch', 'position', 'stale', 'unreadable'];
     this.refused = telemetry.counter('refused_updates_total', 'Updates that were not applied.', 'reason', reasons);
     this.lag = telemetry.gauge('lag_records', 'Records that the model has yet to learn from.', ['partition']);

@@ -27,11 +27,19 @@ export function requireLocation({ checkpoint }: Job): string {
   );
 }
 
+export interface ServiceSettings {
+  /** For /metrics, /healthz and /readyz. */
+  port?: number;
+  host?: string;
+  /** Asks the service to drain. */
+  signal?: AbortSignal;
+  log?: Log;
+}
+
 /** Thrown by a wait that a stop has cut short. */
 class Stopped extends Error {}
 
 export class Service {
-  readonly log: Log;
   readonly telemetry: Telemetry;
   readonly brokers: Brokers;
   readonly admin: TopicAdmin;
@@ -49,8 +57,8 @@ export class Service {
     name: ServiceName,
     readonly job: Job,
     store: Store,
+    readonly log: Log,
   ) {
-    this.log = jsonLog(name);
     this.telemetry = new Telemetry(name);
     const { health } = this.telemetry;
     const counter = retries(this.telemetry);
@@ -77,28 +85,30 @@ export class Service {
     this.store = persistentStore(store, persist('store'));
   }
 
-  /** Runs `main` until it returns, something fails for good, or a signal has asked it to drain. */
+  /** Runs `main` until it returns, something fails for good, or it has drained. */
   static async run(
     name: ServiceName,
     job: Job,
-    listen: { port?: number; host?: string },
+    { port, host, signal, log = jsonLog(name) }: ServiceSettings,
     main: (service: Service) => Promise<void>,
   ): Promise<void> {
     requireKafka(job);
-    const service = new Service(name, job, await openStore(requireLocation(job)));
-    const { log, telemetry } = service;
-    const server = listen.port === undefined ? undefined : await serveTelemetry(telemetry, listen.port, listen.host);
+    const service = new Service(name, job, await openStore(requireLocation(job)), log);
+    const { telemetry } = service;
+    const server = port === undefined ? undefined : await serveTelemetry(telemetry, port, host);
     const failure = new Promise<never>((_, reject) => {
       service.fail = reject;
     });
-    const drain = (signal: string): void => {
-      log.info({ signal }, 'draining');
+    const drain = (): void => {
+      log.info({ signal: signal?.reason }, 'draining');
       service.stop();
       const late = new RunError(`The ${name} could not finish its work in time. The last checkpoint is intact.`);
       setTimeout(() => service.fail(late), DRAIN_MS).unref();
     };
-    process.on('SIGTERM', drain).on('SIGINT', drain);
+    if (signal?.aborted) drain();
+    signal?.addEventListener('abort', drain);
     const work = async (): Promise<void> => {
+      service.checkStop();
       await Promise.all([service.store.checkWritable(), service.admin.partitionsOf(service.brokers.options.topic)]);
       telemetry.health.started();
       log.info({ job: job.name, kernels: activeKernelSet(), port: server?.port }, 'started');

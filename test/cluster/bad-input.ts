@@ -2,7 +2,8 @@ import { expect, onTestFinished, test } from 'vitest';
 import { kafkajs } from '#shared/transport/kafkajs';
 import { startFaultProxy } from '../support/fault-proxy.js';
 import { freePort } from '../support/tools.js';
-import { documentsOf, expectedCounters, metric, newJob, newTopic, servers } from './servers.js';
+import { metric } from '../support/cluster.js';
+import { documentsOf, expectedCounters, newJob, newTopic, servers } from './servers.js';
 
 /** The exit code, and what was said beside the log. */
 async function outcomeOf(service) {
@@ -36,7 +37,7 @@ export function badInput() {
       model: { kind: 'cdtm', topics: 4 },
       kafka: { maxRecordBytes: 5000, deadLetterTopic },
     });
-    const [, ingest] = job.start('coordinator', 'ingest', 'worker');
+    const [, ingest] = job.host('coordinator', 'ingest', 'worker');
     await job.accountFor(307);
     const checkpoint = await job.checkpoint();
     expect(checkpoint.counters).toMatchObject({ ...expectedCounters(documents, checkpoint), skipped: 7 });
@@ -54,16 +55,16 @@ export function badInput() {
     const documents = documentsOf(500, 1);
     await source.send(documents);
     const job = await newJob(source, { training: { passes: 1 } });
-    await job.start('coordinator')[0].logged(/the run is set up/);
+    await job.host('coordinator')[0].logged(/the run is set up/);
     await source.admin.trim(source.topic, [{ partition: 0, offset: 100 }]);
     expect(await outcomeOf(job.command('ingest'))).toEqual(
       oneLine(1, /Offsets 0 to 99 on partition 0 .* kafka.onLostOffsets/),
     );
     job.configure({ kafka: { onLostOffsets: 'skip' } });
-    const [ingest] = job.start('ingest');
+    const [ingest] = job.host('ingest');
     expect(await ingest.logged(/removed before they were read/)).toMatchObject({ level: 'error', from: 0, to: 100 });
     expect(await metric(ingest, 'lost_records_total')).toBe(100);
-    job.start('worker');
+    job.host('worker');
     await job.succeed();
     const checkpoint = await job.checkpoint();
     expect(checkpoint.counters).toMatchObject(expectedCounters(documents.slice(100), checkpoint));
@@ -88,9 +89,10 @@ export function badInput() {
       ['coordinator', { training: { passes: 1 } }, 2, /has no records/],
       ['coordinator', { kafka: { createTopics: false } }, 2, /Create these.*\.batches \(partitions=1.*retention.ms=-1/],
     ];
-    const outcomes = cases.map(async ([name, changes, , , env]) =>
-      outcomeOf((await newJob(source, changes, env)).command(name)),
-    );
+    const outcomes = cases.map(async ([name, changes, , , env]) => {
+      const job = await newJob(source, changes, env);
+      return outcomeOf(env || name === 'worker' ? job.command(name) : job.host(name)[0]);
+    });
     expect(await Promise.all(outcomes)).toEqual(cases.map(([, , code, pattern]) => oneLine(code, pattern)));
   });
 }

@@ -14,14 +14,13 @@ export function boundedJobs() {
     writeFileSync(file, documents.map((document) => `${JSON.stringify(document)}\n`).join(''));
     await job.succeed([job.command('publish', [file])]);
 
-    const workers = job.start('worker', 'worker', 'worker');
-    const [coordinator] = job.start('coordinator');
+    const workers = job.host('worker', 'worker', 'worker');
+    const [coordinator] = job.host('coordinator');
     await Promise.any(workers.map((worker) => worker.logged(/standing by: there are more workers than partitions/)));
     await source.send(documentsOf(50, 2), 0);
-    expect((await job.command('reset', ['--yes']).exited) === 2 && job.processes.at(-1).output()).toMatch(
-      /services are running/,
-    );
-    await job.succeed([...workers, coordinator, ...job.start('ingest')]);
+    const early = job.command('reset', ['--yes']);
+    expect([await early.exited, early.output()]).toEqual([2, expect.stringMatching(/services are running/)]);
+    await job.succeed([...workers, coordinator, ...job.host('ingest')]);
     const first = await job.checkpoint();
     expect(first).toMatchObject({
       done: true,
@@ -31,14 +30,14 @@ export function boundedJobs() {
     expect((await source.spans(names.batches)).map(({ low, high }) => high - low)).toEqual([0, 0]);
     expect((await job.store.list('cluster/')).filter(({ key }) => key.includes('transient'))).toEqual([]);
 
-    await job.succeed(job.start('worker', 'coordinator'));
+    await job.succeed(job.host('worker', 'coordinator'));
     expect((await job.checkpoint()).version).toBe(first.version);
     job.configure({ training: { passes: 3 } });
     await job.complete();
     expect((await job.checkpoint()).counters).toMatchObject(expectedCounters(documents, first, 3));
 
     job.configure({ model: { topics: 5 } });
-    const [other, unconfirmed] = [job.command('coordinator'), job.command('reset')];
+    const [other, unconfirmed] = [...job.host('coordinator'), job.command('reset')];
     expect([await other.exited, await unconfirmed.exited]).toEqual([2, 2]);
     expect(other.output()).toMatch(/model.topics is 4 there and 5 here/);
     expect(unconfirmed.output()).toMatch(/Nothing was removed/);
@@ -72,11 +71,11 @@ export function boundedJobs() {
     const vocabulary = join(job.folder, 'terms.txt');
     writeFileSync(vocabulary, terms.join('\n'));
     job.configure({ input: { vocabulary } });
-    const [coordinator] = job.start('coordinator', 'ingest');
+    const [coordinator] = job.host('coordinator', 'ingest');
     await coordinator.logged(/checkpoint written/);
     const keys = (await job.store.list('cluster/')).map(({ key }) => key);
     expect(keys.some((key) => key.includes('/batches/'))).toBe(true);
-    job.start('worker');
+    job.host('worker');
     await job.succeed();
     const checkpoint = await job.checkpoint();
     expect(checkpoint.counters).toMatchObject(expectedCounters(documents, checkpoint));

@@ -1,38 +1,46 @@
 // Every model's cases, through the cluster: counts equal those of local training, and scores come close.
-import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readManifest } from '#shared/checkpoint/read';
-import { openStore } from '#shared/storage/open';
+import { loadCheckpoint } from '#services/scorer/load';
+import { checkJob } from '#shared/config/load';
+import { canStream } from '#shared/models/registry';
 import { cases } from '../conformance/cases.js';
-import { newJob, newTopic } from './servers.js';
+import { trainOn } from '../support/training.js';
+import { expectedCounters, newJob, newTopic } from './servers.js';
 
 const PASSES = 8;
 /** Nats a word or a row. Two local runs with different seeds differ by about as much, on corpora this small. */
 const TOLERANCE = 0.1;
 
+function streams({ model }) {
+  const { kind, ...options } = checkJob({ model }).model;
+  return canStream(kind, options);
+}
+
 export function conformance() {
-  test.each(cases)('$name', async ({ model, input = {}, records }) => {
-    const source = await newTopic(2);
-    await source.send(records());
+  test.each(cases.filter(streams))('$name', async ({ model, input = {}, records: makeRecords, inMemory }) => {
+    const [source, records] = [await newTopic(2), makeRecords()];
+    await source.send(records);
     const training = { passes: PASSES, heldOutShare: 0.15 };
     const job = await newJob(source, { model, input, training, checkpoint: { everySeconds: 60 } });
-    const [file, out] = ['records.jsonl', 'local'].map((name) => join(job.folder, name));
-    writeFileSync(
-      file,
-      records()
-        .map((record) => `${JSON.stringify(record)}\n`)
-        .join(''),
-    );
-    job.command('train', [model.kind, file, '--out', out]);
-    job.start('coordinator', 'ingest', 'worker');
-    await job.succeed();
+    const out = join(job.folder, 'local');
+    await Promise.all([job.complete(), inMemory || trainOn(records, model, out, { input, training })]);
 
-    const [local, cluster] = [await readManifest(await openStore(out)), await job.checkpoint()];
+    const cluster = await job.checkpoint();
+    expect(cluster).toMatchObject({ done: true, counters: expectedCounters(records, cluster, PASSES) });
+    // A model that fits a small input at once, and streams a large one, has no like local run.
+    if (inMemory) return;
+    const local = await loadCheckpoint(out);
     const { step: _, warmUpDocuments: __, ...counts } = local.counters;
-    expect(cluster).toMatchObject({ done: true, counters: counts });
-    expect(cluster.lexicon.terms).toHaveLength(local.sizes.terms);
+    expect(cluster.counters).toMatchObject(counts);
+    expect(cluster.lexicon).toEqual(local.lexicon);
+    console.info(local.history.at(-1).heldOutScore, cluster.history.at(-1).heldOutScore);
     expect(cluster.history.at(-1).heldOutScore).toBeGreaterThan(local.history.at(-1).heldOutScore - TOLERANCE);
-    console.info(local.history.at(-1), cluster.history.at(-1));
+  });
+
+  test.each(cases.filter((each) => !streams(each)).slice(0, 1))('$name is refused with the reason', async ({ model }) => {
+    const [coordinator] = (await newJob({ topic: 'unread' }, { model })).start('coordinator');
+    expect(await coordinator.exited).toBe(2);
+    expect(coordinator.output()).toMatch(/needs all its rows in memory.*varistream train/);
   });
 }

@@ -4,7 +4,8 @@ import { Random } from '#shared/math/random';
 import { findModel } from '#shared/models/registry';
 import { Writer } from '#shared/transport/writer';
 import { findTool, waitFor } from '../support/tools.js';
-import { documentsOf, expectedCounters, metric, newJob, newTopic, THEMES, wordsOf } from './servers.js';
+import { metric } from '../support/cluster.js';
+import { documentsOf, expectedCounters, newJob, newTopic, THEMES, wordsOf } from './servers.js';
 
 function trainedOf({ job, state, lexicon }) {
   const { kind, ...options } = job.model;
@@ -88,7 +89,7 @@ export async function endlessJobs() {
       kafka: { start: 'latest' },
       cluster: { warmUpSeconds: 0.5 },
     });
-    const [coordinator] = job.start('coordinator', 'ingest', 'worker');
+    const [coordinator] = job.host('coordinator', 'ingest', 'worker');
     await coordinator.logged(/waiting for the first documents/);
     const sent = dated(documentsOf(120, 2), 'early', '2020-01');
     await source.send(sent);
@@ -118,7 +119,7 @@ export async function endlessJobs() {
       }));
     const rows = [rowsOf(600, 3), rowsOf(600, 4)];
     const job = await newJob(source, { model: { kind: 'gpc', inducing: 16 } });
-    job.start('coordinator', 'ingest', 'worker');
+    job.host('coordinator', 'ingest', 'worker');
     for (const [i, half] of rows.entries()) {
       await source.send(half);
       await job.accountFor(600 * (i + 1));
@@ -134,13 +135,13 @@ export async function endlessJobs() {
     const documents = documentsOf(20_000, 1);
     await source.send(documents);
     const job = await newJob(source, { cluster: { maxLeadRecords: 300 } });
-    const [coordinator, ingest] = job.start('coordinator', 'ingest');
+    const [coordinator, ingest] = job.host('coordinator', 'ingest');
     await coordinator.logged(/checkpoint written/);
     const { batches } = await job.names();
     const ingested = await waitFor('ingest', () => metric(ingest, 'ingested_documents_total'));
     expect(ingested).toBeLessThan(5000);
     await source.admin.trim(batches, [{ partition: 0, offset: (await source.spans(batches))[0].high }]);
-    job.start('worker');
+    job.host('worker');
     await job.accountFor(documents.length);
     expect(await metric(coordinator, 'reingests_total')).toBeGreaterThan(0);
     const checkpoint = await job.checkpoint();

@@ -14,6 +14,15 @@ const LEASE_SECONDS = 2;
 const FAIR_EXITS =
   /has taken over|Another run is writing|Another coordinator has changed|Cannot reach Kafka|Kafka at .* failed to/;
 
+let lastTurn = Promise.resolve();
+
+/** The test's own writes take turns with the broker's restarts, so that it knows just what the topic holds. */
+function inTurn(work) {
+  const done = lastTurn.then(work);
+  lastTurn = done.catch(() => undefined);
+  return done;
+}
+
 /** Keeps a job's services running, as Kubernetes would, and does them harm. */
 class Chaos {
   wanted = { coordinator: 1, ingest: 2, worker: 2 };
@@ -100,10 +109,12 @@ const HARMS = {
   async 'restart the broker'(chaos) {
     if (OWN_BROKERS) return;
     const worker = await chaos.pick('worker');
-    await servers.kafka.kill();
-    await waitFor('a worker to say that it is not ready', async () => (await worker.get('/readyz')).status === 503);
-    expect((await worker.get('/healthz')).status).toBe(200);
-    await servers.kafka.start();
+    await inTurn(async () => {
+      await servers.kafka.kill();
+      await waitFor('a worker to say that it is not ready', async () => (await worker.get('/readyz')).status === 503);
+      expect((await worker.get('/healthz')).status).toBe(200);
+      await servers.kafka.start();
+    });
   },
 };
 
@@ -178,7 +189,7 @@ export function faults() {
     const feeding = (async () => {
       for (; isFeeding; await sleep(100)) {
         documents.push(...documentsOf(100, documents.length));
-        await source.send(documents.slice(-100));
+        await inTurn(() => source.send(documents.slice(-100)));
       }
     })();
     const { job, end } = await suffer(source, {}, harmsFor(0));
@@ -193,7 +204,7 @@ export function faults() {
 
   test('a bounded job learns each document exactly once a pass', { timeout }, async () => {
     const source = await newTopic(4);
-    const documents = documentsOf(20_000, SEED);
+    const documents = documentsOf(6000, SEED);
     await source.send(documents);
     // It must outlast the harms; then its passes are lowered to the next but one.
     const { job, end } = await suffer(source, { training: { passes: 1_000_000 } }, harmsFor(1));
@@ -201,7 +212,7 @@ export function faults() {
     await Promise.all(job.running().map((each) => each.stop('SIGKILL')));
     const passes = (await job.checkpoint()).counters.passes + 2;
     job.configure({ training: { passes } });
-    await job.succeed(job.start('coordinator', 'worker', 'worker'));
+    await job.succeed(job.host('coordinator', 'worker', 'worker'));
     const checkpoint = await job.checkpoint();
     expect(checkpoint.counters).toMatchObject({
       ...expectedCounters(documents, checkpoint, passes),

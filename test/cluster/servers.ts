@@ -90,7 +90,7 @@ export async function newJob({ topic }, changes = {}, env = {}) {
     checkpoint: () => readCheckpoint(store),
     names: async () => namesOf((await readRecord(store, RUN_KEY)).value),
     /** Runs one of each service to its end. */
-    complete: () => cluster.succeed(cluster.start('coordinator', 'ingest', 'worker')),
+    complete: () => cluster.succeed(cluster.host('coordinator', 'ingest', 'worker')),
     /** Waits for a checkpoint that accounts for this many records. */
     accountFor: (records) =>
       waitFor(`${records} records in a checkpoint`, async () => {
@@ -100,13 +100,6 @@ export async function newJob({ topic }, changes = {}, env = {}) {
         return documents + heldOut + skipped >= records;
       }),
   });
-}
-
-/** The sum of a metric's series whose labels contain `labels`. */
-export async function metric(service, name, labels = '') {
-  const lines = (await (await service.get('/metrics')).text()).split('\n');
-  const series = lines.filter((line) => line.split(/[{ ]/)[0] === `varistream_${name}` && line.includes(labels));
-  return series.length > 0 ? series.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0) : undefined;
 }
 
 export const wordsOf = (theme) => Array.from({ length: 12 }, (_, i) => `${theme}${String.fromCharCode(97 + i)}`);

@@ -5,9 +5,45 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { stringify } from 'yaml';
-import { startProgram } from './tools.js';
+import { startProgram, waitFor } from './tools.js';
 
 const BIN = fileURLToPath(new URL('../../bin/varistream.js', import.meta.url));
+
+const MAINS = { ingest: 'runIngest', worker: 'runWorker', coordinator: 'runCoordinator' };
+
+/** A service that looks like a program. Any signal drains it. */
+function hostService(name, job) {
+  const [logs, stopping] = [[], new AbortController()];
+  const writerOf = (level) => [level, (facts, msg) => logs.push({ level, ...facts, msg })];
+  const log = Object.fromEntries(['debug', 'info', 'warn', 'error'].map(writerOf));
+  let lastWords = '';
+  const modules = ['#shared/transport/service', '#shared/config/load', '#shared/errors', `#services/${name}/service`];
+  const exited = Promise.all(modules.map((path) => import(path))).then(
+    async ([{ Service }, { checkJob }, { InputError }, service]) => {
+      try {
+        await Service.run(name, checkJob(job), { log, port: 0, signal: stopping.signal }, service[MAINS[name]]);
+        return 0;
+      } catch (error) {
+        lastWords = error.message;
+        return error instanceof InputError ? 2 : 1;
+      }
+    },
+  );
+  const stop = () => {
+    stopping.abort();
+    return exited;
+  };
+  return { name, logs, exited, stop, output: () => [...logs.map((line) => JSON.stringify(line)), lastWords].join('\n') };
+}
+
+/** The sum of a metric's series whose labels contain `labels`. */
+export async function metric(service, name, labels = '') {
+  const lines = (await (await service.get('/metrics')).text()).split('\n');
+  const series = lines.filter(
+    (line) => [name, `varistream_${name}`].includes(line.split(/[{ ]/)[0]) && line.includes(labels),
+  );
+  return series.length > 0 ? series.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0) : undefined;
+}
 
 export class LocalCluster {
   /** Every process started, ended ones too. */
@@ -35,16 +71,25 @@ export class LocalCluster {
     // In a process group of its own, so that it gets only the signals meant for it.
     const options = { env: { ...process.env, ...this.env, ...env }, detached: true };
     const program = startProgram(process.execPath, [BIN, name, ...args, '--config', this.jobFile], options);
-    const started = { ...program, name, logs: [], code: undefined };
+    const logs = [];
     createInterface({ input: program.child.stderr }).on('line', (line) => {
-      if (line.startsWith('{')) started.logs.push(JSON.parse(line));
+      if (line.startsWith('{')) logs.push(JSON.parse(line));
     });
+    return this.track({ ...program, name, logs });
+  }
+
+  track(program) {
+    const started = { ...program, code: undefined };
     started.exited = program.exited.then((code) => {
       started.code = code;
       return code;
     });
     started.logged = (pattern) =>
-      program.until(`it logged ${pattern}`, () => started.logs.find(({ msg }) => pattern.test(msg)));
+      waitFor(`${started.name} to log ${pattern}`, () => {
+        const found = started.logs.find(({ msg }) => pattern.test(msg));
+        if (found || started.code === undefined) return found;
+        throw new Error(`${started.name} ended before it logged ${pattern}:\n${started.output()}`);
+      });
     started.get = async (path) => fetch(`http://127.0.0.1:${(await started.logged(/^started/)).port}${path}`);
     this.processes.push(started);
     return started;
@@ -53,6 +98,11 @@ export class LocalCluster {
   /** Starts services, each with its metrics on a free loopback port. */
   start(...names) {
     return names.map((name) => this.command(name, ['--port', 0]));
+  }
+
+  /** As `start`, but inside this process, which saves their start-up. The S3 variables must be set here too. */
+  host(...names) {
+    return names.map((name) => this.track(hostService(name, structuredClone(this.job))));
   }
 
   running(name = undefined) {
@@ -70,7 +120,7 @@ export class LocalCluster {
   /** Sends SIGTERM to all, and expects each to exit with 0. */
   drain() {
     const processes = this.running();
-    for (const { child } of processes) child.kill('SIGTERM');
+    for (const each of processes) void each.stop('SIGTERM');
     return this.succeed(processes);
   }
 

@@ -42,11 +42,14 @@ async function serve(
   name: ServiceName,
   flags: { config: string; threads?: number; port?: number; host: string },
 ): Promise<void> {
+  // Before the slow imports, so that a pod stopped as it starts exits with 0 too.
+  const stopping = new AbortController();
+  for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => stopping.abort(signal));
   const job = await jobOf(flags);
   const { kind, ...options } = job.model;
   findStreamingModel(kind, options);
   const [{ Service }, main] = await Promise.all([import('../../../shared/transport/service.js'), SERVICES[name][1]()]);
-  await Service.run(name, job, flags, main).finally(() => setTimeout(() => process.exit(), EXIT_AFTER_MS).unref());
+  await Service.run(name, job, { ...flags, signal: stopping.signal }, main).finally(() => setTimeout(() => process.exit(), EXIT_AFTER_MS).unref());
 }
 
 async function publishFiles(paths: string[], flags: { config: string }): Promise<void> {
