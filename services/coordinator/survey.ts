@@ -11,6 +11,7 @@ import type { Announcer } from './announcer.js';
 import type * as tasks from './tasks.js';
 
 const SAMPLE_ROWS = 20_000;
+const SAMPLE_MARGIN = 1.2;
 export const HELD_OUT_ROWS = 2000;
 const PROGRESS_EVERY_MS = 10_000;
 
@@ -42,14 +43,20 @@ export class Surveyor {
     const [census, sample, heldOut] = [new Census(), new Reservoir(SAMPLE_ROWS), new Reservoir(HELD_OUT_ROWS)];
     const totals = { rows: 0, tokens: 0, rejected: 0 };
     const plan: PartitionPlan[] = this.run.starts.map(() => ({ blocks: [], links: [] }));
-    let [seen, firstSeenMs] = [0, Infinity];
+    let [seen, seenOffsets, firstSeenMs] = [0, 0, Infinity];
+    const { starts, ends } = this.run;
+    const offsets = ends?.reduce((sum, end, partition) => sum + end - starts[partition], 0) ?? 0;
     const isWarm = (): boolean =>
       seen >= job.cluster.warmUpDocuments || performance.now() - firstSeenMs > job.cluster.warmUpSeconds * 1000;
     const look = async (link: ChainLink): Promise<[ChainLink, tasks.Surveyed]> => {
       const { arrow, from, to, header } = link;
       seen += header.rows;
+      seenOffsets += to - from;
       if (seen > 0) firstSeenMs = Math.min(firstSeenMs, performance.now());
-      const bars = { heldOutShare: this.run.job.heldOutShare, sampleBelow: sample.bar, heldOutBelow: heldOut.bar };
+      // Where the number of rows can be foreseen, those that later ones would displace are never taken.
+      const foreseenBar = (2 ** 32 * SAMPLE_MARGIN * SAMPLE_ROWS) / ((offsets * seen) / seenOffsets);
+      const sampleBelow = Math.min(sample.bar, foreseenBar);
+      const bars = { heldOutShare: this.run.job.heldOutShare, sampleBelow, heldOutBelow: heldOut.bar };
       return [link, await surveySlice({ slice: { arrow, from, to }, ...bars })];
     };
     const links = this.links(this.run.ends ? () => false : isWarm);

@@ -16,8 +16,14 @@ export interface Piece extends Pick<BatchHeader, 'from' | 'to' | 'reingest'> {
   records: KafkaRecord[];
 }
 
-/** A batch of prose is smaller than its text, so one made from this much fits a Kafka message. */
-const [PIECE_BYTES, PIECE_RECORDS] = [2 ** 20, 4096];
+/**
+ * The most that one batch is made from. A stream's batch of prose then fits a Kafka message. A bounded job's goes through
+ * the store: every reader pays for each distinct word of each batch, so larger ones cost less.
+ */
+const PIECES = { endless: { bytes: 2 ** 20, records: 4096 }, bounded: { bytes: 2 ** 22, records: 16_384 } };
+
+/** So that a full fetch, whose records count for a little more here, leaves no scrap of a batch. */
+const SLACK = 1.125;
 
 interface Progress {
   at: number;
@@ -29,12 +35,14 @@ export class SourceFeed {
   private readonly progress = new Map<number, Progress>();
   private readonly source: Reader;
   private readonly batches: Reader;
+  private readonly piece: { bytes: number; records: number };
 
   constructor(
     private readonly service: Service,
     private readonly member: Member,
     private readonly metrics: IngestMetrics,
   ) {
+    this.piece = member.run.ends ? PIECES.bounded : PIECES.endless;
     this.source = new Reader(service.brokers, member.run.topic);
     this.batches = new Reader(service.brokers, namesOf(member.run).batches);
   }
@@ -45,7 +53,9 @@ export class SourceFeed {
       service.telemetry.health.beat();
       const wanted = member.news ? await this.wanted(member.news.header) : [];
       if (wanted.length === 0) await service.pause();
-      else for (const fetched of await this.source.fetch(wanted, TICK_MS)) yield* await this.cut(fetched);
+      else
+        for (const fetched of await this.source.fetch(wanted, TICK_MS, this.piece.bytes))
+          yield* await this.cut(fetched);
     }
   }
 
@@ -83,7 +93,7 @@ export class SourceFeed {
     if (next <= offset) return [];
     const records = fetched.records.filter((record) => record.offset < end);
     // A range with no record, such as a transaction's marker, is declared too.
-    const runs = records.length > 0 ? packRuns(records, PIECE_BYTES, PIECE_RECORDS) : [[]];
+    const runs = records.length > 0 ? packRuns(records, SLACK * this.piece.bytes, this.piece.records) : [[]];
     return runs.map((run, i) => {
       const from = progress.at;
       progress.at = runs[i + 1]?.[0].offset ?? next;

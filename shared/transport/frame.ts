@@ -30,11 +30,17 @@ export function encodeFrame<Header>(header: Header, arrays: FrameArray[] = []): 
   const layout: Layout = arrays.map((array) => [typeName(array), array.length]);
   const json = Buffer.from(JSON.stringify([header, layout]));
   let at = aligned(PREAMBLE_BYTES + json.length);
-  const bytes = Buffer.alloc(arrays.reduce((sum, array) => sum + aligned(array.byteLength), at));
+  // Only the padding is zeroed: the arrays may be tens of megabytes.
+  const bytes = Buffer.allocUnsafeSlow(arrays.reduce((sum, array) => sum + aligned(array.byteLength), at)).fill(
+    0,
+    0,
+    at,
+  );
   for (const [i, word] of [MAGIC, PROTOCOL_VERSION, json.length].entries()) bytes.writeUInt32LE(word, 4 * i);
   bytes.set(json, PREAMBLE_BYTES);
   for (const array of arrays) {
     bytes.set(new Uint8Array(array.buffer, array.byteOffset, array.byteLength), at);
+    bytes.fill(0, at + array.byteLength, at + aligned(array.byteLength));
     at += aligned(array.byteLength);
   }
   return bytes;
