@@ -1,19 +1,18 @@
 // How many rows a round has. Each round moves a snapshot and an update, whatever its size, so a long job grows them.
 import type { Corpus } from '../../shared/models/model.js';
 
-/** A round is at most this share of all that was learned before it: early steps stay small, and decide the optimum. */
-const SHARE_OF_LEARNED = 1 / 16;
 /** A bounded job takes at least this many steps a pass. */
 const MIN_STEPS_A_PASS = 16;
 /** Growth ends where a round moves this few bytes for each token, since traffic then costs little beside the work. */
-const BYTES_A_TOKEN = 2;
+export const BYTES_A_TOKEN = 2;
 /** A row of a table, which has no tokens, is as much work as this many. */
 const MIN_TOKENS_A_ROW = 32;
 
-export function grownRound(paceRows: number, corpus: Corpus, learnedRows: number, roundBytes: number): number {
+/** `earnedRows` is a small share of all that was learned: early steps stay small, and decide the optimum. */
+export function grownRound(paceRows: number, corpus: Corpus, earnedRows: number, roundBytes: number): number {
   const rowTokens = Math.max(MIN_TOKENS_A_ROW, corpus.tokens / corpus.rows);
   const grown = Math.min(
-    learnedRows * SHARE_OF_LEARNED,
+    earnedRows,
     corpus.endless ? Infinity : corpus.rows / MIN_STEPS_A_PASS,
     roundBytes / BYTES_A_TOKEN / rowTokens,
   );

@@ -71,6 +71,9 @@ async function lead(service: Service, epoch: number, metrics: CoordinatorMetrics
   await housekeeper.clearUp();
   await markDone(service, run, counters.passes);
   await announcer.finish();
+  const { model, state } = beginning.learner;
+  const trained = { kind: model.kind, options: context.options, state, lexicon: context.lexicon };
+  for (const warning of model.warnings?.(trained) ?? []) log.warn({ warning }, 'about the model');
   log.info({ ...counters }, 'the job is done');
 }
 

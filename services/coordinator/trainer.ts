@@ -244,9 +244,8 @@ export class Trainer {
     const { notice, inline, bytes } = this.published;
     const pace = learner.pace();
     const quorum = quorumOf(ledger.workers);
-    const rows = service.job.cluster.growRounds
-      ? grownRound(pace.roundRows, corpus, documents, quorum * (bytes + this.updateBytes))
-      : pace.roundRows;
+    const earnedRows = documents * service.job.cluster.roundGrowth;
+    const rows = grownRound(pace.roundRows, corpus, earnedRows, quorum * (bytes + this.updateBytes));
     const roundRows = Math.ceil(rows / quorum);
     const extras = this.plan
       ? { planKey: this.plan.key }

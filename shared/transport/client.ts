@@ -65,7 +65,7 @@ export function explain(error: unknown, { brokers, username, tls }: KafkaOptions
   if (/certificate/i.test(why)) return new InputError(`${where} is not trusted (${why}). Check kafka.caFile.`);
   if (root.type?.endsWith('AUTHORIZATION_FAILED')) {
     return new InputError(
-      `${where} does not let this user ${doing} (${root.type}). See docs/cluster.md for the rights.`,
+      `${where} does not let this user ${doing} (${root.type}). See docs/operations.md for the rights.`,
     );
   }
   const cure = SETTLED[root.type ?? ''];

@@ -43,7 +43,14 @@ const clusterOptions = z.strictObject({
   sessionSeconds: seconds.default(20).describe('silence after which an ingest or a worker loses its partitions'),
   leaseSeconds: seconds.default(15).describe('silence after which another coordinator takes over'),
   outageSeconds: seconds.default(300).describe('how long a running service retries Kafka or the store before it exits'),
-  growRounds: z.boolean().default(true).describe("let rounds outgrow the model's own batch size, to save traffic"),
+  roundGrowth: z
+    .number()
+    .min(0)
+    .max(1)
+    .default(0.015)
+    .describe(
+      "a step may take this share of all rows learned so far, to save traffic; 0 keeps the model's own batch size",
+    ),
   warmUpDocuments: z.int().min(1).default(20_000).describe('endless job: documents that the first model is made from'),
   warmUpSeconds: seconds.default(60).describe('endless job: start with fewer, this long after the first document'),
   maxWaitSeconds: seconds.default(5).describe('endless job: the longest that a document waits for its round to fill'),

@@ -1,8 +1,8 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { kafkajs } from '#shared/transport/kafkajs';
+import { metric } from '../support/cluster.js';
 import { startFaultProxy } from '../support/fault-proxy.js';
 import { freePort } from '../support/tools.js';
-import { metric } from '../support/cluster.js';
 import { documentsOf, expectedCounters, newJob, newTopic, servers } from './servers.js';
 
 /** The exit code, and what was said beside the log. */

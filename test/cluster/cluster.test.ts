@@ -1,13 +1,13 @@
 // Everything that needs a Kafka broker, in one file so that one broker serves it all. Choose a part with -t.
 import { beforeAll, describe } from 'vitest';
-import { hasKafka } from '../support/kafka-broker.js';
+import { hasKafka, OWN_BROKERS } from '../support/kafka-broker.js';
 import { findTool } from '../support/tools.js';
 import { badInput } from './bad-input.js';
 import { boundedJobs } from './bounded.js';
 import { conformance } from './conformance.js';
 import { endlessJobs } from './endless.js';
 import { faults } from './faults.js';
-import { OWN_BROKERS, startServers } from './servers.js';
+import { startServers } from './servers.js';
 import { transport } from './transport.js';
 
 const hasServers =

@@ -38,9 +38,12 @@ export function conformance() {
     expect(cluster.history.at(-1).heldOutScore).toBeGreaterThan(local.history.at(-1).heldOutScore - TOLERANCE);
   });
 
-  test.each(cases.filter((each) => !streams(each)).slice(0, 1))('$name is refused with the reason', async ({ model }) => {
-    const [coordinator] = (await newJob({ topic: 'unread' }, { model })).start('coordinator');
-    expect(await coordinator.exited).toBe(2);
-    expect(coordinator.output()).toMatch(/needs all its rows in memory.*varistream train/);
-  });
+  test.each(cases.filter((each) => !streams(each)).slice(0, 1))(
+    '$name is refused with the reason',
+    async ({ model }) => {
+      const [coordinator] = (await newJob({ topic: 'unread' }, { model })).start('coordinator');
+      expect(await coordinator.exited).toBe(2);
+      expect(coordinator.output()).toMatch(/needs all its rows in memory.*varistream train/);
+    },
+  );
 }

@@ -3,8 +3,8 @@ import { expect, test } from 'vitest';
 import { Random } from '#shared/math/random';
 import { findModel } from '#shared/models/registry';
 import { Writer } from '#shared/transport/writer';
-import { findTool, waitFor } from '../support/tools.js';
 import { metric } from '../support/cluster.js';
+import { findTool, waitFor } from '../support/tools.js';
 import { documentsOf, expectedCounters, newJob, newTopic, THEMES, wordsOf } from './servers.js';
 
 function trainedOf({ job, state, lexicon }) {
@@ -38,7 +38,7 @@ export async function endlessJobs() {
     const job = await newJob(source, {
       model: { kind: 'lda', topics: 8, batchSize: 50 },
       input: { maxTerms: 60, minDocuments: 1 },
-      cluster: { warmUpDocuments: 3000, growRounds: false },
+      cluster: { warmUpDocuments: 3000, roundGrowth: 0 },
     });
     const services = job.start('coordinator', 'ingest', 'worker');
     await job.accountFor(3000);

@@ -4,8 +4,9 @@ import { expect, onTestFinished, test } from 'vitest';
 import { latestVersion, readManifest } from '#shared/checkpoint/read';
 import { Random } from '#shared/math/random';
 import { FAULTS, startFaultProxy } from '../support/fault-proxy.js';
+import { OWN_BROKERS } from '../support/kafka-broker.js';
 import { waitFor } from '../support/tools.js';
-import { documentsOf, expectedCounters, newJob, newTopic, OWN_BROKERS, servers } from './servers.js';
+import { documentsOf, expectedCounters, newJob, newTopic, servers } from './servers.js';
 
 const SEED = Number(process.env.VARISTREAM_TEST_SEED ?? 1);
 const SESSION_SECONDS = OWN_BROKERS ? 6 : 2;
@@ -176,7 +177,7 @@ async function suffer(source, changes, harms) {
 }
 
 export function faults() {
-  const timeout = 120_000 + 30_000 * harmsFor(0).length;
+  const timeout = 120_000 + 60_000 * harmsFor(0).length;
 
   test('an endless job learns each document exactly once', { timeout }, async () => {
     const source = await newTopic(4);

@@ -12,12 +12,9 @@ import { Reader } from '#shared/transport/reader';
 import { namesOf, RUN_KEY, readRecord } from '#shared/transport/run';
 import { packRuns, Writer } from '#shared/transport/writer';
 import { LocalCluster } from '../support/cluster.js';
-import { startKafka } from '../support/kafka-broker.js';
+import { OWN_BROKERS, startKafka } from '../support/kafka-broker.js';
 import { startS3 } from '../support/s3.js';
 import { waitFor } from '../support/tools.js';
-
-/** Someone's own broker, as host:port. It cannot be restarted and has no TLS listener, so those tests are skipped. */
-export const OWN_BROKERS = process.env.VARISTREAM_TEST_KAFKA_BROKERS?.split(',');
 
 export const servers = {};
 

@@ -4,9 +4,9 @@ import { InputError } from '#shared/errors';
 import { Group } from '#shared/transport/group';
 import { kafkajs } from '#shared/transport/kafkajs';
 import { Reader } from '#shared/transport/reader';
-import { ACCOUNT } from '../support/kafka-broker.js';
+import { ACCOUNT, OWN_BROKERS } from '../support/kafka-broker.js';
 import { onPath, waitFor } from '../support/tools.js';
-import { newTopic, OWN_BROKERS, servers } from './servers.js';
+import { newTopic, servers } from './servers.js';
 
 const texts = (records) => records.map(({ value }) => value?.toString() ?? null);
 

@@ -33,7 +33,13 @@ function hostService(name, job) {
     stopping.abort();
     return exited;
   };
-  return { name, logs, exited, stop, output: () => [...logs.map((line) => JSON.stringify(line)), lastWords].join('\n') };
+  return {
+    name,
+    logs,
+    exited,
+    stop,
+    output: () => [...logs.map((line) => JSON.stringify(line)), lastWords].join('\n'),
+  };
 }
 
 /** The sum of a metric's series whose labels contain `labels`. */

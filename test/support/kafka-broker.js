@@ -12,6 +12,9 @@ const ARTIFACTS = [
   ['org.slf4j', 'slf4j-simple', '1.7.36'],
 ];
 
+/** Someone's own broker, as host:port. It cannot be restarted and has no TLS listener, so those tests are skipped. */
+export const OWN_BROKERS = process.env.VARISTREAM_TEST_KAFKA_BROKERS?.split(',');
+
 /** The one account of a secured broker. */
 export const ACCOUNT = { username: 'test', password: 'test-only' };
 

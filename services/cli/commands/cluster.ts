@@ -49,7 +49,9 @@ async function serve(
   const { kind, ...options } = job.model;
   findStreamingModel(kind, options);
   const [{ Service }, main] = await Promise.all([import('../../../shared/transport/service.js'), SERVICES[name][1]()]);
-  await Service.run(name, job, { ...flags, signal: stopping.signal }, main).finally(() => setTimeout(() => process.exit(), EXIT_AFTER_MS).unref());
+  await Service.run(name, job, { ...flags, signal: stopping.signal }, main).finally(() =>
+    setTimeout(() => process.exit(), EXIT_AFTER_MS).unref(),
+  );
 }
 
 async function publishFiles(paths: string[], flags: { config: string }): Promise<void> {
