@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { gunzipSync } from 'node:zlib';
 import { LocalCluster } from '../support/cluster.js';
-import { startKafka } from '../support/kafka-broker.js';
+import { OWN_BROKERS, startKafka } from '../support/kafka-broker.js';
 import { startS3 } from '../support/s3.js';
 import { run } from '../support/tools.js';
 import { BIN, corpusFiles } from './protocol.js';
@@ -38,11 +38,11 @@ export async function withRig(flags, measure) {
   const lines = corpusFiles(flags.corpus).flatMap((file) =>
     gunzipSync(readFileSync(file)).toString().trimEnd().split('\n'),
   );
-  const [kafka, s3] = await Promise.all([startKafka(), startS3()]);
+  const [kafka, s3] = await Promise.all([OWN_BROKERS ? { brokers: OWN_BROKERS } : startKafka(), startS3()]);
   Object.assign(process.env, s3.env);
   const job = {
     model: { kind: model, topics },
-    kafka: { brokers: kafka.brokers, topic: 'documents', partitions },
+    kafka: { brokers: kafka.brokers, topic: `documents-${Date.now()}`, partitions },
     checkpoint: { location: s3.location() },
     training: { passes, threads, seed },
   };
@@ -73,6 +73,6 @@ export async function withRig(flags, measure) {
     await measure({ cluster, s3, assess, trainLocally });
   } finally {
     await cluster.close();
-    await Promise.all([kafka.stop(), s3.stop()]);
+    await Promise.all([kafka.stop?.(), s3.stop()]);
   }
 }
