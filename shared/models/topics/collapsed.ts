@@ -6,7 +6,9 @@ import { shardOf, type Words } from './word-counts.js';
 
 /** With two sweeps the topics do not come apart; more than four gain under 0.003 nats a word. */
 export const TRAINING_SWEEPS = 4;
-export const SCORING_SWEEPS = 15;
+/** Run to convergence, the step grows too sure of a few topics: stopping early and tempering gain 0.006 nats a word. */
+export const SCORING_SWEEPS = 4;
+const SCORING_POWER = 0.9;
 /** Σα while training. Tempering does the smoothing, so the prior can be weak. */
 export const TRAINING_STRENGTH = 1;
 
@@ -21,11 +23,11 @@ export function countWords(words: Words, rows: Rows, power: number, arena: Arena
   return { keys, width, data };
 }
 
-/** [rows, K]: each row's expected topic counts under the untempered topics. */
+/** [rows, K]: each row's expected topic counts. */
 export function countTopics(words: Words, rows: Rows, priors: Float32Array, sweeps = SCORING_SWEEPS): Float32Array {
   const { kernelArguments } = shardOf(words, rows);
   const counts = new Float32Array(rows.count * kernelArguments[0]);
-  topicKernels().collapsedStep(...kernelArguments, 1, priors, sweeps, new Float32Array(0), counts);
+  topicKernels().collapsedStep(...kernelArguments, SCORING_POWER, priors, sweeps, new Float32Array(0), counts);
   return counts;
 }
 

@@ -1,7 +1,7 @@
 import { countTokens, type Rows, sliceRows } from '../../corpus/rows.js';
 import type { Context } from '../model.js';
 
-export const START_STRENGTH = 2;
+export const START_STRENGTH = 1;
 
 const STRENGTH_RATIO = 1.4;
 const STRENGTH_RANGE = [0.1, 50];
