@@ -1,9 +1,11 @@
 // Document completion by the protocol of docs/benchmarks.md, the same for us and for the peers.
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { gunzipSync } from 'node:zlib';
+import { parse } from 'csv-parse/sync';
 import { loadCheckpoint, trainedOf } from '#services/scorer/load';
 import { chunkOfRecords } from '#shared/corpus/chunk';
 import { createParser } from '#shared/corpus/parse';
@@ -57,6 +59,28 @@ export function prepared(name) {
   const script = fileURLToPath(new URL('peers/prepare.py', import.meta.url));
   if (!existsSync(join(folder, 'vocabulary.txt'))) run(python('scikit-learn'), [script, folder, ...corpusFiles(name)]);
   return folder;
+}
+
+/** The folder with a numeric table's train.jsonl and test.jsonl. Rows 4, 9, 14, … are the test set. */
+export function preparedTable(name) {
+  const folder = join(CACHE, name);
+  if (existsSync(join(folder, 'test.jsonl'))) return folder;
+  const cast = (cell, { header, column }) => (header || column === 'label' ? cell : Number(cell));
+  const rows = parse(gunzipSync(readFileSync(join(dataFolder(), 'tabular', `${name}.csv.gz`))), {
+    columns: true,
+    cast,
+  });
+  mkdirSync(folder, { recursive: true });
+  for (const part of ['train', 'test']) {
+    const lines = rows.filter((_, i) => (i % 5 === 4) === (part === 'test')).map((row) => `${JSON.stringify(row)}\n`);
+    writeFileSync(join(folder, `${part}.jsonl`), lines.join(''));
+  }
+  return folder;
+}
+
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
 export function readLines(path) {

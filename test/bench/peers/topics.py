@@ -1,0 +1,149 @@
+"""Trains one peer topic model on a prepared corpus, and saves its topics as it goes.
+
+usage: topics.py TASK, a JSON object: peer, folder, topics, out, and optionally mostSweeps and capSeconds.
+Prints a JSON list of points. Each names a float32 file of [spans, words, topics]; `edges` cut time into the spans.
+Only training is timed: reading, converting and saving are not.
+"""
+
+import json
+import random
+import resource
+import subprocess
+import sys
+import time
+from collections import Counter
+from datetime import datetime, timezone
+from pathlib import Path
+
+import numpy as np
+
+CORES = 2
+TIME_SPANS = 8
+
+task = json.loads(sys.argv[1])
+folder, out, topics = Path(task["folder"]), Path(task["out"]), task["topics"]
+vocabulary = (folder / "vocabulary.txt").read_text().split()
+slots = {word: slot for slot, word in enumerate(vocabulary)}
+is_long = folder.name == "un-debates"
+points = []
+
+
+def documents() -> list[dict]:
+    with open(folder / "train.jsonl") as lines:
+        rows = [{**row, "tokens": list(map(sys.intern, row["tokens"]))} for row in map(json.loads, lines)]
+    random.Random(0).shuffle(rows)
+    return rows
+
+
+def bags() -> list[list[tuple[int, int]]]:
+    return [sorted(Counter(map(slots.get, row["tokens"])).items()) for row in documents()]
+
+
+def save(sweeps: int, seconds: float, tables: np.ndarray, **more) -> None:
+    tables = np.asarray(tables, np.float64) + 1e-12
+    path = out / f"{sweeps}.f32"
+    (tables / tables.sum(axis=1, keepdims=True)).astype(np.float32).tofile(path)
+    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    points.append({"sweeps": sweeps, "seconds": seconds, "file": str(path), "peakBytes": 1024 * peak, **more})
+
+
+def table_of(model, *span: int) -> np.ndarray:
+    table = np.zeros((len(vocabulary), topics))
+    rows = [slots[word] for word in model.used_vocabs]
+    table[rows] = np.array([model.get_topic_word_dist(k, *span) for k in range(topics)]).T
+    return table
+
+
+def sample(model, marks: list[int], describe) -> None:
+    """Gibbs sampling, saved at each mark and wherever the cap on time falls."""
+    seconds, done = 0.0, 0
+    for mark in marks:
+        if mark > task.get("mostSweeps", mark):
+            return
+        left = task.get("capSeconds", np.inf) - seconds
+        sweeps = int(min(mark - done, left * done / seconds if done else np.inf))
+        if sweeps > 0:
+            started = time.perf_counter()
+            model.train(sweeps, workers=CORES)
+            seconds += time.perf_counter() - started
+            done += sweeps
+            save(done, seconds, **describe())
+        if done < mark:
+            points[-1]["isCapped"] = True
+            return
+
+
+def tomotopy_lda() -> None:
+    import tomotopy
+
+    model = tomotopy.LDAModel(k=topics, eta=0.1, seed=1)
+    for row in documents():
+        model.add_doc(row["tokens"])
+    marks = [10, 20, 40, 80, 160] + ([] if is_long else [320])
+    sample(model, marks, lambda: {"tables": [table_of(model)], "alpha": model.alpha.tolist()})
+
+
+def tomotopy_ctm() -> None:
+    import tomotopy
+
+    model = tomotopy.CTModel(k=topics, seed=1)
+    for row in documents():
+        model.add_doc(row["tokens"])
+    sample(model, [5, 10, 20, 40, 80, 160], lambda: {"tables": [table_of(model)]})
+
+
+def tomotopy_dtm() -> None:
+    import tomotopy
+
+    rows = documents()
+    times = [datetime.fromisoformat(row["time"]).replace(tzinfo=timezone.utc).timestamp() * 1000 for row in rows]
+    edges = np.linspace(min(times), max(times), TIME_SPANS + 1)[1:-1]
+    model = tomotopy.DTModel(k=topics, t=TIME_SPANS, lr_a=0.1, seed=1)
+    for row, span in zip(rows, np.searchsorted(edges, times, side="right")):
+        model.add_doc(row["tokens"], timepoint=int(span))
+    marks = [5, 10, 20, 40, 80, 160, 320, 640, 1280]
+    sample(model, marks, lambda: {"tables": [table_of(model, t) for t in range(TIME_SPANS)], "edges": edges.tolist()})
+
+
+def gensim() -> None:
+    from gensim.models import LdaMulticore
+
+    corpus = bags()
+    settings = {"chunksize": 2000, "alpha": [0.3 if is_long else 0.1] * topics, "eval_every": None, "random_state": 1}
+    started = time.perf_counter()
+    model = LdaMulticore(corpus, topics, dict(enumerate(vocabulary)), workers=CORES, **settings)
+    save(1, time.perf_counter() - started, [model.get_topics().T])
+
+
+def vowpal_wabbit() -> None:
+    corpus = bags()
+    data, cache, readable = out / "data.vw", out / "data.cache", out / "topics.txt"
+    data.write_text("".join("| " + " ".join(f"{word}:{count}" for word, count in bag) + "\n" for bag in corpus))
+    flags = f"--quiet -b 14 --lda {topics} --lda_alpha {0.3 if is_long else 1} --lda_rho 0.05 --lda_D {len(corpus)}"
+    flags += " --minibatch 256 --initial_t 0 --power_t 0.5 --holdout_off"
+
+    def seconds_of(*more) -> float:
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "vowpalwabbit", *map(str, more)], check=True)
+        return time.perf_counter() - started
+
+    seconds_of("--quiet", "--noop", "-b", 14, "-d", data, "--cache_file", cache)
+    # A run on no data costs Python's start and the writing of the topics, neither of which is training.
+    (out / "empty.vw").write_text("")
+    idle = seconds_of(*flags.split(), "-d", out / "empty.vw", "--readable_model", readable)
+    for passes in task.get("passes", [1, 2]):
+        seconds = seconds_of(*flags.split(), "--cache_file", cache, "--passes", passes, "--readable_model", readable)
+        rows = [line.split() for line in readable.read_text().splitlines()]
+        table = [row[1:] for row in rows if len(row) == topics + 1 and row[0].isdigit()][: len(vocabulary)]
+        save(passes, seconds - idle, [np.array(table, np.float64)])
+
+
+PEERS = {
+    "tomotopy": tomotopy_lda,
+    "tomotopy CTM": tomotopy_ctm,
+    "tomotopy DTM": tomotopy_dtm,
+    "gensim": gensim,
+    "Vowpal Wabbit": vowpal_wabbit,
+}
+PEERS[task["peer"]]()
+print(json.dumps(points))
