@@ -56,7 +56,7 @@ class Ingest {
       records.map(({ offset }) => offset),
     );
     const { ingestChunk } = pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
-    const ingested = await ingestChunk({ reading: this.reading, chunk, census: false });
+    const ingested = await ingestChunk({ reading: this.reading, chunk });
     return [piece, { ...ingested, rejects: [...ingested.rejects, ...oversized] }];
   }
 

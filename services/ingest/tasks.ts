@@ -1,6 +1,5 @@
 // What ingest runs on pool threads.
 import { encodeBatch } from '../../shared/corpus/arrow.js';
-import { type BatchCounts, countBatch } from '../../shared/corpus/census.js';
 import type { Chunk } from '../../shared/corpus/chunk.js';
 import { checksumOf } from '../../shared/corpus/hash.js';
 import { createParser, type Reject } from '../../shared/corpus/parse.js';
@@ -12,7 +11,6 @@ export interface IngestInput {
   reading: SharedValue<Reading>;
   chunk: Chunk;
   metadata?: Record<string, string>;
-  census: boolean;
 }
 
 export interface Ingested {
@@ -21,21 +19,19 @@ export interface Ingested {
   rows: number;
   tokens: number;
   rejects: Reject[];
-  counts?: BatchCounts;
   /** The sum of the rows' hashes, modulo 2³². */
   checksum: number;
 }
 
 const parserOf = valueOpener(createParser);
 
-export function ingestChunk({ reading, chunk, metadata, census }: IngestInput): Ingested {
+export function ingestChunk({ reading, chunk, metadata }: IngestInput): Ingested {
   const { batch, rejects } = parserOf(reading)(chunk);
   return {
     bytes: encodeBatch(batch, metadata),
     rows: batch.count,
     tokens: sum(batch.counts),
     rejects,
-    ...(census && { counts: countBatch(batch) }),
     checksum: checksumOf(batch.hashes),
   };
 }

@@ -1,6 +1,6 @@
 import type { Counters } from '../../shared/checkpoint/contents.js';
 import type { Learner } from '../coordinator/learner.js';
-import type { Ingested } from '../ingest/tasks.js';
+import type { Ingested } from './ingest-files.js';
 import type { StepReport } from './rounds.js';
 
 /** Where a run stands. */

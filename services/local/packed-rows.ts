@@ -1,12 +1,37 @@
 // Rows end to end as 32-bit words, so that any run of them is one read. The spool never outlives its process.
-// A row: length, shuffle key, hash, label, weight, time (2), authors, terms; then the authors, terms, counts, features.
+// A row: length, shuffle key, hash, label, weight, time (2), authors, terms; then the authors, features and entries.
+// An entry is a term in 24 bits and its count in 8. A count that does not fit is 0 there, and follows as a float.
 import { allocateRows, type Rows } from '../../shared/corpus/rows.js';
 
 export const KEY = 1;
 const [HASH, LABEL, WEIGHT, TIME, AUTHORS, TERMS, HEADER] = [2, 3, 4, 5, 7, 8, 9];
 
+/** The entries of some rows: those of row i are words[offsets[i] … offsets[i + 1]). */
+export interface Entries {
+  words: Uint32Array;
+  offsets: Uint32Array;
+}
+
 function wordsOf(view: ArrayBufferView): Uint32Array {
   return new Uint32Array(view.buffer, view.byteOffset, view.byteLength / 4);
+}
+
+const float = new Float32Array(1);
+const floatBits = wordsOf(float);
+
+function floatOf(bits: number): number {
+  floatBits[0] = bits;
+  return float[0];
+}
+
+/** Returns the entry's end. */
+function putEntry(out: Uint32Array, at: number, term: number, count: number): number {
+  const isSmall = (count & 255) === count;
+  out[at] = (term << 8) | (isSmall ? count : 0);
+  if (isSmall) return at + 1;
+  float[0] = count;
+  out[at + 1] = floatBits[0];
+  return at + 2;
 }
 
 function copy(from: Uint32Array, start: number, to: Uint32Array, at: number, length: number): number {
@@ -14,30 +39,99 @@ function copy(from: Uint32Array, start: number, to: Uint32Array, at: number, len
   return length;
 }
 
-export function packedLength(rows: Rows): number {
-  return rows.count * (HEADER + 2 * rows.width) + rows.authors.length + 2 * rows.terms.length;
+/** Counts are above 0. `room` has two words for each term. */
+export function packEntries(starts: Uint32Array, terms: Uint32Array, counts: Float32Array, room: Uint32Array): Entries {
+  const offsets = new Uint32Array(starts.length);
+  for (let row = 1; row < starts.length; row++) {
+    let at = offsets[row - 1];
+    for (let i = starts[row - 1], end = starts[row]; i < end; i++) at = putEntry(room, at, terms[i], counts[i]);
+    offsets[row] = at;
+  }
+  return { words: room.subarray(0, offsets[starts.length - 1]), offsets };
 }
 
-/** Returns a function that writes one of the rows at `at`, and gives its length. */
-export function rowPacker(rows: Rows): (row: number, key: number, out: Uint32Array, at: number) => number {
-  const [weights, times, counts, features] = [rows.weights, rows.times, rows.counts, rows.features].map(wordsOf);
-  const { authorOffsets, termOffsets, width } = rows;
-  return (row, key, out, at) => {
+/** Packs a batch's rows, giving their terms the lexicon's numbers. */
+export class RowPacker {
+  /** The known tokens of the row that was packed last. */
+  tokens = 0;
+  private readonly weights: Uint32Array;
+  private readonly times: Uint32Array;
+  private readonly features: Uint32Array;
+
+  /** `rows` has all but the terms. `translation` is −1 for an unknown term; `sums` has a zero for each known one. */
+  constructor(
+    private readonly rows: Rows,
+    private readonly entries: Entries,
+    private readonly translation: Int32Array,
+    private readonly sums: Float32Array,
+  ) {
+    [this.weights, this.times, this.features] = [rows.weights, rows.times, rows.features].map(wordsOf);
+  }
+
+  /** Room for all the rows. */
+  get length(): number {
+    const { count, width, authors } = this.rows;
+    return count * (HEADER + 2 * width) + authors.length + this.entries.words.length;
+  }
+
+  /** Writes a row at `at`, and returns its length. */
+  pack(row: number, key: number, out: Uint32Array, at: number): number {
+    const { hashes, labels, authors, authorOffsets, width } = this.rows;
     out[at + KEY] = key;
-    out[at + HASH] = rows.hashes[row];
-    out[at + LABEL] = rows.labels[row];
-    out[at + WEIGHT] = weights[row];
-    copy(times, 2 * row, out, at + TIME, 2);
+    out[at + HASH] = hashes[row];
+    out[at + LABEL] = labels[row];
+    out[at + WEIGHT] = this.weights[row];
+    copy(this.times, 2 * row, out, at + TIME, 2);
     out[at + AUTHORS] = authorOffsets[row + 1] - authorOffsets[row];
-    out[at + TERMS] = termOffsets[row + 1] - termOffsets[row];
     let end = at + HEADER;
-    end += copy(rows.authors, authorOffsets[row], out, end, out[at + AUTHORS]);
-    end += copy(rows.terms, termOffsets[row], out, end, out[at + TERMS]);
-    end += copy(counts, termOffsets[row], out, end, out[at + TERMS]);
-    end += copy(features, 2 * row * width, out, end, 2 * width);
-    out[at] = end - at;
-    return end - at;
-  };
+    end += copy(authors, authorOffsets[row], out, end, out[at + AUTHORS]);
+    end += copy(this.features, 2 * row * width, out, end, 2 * width);
+    out[at + TERMS] = this.sumTerms(row);
+    out[at] = this.putSums(out[at + TERMS], out, end) - at;
+    return out[at];
+  }
+
+  private distinct = new Uint32Array(0);
+
+  /** Two forms of a word become one entry. Returns the number of `distinct` terms. */
+  private sumTerms(row: number): number {
+    const { translation, sums } = this;
+    const { words, offsets } = this.entries;
+    const end = offsets[row + 1];
+    if (this.distinct.length < end - offsets[row]) this.distinct = new Uint32Array(2 * (end - offsets[row]));
+    const { distinct } = this;
+    let found = 0;
+    for (let i = offsets[row]; i < end; i++) {
+      const term = translation[words[i] >>> 8];
+      const count = words[i] & 255 || floatOf(words[++i]);
+      if (term < 0) continue;
+      if (sums[term] === 0) distinct[found++] = term;
+      sums[term] += count;
+    }
+    return found;
+  }
+
+  private putSums(found: number, out: Uint32Array, start: number): number {
+    const { distinct, sums } = this;
+    let at = start;
+    let tokens = 0;
+    for (let i = 0; i < found; i++) {
+      const count = sums[distinct[i]];
+      sums[distinct[i]] = 0;
+      at = putEntry(out, at, distinct[i], count);
+      tokens += count;
+    }
+    this.tokens = tokens;
+    return at;
+  }
+}
+
+function unpackEntries(words: Uint32Array, from: number, { terms, counts }: Rows, start: number, end: number): void {
+  for (let i = start, at = from; i < end; i++) {
+    const entry = words[at++];
+    terms[i] = entry >>> 8;
+    counts[i] = entry & 255 || floatOf(words[at++]);
+  }
 }
 
 export function unpackRows(words: Uint32Array, skip: number, count: number, width: number): Rows {
@@ -49,7 +143,7 @@ export function unpackRows(words: Uint32Array, skip: number, count: number, widt
     termCount += words[at + TERMS];
   }
   const rows = allocateRows(count, authorCount, termCount, width);
-  const [weights, times, counts, features] = [rows.weights, rows.times, rows.counts, rows.features].map(wordsOf);
+  const [weights, times, features] = [rows.weights, rows.times, rows.features].map(wordsOf);
   const { authorOffsets, termOffsets } = rows;
   for (let row = 0, at = first; row < count; row++, at += words[at]) {
     rows.hashes[row] = words[at + HASH];
@@ -60,23 +154,29 @@ export function unpackRows(words: Uint32Array, skip: number, count: number, widt
     termOffsets[row + 1] = termOffsets[row] + words[at + TERMS];
     let from = at + HEADER;
     from += copy(words, from, rows.authors, authorOffsets[row], words[at + AUTHORS]);
-    from += copy(words, from, rows.terms, termOffsets[row], words[at + TERMS]);
-    from += copy(words, from, counts, termOffsets[row], words[at + TERMS]);
-    copy(words, from, features, 2 * row * width, 2 * width);
+    from += copy(words, from, features, 2 * row * width, 2 * width);
+    unpackEntries(words, from, rows, termOffsets[row], termOffsets[row + 1]);
   }
   return rows;
 }
 
-/** Where each row starts, in the order of the rows' keys; rows with equal keys keep their order. */
-export function startsByKey(words: Uint32Array): Uint32Array {
-  const starts: number[] = [];
-  for (let at = 0; at < words.length; at += words[at]) starts.push(at);
-  const keyed = new BigUint64Array(starts.length);
+/**
+ * Copies the rows in words[0 … length) to the words after them, in the order of their keys, and returns the copy. Rows
+ * with equal keys keep their order.
+ */
+export function sortByKey(words: Uint32Array, length: number): Uint32Array {
+  let count = 0;
+  for (let at = 0; at < length; at += words[at]) count++;
+  const keyed = new BigUint64Array(count);
   const halves = wordsOf(keyed);
-  for (let row = 0; row < starts.length; row++) {
-    halves[2 * row] = starts[row];
-    halves[2 * row + 1] = words[starts[row] + KEY];
+  for (let row = 0, at = 0; row < count; row++, at += words[at]) {
+    halves[2 * row] = at;
+    halves[2 * row + 1] = words[at + KEY];
   }
   keyed.sort();
-  return new Uint32Array(starts.length).map((_, row) => halves[2 * row]);
+  for (let row = 0, at = length; row < count; row++, at += words[at]) {
+    const start = halves[2 * row];
+    words.copyWithin(at, start, start + words[start]);
+  }
+  return words.subarray(length, 2 * length);
 }

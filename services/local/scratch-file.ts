@@ -45,6 +45,22 @@ export function writeAt({ descriptor, folder }: ScratchFile, view: ArrayBufferVi
   }
 }
 
+/** A scratch file to which any thread can add. */
+export interface GrowingFile extends ScratchFile {
+  /** In shared memory: the bytes given out so far. */
+  end: BigInt64Array;
+}
+
+export function growing(file: ScratchFile): GrowingFile {
+  return { ...file, end: new BigInt64Array(new SharedArrayBuffer(8)) };
+}
+
+export function append(file: GrowingFile, view: ArrayBufferView): Extent {
+  const offset = Number(Atomics.add(file.end, 0, BigInt(view.byteLength)));
+  writeAt(file, view, offset);
+  return { offset, bytes: view.byteLength };
+}
+
 /** Fills the view. */
 export function readAt({ descriptor, folder }: ScratchFile, view: ArrayBufferView, offset: number): void {
   const bytes = bytesOf(view);

@@ -1,20 +1,52 @@
-// A shuffle on disk, on pool threads. Each row gets a random key. A run is some batches' rows in key order; a bucket is
+// A shuffle on disk, on pool threads. Each row gets a random key. A run is some drafts' rows in key order; a bucket is
 // one range of keys from every run.
-import { decodeBatch } from '../../shared/corpus/arrow.js';
-import { createResolver } from '../../shared/corpus/resolve.js';
-import { concatRows, isEmptyRow, isHeldOut, type Lexicon, type Rows, selectRows } from '../../shared/corpus/rows.js';
+import { deserialize } from 'node:v8';
+import { createResolver, termFinder } from '../../shared/corpus/resolve.js';
+import { concatRows, isEmptyRow, isHeldOut, type Lexicon, type Rows } from '../../shared/corpus/rows.js';
 import { mix } from '../../shared/math/random.js';
 import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
-import { KEY, packedLength, rowPacker, startsByKey } from './packed-rows.js';
-import { type Extent, readAt, type ScratchFile, WordBuffer, writeAt } from './scratch-file.js';
+import type { Draft, DraftHead } from './ingest-tasks.js';
+import { KEY, RowPacker, sortByKey, unpackRows } from './packed-rows.js';
+import {
+  append,
+  type Extent,
+  type GrowingFile,
+  readAt,
+  type ScratchFile,
+  WordBuffer,
+  writeAt,
+} from './scratch-file.js';
 import { INDEX_STRIDE } from './spool.js';
 
-const resolverOf = valueOpener(createResolver);
-const [unsorted, sorted] = [new WordBuffer(), new WordBuffer()];
+const [drafted, packed] = [new WordBuffer(), new WordBuffer()];
+
+const openLexicon = valueOpener((lexicon: Lexicon) => ({
+  terms: lexicon.terms,
+  sums: new Float32Array(lexicon.terms.length),
+  resolveRest: createResolver({ ...lexicon, terms: [] }),
+}));
+
+function readValue<Value>(file: ScratchFile, { offset, bytes }: Extent): Value {
+  const encoded = Buffer.allocUnsafeSlow(bytes);
+  readAt(file, encoded, offset);
+  return deserialize(encoded);
+}
+
+/** Writes the lexicon's number, or −1, for each name of a numbering. */
+export function translateNames(task: {
+  file: GrowingFile;
+  parts: Extent[];
+  lexicon: SharedValue<Lexicon>;
+  stemmer: string | undefined;
+}): Extent {
+  const find = termFinder(openLexicon(task.lexicon).terms, task.stemmer);
+  const names = task.parts.flatMap((part) => readValue<string[]>(task.file, part));
+  return append(task.file, new Int32Array(names.map((name) => find(name) ?? -1)));
+}
 
 export interface RunTask {
-  batches: ScratchFile;
-  extents: Extent[];
+  file: ScratchFile;
+  drafts: (Draft & { translation: Extent })[];
   /** The number, in the whole input, of the first row. */
   firstRow: number;
   lexicon: SharedValue<Lexicon>;
@@ -23,9 +55,7 @@ export interface RunTask {
   /** Held-out rows within this smaller share are returned. */
   watchedShare: number;
   buckets: number;
-  runs: ScratchFile;
-  /** In shared memory: the bytes of `runs` given out so far. */
-  runsEnd: BigInt64Array;
+  runs: GrowingFile;
 }
 
 export interface Run {
@@ -41,57 +71,67 @@ export interface Run {
   digest: number;
 }
 
-function inKeyOrder(words: Uint32Array, visit: (start: number, at: number, row: number) => void): Uint32Array {
-  const out = sorted.take(words.length);
-  let at = 0;
-  for (const [row, start] of startsByKey(words).entries()) {
-    visit(start, at, row);
-    for (let i = start, end = start + words[start]; i < end; i++) out[at++] = words[i];
+function openDrafts({ file, drafts, lexicon }: RunTask): { rows: Rows; packer: RowPacker }[] {
+  const { resolveRest, sums } = openLexicon(lexicon);
+  const extents = drafts.flatMap(({ entries, translation }) => [entries, translation]);
+  const distinct = new Map(extents.map((extent) => [`${extent.offset} ${extent.bytes}`, extent]));
+  const room = drafted.take([...distinct.values()].reduce((total, { bytes }) => total + bytes / 4, 0));
+  const held = new Map<string, Uint32Array>();
+  let end = 0;
+  for (const [key, { offset, bytes }] of distinct) {
+    held.set(key, room.subarray(end, end + bytes / 4));
+    readAt(file, room.subarray(end, end + bytes / 4), offset);
+    end += bytes / 4;
   }
-  return out;
+  const wordsAt = ({ offset, bytes }: Extent): Uint32Array => held.get(`${offset} ${bytes}`) as Uint32Array;
+  return drafts.map((draft) => {
+    const { entryOffsets, ...head } = readValue<DraftHead>(file, draft.head);
+    const terms = { dictionary: [], offsets: new Uint32Array(head.count + 1), indices: new Uint32Array(0) };
+    const rows = resolveRest({ ...head, terms, counts: new Float32Array(0) });
+    const { buffer, byteOffset, length } = wordsAt(draft.translation);
+    const entries = { words: wordsAt(draft.entries), offsets: entryOffsets };
+    return { rows, packer: new RowPacker(rows, entries, new Int32Array(buffer, byteOffset, length), sums) };
+  });
 }
 
 export function writeRun(task: RunTask): Run {
-  const parts = task.extents.map(({ offset, bytes }) => {
-    const encoded = new Uint8Array(bytes);
-    readAt(task.batches, encoded, offset);
-    return resolverOf(task.lexicon)(decodeBatch(encoded).batch);
-  });
-  const words = unsorted.take(parts.reduce((total, rows) => total + packedLength(rows), 0));
+  const parts = openDrafts(task);
+  const words = packed.take(2 * parts.reduce((total, { packer }) => total + packer.length, 0));
+  const watched = [unpackRows(words, 0, 0, parts[0].rows.width)];
   let [number, end, tokens, empty, heldOut, digest] = [task.firstRow, 0, 0, 0, 0, 0];
-  const watched = parts.map((rows) => {
-    const pack = rowPacker(rows);
-    const picked: number[] = [];
+  for (const { rows, packer } of parts) {
     for (let row = 0; row < rows.count; row++, number++) {
       const hash = rows.hashes[row];
+      const length = packer.pack(row, mix(task.seed, number), words, end);
       digest = (digest + mix(hash, number)) >>> 0;
-      if (isEmptyRow(rows, row)) empty++;
+      if (packer.tokens === 0 && isEmptyRow(rows, row)) empty++;
       else if (isHeldOut(hash, task.heldOutShare)) {
         heldOut++;
-        if (isHeldOut(hash, task.watchedShare)) picked.push(row);
+        if (isHeldOut(hash, task.watchedShare)) watched.push(unpackRows(words.subarray(end), 0, 1, rows.width));
       } else {
-        end += pack(row, mix(task.seed, number), words, end);
-        for (let i = rows.termOffsets[row]; i < rows.termOffsets[row + 1]; i++) tokens += rows.counts[i];
+        end += length;
+        tokens += packer.tokens;
       }
     }
-    return selectRows(rows, picked);
-  });
+  }
 
+  const run = sortByKey(words, end);
   const [bucketStarts, bucketRows] = [new Uint32Array(task.buckets + 1), new Uint32Array(task.buckets)];
-  const run = inKeyOrder(words.subarray(0, end), (start) => {
-    const bucket = Math.floor((words[start + KEY] / 2 ** 32) * task.buckets);
-    bucketStarts[bucket + 1] += words[start];
+  for (let at = 0; at < end; at += run[at]) {
+    const bucket = Math.floor((run[at + KEY] / 2 ** 32) * task.buckets);
+    bucketStarts[bucket + 1] += run[at];
     bucketRows[bucket]++;
-  });
+  }
   for (let bucket = 0; bucket < task.buckets; bucket++) bucketStarts[bucket + 1] += bucketStarts[bucket];
-  const offset = Number(Atomics.add(task.runsEnd, 0, BigInt(run.byteLength)));
-  writeAt(task.runs, run, offset);
+  const { offset } = append(task.runs, run);
   return { offset, bucketStarts, bucketRows, tokens, empty, heldOut, watched: concatRows(watched), digest };
 }
 
 export interface BucketTask {
   runs: ScratchFile;
-  pieces: Extent[];
+  /** The bucket's piece of each run. */
+  pieceOffsets: Float64Array;
+  pieceWords: Uint32Array;
   shuffled: ScratchFile;
   offset: number;
   firstRow: number;
@@ -99,15 +139,16 @@ export interface BucketTask {
   index: Float64Array;
 }
 
-export function writeBucket({ runs, pieces, shuffled, offset, firstRow, index }: BucketTask): void {
-  const words = unsorted.take(pieces.reduce((total, piece) => total + piece.bytes / 4, 0));
+export function writeBucket({ runs, pieceOffsets, pieceWords, shuffled, offset, firstRow, index }: BucketTask): void {
+  const words = packed.take(2 * pieceWords.reduce((total, length) => total + length, 0));
   let end = 0;
-  for (const piece of pieces) {
-    readAt(runs, words.subarray(end, end + piece.bytes / 4), piece.offset);
-    end += piece.bytes / 4;
+  for (const [piece, length] of pieceWords.entries()) {
+    readAt(runs, words.subarray(end, end + length), pieceOffsets[piece]);
+    end += length;
   }
-  const bucket = inKeyOrder(words, (_, at, row) => {
-    if ((firstRow + row) % INDEX_STRIDE === 0) index[(firstRow + row) / INDEX_STRIDE] = offset + 4 * at;
-  });
+  const bucket = sortByKey(words, end);
+  for (let at = 0, row = firstRow; at < end; at += bucket[at], row++) {
+    if (row % INDEX_STRIDE === 0) index[row / INDEX_STRIDE] = offset + 4 * at;
+  }
   writeAt(shuffled, bucket, offset);
 }

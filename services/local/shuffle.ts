@@ -5,7 +5,7 @@ import { mapInOrder } from '../../shared/threads/in-order.js';
 import type { Pool } from '../../shared/threads/pool.js';
 import { shareValue } from '../../shared/threads/shared-value.js';
 import type { Ingestion } from './ingest-files.js';
-import type { ScratchFile } from './scratch-file.js';
+import { growing, type ScratchFile } from './scratch-file.js';
 import type * as shuffleTasks from './shuffle-tasks.js';
 import type { BucketTask, Run } from './shuffle-tasks.js';
 import { INDEX_STRIDE, type Spool } from './spool.js';
@@ -36,12 +36,20 @@ export interface ShufflePlan {
   onProgress(share: number): void;
 }
 
-function groupBatches({ batches }: Ingestion, pieceBytes: number): Ingestion['batches'][] {
-  const groups: Ingestion['batches'][] = [];
-  for (const batch of batches) {
-    const last = groups.at(-1);
-    if (last && batch.offset + batch.bytes - last[0].offset <= pieceBytes) last.push(batch);
-    else groups.push([batch]);
+type Drafts = Ingestion['drafts'];
+
+const bytesOf = ({ head, entries }: Drafts[number]): number => head.bytes + entries.bytes;
+
+function groupDrafts(drafts: Drafts, pieceBytes: number): Drafts[] {
+  const groups: Drafts[] = [];
+  let bytes = Number.POSITIVE_INFINITY;
+  for (const draft of drafts) {
+    bytes += bytesOf(draft);
+    if (bytes > pieceBytes) {
+      groups.push([]);
+      bytes = bytesOf(draft);
+    }
+    groups[groups.length - 1].push(draft);
   }
   return groups;
 }
@@ -50,39 +58,36 @@ function groupBatches({ batches }: Ingestion, pieceBytes: number): Ingestion['ba
 export async function shuffle(ingestion: Ingestion, plan: ShufflePlan, pool: Pool): Promise<Shuffled> {
   const { seed, heldOutShare, runs: runsFile, shuffled } = plan;
   const tasks = pool.remote<typeof shuffleTasks>(new URL('./shuffle-tasks.js', import.meta.url));
-  const pieceBytes = Math.max(PIECE_BYTES, ingestion.bytes / MOST_PIECES);
-  const groups = groupBatches(ingestion, pieceBytes);
-  const buckets = Math.ceil(ingestion.bytes / pieceBytes);
-  const common = {
-    batches: ingestion.file,
-    lexicon: shareValue(plan.lexicon),
-    seed,
-    heldOutShare,
-    watchedShare: Math.min(heldOutShare, WATCHED_ROWS / ingestion.rows),
-    buckets,
-    runs: runsFile,
-    runsEnd: new BigInt64Array(new SharedArrayBuffer(8)),
-  };
-  const runs: Run[] = [];
-  const writing = mapInOrder(groups, 2 * pool.size, (extents) =>
-    tasks.writeRun({ ...common, extents, firstRow: extents[0].firstRow }),
+  const { file, stemmer } = ingestion;
+  const bytes = ingestion.drafts.reduce((sum, draft) => sum + bytesOf(draft), 0);
+  const pieceBytes = Math.max(PIECE_BYTES, bytes / MOST_PIECES);
+  const groups = groupDrafts(ingestion.drafts, pieceBytes);
+  const buckets = Math.ceil(bytes / pieceBytes);
+  const lexicon = shareValue(plan.lexicon);
+  const translations = await Promise.all(
+    ingestion.numberings.map((parts) => tasks.translateNames({ file, parts, lexicon, stemmer })),
   );
+  const watchedShare = Math.min(heldOutShare, WATCHED_ROWS / ingestion.rows);
+  const common = { file, lexicon, seed, heldOutShare, watchedShare, buckets, runs: growing(runsFile) };
+  const runs: Run[] = [];
+  const writing = mapInOrder(groups, 2 * pool.size, (group) => {
+    const drafts = group.map((draft) => ({ ...draft, translation: translations[draft.numbering] }));
+    return tasks.writeRun({ ...common, drafts, firstRow: group[0].firstRow });
+  });
   for await (const run of writing) plan.onProgress(runs.push(run) / (groups.length + buckets));
   const total = (figure: (run: Run) => number): number => runs.reduce((sum, run) => sum + figure(run), 0);
   const rows = ingestion.rows - total((run) => run.empty + run.heldOut);
   if (rows === 0 && heldOutShare > 0) return shuffle(ingestion, { ...plan, heldOutShare: 0 }, pool);
-  ftruncateSync(ingestion.file.descriptor);
+  ftruncateSync(file.descriptor);
 
   const index = sharedZeros(Float64Array, Math.ceil(rows / INDEX_STRIDE) + 1).data;
   function* bucketTasks(): Generator<BucketTask> {
     let [offset, firstRow] = [0, 0];
     for (let bucket = 0; bucket < buckets; bucket++) {
-      const pieces = runs.map(({ offset, bucketStarts }) => ({
-        offset: offset + 4 * bucketStarts[bucket],
-        bytes: 4 * (bucketStarts[bucket + 1] - bucketStarts[bucket]),
-      }));
-      yield { runs: runsFile, pieces, shuffled, offset, firstRow, index };
-      offset += pieces.reduce((sum, piece) => sum + piece.bytes, 0);
+      const pieceOffsets = new Float64Array(runs.map((run) => run.offset + 4 * run.bucketStarts[bucket]));
+      const pieceWords = new Uint32Array(runs.map((run) => run.bucketStarts[bucket + 1] - run.bucketStarts[bucket]));
+      yield { runs: runsFile, pieceOffsets, pieceWords, shuffled, offset, firstRow, index };
+      offset += 4 * pieceWords.reduce((sum, length) => sum + length, 0);
       firstRow += total((run) => run.bucketRows[bucket]);
     }
     index[index.length - 1] = offset;

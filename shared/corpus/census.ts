@@ -1,75 +1,15 @@
 import { InputError } from '../errors.js';
-import type { Batch, NameLists } from './batch.js';
-import { Dictionary } from './grow.js';
+import type { BatchCounts } from './batch-counts.js';
 import { MAX_CLASSES } from './limits.js';
 import type { InputOptions } from './options.js';
 import { listSome } from './reject.js';
 import type { Lexicon } from './rows.js';
-import { type ColumnCounts, countColumns, FieldCensus } from './table/fields.js';
-import { type Counted, compareNames, countsOfMap, type NameCounts, NameTally } from './tally.js';
+import { FieldCensus } from './table/fields.js';
+import { type Counted, compareNames, NameTally } from './tally.js';
 import { stemmerOf } from './text/stem.js';
 import { readVocabulary } from './text/word-list.js';
 
-export interface BatchCounts {
-  rows: number;
-  /** Rows with at least one term. */
-  documents: number;
-  tokens: number;
-  /** Stems, where words are stemmed; `forms` then counts the words as written. */
-  terms: NameCounts;
-  forms?: { stemmer: string; counts: NameCounts };
-  authors: NameCounts;
-  labels: NameCounts;
-  columns: ColumnCounts[];
-}
-
-function countLists({ dictionary, indices }: NameLists, amounts?: Float32Array): NameCounts {
-  const rows = new Float64Array(dictionary.length);
-  const totals = new Float64Array(dictionary.length);
-  const counts = { names: dictionary, rows, totals };
-  for (let i = 0; i < indices.length; i++) {
-    rows[indices[i]]++;
-    totals[indices[i]] += amounts ? amounts[i] : 1;
-  }
-  return counts;
-}
-
-function countStems({ count, terms, counts }: Batch, stemmer: string): NameCounts {
-  const [stems, stemOf] = [new Dictionary(), stemmerOf(stemmer)];
-  const stemIndices = terms.dictionary.map((word) => stems.indexOf(stemOf(word)));
-  const [rows, totals, latestRow] = [0, 0, -1].map((first) => new Float64Array(stems.names.length).fill(first));
-  for (let row = 0; row < count; row++) {
-    for (let i = terms.offsets[row]; i < terms.offsets[row + 1]; i++) {
-      const stem = stemIndices[terms.indices[i]];
-      if (latestRow[stem] !== row) rows[stem]++;
-      latestRow[stem] = row;
-      totals[stem] += counts[i];
-    }
-  }
-  return { names: stems.names, rows, totals };
-}
-
-export function countBatch(batch: Batch): BatchCounts {
-  const { stemmer, terms } = batch;
-  const words = countLists(terms, batch.counts);
-  const labels = new Map<string, number>();
-  let documents = 0;
-  for (let row = 0; row < batch.count; row++) {
-    const label = batch.labels[row];
-    if (label !== null) labels.set(label, (labels.get(label) ?? 0) + 1);
-    if (terms.offsets[row + 1] > terms.offsets[row]) documents++;
-  }
-  return {
-    rows: batch.count,
-    documents,
-    tokens: words.totals.reduce((sum, total) => sum + total, 0),
-    terms: stemmer ? countStems(batch, stemmer) : words,
-    ...(stemmer && { forms: { stemmer, counts: words } }),
-    authors: countLists(batch.authors),
-    labels: countsOfMap(labels),
-    columns: countColumns(batch),
-  };
-}
+export { type BatchCounts, countBatch } from './batch-counts.js';
 
 /** Distinct terms, or authors, that are counted exactly: about 100 MB of each. */
 const EXACT_NAMES = 1_000_000;

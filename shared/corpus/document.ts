@@ -66,7 +66,8 @@ export class DocumentReader {
     if (!names) return undefined;
     if (names.length > 1) {
       const parts = names.map((name) => lookUp(record, name)).filter((part) => !isBlank(part));
-      if (parts.length > 0) return parts.join(role === 'time' ? '-' : '\n');
+      // An object cannot be joined; the caller refuses it.
+      if (parts.length > 0) return parts.find(isFields) ?? parts.join(role === 'time' ? '-' : '\n');
     }
     const value = lookUp(record, names[0]);
     return value === undefined && role !== 'weight' ? record[role] : value;
@@ -106,9 +107,16 @@ export class DocumentReader {
     throw new Unreadable('missing-group', `the record has no group in ${quote(this.reading.columns.group?.[0])}`);
   }
 
+  /** One name, which needs no splitting, trimming or normalising. */
+  private isPlainName(value: string): boolean {
+    const isUndivided = typeof this.separator !== 'string' || !value.includes(this.separator);
+    return isUndivided && /^\w(?:[\w .,'@-]{0,200}[\w.])?$/.test(value) && !NULLS.has(value);
+  }
+
   authors(record: Fields): string[] {
     if (this.reading.columns.group) return this.group(record);
     const value = this.valueOf(record, 'author');
+    if (typeof value === 'string' && this.isPlainName(value)) return [value];
     if (isBlank(value)) return NO_AUTHORS;
     let list = Array.isArray(value) ? value : [value];
     if (typeof value === 'string' && this.separator) list = listInCell(value) ?? value.split(this.separator);

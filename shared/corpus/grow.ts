@@ -8,6 +8,12 @@ export function withRoom<Items extends Numbers>(items: Items, length: number): I
   return larger;
 }
 
+/** As `withRoom`, where what the array holds need not be kept. */
+export function atLeast<Items extends Numbers>(items: Items, length: number): Items {
+  if (length <= items.length) return items;
+  return new (items.constructor as new (length: number) => Items)(Math.ceil(1.5 * length));
+}
+
 /** Numbers names in the order in which they first appear. */
 export class Dictionary {
   readonly names: string[] = [];

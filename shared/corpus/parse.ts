@@ -1,37 +1,60 @@
 import type { Batch } from './batch.js';
 import type { Chunk } from './chunk.js';
-import { columnMatcher, type Fields } from './columns.js';
+import { columnMatcher, type Fields, plainName } from './columns.js';
 import { type Content, DocumentReader } from './document.js';
 import { Dictionary } from './grow.js';
 import { finishHash, hashText } from './hash.js';
 import type { Reading } from './reading.js';
-import { type Cursor, forEachRecord } from './records.js';
+import { type Cursor, forEachRecord, type Wanted } from './records.js';
 import { type Reject, showRecord, Unreadable } from './reject.js';
 import { CellTable } from './table/cell-table.js';
-import { TermTable } from './text/term-table.js';
+import { type NumberedTerms, TermTable, withDictionary } from './text/term-table.js';
 
 export type { Reject } from './reject.js';
 
 export type Parser = (chunk: Chunk) => { batch: Batch; rejects: Reject[] };
 
-function addContent(table: TermTable, content: Content): void {
-  if (typeof content === 'string') table.addText(content);
-  else for (let i = 0; i < content.terms.length; i++) table.addTerm(content.terms[i], content.counts?.[i] ?? 1);
+/** A batch whose terms go by the parser's numbers, which spares it a string for each. */
+export interface NumberedBatch {
+  batch: Omit<Batch, 'terms' | 'counts'>;
+  terms: NumberedTerms;
+  rejects: Reject[];
+}
+
+function addContent(table: TermTable, content: Content, cursor: Cursor): void {
+  if (cursor.lifted !== undefined) table.texts.addLifted(cursor.lifted);
+  else table.texts.add(typeof content === 'string' ? content : '');
+  if (typeof content !== 'string') {
+    for (let i = 0; i < content.terms.length; i++) table.addTerm(content.terms[i], content.counts?.[i] ?? 1);
+  }
+  table.endRow();
+}
+
+function wantedBy({ columns, needs }: Reading, table: TermTable): Wanted {
+  const { text = [], ...others } = columns;
+  const [key] = text;
+  const isRead = columnMatcher([...Object.entries(columns).flat(2), 'tokens']);
+  const isProse = needs.content === 'text' && text.length === 1 && plainName(key) !== 'tokens';
+  const isLifted = isProse && !columnMatcher(Object.entries(others).flat(2))(key);
+  return {
+    isRead,
+    isAmount: columnMatcher(columns.weight ?? []),
+    lift: isLifted ? (bytes, offsets) => table.texts.lift(bytes, offsets, key) : undefined,
+  };
 }
 
 /** Every record becomes a row, empty ones too, or a reject. Keep the parser: it remembers the words it has seen. */
-export function createParser(reading: Reading): Parser {
+export function createNumberingParser(reading: Reading): (chunk: Chunk) => NumberedBatch {
   const reader = new DocumentReader(reading);
   const termTable = new TermTable(reading.tokeniser);
   const isText = reading.needs.content === 'text';
   const isPair = reading.needs.content === 'pairs';
-  const parts = Object.entries(reading.columns).flat(2);
-  const wanted = { isRead: columnMatcher([...parts, 'tokens']), isAmount: columnMatcher(reading.columns.weight ?? []) };
+  const wanted = wantedBy(reading, termTable);
 
   return (chunk) => {
     const ids: string[] = [];
     const labels: (string | null)[] = [];
-    const [positions, hashes, times, weights, authorIndices, authorOffsets]: number[][] = [[], [], [], [], [], [0]];
+    const [positions, otherSums, times, weights, authorIndices, authorOffsets]: number[][] = [[], [], [], [], [], [0]];
     const authorNames = new Dictionary();
     const cellTable = new CellTable(reading);
     const rejects: Reject[] = [];
@@ -43,17 +66,15 @@ export function createParser(reading: Reading): Parser {
       const time = reader.time(record);
       const label = reader.label(record);
       const weight = reader.weight(record);
-      let sum = 0;
-      if (isText) addContent(termTable, content);
       // The same judgement recurs. Without the id, holding one out would hold out all its repeats.
-      else if (isPair) sum = hashText(`${id}\n${authors.join('\n')}`);
-      else {
+      if (isPair) otherSums.push(hashText(`${id}\n${authors.join('\n')}`));
+      else if (!isText) {
         cellTable.startRow();
         if (cursor.fillCells) cursor.fillCells(cellTable);
         else cellTable.setRecord(record);
-        sum = cellTable.endRow() + hashText(label ?? '');
+        otherSums.push(cellTable.endRow() + hashText(label ?? ''));
       }
-      hashes.push(finishHash(sum + termTable.endRow()));
+      addContent(termTable, content, cursor);
       ids.push(id);
       positions.push(position);
       times.push(time);
@@ -92,11 +113,11 @@ export function createParser(reading: Reading): Parser {
       text = termTable.take();
     }
 
-    const batch: Batch = {
+    const batch = {
       count: ids.length,
       ids,
       positions: new Float64Array(positions),
-      hashes: new Uint32Array(hashes),
+      hashes: text.hashes.map((sum, row) => finishHash(isText ? sum : otherSums[row])),
       times: new Float64Array(times),
       weights: new Float32Array(weights),
       labels,
@@ -105,11 +126,19 @@ export function createParser(reading: Reading): Parser {
         offsets: new Uint32Array(authorOffsets),
         indices: new Uint32Array(authorIndices),
       },
-      ...text,
       cells: cellTable.take(),
       ...(isPair && { pairs: true }),
       ...(reading.tokeniser.stemmer && { stemmer: reading.tokeniser.stemmer }),
     };
-    return { batch, rejects };
+    return { batch, terms: text.terms, rejects };
+  };
+}
+
+/** As `createNumberingParser`, but each batch stands alone. */
+export function createParser(reading: Reading): Parser {
+  const parse = createNumberingParser(reading);
+  return (chunk) => {
+    const { batch, terms, rejects } = parse(chunk);
+    return { batch: { ...batch, ...withDictionary(terms) }, rejects };
   };
 }

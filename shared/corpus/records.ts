@@ -1,6 +1,13 @@
 // From a chunk to its records, on a thread.
 import { valueOpener } from '../threads/shared-value.js';
-import { type BagChunk, bufferOf, type Chunk, type DelimitedChunk, type LineChunk } from './chunk.js';
+import {
+  type BagChunk,
+  bufferOf,
+  type Chunk,
+  type DelimitedChunk,
+  type LineChunk,
+  type MessageChunk,
+} from './chunk.js';
 import { type Fields, isFields, plainName } from './columns.js';
 import { LINE_FEED } from './formats/bytes.js';
 import { DelimitedRows } from './formats/delimited.js';
@@ -17,6 +24,8 @@ export interface Cursor {
   raw(): unknown;
   /** A quicker way to a table's features than through `read`. */
   fillCells?(table: CellTable): void;
+  /** The record's number in `Wanted.lift`, if that has its text; `read` then gives an empty one. */
+  lifted?: number;
 }
 
 type Visit = (position: number, cursor: Cursor) => void;
@@ -29,19 +38,56 @@ function asFields(value: unknown): Fields {
 
 const openTerms = valueOpener((terms: TermNames) => terms);
 
+/** Where each line starts, and then the end. */
+function lineOffsets(bytes: Buffer): Uint32Array {
+  const offsets = [0];
+  for (let at = 0; at < bytes.length; offsets.push(at)) at = bytes.indexOf(LINE_FEED, at) + 1 || bytes.length;
+  return new Uint32Array(offsets);
+}
+
+// biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with Ctrl-Z
+const BLANK = /^[\s\x1a]*$/;
+
+function visitJson(chunk: LineChunk | MessageChunk, visit: Visit, wanted: Wanted | undefined): void {
+  const bytes = bufferOf(chunk.bytes);
+  const isLines = chunk.kind !== 'messages';
+  const isDoubled = isLines && chunk.isDoubled;
+  const offsets = isLines ? lineOffsets(bytes) : new Uint32Array([0, ...chunk.ends]);
+  const restOf = isDoubled ? undefined : wanted?.lift?.(bytes, offsets);
+  let [record, text] = [0, ''];
+  const whole = (): string => {
+    const end = offsets[record + 1];
+    return bytes.toString('utf8', offsets[record], isLines && bytes[end - 1] === LINE_FEED ? end - 1 : end);
+  };
+  const read = (): Fields => {
+    try {
+      return asFields(parseJson(isDoubled ? undouble(text) : text));
+    } catch (error) {
+      // The message should quote the record as it was written.
+      if (cursor.lifted !== undefined) parseJson(whole());
+      throw error;
+    }
+  };
+  const cursor: Cursor = { read, raw: whole, lifted: undefined };
+  for (; record + 1 < offsets.length; record++) {
+    const rest = restOf?.(record);
+    text = rest ?? whole();
+    cursor.lifted = rest === undefined ? undefined : record;
+    if (!isLines) visit(chunk.positions[record], cursor);
+    else if (rest !== undefined || !BLANK.test(text)) visit(chunk.firstPosition + record, cursor);
+  }
+}
+
 function visitLines(chunk: LineChunk, visit: Visit): void {
   const bytes = bufferOf(chunk.bytes);
   const terms = chunk.terms && openTerms(chunk.terms);
   let text = '';
-  const read = {
-    jsonl: () => asFields(parseJson(chunk.isDoubled ? undouble(text) : text)),
-    lines: () => ({ text }),
-    ldac: () => parseLdac(text, terms),
-    libsvm: () => parseLibsvm(text, chunk.range, terms),
-  }[chunk.kind];
+  const read = (): Fields => {
+    if (chunk.kind === 'lines') return { text };
+    return chunk.kind === 'ldac' ? parseLdac(text, terms) : parseLibsvm(text, chunk.range, terms);
+  };
   const cursor = { read, raw: () => text };
-  // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with Ctrl-Z
-  const blank = chunk.kind === 'libsvm' ? /^\s*(?:#|$)/ : /^[\s\x1a]*$/;
+  const blank = chunk.kind === 'libsvm' ? /^\s*(?:#|$)/ : BLANK;
   for (let start = 0, line = chunk.firstPosition; start < bytes.length; line++) {
     const found = bytes.indexOf(LINE_FEED, start);
     const end = found < 0 ? bytes.length : found;
@@ -105,10 +151,12 @@ function visitDelimited(chunk: DelimitedChunk, visit: Visit, wanted: Wanted | un
   }
 }
 
-/** Which cells of a delimited row `read` must give, and which of those as numbers. */
 export interface Wanted {
+  /** Which cells of a delimited row `read` must give, and which of those as numbers. */
   isRead(name: string): boolean;
   isAmount(name: string): boolean;
+  /** Takes the texts out of JSON records: see `Texts.lift`. */
+  lift?(bytes: Uint8Array, offsets: Uint32Array): (record: number) => string | undefined;
 }
 
 export function forEachRecord(chunk: Chunk, visitor: Visit, wanted?: Wanted): void {
@@ -122,12 +170,8 @@ export function forEachRecord(chunk: Chunk, visitor: Visit, wanted?: Wanted): vo
     for (const [i, record] of chunk.records.entries()) {
       visit(chunk.firstPosition + i, { read: () => asFields(record), raw: () => record });
     }
-  } else if (chunk.kind === 'messages') {
-    for (const [i, end] of chunk.ends.entries()) {
-      const text = bufferOf(chunk.bytes).toString('utf8', chunk.ends[i - 1] ?? 0, end);
-      visit(chunk.positions[i], { read: () => asFields(parseJson(text)), raw: () => text });
-    }
-  } else visitLines(chunk, visit);
+  } else if (chunk.kind === 'messages' || chunk.kind === 'jsonl') visitJson(chunk, visit, wanted);
+  else visitLines(chunk, visit);
 }
 
 /** The readable records of a chunk, as a sample for `planReading`. */

@@ -43,7 +43,7 @@ function resolveLists(
 }
 
 function resolveCells(
-  { count, cells }: Batch,
+  { count, cells }: Pick<Batch, 'count' | 'cells'>,
   fields: Field[],
   categories: (Map<string, number> | undefined)[],
 ): Float64Array {
@@ -83,7 +83,7 @@ export function termFinder(terms: string[], stemmer: string | undefined): (term:
 }
 
 /** Looks a batch's names up in the lexicon. Every row stays, even one with no known term. */
-export function createResolver(lexicon: Lexicon): (batch: Batch) => Rows {
+export function createResolver(lexicon: Lexicon): (batch: Omit<Batch, 'ids' | 'positions'>) => Rows {
   const [authors, labels] = [indexNames(lexicon.authors), indexNames(lexicon.labels)];
   const categories = lexicon.fields.map((field) =>
     field.kind === 'category' ? indexNames(field.categories) : undefined,

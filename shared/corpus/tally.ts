@@ -3,8 +3,10 @@ import { withRoom } from './grow.js';
 /** Parallel arrays: each name, the rows that hold it, and its total count. */
 export interface NameCounts {
   names: string[];
-  rows: Float64Array;
-  totals: Float64Array;
+  /** If given, the i-th name is names[numbers[i]]. Names may be added to such a list, but never changed. */
+  numbers?: Uint32Array;
+  rows: Float64Array | Uint32Array;
+  totals: Float64Array | Float32Array;
 }
 
 export interface Counted {
@@ -24,6 +26,8 @@ export class NameTally {
   private indices = new Map<string, number>();
   private rows = new Float64Array(64);
   private totals = new Float64Array(64);
+  /** For each list of numbered names, 1 + the index here of those that have been looked up. */
+  private places = new WeakMap<string[], Uint32Array>();
 
   constructor(private readonly bound: number) {}
 
@@ -31,21 +35,29 @@ export class NameTally {
     return this.indices.size;
   }
 
-  add({ names, rows, totals }: NameCounts): void {
-    this.rows = withRoom(this.rows, this.size + names.length);
-    this.totals = withRoom(this.totals, this.size + names.length);
-    for (let i = 0; i < names.length; i++) {
-      let index = this.indices.get(names[i]);
-      if (index === undefined) {
-        index = this.indices.size;
-        this.indices.set(names[i], index);
-        this.rows[index] = 0;
-        this.totals[index] = 0;
-      }
-      this.rows[index] += rows[i];
-      this.totals[index] += totals[i];
+  add({ names, numbers, rows, totals }: NameCounts): void {
+    this.rows = withRoom(this.rows, this.size + rows.length);
+    this.totals = withRoom(this.totals, this.size + rows.length);
+    const places = withRoom(this.places.get(names) ?? new Uint32Array(0), names.length);
+    if (numbers) this.places.set(names, places);
+    for (let i = 0; i < rows.length; i++) {
+      const number = numbers ? numbers[i] : i;
+      if (places[number] === 0) places[number] = 1 + this.indexOf(names[number]);
+      this.rows[places[number] - 1] += rows[i];
+      this.totals[places[number] - 1] += totals[i];
     }
     if (this.size > this.bound) this.prune();
+  }
+
+  private indexOf(name: string): number {
+    let index = this.indices.get(name);
+    if (index === undefined) {
+      index = this.indices.size;
+      this.indices.set(name, index);
+      this.rows[index] = 0;
+      this.totals[index] = 0;
+    }
+    return index;
   }
 
   /** Commonest first. */
@@ -71,6 +83,7 @@ export class NameTally {
       kept.set(name, kept.size);
     }
     this.indices = kept;
+    this.places = new WeakMap();
     this.isExact = false;
   }
 }

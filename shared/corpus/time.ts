@@ -223,7 +223,19 @@ function timeOfPattern(text: string, format: string): number {
   }
 }
 
-const ISO = /^\d{4}-(?:0\d|1[0-2])-(?:[01]\d|2[0-8])(?:T\d\d:\d\d:\d\d(?:\.\d{3})?Z)?$/;
+const ISO =
+  /^([1-9]\d{3})-(0[1-9]|1[0-2])-([0-3]\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(?:\.(\d{3})\d{0,6})?(?:Z|\+00(?::00)?)?)?$/;
+
+/** The commonest forms, several times sooner than the general way. NaN for any other. */
+function timeOfIso(text: string): number {
+  const found = ISO.exec(text);
+  if (!found) return Number.NaN;
+  const [year, month, day] = [+found[1], +found[2], +found[3]];
+  const date = day >= 1 && day <= 28 ? Date.UTC(year, month - 1, day) : dateOf(year, month, day);
+  if (found[4] === undefined) return date;
+  return date + +found[4] * HOUR + +found[5] * MINUTE + +found[6] * 1000 + +(found[7] ?? 0);
+}
+
 const MAX_TIME_LENGTH = 100;
 
 function timeOfText(text: string, format: string | undefined): number {
@@ -233,7 +245,8 @@ function timeOfText(text: string, format: string | undefined): number {
     // ISO 8601 always serves, since that is how records are published.
     if (!Number.isNaN(time) || !/^\d{4}-\d\d-\d\d(?:T|$)/.test(text)) return time;
   }
-  if (ISO.test(text)) return Date.parse(text);
+  const iso = timeOfIso(text);
+  if (!Number.isNaN(iso)) return iso;
   const number = parseNumber(text);
   if (!Number.isNaN(number)) return timeOfNumber(number, format);
   const { date, clock } = splitClock(

@@ -1,3 +1,5 @@
+import { bufferOf } from '../chunk.js';
+
 const NOTHING = Buffer.alloc(0);
 
 /** A stream of bytes that can be looked into. What it returns depends on the content alone, never on timing. */
@@ -18,7 +20,8 @@ export class ByteReader {
       if (next.done) this.ended = true;
       else size += parts[parts.push(next.value) - 1].length;
     }
-    if (parts.length > 1) this.held = Buffer.concat(parts);
+    if (parts.length === 2 && this.held.length === 0) this.held = bufferOf(parts[1]);
+    else if (parts.length > 1) this.held = Buffer.concat(parts);
     return this.held.subarray(0, length);
   }
 

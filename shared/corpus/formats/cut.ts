@@ -12,7 +12,7 @@ export function tooLarge(where: string): InputError {
   return new InputError(`${where}: a record is over ${MAX_RECORD_BYTES / 2 ** 20} MB. Split it, or check --format.`);
 }
 
-/** Cuts text into pieces of whole records, as valid UTF-8 in memory of their own. */
+/** Cuts text into pieces of whole records, as valid UTF-8. */
 export async function* cutRecords(
   input: ByteReader,
   source: string,
@@ -23,8 +23,8 @@ export async function* cutRecords(
     const window = await input.peek(size);
     if (window.length === 0) return;
     const isLast = window.length < size;
-    let cut = 0;
-    for (let rows = 0; rows < CHUNK_ROWS && cut < window.length; rows++) {
+    let [cut, rows] = [0, 0];
+    for (; rows < CHUNK_ROWS && cut < window.length; rows++) {
       const end = recordEnd(window, cut, isLast || (size >= MAX_RECORD_BYTES && cut === 0));
       if (end < 0 && !isLast) break;
       cut = end < 0 ? window.length : end;
@@ -36,8 +36,11 @@ export async function* cutRecords(
     }
     const piece = window.subarray(0, cut);
     input.skip(cut);
-    yield { source, bytes: new Uint8Array(mendEncoding(piece, source, line)), firstPosition: line };
-    line += countLines(piece);
+    const bytes = mendEncoding(piece, source, line);
+    // Posting a view to a thread copies all that it is a view of.
+    const isMostOfBuffer = bytes.length > 0.75 * bytes.buffer.byteLength;
+    yield { source, bytes: isMostOfBuffer ? bytes : new Uint8Array(bytes), firstPosition: line };
+    line += recordEnd === lineEnd ? rows : countLines(piece);
     size = CHUNK_BYTES;
   }
 }

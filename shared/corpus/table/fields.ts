@@ -1,5 +1,7 @@
 // Decides, from all of a table's cells, which columns are numbers, which are categories and which are ids.
+
 import { InputError } from '../../errors.js';
+import { sum } from '../../math/shares.js';
 import type { Batch } from '../batch.js';
 import { columnMatcher, plainName } from '../columns.js';
 import { MAX_CATEGORIES, MAX_COLUMNS } from '../limits.js';
@@ -19,7 +21,10 @@ export interface ColumnCounts {
   firstText?: { text: string; position: number };
 }
 
-function countColumn({ count, cells, positions }: Batch, column: number): ColumnCounts {
+function countColumn(
+  { count, cells, positions }: Pick<Batch, 'count' | 'cells' | 'positions'>,
+  column: number,
+): ColumnCounts {
   const width = cells.names.length;
   const texts = new Map<string, number>();
   let values: Map<number, number> | undefined = new Map();
@@ -45,7 +50,7 @@ function countColumn({ count, cells, positions }: Batch, column: number): Column
   return { name: cells.names[column], numbers, texts: countsOfMap(texts), values: named, isRunning, firstText };
 }
 
-export function countColumns(batch: Batch): ColumnCounts[] {
+export function countColumns(batch: Pick<Batch, 'count' | 'cells' | 'positions'>): ColumnCounts[] {
   return batch.count === 0 ? [] : batch.cells.names.map((_, column) => countColumn(batch, column));
 }
 
@@ -91,7 +96,7 @@ class Column {
 
   add(counts: ColumnCounts): void {
     this.numbers += counts.numbers;
-    this.texts += counts.texts.rows.reduce((sum, rows) => sum + rows, 0);
+    this.texts += sum(counts.texts.rows);
     this.distinctInBatches += counts.texts.names.length;
     this.isRunning &&= counts.isRunning;
     this.firstText ??= counts.firstText;

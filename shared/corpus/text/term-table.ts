@@ -1,107 +1,133 @@
+import { FACTS, NOTHING } from '../../kernels/text/count.js';
+import { textKernels } from '../../kernels/text/index.js';
 import type { NameLists } from '../batch.js';
-import { withRoom } from '../grow.js';
-import { hashPair, hashText } from '../hash.js';
+import { atLeast, withRoom } from '../grow.js';
+import { hashText } from '../hash.js';
 import { detach } from '../reject.js';
-import { NOTHING, PieceCache } from './piece-cache.js';
-import { stripMarkup, type TokeniserSettings, Words } from './words.js';
+import { Pieces } from './pieces.js';
+import { Texts } from './texts.js';
+import { type TokeniserSettings, Words } from './words.js';
 
-/** All is forgotten, between batches, once this many pieces or terms are known: about 40 MB. */
+/** Pieces, or terms, are forgotten between batches once this many are known: about 40 MB. */
 const MAX_KNOWN = 2 ** 18;
+/** Unspaced sentences are long pieces that seldom come again. Their bytes and their terms count too, at these rates. */
+const [BYTES_A_PIECE, TERMS_A_PIECE] = [32, 4];
+/** Less than this is zero in float32. */
+const LEAST_AMOUNT = 2 ** -126;
 
-const LOWER_CASE_ASCII = /^[a-z]+$/;
+/** A batch's terms by the table's own numbers. The typed arrays hold until the table's next batch. */
+export interface NumberedTerms {
+  /** By number. Batch after batch it is the same list, growing, until the table forgets and starts another. */
+  names: string[];
+  /** Row i has the distinct terms indices[offsets[i] … offsets[i + 1]), and their counts. */
+  offsets: Uint32Array;
+  indices: Uint32Array;
+  counts: Float32Array;
+  /** The distinct terms of the batch, with the rows that hold each and its total count. */
+  used: { numbers: Uint32Array; rows: Uint32Array; totals: Float32Array };
+}
 
 /** Counts the terms of a batch's rows: those that `Words` finds, but fast. */
 export class TermTable {
+  /** Every row adds one text, even an empty one, before it ends. */
+  readonly texts = new Texts();
   private readonly words: Words;
-  /** A piece means a term's number, or `NOTHING`, or `NOTHING − 1 − i` for the i-th of `several`. */
-  private readonly pieces: PieceCache;
-  private several: number[][] = [];
-  /** The total length of `several`. */
+  private readonly kernels = textKernels();
+  private readonly pieces = new Pieces();
+  /** As `countTerms` takes them. */
+  private meanings = new Int32Array(0);
+  private lists = new Uint32Array(0);
   private listed = 0;
+  private facts = new Uint32Array(FACTS);
+  private given = { offsets: [0], terms: [] as number[], amounts: [] as number[] };
 
   private readonly numbers = new Map<string, number>();
-  private terms: string[] = [];
-  /** For each term: its hash, 1 + its index in the batch's dictionary, and 1 + its latest entry in the batch. */
-  private facts = new Int32Array(2 ** 12);
+  /** The first stands for `NOTHING`. */
+  private names = [''];
 
-  /** The batch so far: its dictionary, and an entry for each distinct term of each row. */
-  private used: number[] = [];
-  private indices = new Uint32Array(2 ** 12);
-  private counts = new Float32Array(2 ** 12);
-  private entries = 0;
-  private rowStart = 0;
-  private offsets = [0];
+  private indices = new Uint32Array(0);
+  private counts = new Float32Array(0);
+  private used = { numbers: new Uint32Array(0), rows: new Uint32Array(0), totals: new Float32Array(0) };
 
   constructor(
     settings: TokeniserSettings,
     private readonly capacity = MAX_KNOWN,
   ) {
     this.words = new Words(settings);
-    this.pieces = new PieceCache(capacity, (piece) => this.interpret(piece));
-  }
-
-  addText(text: string): void {
-    const found = this.pieces.scan(stripMarkup(text));
-    const { meanings } = this.pieces;
-    for (let i = 0; i < found; i++) {
-      if (meanings[i] >= 0) this.count(meanings[i], 1);
-      else for (const term of this.several[NOTHING - 1 - meanings[i]]) this.count(term, 1);
-    }
   }
 
   /** A term used as it is. */
-  addTerm(term: string, count: number): void {
-    this.count(this.numberOf(term), count);
+  addTerm(term: string, amount: number): void {
+    if (amount < LEAST_AMOUNT) return;
+    this.given.terms.push(this.numberOf(term));
+    this.given.amounts.push(amount);
   }
 
-  /** Ends the row, and returns the sum of its terms' hashes. */
-  endRow(): number {
-    const { facts, indices, counts, entries } = this;
-    let sum = 0;
-    for (let i = this.rowStart; i < entries; i++) {
-      const at = 3 * indices[i];
-      sum = (sum + hashPair(facts[at], counts[i])) | 0;
-      if (facts[at + 1] === 0) facts[at + 1] = this.used.push(indices[i]);
-      indices[i] = facts[at + 1] - 1;
-    }
-    this.rowStart = entries;
-    this.offsets.push(entries);
-    return sum;
+  endRow(): void {
+    this.given.offsets.push(this.given.terms.length);
   }
 
-  /** Hands over the batch and starts the next. */
-  take(): { terms: NameLists; counts: Float32Array } {
-    const dictionary = this.used.map((term) => this.terms[term]);
-    const terms = { dictionary, offsets: new Uint32Array(this.offsets), indices: this.indices.slice(0, this.entries) };
-    const counts = this.counts.slice(0, this.entries);
-    for (const term of this.used) {
-      this.facts[3 * term + 1] = 0;
-      this.facts[3 * term + 2] = 0;
-    }
-    [this.used, this.offsets, this.entries, this.rowStart] = [[], [0], 0, 0];
-    if (Math.max(this.pieces.size, this.terms.length, this.listed / 4) >= this.capacity) {
-      this.pieces.clear();
-      this.numbers.clear();
-      [this.several, this.terms, this.listed] = [[], [], 0];
-    }
-    return { terms, counts };
+  /** Counts the batch, and starts the next. `hashes` has each row's sum of its terms' hashes. */
+  take(): { terms: NumberedTerms; hashes: Uint32Array } {
+    const known = this.pieces.size;
+    const { found, offsets } = this.pieces.find(this.texts.bytes, this.texts.take());
+    this.meanings = withRoom(this.meanings, this.pieces.size);
+    let next = known;
+    this.pieces.forEachFrom(known, (piece, isPlain) => {
+      this.meanings[next++] = this.interpret(piece, isPlain);
+    });
+    const counted = this.count(found, offsets);
+    this.given = { offsets: [0], terms: [], amounts: [] };
+    this.forgetIfFull();
+    return counted;
   }
 
-  /** Until the row ends, its entries hold terms' numbers. */
-  private count(term: number, count: number): void {
-    const latest = this.facts[3 * term + 2];
-    if (latest > this.rowStart) {
-      this.counts[latest - 1] += count;
-      return;
+  private count(found: Uint32Array, foundOffsets: Uint32Array): { terms: NumberedTerms; hashes: Uint32Array } {
+    const { names, given } = this;
+    const rows = foundOffsets.length - 1;
+    const [offsets, hashes] = [new Uint32Array(rows + 1), new Uint32Array(rows)];
+    const facts = this.facts.subarray(0, FACTS * names.length);
+    const used = (this.used = {
+      numbers: atLeast(this.used.numbers, names.length + 1),
+      rows: atLeast(this.used.rows, names.length),
+      totals: atLeast(this.used.totals, names.length),
+    });
+    for (let room = foundOffsets[rows] + given.terms.length; ; room = this.indices.length + 1) {
+      const [indices, counts] = [atLeast(this.indices, room), atLeast(this.counts, room)];
+      [this.indices, this.counts] = [indices, counts];
+      const size = this.kernels.countTerms(
+        ...([foundOffsets, found, this.meanings, this.lists] as const),
+        ...([new Uint32Array(given.offsets), new Uint32Array(given.terms), new Float32Array(given.amounts)] as const),
+        ...([facts, offsets, indices, counts, hashes, used.numbers, used.rows, used.totals] as const),
+      );
+      if (size < 0) {
+        for (let at = 0; at < facts.length; at += FACTS) facts.fill(0, at + 1, at + FACTS);
+        continue;
+      }
+      const terms = {
+        names,
+        offsets,
+        indices: indices.subarray(0, offsets[rows]),
+        counts: counts.subarray(0, offsets[rows]),
+        used: {
+          numbers: used.numbers.subarray(0, size),
+          rows: used.rows.subarray(0, size),
+          totals: used.totals.subarray(0, size),
+        },
+      };
+      return { terms, hashes };
     }
-    const entry = this.entries++;
-    if (entry === this.indices.length) {
-      this.indices = withRoom(this.indices, entry + 1);
-      this.counts = withRoom(this.counts, entry + 1);
-    }
-    this.indices[entry] = term;
-    this.counts[entry] = count;
-    this.facts[3 * term + 2] = entry + 1;
+  }
+
+  private forgetIfFull(): void {
+    const { pieces, names, capacity } = this;
+    const load = Math.max(pieces.size, pieces.spelledBytes / BYTES_A_PIECE, this.listed / TERMS_A_PIECE);
+    if (Math.max(load, names.length) < capacity) return;
+    pieces.clear();
+    this.listed = 0;
+    if (names.length < capacity) return;
+    this.numbers.clear();
+    this.names = [''];
   }
 
   private numberOf(term: string): number {
@@ -109,18 +135,40 @@ export class TermTable {
     if (number === undefined) {
       // V8 copies a substring of under 13 characters, and lets a longer one pin its parent.
       const own = term.length < 13 ? term : detach(term);
-      number = this.terms.push(own) - 1;
+      number = this.names.push(own) - 1;
       this.numbers.set(own, number);
-      this.facts = withRoom(this.facts, 3 * number + 3);
-      this.facts[3 * number] = hashText(own);
+      this.facts = withRoom(this.facts, FACTS * (number + 1));
+      this.facts[FACTS * number] = hashText(own);
     }
     return number;
   }
 
-  private interpret(piece: string): number {
-    if (LOWER_CASE_ASCII.test(piece)) return this.words.keeps(piece) ? this.numberOf(piece) : NOTHING;
-    const terms = this.words.ofPiece(piece).map((word) => this.numberOf(word));
-    this.listed += terms.length > 1 ? terms.length : 0;
-    return terms.length > 1 ? NOTHING - this.several.push(terms) : (terms[0] ?? NOTHING);
+  private interpret(piece: string, isPlain: boolean): number {
+    if (isPlain) return this.words.keeps(piece) ? this.numberOf(piece) : NOTHING;
+    const words = this.words.ofPiece(piece);
+    if (words.length <= 1) return words.length === 1 ? this.numberOf(words[0]) : NOTHING;
+    const at = this.listed;
+    this.lists = withRoom(this.lists, at + 1 + words.length);
+    this.lists[this.listed++] = words.length;
+    for (const word of words) this.lists[this.listed++] = this.numberOf(word);
+    return ~at;
   }
+}
+
+let places = new Uint32Array(0);
+
+/** The terms against a dictionary of their own, in memory of their own. */
+export function withDictionary({ names, offsets, indices, counts, used }: NumberedTerms): {
+  terms: NameLists;
+  counts: Float32Array;
+} {
+  const place = (places = atLeast(places, names.length));
+  const dictionary = new Array<string>(used.numbers.length);
+  for (let i = 0; i < dictionary.length; i++) {
+    dictionary[i] = names[used.numbers[i]];
+    place[used.numbers[i]] = i;
+  }
+  const own = new Uint32Array(indices.length);
+  for (let i = 0; i < own.length; i++) own[i] = place[indices[i]];
+  return { terms: { dictionary, offsets, indices: own }, counts: counts.slice() };
 }

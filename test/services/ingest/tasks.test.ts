@@ -14,7 +14,6 @@ test('a pool thread ingests a chunk, and checksums add however it is cut', async
       tasks.ingestChunk({
         reading: shareValue(reading),
         chunk: chunkOfRecords('test', records, 1),
-        census: true,
         metadata: { to: '4' },
       });
     const [whole, head, tail] = await Promise.all(
@@ -27,7 +26,6 @@ test('a pool thread ingests a chunk, and checksums add however it is cut', async
       rows: 3,
       tokens: 11,
       rejects: [{ position: 4 }],
-      counts: { documents: 3, tokens: 11 },
     });
     expect(whole.checksum).toBe((head.checksum + tail.checksum) % 2 ** 32);
   } finally {

@@ -10,7 +10,7 @@ import { sum } from '#shared/math/shares';
 import { Pool } from '#shared/threads/pool';
 
 test('a sorted input of several runs comes out whole and mixed, and any range of it can be read', async () => {
-  const count = 30_000;
+  const count = 50_000;
   const records = Array.from({ length: count }, (_, row) => ({
     author: `a${row % 11}`,
     time: new Date(1e12 + 1000 * row).toISOString(),
@@ -24,7 +24,7 @@ test('a sorted input of several runs comes out whole and mixed, and any range of
     pool,
     () => undefined,
   );
-  expect(ingestion.bytes).toBeGreaterThan(2 * 4 * 2 ** 20);
+  expect(Number(ingestion.file.end[0])).toBeGreaterThan(2 * 4 * 2 ** 20);
   const { lexicon } = await ingestion.census.lexicon({});
   const plan = { lexicon, seed: 1, heldOutShare: 0.1, runs: files[1], shuffled: files[2], onProgress: () => undefined };
   const { spool, heldOut, watched } = await shuffle(ingestion, plan, pool);
@@ -54,4 +54,44 @@ test('a sorted input of several runs comes out whole and mixed, and any range of
   }
   await pool.close();
   files.forEach(closeScratchFile);
+});
+
+async function spoolOf(records, options, threads) {
+  const [pool, files] = [new Pool(threads), [0, 1, 2].map(() => openScratchFile(tmpdir()))];
+  const needs = { content: 'text', time: 'required', author: 'unused', label: 'unused' };
+  const source = await openRecords(records, { options, needs, purpose: 'train' });
+  const ingestion = await ingestFiles(source, files[0], pool, () => undefined);
+  const { lexicon } = await ingestion.census.lexicon(options);
+  const plan = { lexicon, seed: 1, heldOutShare: 0, runs: files[1], shuffled: files[2], onProgress: () => undefined };
+  const { spool, tokens } = await shuffle(ingestion, plan, pool);
+  const rows = readSpool(spool, 0, spool.rows);
+  await pool.close();
+  files.forEach(closeScratchFile);
+  const bagOf = (year) => {
+    const row = rows.times.indexOf(Date.UTC(year));
+    const { terms, counts } = sliceRows(rows, row, row + 1);
+    return Object.fromEntries(Array.from(terms, (term, i) => [lexicon.terms[term], counts[i]]));
+  };
+  return { rows, tokens, bagOf, numberings: ingestion.numberings.length };
+}
+
+test('large and fractional counts survive, and the forms of a stem become one entry', async () => {
+  const records = [
+    { time: 2001, tokens: { oats: 255, rye: 256, barley: 0.5, wheat: 1e6 } },
+    { time: 2002, text: `${'running '.repeat(200)}${'runs '.repeat(100)}oats` },
+  ];
+  const { bagOf, tokens } = await spoolOf(records, { stem: true }, 1);
+  expect([bagOf(2001), bagOf(2002)]).toEqual([records[0].tokens, { running: 300, oats: 1 }]);
+  expect(tokens).toBe(1_000_812.5);
+});
+
+test('terms are still right after a thread has forgotten its numbering', async () => {
+  const rare = (row) => Array.from({ length: 200 }, (_, i) => `a-term-seen-only-once-${row}-${i}`);
+  const records = Array.from({ length: 1800 }, (_, row) => ({
+    time: 1000 + row,
+    tokens: [...rare(row), `word${row % 100}`],
+  }));
+  const { bagOf, numberings } = await spoolOf(records, { minDocuments: 2 }, 1);
+  expect(numberings).toBe(2);
+  for (let row = 0; row < 1800; row += 7) expect(bagOf(1000 + row)).toEqual({ [`word${row % 100}`]: 1 });
 });

@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { createResolver } from '#shared/corpus/resolve';
-import { TermTable } from '#shared/corpus/text/term-table';
+import { TermTable, withDictionary } from '#shared/corpus/text/term-table';
 import { Words } from '#shared/corpus/text/words';
+import { describeEachKernelSet } from '../../support/kernel-sets.js';
 import { readObjects, refusal, scratchFiles, times } from './support.js';
 
 const { file } = scratchFiles();
@@ -29,7 +30,7 @@ test.each([
   expect(await wordsOf(text, { language: 'en' })).toBe(words);
 });
 
-describe('the fast path', () => {
+describeEachKernelSet('the fast path', () => {
   const SETTINGS = { stopWords: ['ab', "a'b"], minLength: 2, maxLength: 20, keepNumbers: false };
   const countsOf = (words) => words.reduce((counts, word) => counts.set(word, (counts.get(word) ?? 0) + 1), new Map());
   const textOf = (unit) => fc.string({ unit, size: 'medium' });
@@ -38,10 +39,10 @@ describe('the fast path', () => {
     const table = new TermTable(SETTINGS, capacity);
     const property = fc.property(fc.array(texts), (rows) => {
       for (const text of rows) {
-        table.addText(text);
+        table.texts.add(text);
         table.endRow();
       }
-      const { terms, counts } = table.take();
+      const { terms, counts } = withDictionary(table.take().terms);
       for (const [row, text] of rows.entries()) {
         const entries = times(terms.offsets[row + 1] - terms.offsets[row], (i) => terms.offsets[row] + i);
         expect(new Map(entries.map((i) => [terms.dictionary[terms.indices[i]], counts[i]]))).toEqual(
@@ -49,7 +50,7 @@ describe('the fast path', () => {
         );
       }
     });
-    fc.assert(property, { seed: 1, numRuns: 200 });
+    fc.assert(property, { seed: 1, numRuns: 100 });
   }
 
   test('gives the words of the Unicode rules on any ASCII', () => {

@@ -1,0 +1,108 @@
+// See count.ts.
+#pragma once
+#include "bytes.h"
+
+// All but the hash is zero between calls.
+typedef struct {
+  uint32_t hash;
+  float in_row;
+  uint32_t rows;
+  float total;
+} Facts;
+
+INLINE uint32_t mix(uint32_t h) {
+  h = (h ^ h >> 16) * 0x85ebca6b;
+  h = (h ^ h >> 13) * 0xc2b2ae35;
+  return h ^ h >> 16;
+}
+
+INLINE uint32_t hash_pair(uint32_t name, double value) {
+  uint64_t bits;
+  memcpy(&bits, &value, sizeof bits);
+  return mix(mix(name ^ bits >> 32) + (uint32_t)bits);
+}
+
+// A term's first sight in a row takes an entry. Repeats follow no pattern, so there is no branch on them.
+INLINE uint32_t *add_term(Facts *facts, uint32_t term, float amount, uint32_t *entry) {
+  uint32_t before;
+  memcpy(&before, &facts[term].in_row, sizeof before);
+  facts[term].in_row += amount;
+  *entry = term;
+  return entry + (before == 0);
+}
+
+#define CHECK(holds) \
+  if (RARELY(!(holds))) return require(call, false, "index out of range"), 0
+
+static double count_terms(Call *call) {
+  const uint32_t *found_offsets = next_u32(call, 1);
+  size_t rows = call->length - 1;
+  const uint32_t *found = next_u32(call, 0);
+  require_offsets(call, found_offsets, rows, call->length);
+  const int32_t *meanings = next_i32(call, 0);
+  size_t pieces = call->length;
+  const uint32_t *lists = next_u32(call, 0);
+  size_t listed = call->length;
+  const uint32_t *given_offsets = next_u32(call, rows + 1);
+  const uint32_t *given = next_u32(call, 0);
+  size_t given_count = call->length;
+  require_offsets(call, given_offsets, rows, given_count);
+  const float *amounts = next_f32(call, given_count);
+  Facts *facts = (Facts *)next_u32(call, 4);
+  size_t terms = call->length / 4;
+  require_below(call, given, given_count, terms);
+  uint32_t *offsets = next_u32(call, rows + 1);
+  uint32_t *indices = next_u32(call, 0);
+  size_t room = call->length;
+  float *counts = next_f32(call, room);
+  uint32_t *hashes = next_u32(call, rows);
+  uint32_t *used = next_u32(call, terms + 1);
+  uint32_t *used_rows = next_u32(call, terms);
+  float *used_totals = next_f32(call, terms);
+  READY(call);
+
+  int64_t spare = (int64_t)room - found_offsets[rows] - given_offsets[rows];
+  if (spare < 0) return -1;
+  size_t used_count = offsets[0] = 0;
+  for (size_t row = 0; row < rows; row++) {
+    uint32_t *entry = indices + offsets[row];
+    facts[0].in_row = 1; // so that it never takes an entry
+    for (size_t i = found_offsets[row], end = found_offsets[row + 1]; i < end; i++) {
+      CHECK(found[i] < pieces);
+      int32_t meaning = meanings[found[i]];
+      if (!RARELY((uint32_t)meaning >= terms)) {
+        entry = add_term(facts, meaning, 1, entry);
+        continue;
+      }
+      size_t list = ~(int64_t)meaning;
+      CHECK(meaning < 0 && list < listed && lists[list] < listed - list);
+      if ((spare -= lists[list]) < 0) return -1;
+      for (size_t j = 1; j <= lists[list]; j++) {
+        CHECK(lists[list + j] < terms);
+        entry = add_term(facts, lists[list + j], 1, entry);
+      }
+    }
+    for (size_t i = given_offsets[row]; i < given_offsets[row + 1]; i++) {
+      entry = add_term(facts, given[i], amounts[i], entry);
+    }
+    size_t end = offsets[row + 1] = entry - indices;
+    uint32_t hash = 0;
+    for (size_t i = offsets[row]; i < end; i++) {
+      Facts *term = facts + indices[i];
+      float count = counts[i] = term->in_row;
+      hash += hash_pair(term->hash, count);
+      used[used_count] = indices[i];
+      used_count += term->rows++ == 0;
+      term->total += count;
+      term->in_row = 0;
+    }
+    hashes[row] = hash;
+  }
+  for (size_t i = 0; i < used_count; i++) {
+    Facts *term = facts + used[i];
+    used_rows[i] = term->rows;
+    used_totals[i] = term->total;
+    *term = (Facts){term->hash};
+  }
+  return used_count;
+}

@@ -1,0 +1,8 @@
+import { kernelFamily } from '../load.js';
+import { countTerms } from './count.js';
+import { liftTexts } from './lift.js';
+import { findPieces } from './pieces.js';
+
+export const textKernels = kernelFamily('text', { liftTexts, findPieces, countTerms });
+
+export type TextKernels = ReturnType<typeof textKernels>;

@@ -1,0 +1,82 @@
+const [QUOTE, BACKSLASH] = Buffer.from('"\\');
+/** Wherever `stripMarkup` could change a text, and a little more often. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: a terminal's colour code starts with Escape
+const MARKUP = /[&<@\x1b]|:\/|www/i;
+const HALF_A_PAIR = /\p{Surrogate}/u;
+
+function closingQuote(record: string, start: number): number {
+  let at = start;
+  while (at < record.length && record.charCodeAt(at) !== QUOTE) at += record.charCodeAt(at) === BACKSLASH ? 2 : 1;
+  return at;
+}
+
+function skipSpaces(record: string, start: number): number {
+  let at = start;
+  while (record[at] === ' ') at++;
+  return at;
+}
+
+/** Where the content of the key's string starts and ends. Both arguments hold a byte in each character. */
+function findText(record: string, key: string): [number, number] | undefined {
+  let found: [number, number] | undefined;
+  if (record[0] !== '{') return undefined;
+  for (let at = 0, depth = 0; at < record.length; ) {
+    const character = record[at++];
+    depth += Number('{['.includes(character)) - Number('}]'.includes(character));
+    if (character !== '"') continue;
+    const close = closingQuote(record, at);
+    if (close >= record.length) return undefined;
+    const name = record.slice(at, close);
+    at = skipSpaces(record, close + 1);
+    if (depth !== 1 || at === record.length || ',}]'.includes(record[at])) continue;
+    // An escape may spell the key in another way.
+    if (record[at] !== ':' || name.includes('\\')) return undefined;
+    if (name !== key) continue;
+    at = skipSpaces(record, at + 1);
+    if (found || record[at] !== '"') return undefined;
+    found = [at + 1, closingQuote(record, at + 1)];
+    at = found[1] + 1;
+  }
+  return found;
+}
+
+function plainText(quoted: Buffer): string | undefined {
+  try {
+    const text: string = JSON.parse(quoted.toString());
+    return MARKUP.test(text) || HALF_A_PAIR.test(text) ? undefined : text;
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * Takes the string under a top-level `key` out of each JSON record, so that it need never become a JavaScript string.
+ * Its UTF-8 goes to `texts`, and the record with "" in its place to `rests`. A record that is unusual in any way, or
+ * whose text may hold markup, adds to neither. Returns the bytes written to `texts`.
+ */
+export function liftTexts(
+  bytes: Uint8Array,
+  offsets: Uint32Array, // [records + 1]
+  key: Uint8Array,
+  rests: Buffer,
+  restOffsets: Uint32Array,
+  texts: Buffer,
+  textOffsets: Uint32Array,
+): number {
+  const wanted = Buffer.from(key).toString('latin1');
+  let [restEnd, textEnd] = [0, 0];
+  restOffsets[0] = textOffsets[0] = 0;
+  for (let i = 0; i + 1 < offsets.length; i++) {
+    const record = Buffer.from(bytes.buffer, bytes.byteOffset + offsets[i], offsets[i + 1] - offsets[i]);
+    const found = findText(record.toString('latin1'), wanted);
+    const text = found && plainText(record.subarray(found[0] - 1, found[1] + 1));
+    if (found && text !== undefined) {
+      restEnd += record.copy(rests, restEnd, 0, found[0]);
+      restEnd += record.copy(rests, restEnd, found[1]);
+      textEnd += texts.write(text, textEnd);
+    }
+    restOffsets[i + 1] = restEnd;
+    textOffsets[i + 1] = textEnd;
+  }
+  return textEnd;
+}

@@ -1,0 +1,62 @@
+/** Spare bytes that the kernels need at the end of `text` and `spelled`. */
+export const PADDING = 64;
+/** The C kernel keeps this much of each piece in `keys`. */
+export const KEY_BYTES = 16;
+
+/** A byte in lower case, or 0 where it ends a piece. */
+const FOLDED = Uint8Array.from({ length: 256 }, (_, byte) => {
+  const character = String.fromCharCode(byte).toLowerCase();
+  if (byte >= 128) return byte;
+  return /[\w']/.test(character) ? character.charCodeAt(0) : 0;
+});
+
+const SPACE = 32;
+
+function isSpelled(text: Uint8Array, start: number, end: number, spelled: Uint8Array, at: number): boolean {
+  for (let i = start; i < end; i++) if (FOLDED[text[i]] !== spelled[at + i - start]) return false;
+  return spelled[at + end - start] === SPACE;
+}
+
+/**
+ * Cuts each row's text into pieces (runs of letters, digits, ', _ and bytes beyond ASCII), and writes their numbers to
+ * `found`. A new piece takes the next number, and is added to `spelled` with its ASCII in lower case and a space after.
+ * Returns how many pieces are known, or −1 if `starts` or `spelled` is full. `keys` and `slots`, a hash table that
+ * starts as zeros, are the kernel's own.
+ */
+export function findPieces(
+  text: Uint8Array,
+  spans: Uint32Array, // [rows, 2]: start and end in `text`
+  known: number,
+  starts: Uint32Array, // [capacity + 1], in `spelled`
+  spelled: Uint8Array,
+  _keys: Uint8Array, // [capacity, KEY_BYTES]
+  slots: Uint32Array, // a power of two above the capacity
+  found: Uint32Array, // room for every other byte
+  offsets: Uint32Array, // [rows + 1], in `found`
+): number {
+  const mask = slots.length - 1;
+  let [count, total] = [known, 0];
+  offsets[0] = 0;
+  for (let row = 0; 2 * row < spans.length; row++) {
+    for (let start = spans[2 * row], end = start; start < spans[2 * row + 1]; start = ++end) {
+      let hash = 0;
+      while (end < spans[2 * row + 1] && FOLDED[text[end]] !== 0)
+        hash = Math.imul(hash ^ FOLDED[text[end++]], 0x9e3779b1);
+      if (end === start) continue;
+      let slot = (hash ^ (hash >>> 15)) & mask;
+      while (slots[slot] !== 0 && !isSpelled(text, start, end, spelled, starts[slots[slot] - 1]))
+        slot = (slot + 1) & mask;
+      if (slots[slot] === 0) {
+        let at = starts[count];
+        if (count + 1 === starts.length || at + end - start >= spelled.length - PADDING) return -1;
+        for (let i = start; i < end; i++) spelled[at++] = FOLDED[text[i]];
+        spelled[at] = SPACE;
+        starts[++count] = at + 1;
+        slots[slot] = count;
+      }
+      found[total++] = slots[slot] - 1;
+    }
+    offsets[row + 1] = total;
+  }
+  return count;
+}

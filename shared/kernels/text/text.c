@@ -1,0 +1,5 @@
+#include "count.h"
+#include "lift.h"
+#include "pieces.h"
+
+EXPORT_KERNELS({"liftTexts", lift_texts}, {"findPieces", find_pieces}, {"countTerms", count_terms})
