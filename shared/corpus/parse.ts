@@ -22,31 +22,27 @@ export interface NumberedBatch {
 }
 
 function addContent(table: TermTable, content: Content, cursor: Cursor): void {
-  if (cursor.lifted !== undefined) table.texts.addLifted(cursor.lifted);
-  else table.texts.add(typeof content === 'string' ? content : '');
-  if (typeof content !== 'string') {
-    for (let i = 0; i < content.terms.length; i++) table.addTerm(content.terms[i], content.counts?.[i] ?? 1);
-  }
-  table.endRow();
+  if (cursor.lifted !== undefined) table.setLifted(cursor.lifted);
+  else if (typeof content === 'string') table.setText(content);
+  else for (let i = 0; i < content.terms.length; i++) table.addTerm(content.terms[i], content.counts?.[i] ?? 1);
 }
 
 function wantedBy({ columns, needs }: Reading, table: TermTable): Wanted {
   const { text = [], ...others } = columns;
   const [key] = text;
   const isRead = columnMatcher([...Object.entries(columns).flat(2), 'tokens']);
-  const isProse = needs.content === 'text' && text.length === 1 && plainName(key) !== 'tokens';
-  const isLifted = isProse && !columnMatcher(Object.entries(others).flat(2))(key);
+  const isLifted = needs.content === 'text' && text.length === 1 && !columnMatcher(Object.entries(others).flat(2))(key);
   return {
     isRead,
     isAmount: columnMatcher(columns.weight ?? []),
-    lift: isLifted ? (bytes, offsets) => table.texts.lift(bytes, offsets, key) : undefined,
+    lift: isLifted ? (bytes, offsets) => table.lift(bytes, offsets, key) : undefined,
   };
 }
 
 /** Every record becomes a row, empty ones too, or a reject. Keep the parser: it remembers the words it has seen. */
 export function createNumberingParser(reading: Reading): (chunk: Chunk) => NumberedBatch {
   const reader = new DocumentReader(reading);
-  const termTable = new TermTable(reading.tokeniser);
+  const termTable = new TermTable(reading.tokeniser, plainName(reading.columns.text?.[0] ?? '') === 'tokens');
   const isText = reading.needs.content === 'text';
   const isPair = reading.needs.content === 'pairs';
   const wanted = wantedBy(reading, termTable);
@@ -74,7 +70,8 @@ export function createNumberingParser(reading: Reading): (chunk: Chunk) => Numbe
         else cellTable.setRecord(record);
         otherSums.push(cellTable.endRow() + hashText(label ?? ''));
       }
-      addContent(termTable, content, cursor);
+      if (isText) addContent(termTable, content, cursor);
+      termTable.endRow();
       ids.push(id);
       positions.push(position);
       times.push(time);

@@ -24,7 +24,7 @@ export interface Cursor {
   raw(): unknown;
   /** A quicker way to a table's features than through `read`. */
   fillCells?(table: CellTable): void;
-  /** The record's number in `Wanted.lift`, if that has its text; `read` then gives an empty one. */
+  /** The record's number in `Wanted.lift`, if that has its text; `read` then gives it empty. */
   lifted?: number;
 }
 

@@ -18,6 +18,9 @@ export class Pieces {
   private slots = new Uint32Array(SLOTS_A_PIECE * FIRST_CAPACITY);
   private found = new Uint32Array(0);
 
+  /** Exact pieces end only at spaces, and keep their case. */
+  constructor(private readonly isExact: boolean) {}
+
   get spelledBytes(): number {
     return this.starts[this.size];
   }
@@ -33,18 +36,18 @@ export class Pieces {
     for (let i = 0; i < spans.length; i += 2) bytes += spans[i + 1] - spans[i] + 1;
     this.spelled = withRoom(this.spelled, this.spelledBytes + bytes + PADDING);
     const offsets = new Uint32Array(spans.length / 2 + 1);
+    this.found = atLeast(this.found, bytes >> 1);
     for (;;) {
-      const found = (this.found = atLeast(this.found, bytes >> 1));
-      const size = this.kernels.findPieces(text, spans, this.size, ...this.table(), found, offsets);
+      const size = this.kernels.findPieces(text, spans, +this.isExact, this.size, ...this.table(), this.found, offsets);
       if (size >= 0) {
         this.size = size;
-        return { found, offsets };
+        return { found: this.found, offsets };
       }
       this.enlarge();
     }
   }
 
-  /** Calls back with each piece from `first` on, its ASCII in lower case. */
+  /** Calls back with each piece from `first` on, and whether it is all a to z. */
   forEachFrom(first: number, visit: (piece: string, isPlain: boolean) => void): void {
     const { starts } = this;
     const spelled = bufferOf(this.spelled);
@@ -68,6 +71,6 @@ export class Pieces {
     this.keys = new Uint8Array(KEY_BYTES * capacity);
     this.slots = new Uint32Array(SLOTS_A_PIECE * capacity);
     this.found = atLeast(this.found, known.length >> 1);
-    this.kernels.findPieces(known, spans, 0, ...this.table(), this.found, new Uint32Array(2));
+    this.kernels.findPieces(known, spans, +this.isExact, 0, ...this.table(), this.found, new Uint32Array(2));
   }
 }

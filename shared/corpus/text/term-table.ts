@@ -29,11 +29,10 @@ export interface NumberedTerms {
 
 /** Counts the terms of a batch's rows: those that `Words` finds, but fast. */
 export class TermTable {
-  /** Every row adds one text, even an empty one, before it ends. */
-  readonly texts = new Texts();
+  private readonly texts = new Texts();
   private readonly words: Words;
   private readonly kernels = textKernels();
-  private readonly pieces = new Pieces();
+  private readonly pieces: Pieces;
   /** As `countTerms` takes them. */
   private meanings = new Int32Array(0);
   private lists = new Uint32Array(0);
@@ -49,11 +48,29 @@ export class TermTable {
   private counts = new Float32Array(0);
   private used = { numbers: new Uint32Array(0), rows: new Uint32Array(0), totals: new Float32Array(0) };
 
+  /** `liftsTokens` says that what is lifted is a list of terms, not a text. */
   constructor(
     settings: TokeniserSettings,
+    private readonly liftsTokens = false,
     private readonly capacity = MAX_KNOWN,
   ) {
     this.words = new Words(settings);
+    this.pieces = new Pieces(liftsTokens);
+  }
+
+  /** See `Texts.lift`. */
+  lift(bytes: Uint8Array, offsets: Uint32Array, key: string): (record: number) => string | undefined {
+    return this.texts.lift(bytes, offsets, key, this.liftsTokens);
+  }
+
+  /** A row has one text at most, lifted or not. */
+  setLifted(record: number): void {
+    this.texts.setLifted(record);
+  }
+
+  setText(text: string): void {
+    if (!this.liftsTokens) this.texts.set(text);
+    else for (const word of this.words.ofText(text)) this.addTerm(word, 1);
   }
 
   /** A term used as it is. */
@@ -64,6 +81,7 @@ export class TermTable {
   }
 
   endRow(): void {
+    this.texts.endRow();
     this.given.offsets.push(this.given.terms.length);
   }
 
@@ -87,11 +105,12 @@ export class TermTable {
     const rows = foundOffsets.length - 1;
     const [offsets, hashes] = [new Uint32Array(rows + 1), new Uint32Array(rows)];
     const facts = this.facts.subarray(0, FACTS * names.length);
-    const used = (this.used = {
+    const used = {
       numbers: atLeast(this.used.numbers, names.length + 1),
       rows: atLeast(this.used.rows, names.length),
       totals: atLeast(this.used.totals, names.length),
-    });
+    };
+    this.used = used;
     for (let room = foundOffsets[rows] + given.terms.length; ; room = this.indices.length + 1) {
       const [indices, counts] = [atLeast(this.indices, room), atLeast(this.counts, room)];
       [this.indices, this.counts] = [indices, counts];
@@ -144,6 +163,7 @@ export class TermTable {
   }
 
   private interpret(piece: string, isPlain: boolean): number {
+    if (this.liftsTokens) return this.numberOf(piece);
     if (isPlain) return this.words.keeps(piece) ? this.numberOf(piece) : NOTHING;
     const words = this.words.ofPiece(piece);
     if (words.length <= 1) return words.length === 1 ? this.numberOf(words[0]) : NOTHING;
@@ -162,7 +182,8 @@ export function withDictionary({ names, offsets, indices, counts, used }: Number
   terms: NameLists;
   counts: Float32Array;
 } {
-  const place = (places = atLeast(places, names.length));
+  places = atLeast(places, names.length);
+  const place = places;
   const dictionary = new Array<string>(used.numbers.length);
   for (let i = 0; i < dictionary.length; i++) {
     dictionary[i] = names[used.numbers[i]];

@@ -79,12 +79,36 @@ INLINE const uint8_t *skip_spaces(const uint8_t *at, const uint8_t *end) {
   return at;
 }
 
+enum { LONGEST_ITEM = 1000 };
+
+// Writes out a list's strings, each with a space after it. Returns its closing bracket, or NULL.
+static const uint8_t *read_list(const uint8_t *at, const uint8_t *end, uint8_t **out) {
+  for (;; at++) {
+    at = skip_spaces(at, end);
+    if (at == end || *at != '"') return NULL;
+    const uint8_t *item = *out, *close = read_string(at + 1, end, out);
+    if (!close || close - at > LONGEST_ITEM) return NULL;
+    // An item that was copied as it stood can hold no control character, but it may hold a space.
+    size_t length = *out - item;
+    if (length < WIDTH && length == (size_t)(close - at - 1) && end - at > WIDTH) {
+      if (bits_of((vb)(load_bytes(at + 1) == ' ')) & ((1u << length) - 1)) return NULL;
+    } else {
+      for (; item < *out; item++) {
+        if (*item <= ' ') return NULL;
+      }
+    }
+    *(*out)++ = ' ';
+    at = skip_spaces(close + 1, end);
+    if (at == end || *at != ',') return at < end && *at == ']' ? at : NULL;
+  }
+}
+
 typedef struct {
   const uint8_t *start, *end;
 } Span;
 
-// The content of the key's string in a record, which is also written to `out`; or no span.
-static Span lift_text(const uint8_t *at, const uint8_t *end, Span key, uint8_t **out) {
+// The content of the key's string or list in a record, which is also written to `out`; or no span.
+static Span lift_text(const uint8_t *at, const uint8_t *end, Span key, bool is_list, uint8_t **out) {
   const Span none = {0};
   Span found = none;
   if (at == end || *at != '{') return none;
@@ -104,8 +128,8 @@ static Span lift_text(const uint8_t *at, const uint8_t *end, Span key, uint8_t *
     if (*at != ':' || is_escaped) return none;
     if (length != key.end - key.start || memcmp(name, key.start, length)) continue;
     at = skip_spaces(at + 1, end);
-    if (found.start || at == end || *at != '"') return none;
-    found = (Span){at + 1, read_string(at + 1, end, out)};
+    if (found.start || at == end || *at != (is_list ? '[' : '"')) return none;
+    found = (Span){at + 1, is_list ? read_list(at + 1, end, out) : read_string(at + 1, end, out)};
     if (!found.end) return none;
     at = found.end + 1;
   }
@@ -120,6 +144,7 @@ static double lift_texts(Call *call) {
   require_offsets(call, offsets, records, length);
   Span key = {next_u8(call, 0)};
   key.end = key.start + call->length;
+  bool is_list = next_size(call);
   uint8_t *rests = next_u8(call, length);
   uint32_t *rest_offsets = next_u32(call, records + 1);
   uint8_t *texts = next_u8(call, length + PADDING);
@@ -130,8 +155,8 @@ static double lift_texts(Call *call) {
   for (size_t record = 0; record < records; record++) {
     const uint8_t *start = bytes + offsets[record], *end = bytes + offsets[record + 1];
     uint8_t *text_end = text;
-    Span found = lift_text(start, end, key, &text_end);
-    if (found.start && !may_hold_markup(text, text_end)) {
+    Span found = lift_text(start, end, key, is_list, &text_end);
+    if (found.start && (is_list || !may_hold_markup(text, text_end))) {
       memcpy(rest, start, found.start - start);
       rest += found.start - start;
       memcpy(rest, found.end, end - found.end);

@@ -2,6 +2,7 @@ const [QUOTE, BACKSLASH] = Buffer.from('"\\');
 /** Wherever `stripMarkup` could change a text, and a little more often. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a terminal's colour code starts with Escape
 const MARKUP = /[&<@\x1b]|:\/|www/i;
+const LONGEST_ITEM = 1000;
 const HALF_A_PAIR = /\p{Surrogate}/u;
 
 function closingQuote(record: string, start: number): number {
@@ -16,8 +17,20 @@ function skipSpaces(record: string, start: number): number {
   return at;
 }
 
-/** Where the content of the key's string starts and ends. Both arguments hold a byte in each character. */
-function findText(record: string, key: string): [number, number] | undefined {
+/** The closing bracket of a list of strings, or the record's length. */
+function closingBracket(record: string, start: number): number {
+  for (let at = skipSpaces(record, start); record[at] === '"'; at = skipSpaces(record, at + 1)) {
+    const close = closingQuote(record, at + 1);
+    if (close - at > LONGEST_ITEM) break;
+    at = skipSpaces(record, close + 1);
+    if (record[at] === ']') return at;
+    if (record[at] !== ',') break;
+  }
+  return record.length;
+}
+
+/** Where the content of the key's string or list starts and ends. Both strings hold a byte in each character. */
+function findText(record: string, key: string, isList: number): [number, number] | undefined {
   let found: [number, number] | undefined;
   if (record[0] !== '{') return undefined;
   for (let at = 0, depth = 0; at < record.length; ) {
@@ -33,8 +46,9 @@ function findText(record: string, key: string): [number, number] | undefined {
     if (record[at] !== ':' || name.includes('\\')) return undefined;
     if (name !== key) continue;
     at = skipSpaces(record, at + 1);
-    if (found || record[at] !== '"') return undefined;
-    found = [at + 1, closingQuote(record, at + 1)];
+    if (found || record[at] !== (isList ? '[' : '"')) return undefined;
+    found = [at + 1, (isList ? closingBracket : closingQuote)(record, at + 1)];
+    if (found[1] >= record.length) return undefined;
     at = found[1] + 1;
   }
   return found;
@@ -42,8 +56,10 @@ function findText(record: string, key: string): [number, number] | undefined {
 
 function plainText(quoted: Buffer): string | undefined {
   try {
-    const text: string = JSON.parse(quoted.toString());
-    return MARKUP.test(text) || HALF_A_PAIR.test(text) ? undefined : text;
+    const value: string | string[] = JSON.parse(quoted.toString());
+    const isPlain = typeof value === 'string' ? !MARKUP.test(value) : !value.some((item) => /[^!-\uffff]/.test(item));
+    const text = typeof value === 'string' ? value : `${value.join(' ')} `;
+    return isPlain && !HALF_A_PAIR.test(text) ? text : undefined;
   } catch {
     return undefined;
   }
@@ -58,6 +74,7 @@ export function liftTexts(
   bytes: Uint8Array,
   offsets: Uint32Array, // [records + 1]
   key: Uint8Array,
+  isList: number, // if 1, the value is a list of strings without spaces, and each is written with one after it
   rests: Buffer,
   restOffsets: Uint32Array,
   texts: Buffer,
@@ -68,7 +85,7 @@ export function liftTexts(
   restOffsets[0] = textOffsets[0] = 0;
   for (let i = 0; i + 1 < offsets.length; i++) {
     const record = Buffer.from(bytes.buffer, bytes.byteOffset + offsets[i], offsets[i + 1] - offsets[i]);
-    const found = findText(record.toString('latin1'), wanted);
+    const found = findText(record.toString('latin1'), wanted, isList);
     const text = found && plainText(record.subarray(found[0] - 1, found[1] + 1));
     if (found && text !== undefined) {
       restEnd += record.copy(rests, restEnd, 0, found[0]);

@@ -12,14 +12,15 @@ typedef struct {
   uint32_t *slots, *starts;
   uint8_t *keys, *spelled;
   size_t count, capacity, mask, spelled_room;
+  Key fold; // what turns a capital into a small letter, or zeros
 } Pieces;
 
-INLINE KeyHalves key_of(const uint8_t *at, size_t length) {
+INLINE KeyHalves key_of(const uint8_t *at, size_t length, Key fold) {
   static const uint8_t KEPT[2 * KEY_BYTES] = {[0 ... KEY_BYTES - 1] = 255};
   Key key, kept;
   memcpy(&key, at, KEY_BYTES);
   memcpy(&kept, KEPT + KEY_BYTES - (length < KEY_BYTES ? length : KEY_BYTES), KEY_BYTES);
-  return (KeyHalves)((key | ((Key)((Key)(key - 'A') < 26) & 32)) & kept);
+  return (KeyHalves)((key | ((Key)((Key)(key - 'A') < 26) & fold)) & kept);
 }
 
 INLINE bool is_same(KeyHalves a, KeyHalves b) { return ((a[0] ^ b[0]) | (a[1] ^ b[1])) == 0; }
@@ -33,7 +34,8 @@ static bool is_spelled(const Pieces *pieces, size_t piece, const uint8_t *at, si
   size_t start = pieces->starts[piece];
   if (pieces->starts[piece + 1] != start + length + 1 || start + length > pieces->spelled_room) return false;
   for (size_t i = 0; i < length; i += KEY_BYTES) {
-    if (!is_same(key_of(at + i, length - i), key_of(pieces->spelled + start + i, length - i))) return false;
+    KeyHalves known = key_of(pieces->spelled + start + i, length - i, pieces->fold);
+    if (!is_same(key_of(at + i, length - i, pieces->fold), known)) return false;
   }
   return true;
 }
@@ -41,8 +43,8 @@ static bool is_spelled(const Pieces *pieces, size_t piece, const uint8_t *at, si
 // The piece's number, which is new if need be; or −1 if there is no room.
 static __attribute__((noinline)) int64_t look_up(Pieces *pieces, const uint8_t *at, size_t length) {
   uint64_t hash = 0;
-  for (size_t i = 0; i < length; i += KEY_BYTES) hash = hash_key(hash, key_of(at + i, length - i));
-  KeyHalves key = key_of(at, length);
+  for (size_t i = 0; i < length; i += KEY_BYTES) hash = hash_key(hash, key_of(at + i, length - i, pieces->fold));
+  KeyHalves key = key_of(at, length, pieces->fold);
   size_t slot = hash & pieces->mask;
   for (size_t piece; (piece = pieces->slots[slot] - 1u) < pieces->count; slot = (slot + 1) & pieces->mask) {
     if (memcmp(&key, pieces->keys + KEY_BYTES * piece, KEY_BYTES)) continue;
@@ -51,7 +53,7 @@ static __attribute__((noinline)) int64_t look_up(Pieces *pieces, const uint8_t *
   size_t piece = pieces->count, start = pieces->starts[piece];
   if (piece == pieces->capacity || start + length >= pieces->spelled_room) return -1;
   for (size_t i = 0; i < length; i += KEY_BYTES) {
-    KeyHalves part = key_of(at + i, length - i);
+    KeyHalves part = key_of(at + i, length - i, pieces->fold);
     memcpy(pieces->spelled + start + i, &part, KEY_BYTES);
   }
   pieces->spelled[start + length] = ' ';
@@ -62,7 +64,7 @@ static __attribute__((noinline)) int64_t look_up(Pieces *pieces, const uint8_t *
 }
 
 // Writes the start and the end of each piece, and returns how many of those there are. Up to 64 more are overwritten.
-INLINE size_t find_edges(const uint8_t *text, size_t length, uint32_t *edges) {
+INLINE size_t find_edges(const uint8_t *text, size_t length, bool is_exact, uint32_t *edges) {
   size_t count = 0;
   uint64_t was_inside = 0;
   for (size_t at = 0; at <= length; at += 64) {
@@ -70,7 +72,7 @@ INLINE size_t find_edges(const uint8_t *text, size_t length, uint32_t *edges) {
     for (int i = 0; i < 64; i += WIDTH) {
       vb x = load_bytes(text + at + i);
       vb is_inside = (vb)(((vb)((x | 32) - 'a') < 26) | ((vb)(x - '0') < 10) | (x == '\'') | (x == '_') | (x > 127));
-      inside |= (uint64_t)bits_of(is_inside) << i;
+      inside |= (uint64_t)bits_of(is_exact ? (vb)(x > ' ') : is_inside) << i;
     }
     if (length - at < 64) inside &= ((uint64_t)1 << (length - at)) - 1;
     uint64_t changes = inside ^ (inside << 1 | was_inside);
@@ -96,7 +98,9 @@ static double find_pieces(Call *call) {
     longest = length > longest ? length : longest;
     most_found += (length + 1) / 2;
   }
-  Pieces pieces = {.count = next_size(call)};
+  bool is_exact = next_size(call);
+  const Key fold = (Key){0} + (uint8_t)(is_exact ? 0 : 32);
+  Pieces pieces = {.count = next_size(call), .fold = fold};
   pieces.starts = next_u32(call, pieces.count + 1);
   pieces.capacity = call->length - 1;
   pieces.spelled = next_u8(call, PADDING);
@@ -116,11 +120,11 @@ static double find_pieces(Call *call) {
   size_t total = offsets[0] = 0;
   for (size_t row = 0; row < rows; row++) {
     const uint8_t *start = text + spans[2 * row];
-    size_t count = find_edges(start, spans[2 * row + 1] - spans[2 * row], edges) / 2;
+    size_t count = find_edges(start, spans[2 * row + 1] - spans[2 * row], is_exact, edges) / 2;
     uint32_t *out = found + total;
     // First the slot that each piece tries first. No branch waits for these loads, so their cache misses overlap.
     for (size_t i = 0; i < count; i++) {
-      out[i] = slots[hash_key(0, key_of(start + edges[2 * i], edges[2 * i + 1] - edges[2 * i])) & mask] - 1;
+      out[i] = slots[hash_key(0, key_of(start + edges[2 * i], edges[2 * i + 1] - edges[2 * i], fold)) & mask] - 1;
       __builtin_prefetch(keys + KEY_BYTES * (size_t)out[i]);
     }
     for (size_t i = 0; i < count; i++) {
@@ -129,7 +133,7 @@ static double find_pieces(Call *call) {
       if (!RARELY(length >= KEY_BYTES || out[i] >= pieces.count)) {
         KeyHalves known;
         memcpy(&known, keys + KEY_BYTES * (size_t)out[i], KEY_BYTES);
-        if (!RARELY(!is_same(known, key_of(at, length)))) continue;
+        if (!RARELY(!is_same(known, key_of(at, length, fold)))) continue;
       }
       int64_t piece = look_up(&pieces, at, length);
       if (piece < 0) return -1;

@@ -11,11 +11,7 @@ const FOLDED = Uint8Array.from({ length: 256 }, (_, byte) => {
 });
 
 const SPACE = 32;
-
-function isSpelled(text: Uint8Array, start: number, end: number, spelled: Uint8Array, at: number): boolean {
-  for (let i = start; i < end; i++) if (FOLDED[text[i]] !== spelled[at + i - start]) return false;
-  return spelled[at + end - start] === SPACE;
-}
+const EXACT = FOLDED.map((_, byte) => (byte > SPACE ? byte : 0));
 
 /**
  * Cuts each row's text into pieces (runs of letters, digits, ', _ and bytes beyond ASCII), and writes their numbers to
@@ -26,6 +22,7 @@ function isSpelled(text: Uint8Array, start: number, end: number, spelled: Uint8A
 export function findPieces(
   text: Uint8Array,
   spans: Uint32Array, // [rows, 2]: start and end in `text`
+  isExact: number, // if 1, pieces end only at spaces and keep their case
   known: number,
   starts: Uint32Array, // [capacity + 1], in `spelled`
   spelled: Uint8Array,
@@ -34,22 +31,26 @@ export function findPieces(
   found: Uint32Array, // room for every other byte
   offsets: Uint32Array, // [rows + 1], in `found`
 ): number {
+  const folded = isExact ? EXACT : FOLDED;
+  const isSpelled = (start: number, end: number, at: number): boolean => {
+    for (let i = start; i < end; i++) if (folded[text[i]] !== spelled[at + i - start]) return false;
+    return spelled[at + end - start] === SPACE;
+  };
   const mask = slots.length - 1;
   let [count, total] = [known, 0];
   offsets[0] = 0;
   for (let row = 0; 2 * row < spans.length; row++) {
     for (let start = spans[2 * row], end = start; start < spans[2 * row + 1]; start = ++end) {
       let hash = 0;
-      while (end < spans[2 * row + 1] && FOLDED[text[end]] !== 0)
-        hash = Math.imul(hash ^ FOLDED[text[end++]], 0x9e3779b1);
+      while (end < spans[2 * row + 1] && folded[text[end]] !== 0)
+        hash = Math.imul(hash ^ folded[text[end++]], 0x9e3779b1);
       if (end === start) continue;
       let slot = (hash ^ (hash >>> 15)) & mask;
-      while (slots[slot] !== 0 && !isSpelled(text, start, end, spelled, starts[slots[slot] - 1]))
-        slot = (slot + 1) & mask;
+      while (slots[slot] !== 0 && !isSpelled(start, end, starts[slots[slot] - 1])) slot = (slot + 1) & mask;
       if (slots[slot] === 0) {
         let at = starts[count];
         if (count + 1 === starts.length || at + end - start >= spelled.length - PADDING) return -1;
-        for (let i = start; i < end; i++) spelled[at++] = FOLDED[text[i]];
+        for (let i = start; i < end; i++) spelled[at++] = folded[text[i]];
         spelled[at] = SPACE;
         starts[++count] = at + 1;
         slots[slot] = count;

@@ -86,12 +86,12 @@ test('large and fractional counts survive, and the forms of a stem become one en
 });
 
 test('terms are still right after a thread has forgotten its numbering', async () => {
-  const rare = (row) => Array.from({ length: 200 }, (_, i) => `a-term-seen-only-once-${row}-${i}`);
-  const records = Array.from({ length: 1800 }, (_, row) => ({
+  const rare = (row) => Array.from({ length: 270 }, (_, i) => `${row}-${i}`);
+  const records = Array.from({ length: 1100 }, (_, row) => ({
     time: 1000 + row,
     tokens: [...rare(row), `word${row % 100}`],
   }));
   const { bagOf, numberings } = await spoolOf(records, { minDocuments: 2 }, 1);
   expect(numberings).toBe(2);
-  for (let row = 0; row < 1800; row += 7) expect(bagOf(1000 + row)).toEqual({ [`word${row % 100}`]: 1 });
+  for (let row = 0; row < 1100; row += 7) expect(bagOf(1000 + row)).toEqual({ [`word${row % 100}`]: 1 });
 });

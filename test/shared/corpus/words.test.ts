@@ -36,10 +36,10 @@ describeEachKernelSet('the fast path', () => {
   const textOf = (unit) => fc.string({ unit, size: 'medium' });
 
   function check(texts, oracle, capacity) {
-    const table = new TermTable(SETTINGS, capacity);
+    const table = new TermTable(SETTINGS, false, capacity);
     const property = fc.property(fc.array(texts), (rows) => {
       for (const text of rows) {
-        table.texts.add(text);
+        table.setText(text);
         table.endRow();
       }
       const { terms, counts } = withDictionary(table.take().terms);

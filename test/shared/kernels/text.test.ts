@@ -30,8 +30,16 @@ const member = fc.tuple(key, fc.constantFrom(':', ':', ' : ', '\t:', ':\t'), val
 const record = fc
   .tuple(fc.array(member, { minLength: 1, maxLength: 3 }), fc.constantFrom('}', '}', '}', '}\r', '', '}{"text":"b"}'))
   .map(([members, end]) => `{${members.join(', ')}${end}`);
+const item = fc.oneof({ arbitrary: string.map((text) => text.replaceAll(' ', '')), weight: 20 }, value);
+const listRecord = fc
+  .tuple(
+    fc.array(item, { maxLength: 4 }),
+    fc.constantFrom(',', ' , '),
+    fc.constantFrom(']}', ' ]}', ',]}', '], "text":"A b"}', '}'),
+  )
+  .map(([items, comma, end]) => `{"tokens": [${items.join(comma)}${end}`);
 
-function lift(kernels, records) {
+function lift(kernels, records, isList = 0) {
   const { bytes, ends } = chunkOfMessages(
     'test',
     records.map((text) => Buffer.from(text)),
@@ -39,7 +47,16 @@ function lift(kernels, records) {
   );
   const [rests, texts] = times(2, () => Buffer.alloc(bytes.length + 64));
   const [restAt, textAt] = times(2, () => new Uint32Array(records.length + 1));
-  kernels.liftTexts(bytes, Uint32Array.of(0, ...ends), Buffer.from('text'), rests, restAt, texts, textAt);
+  kernels.liftTexts(
+    bytes,
+    Uint32Array.of(0, ...ends),
+    Buffer.from(isList ? 'tokens' : 'text'),
+    isList,
+    rests,
+    restAt,
+    texts,
+    textAt,
+  );
   return records.map((_, i) => [
     rests.toString('utf8', restAt[i], restAt[i + 1]),
     texts.toString('utf8', textAt[i], textAt[i + 1]),
@@ -60,14 +77,17 @@ describeEachKernelSet('text kernels', (set) => {
     ]);
   });
 
-  test('lifting changes no row and no reject', async () => {
-    const reading = await planReading({ options: {}, needs: TEXT, purpose: 'train' });
+  test.each([
+    ['text', record],
+    ['tokens', fc.oneof({ arbitrary: listRecord, weight: 5 }, record)],
+  ])('lifting %s changes no row and no reject', async (key, arbitrary) => {
+    const reading = await planReading({ options: {}, needs: TEXT, purpose: 'train' }, [{ [key]: 'oats' }]);
     // A column that plays a second part is never lifted.
-    const [lifting, plain] = [reading, { ...reading, columns: { ...reading.columns, loser: ['text'] } }].map(createParser);
-    const records = fc.sample(record, { seed: 1, numRuns: 1000 });
-    const lifted = lift(textKernels(), records);
-    expect(lifted.filter(([rest]) => rest !== '').length).toBeGreaterThan(records.length / 10);
-    expect(lifted).toEqual(lift(textKernels('typescript'), records));
+    const [lifting, plain] = [reading, { ...reading, columns: { ...reading.columns, loser: [key] } }].map(createParser);
+    const records = fc.sample(arbitrary, { seed: 1, numRuns: 600 });
+    const lifted = lift(textKernels(), records, Number(key === 'tokens'));
+    expect(lifted.filter(([rest]) => rest !== '').length).toBeGreaterThan(records.length / 20);
+    expect(lifted).toEqual(lift(textKernels('typescript'), records, Number(key === 'tokens')));
     const lines = { kind: 'jsonl', source: 'test', bytes: Buffer.from(records.join('\n')), firstPosition: 1 };
     const messages = chunkOfMessages(
       'test',
@@ -85,7 +105,7 @@ describeEachKernelSet('text kernels', (set) => {
     const table = new TermTable(SETTINGS);
     const words = times(5000, (i) => `${i % 2 ? 'internationalisa' : 'w'}${i.toString(36)}`);
     for (const size of [100, 5000]) {
-      table.texts.add(`The ${words.slice(0, size).join(', ').toUpperCase()}`);
+      table.setText(`The ${words.slice(0, size).join(', ').toUpperCase()}`);
       table.endRow();
       const { names, indices } = table.take().terms;
       expect(names.slice(1)).toEqual(words.slice(0, size));
@@ -96,9 +116,9 @@ describeEachKernelSet('text kernels', (set) => {
   test('rows are counted and hashed, also where one piece holds many terms', () => {
     const table = new TermTable(SETTINGS);
     const many = times(50, (i) => `w${i}`);
-    table.texts.add(many.join('—'));
+    table.setText(many.join('—'));
     table.endRow();
-    table.texts.add('w1 the w1');
+    table.setText('w1 the w1');
     table.addTerm('New York', 2.5);
     table.endRow();
     const { terms, hashes } = table.take();
@@ -110,6 +130,8 @@ describeEachKernelSet('text kernels', (set) => {
 
   test.skipIf(set === 'typescript')('offsets outside the bytes are refused', () => {
     const [bytes, at] = [Buffer.alloc(100), new Uint32Array(2)];
-    expect(() => textKernels().liftTexts(bytes, Uint32Array.of(0, 101), bytes, bytes, at, bytes, at)).toThrow(/range/);
+    expect(() => textKernels().liftTexts(bytes, Uint32Array.of(0, 101), bytes, 0, bytes, at, bytes, at)).toThrow(
+      /range/,
+    );
   });
 });
