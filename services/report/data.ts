@@ -62,6 +62,13 @@ export interface Personas {
   }[];
 }
 
+export interface Correlations {
+  /** [topic, topic] */
+  matrix: number[][];
+  /** Topics that go together stand together. */
+  order: number[];
+}
+
 export interface ReliabilityBin {
   confidence: number;
   accuracy: number;
@@ -107,10 +114,14 @@ export interface Report {
   input?: { rows: number; rejected: number };
   topics?: Topics;
   personas?: Personas;
+  correlations?: Correlations;
   /** What `evaluate` prints, less what has a chart. */
   figures?: Record<string, unknown>;
   classes?: Classes;
   relevance?: Relevance;
   tables: Grid[];
+  /** The class that a positive coefficient favours. */
+  positive?: string;
+  warnings: string[];
   training: Training;
 }

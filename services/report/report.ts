@@ -1,11 +1,14 @@
 // Chooses a report's sections by what the model offers: topics, tables and figures, never its name.
+import { InputError } from '../../shared/errors.js';
+import type { Table } from '../../shared/models/model.js';
 import { Pool } from '../../shared/threads/pool.js';
 import type { Loaded } from '../scorer/load.js';
 import { column } from '../scorer/personas.js';
 import { Scorer } from '../scorer/scorer.js';
-import { infoOf, type ModelInfo, tableOf } from '../scorer/views.js';
+import { infoOf, type ModelInfo } from '../scorer/views.js';
 import { spread } from '../trend/show.js';
 import { type Confusion, classesOf, relevanceOf } from './classes.js';
+import { correlationsOf } from './correlations.js';
 import type { Report, Training } from './data.js';
 import { personasOf } from './personas.js';
 import { type Input, surveyFigures, surveyTopics, type Tasks } from './survey.js';
@@ -64,16 +67,38 @@ async function figureParts(scorer: Scorer, tasks: Tasks, input: Input): Promise<
   return { input: survey.counted, figures, classes };
 }
 
+/** A model may lack a table under some of its settings, and says so with an input error. */
+function offeredTables({ model, trained }: Scorer): Map<string, Table> {
+  const tables = new Map<string, Table>();
+  for (const [name, make] of Object.entries(model.tables ?? {})) {
+    try {
+      const table = make(trained, []);
+      if (table.columns[0]?.values.length > 0) tables.set(name, table);
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+    }
+  }
+  return tables;
+}
+
 /** Tables that have no section of their own are listed as they are. */
-function tableParts({ model, trained }: Scorer, { topics }: Partial<Report>): Pick<Report, 'tables' | 'personas'> {
-  const names = new Set(Object.keys(model.tables ?? {}));
-  if (topics) names.delete('shares');
-  const personas = topics && names.has('authors') && names.delete('personas') ? personasOf(trained) : undefined;
-  const tables = [...names].map((name) => {
-    const table = tableOf(trained, name);
-    return gridOf(name, table, personas && name === 'authors' ? column<number>(table, 'documents') : undefined);
-  });
-  return { personas, tables: tables.filter(({ total }) => total > 0) };
+function tableParts(scorer: Scorer): Pick<Report, 'tables' | 'personas' | 'correlations'> {
+  const tables = offeredTables(scorer);
+  const take = (name: string): Table | undefined => {
+    const table = scorer.model.topics && tables.get(name);
+    if (table) tables.delete(name);
+    return table;
+  };
+  take('shares');
+  const personas = tables.has('authors') && take('personas') ? personasOf(scorer.trained) : undefined;
+  const pairs = take('correlations');
+  return {
+    personas,
+    correlations: pairs && pairs.columns[0].values.length > 1 ? correlationsOf(pairs) : undefined,
+    tables: Array.from(tables, ([name, table]) =>
+      gridOf(name, table, personas && name === 'authors' ? column<number>(table, 'documents') : undefined),
+    ),
+  };
 }
 
 export interface ReportRequest {
@@ -84,7 +109,7 @@ export interface ReportRequest {
 
 export async function gatherReport(checkpoint: Loaded, { title, input, threads }: ReportRequest): Promise<Report> {
   const info = infoOf(checkpoint);
-  const { lengthScales } = info.details;
+  const { lengthScales, positive } = info.details;
   const pool = new Pool(threads);
   try {
     const scorer = new Scorer(checkpoint, pool);
@@ -100,7 +125,9 @@ export async function gatherReport(checkpoint: Loaded, { title, input, threads }
       done: info.done,
       counts: countsOf(info),
       ...parts,
-      ...tableParts(scorer, parts ?? {}),
+      ...tableParts(scorer),
+      positive: typeof positive === 'string' ? positive : undefined,
+      warnings: [],
       relevance: lengthScales ? relevanceOf(lengthScales as Record<string, number>) : undefined,
       training: trainingOf(checkpoint, info),
     };

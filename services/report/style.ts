@@ -142,6 +142,22 @@ td.none { color: var(--muted); }
 .confusion thead th { padding: 4px; vertical-align: bottom; }
 .upright thead span { display: inline-block; max-height: 130px; overflow: hidden; rotate: 180deg; text-overflow: ellipsis; white-space: nowrap; writing-mode: vertical-rl; }
 .wide .confusion td { padding: 3px 2px; font-size: 12px; }
+.grid .interval { width: 45%; padding-block: 0; }
+.interval div { position: relative; display: flex; justify-content: space-between; align-items: center; min-width: 110px; height: 30px; }
+.interval i { position: absolute; }
+.zero { inset-block: -1px; border-left: 1px solid var(--pale); }
+.span { height: 4px; border-radius: 2px; background: currentColor; opacity: .45; }
+.dot { width: 9px; height: 9px; margin-left: -4px; border-radius: 50%; background: currentColor; }
+.map-frame { display: flex; gap: 6px; margin-bottom: 10px; }
+.map { position: relative; flex: 1; min-width: 0; aspect-ratio: 1; }
+.map canvas { position: absolute; width: 100%; height: 100%; image-rendering: pixelated; }
+.map span { position: absolute; outline: 2px solid var(--ink); }
+.map-labels { display: grid; grid-auto-rows: minmax(0, 1fr); width: 27%; contain: size; color: var(--muted); font-size: 11px; line-height: 1.1; text-align: right; }
+.map-labels span { align-self: center; }
+.topic-pair { display: grid; grid-template-columns: 52px minmax(0, 1fr); align-items: center; padding: 3px 0; }
+li.topic-pair + li { border-top: 1px solid var(--rule); }
+.topic-pair .topic-link { margin: 1px 0; }
+.warning { margin-top: 16px; padding: 10px 14px; border-radius: 10px; background: var(--mark); }
 .facts { display: grid; grid-template-columns: fit-content(55%) minmax(0, 1fr); gap: 3px 18px; font-size: 14px; }
 .facts dt { color: var(--muted); }
 
@@ -151,6 +167,8 @@ td.none { color: var(--muted); }
   .card:not(.topic-list) { padding: 14px 12px; }
   .topic-rows { flex: none; min-height: 0; max-height: 250px; }
   .bars li { min-height: 26px; }
+  .map-labels { display: none; }
+  .grid .text { max-width: 130px; }
   header .tiles { gap: 6px 20px; }
   input[type=search], select { font-size: 16px; }
   .confusion tbody th { max-width: 96px; }

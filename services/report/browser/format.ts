@@ -16,6 +16,10 @@ export function figure(value: number, digits = 3): string {
   return text.replace(/^-/, '−');
 }
 
+export function signed(value: number): string {
+  return `${value < 0 ? '−' : '+'}${Math.abs(value).toFixed(2)}`;
+}
+
 export function percent(share: number, digits = 1): string {
   return `${(100 * share).toFixed(digits)}%`;
 }

@@ -2,9 +2,21 @@
 import type { Cell, Grid } from '../data.js';
 import { type Child, h, own } from './dom.js';
 import { capitalised, count, exactTime, figure, percent, spaced } from './format.js';
+import { intervalColumn } from './intervals.js';
 import { folded, note, pager, type Section, scroller, searchBox } from './parts.js';
 
-const FIRST_ROWS = 12;
+const FIRST_ROWS = 15;
+/** Columns that hold a share or a probability. */
+const SHARES = /^(?:(?:persona|topic)_\d+|inclusion|probability|aboveNext)$/;
+const LEADS = new Map([
+  ['authors', 'The part that each author writes as each persona.'],
+  ['coefficients', "Each feature's effect, with its 95% credible interval: coloured where that leaves out zero."],
+  [
+    'items',
+    'Strengths with 95% credible intervals. "Above next" is the chance that an item is stronger than the next.',
+  ],
+  ['pairs', 'The comparisons that would teach the most, and the chance that the first item wins.'],
+]);
 
 function compare(a: Cell, b: Cell): number {
   return typeof a === 'number' && typeof b === 'number' ? a - b : String(a).localeCompare(String(b));
@@ -12,11 +24,11 @@ function compare(a: Cell, b: Cell): number {
 
 function cellOf(value: Cell, { name, kind }: Grid['columns'][number]): HTMLElement {
   if (typeof value !== 'number') return h('td', { class: 'text' }, value !== null && own(value));
-  if (!/^(persona|topic)_\d+$/.test(name)) return h('td', {}, kind === 'time' ? exactTime(value) : figure(value, 4));
+  if (!SHARES.test(name)) return h('td', {}, kind === 'time' ? exactTime(value) : figure(value, 4));
   return h('td', { class: value < 0.005 ? 'none' : 'heat', style: { '--heat': value } }, percent(value, 0));
 }
 
-export function cutNote({ name, rows, total }: Grid): Child {
+function cutNote({ name, rows, total }: Grid): Child {
   const command = h('code', {}, `varistream export LOCATION ${name}`);
   return (
     total > rows.length &&
@@ -24,16 +36,15 @@ export function cutNote({ name, rows, total }: Grid): Child {
   );
 }
 
-export function gridSection(grid: Grid): Section {
+export function gridSection(grid: Grid, positive?: string): Section {
   const { name, columns, rows } = grid;
   const body = h('tbody');
-  const { footer, show } = pager(body, FIRST_ROWS, (row: Cell[]) =>
-    h(
-      'tr',
-      {},
-      row.map((value, c) => cellOf(value, columns[c])),
-    ),
-  );
+  const intervals = intervalColumn(grid);
+  const withPlot = (cells: Child[], plot: Child): Child => cells.toSpliced((intervals?.after ?? 0) + 1, 0, plot);
+  const { footer, show } = pager(body, FIRST_ROWS, (row: Cell[]) => {
+    const cells = row.map((value, c) => cellOf(value, columns[c]));
+    return h('tr', {}, withPlot(cells, intervals?.cell(row)));
+  });
   const texts = rows.map((row) => folded(row.filter((cell) => typeof cell === 'string').join('\n')));
   let [query, sorted, sign] = ['', -1, 1];
   const refresh = (): void => {
@@ -49,7 +60,7 @@ export function gridSection(grid: Grid): Section {
       heads[c].setAttribute('aria-sort', sign > 0 ? 'ascending' : 'descending');
       refresh();
     };
-    return h('th', { scope: 'col', class: kind }, h('button', { click }, own(name.replaceAll('_', ' '))));
+    return h('th', { scope: 'col', class: kind }, h('button', { click }, own(spaced(name))));
   });
   const search = searchBox(`Search ${spaced(name)}`, (text) => {
     query = text;
@@ -57,7 +68,15 @@ export function gridSection(grid: Grid): Section {
   });
   refresh();
   const title = capitalised(spaced(name));
-  const table = h('table', { class: 'grid' }, h('thead', {}, h('tr', {}, heads)), body);
+  const table = h('table', { class: 'grid' }, h('thead', {}, h('tr', {}, withPlot(heads, intervals?.head))), body);
   const tools = columns.some(({ kind }) => kind === 'text') && h('div', { class: 'tools' }, search);
-  return { id: name, title, body: h('div', { class: 'card' }, tools, scroller(title, table), footer, cutNote(grid)) };
+  const sides = name === 'coefficients' &&
+    positive !== undefined && [' A positive one favours ', h('b', {}, own(positive)), '.'];
+  const lead = LEADS.has(name) && [LEADS.get(name), sides];
+  return {
+    id: name,
+    title,
+    lead,
+    body: h('div', { class: 'card' }, tools, scroller(title, table), footer, cutNote(grid)),
+  };
 }

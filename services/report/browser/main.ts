@@ -1,4 +1,5 @@
 import type { Report } from '../data.js';
+import { correlationsSection } from './correlations.js';
 import { h, own } from './dom.js';
 import { capitalised, compact, count } from './format.js';
 import { gridSection } from './grid.js';
@@ -9,12 +10,13 @@ import { topicsSection } from './topics.js';
 import { trainingSection } from './training.js';
 
 function sectionsOf(report: Report): Section[] {
-  const { topics, personas, relevance, tables, training } = report;
+  const { topics, personas, correlations, relevance, tables, positive, training } = report;
   return [
-    topics ? topicsSection(topics) : qualitySection(report),
+    topics ? topicsSection(topics, correlations) : qualitySection(report),
     topics && personas && personasSection(personas, topics.list),
+    topics && correlations && correlationsSection(correlations, topics.list),
     relevance && relevanceSection(relevance),
-    ...tables.map(gridSection),
+    ...tables.map((table) => gridSection(table, positive)),
     trainingSection(training),
   ].filter((section) => section !== undefined);
 }
@@ -48,6 +50,7 @@ document.body.append(
   h(
     'main',
     {},
+    report.warnings.map((warning) => h('p', { class: 'warning' }, warning)),
     sections.map(({ id, title, lead, body }) => h('section', { id }, h('h2', {}, title), lead && note(lead), body)),
   ),
 );

@@ -1,6 +1,7 @@
-import type { Band, Excerpt, Topic, Topics } from '../data.js';
+import type { Band, Correlations, Excerpt, Topic, Topics } from '../data.js';
 import { timeTicks } from './axes.js';
 import { lineChart } from './chart.js';
+import { neighbours } from './correlations.js';
 import { type Child, fill, h, own } from './dom.js';
 import { exactTime, figure, finePercent, percent, timeFormat } from './format.js';
 import { colour, note, type Section } from './parts.js';
@@ -58,11 +59,11 @@ function heading(topic: Topic): Child {
   ];
 }
 
-export function topicsSection(topics: Topics): Section {
+export function topicsSection(topics: Topics, correlations?: Correlations): Section {
   const { list, trend, shownWords } = topics;
   const words = topicWords(topics);
-  const [head, share, documents] = [h('div'), h('div'), h('div')];
-  const charts = trend && h('div', {}, share, words.paths);
+  const [head, share, related, documents] = [h('div'), h('div'), h('div'), h('div')];
+  const charts = (trend || correlations) && h('div', {}, share, words.paths, related);
   const panes = h('div', { class: charts ? 'panes two' : 'panes' }, words.ranking, charts);
   const detail = h('div', { class: 'card topic-detail', tabindex: -1 }, head, panes, documents);
 
@@ -71,7 +72,8 @@ export function topicsSection(topics: Topics): Section {
     listing.mark(number);
     fill(head, heading(topic));
     words.show(topic);
-    fill(share, trend && topic.band && shareChart(trend, topic.band, words.paths ? 150 : 380));
+    fill(share, trend && topic.band && shareChart(trend, topic.band, words.paths ? 150 : correlations ? 240 : 380));
+    fill(related, correlations && neighbours(correlations, list, number));
     fill(documents, typicalDocuments(topic, shownWords));
   };
   const listing = topicList(topics, open);
