@@ -92,8 +92,9 @@ export interface Grid {
   name: string;
   columns: { name: string; kind: 'text' | 'number' | 'time' }[];
   rows: Cell[][];
-  /** Before the rows were cut to what a page can hold. */
+  /** Before they were cut to what a page can hold. */
   total: number;
+  totalColumns: number;
 }
 
 export interface Training {
@@ -107,7 +108,6 @@ export interface Report {
   title: string;
   model: string;
   summary: string;
-  createdAt: string;
   done: boolean;
   counts: { name: string; value: number }[];
   /** The rows that were read beside the checkpoint. */

@@ -13,13 +13,25 @@ import type { Report, Training } from './data.js';
 import { personasOf } from './personas.js';
 import { type Input, surveyFigures, surveyTopics, type Tasks } from './survey.js';
 import { gridOf } from './tables.js';
-import type * as tasks from './tasks.js';
+import * as tasks from './tasks.js';
 import { topicsOf } from './topics.js';
 
 const MOST_CURVE_POINTS = 300;
 
+const inPlace: Tasks = {
+  surveyTopics: async (task) => tasks.surveyTopics(task),
+  surveyFigures: async (task) => tasks.surveyFigures(task),
+  fitBand: async (series) => tasks.fitBand(series),
+};
+
 function countsOf(info: ModelInfo): Report['counts'] {
-  const { details, terms, tokens } = info;
+  const { details, terms, documents, tokens, passes, done } = info;
+  const rows = terms > 0 ? 'documents' : 'rows';
+  // The counters add up over passes, so only whole passes tell the size of the corpus.
+  const learned =
+    done && passes > 0 && documents % passes === 0
+      ? { [rows]: documents / passes, words: tokens / passes, passes }
+      : { [`${rows} seen`]: documents, 'words seen': tokens };
   const counts = {
     topics: details.topics,
     personas: details.personas,
@@ -27,9 +39,7 @@ function countsOf(info: ModelInfo): Report['counts'] {
     features: terms === 0 && details.featureCount,
     authors: info.authors,
     terms,
-    passes: info.passes,
-    [tokens > 0 ? 'documents learned from' : 'rows learned from']: info.documents,
-    'words learned from': tokens,
+    ...learned,
   };
   return Object.entries(counts).flatMap(([name, value]) =>
     typeof value === 'number' && value > 0 ? { name, value } : [],
@@ -37,8 +47,9 @@ function countsOf(info: ModelInfo): Report['counts'] {
 }
 
 function trainingOf({ history, job }: Loaded, info: ModelInfo): Training {
-  const { model: _, options, labels: __, details, seed, ...run } = info;
-  const { lengthScales: ___, ...learned } = details;
+  const { options, seed, version, createdAt, kernels, step, documents, tokens, heldOut, skipped, heldOutScore } = info;
+  const { lengthScales: _, ...learned } = info.details;
+  const totals = { steps: step, rowsInAllPasses: documents, wordsInAllPasses: tokens || undefined, heldOut, skipped };
   const points = history.filter(({ heldOutScore }) => Number.isFinite(heldOutScore));
   return {
     curve: spread(points, MOST_CURVE_POINTS).map(({ documents, seconds, heldOutScore }) => ({
@@ -46,11 +57,14 @@ function trainingOf({ history, job }: Loaded, info: ModelInfo): Training {
       seconds,
       score: heldOutScore,
     })),
-    isHeldOut: info.heldOut > 0,
+    isHeldOut: heldOut > 0,
     groups: [
-      { title: 'Settings', facts: { ...job.model, seed, heldOutShare: job.heldOutShare, ...job.input } },
+      { title: 'Settings', facts: { ...options, seed, heldOutShare: job.heldOutShare, ...job.input } },
       { title: 'Model', facts: learned },
-      { title: 'Checkpoint', facts: run },
+      {
+        title: 'Checkpoint',
+        facts: { version, createdAt, kernels, ...totals, heldOutScore: heldOutScore ?? undefined },
+      },
     ],
   };
 }
@@ -110,10 +124,10 @@ export interface ReportRequest {
 export async function gatherReport(checkpoint: Loaded, { title, input, threads }: ReportRequest): Promise<Report> {
   const info = infoOf(checkpoint);
   const { lengthScales, positive } = info.details;
-  const pool = new Pool(threads);
+  const pool = threads === 1 ? undefined : new Pool(threads);
   try {
     const scorer = new Scorer(checkpoint, pool);
-    const remote = pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
+    const remote = pool?.remote<typeof tasks>(new URL('./tasks.js', import.meta.url)) ?? inPlace;
     const parts = scorer.model.topics
       ? await topicParts(scorer, info, remote, input)
       : input && (await figureParts(scorer, remote, input));
@@ -121,17 +135,16 @@ export async function gatherReport(checkpoint: Loaded, { title, input, threads }
       title,
       model: info.model,
       summary: scorer.model.summary,
-      createdAt: info.createdAt,
       done: info.done,
       counts: countsOf(info),
       ...parts,
       ...tableParts(scorer),
       positive: typeof positive === 'string' ? positive : undefined,
-      warnings: [],
+      warnings: scorer.model.warnings?.(scorer.trained) ?? [],
       relevance: lengthScales ? relevanceOf(lengthScales as Record<string, number>) : undefined,
       training: trainingOf(checkpoint, info),
     };
   } finally {
-    await pool.close();
+    await pool?.close();
   }
 }

@@ -20,7 +20,7 @@ export const STYLE = `
 html { scroll-padding-top: 56px; }
 body {
   margin: 0; background: var(--page); color: var(--ink); overflow-wrap: anywhere; print-color-adjust: exact;
-  font: 15px/1.45 system-ui, -apple-system, "Segoe UI", Roboto, Inter, "Helvetica Neue", Arial, sans-serif;
+  font: 15px/1.45 Inter, system-ui, sans-serif;
 }
 h1, h2, h3, h4, p, dl, dd, ol { margin: 0; padding: 0; }
 h1 { font-size: 26px; line-height: 1.25; letter-spacing: -.02em; }
@@ -62,6 +62,7 @@ h2 + .note { margin-top: -10px; font-size: 14px; }
 
 .tools { display: flex; gap: 8px 12px; margin-bottom: 8px; }
 input[type=search], select { min-width: 0; padding: 6px 10px; background: var(--card); border: 1px solid var(--pale); border-radius: 7px; }
+::placeholder { color: var(--muted); }
 input[type=search] { flex: 1; max-width: 360px; }
 .slider { display: grid; flex: 1; min-width: 0; max-width: 360px; color: var(--muted); font-size: 13px; }
 .slider b { color: var(--ink); font-weight: 600; }
@@ -76,7 +77,7 @@ input[type=search] { flex: 1; max-width: 360px; }
 .scroller { overflow-x: auto; }
 .scroller + .note, .bars + .note, .chart + .note { margin-top: 8px; }
 
-.explorer { display: grid; grid-template-columns: minmax(320px, 33%) minmax(0, 1fr); gap: 12px; }
+.explorer { display: grid; grid-template-columns: minmax(320px, 35%) minmax(0, 1fr); gap: 12px; }
 .topic-list { display: flex; flex-direction: column; padding: 12px 8px 8px; }
 .topic-list > .tools, .topic-list > .note { padding: 0 4px; }
 .topic-rows { position: relative; flex: 1 1 0; min-height: 280px; overflow-y: auto; scrollbar-width: thin; }
@@ -94,9 +95,9 @@ input[type=search] { flex: 1; max-width: 360px; }
 .panes { display: grid; grid-template-columns: minmax(0, 1fr); gap: 0 28px; }
 .panes.two { grid-template-columns: minmax(0, 5fr) minmax(0, 7fr); }
 .panes + div > p.note { margin-top: 12px; }
-.bars { list-style: none; font-size: 14px; }
-.bars li { display: grid; grid-template-columns: min(42%, 220px) minmax(0, 1fr) 48px; gap: 8px; align-items: center; min-height: 22px; }
-.word-bars li { grid-template-columns: min(42%, 140px) minmax(0, 1fr) 48px; }
+.bars { display: grid; grid-template-columns: fit-content(42%) minmax(0, 1fr) auto; gap: 0 12px; list-style: none; font-size: 14px; }
+.bars li { display: grid; grid-column: 1 / -1; grid-template-columns: subgrid; align-items: center; min-height: 23px; }
+.word-bars { grid-template-columns: min(40%, 130px) minmax(0, 1fr) auto; column-gap: 8px; }
 .name .swatch { margin-right: 6px; }
 button.name:hover, .topic-link:hover { color: var(--c0); }
 .bar { position: relative; height: 10px; }
@@ -106,11 +107,11 @@ blockquote { margin: 10px 0 0; padding-left: 12px; border-left: 3px solid var(--
 .topic-link { display: flex; gap: 7px; align-items: center; min-width: 0; font-size: 14px; }
 
 .chart { position: relative; border-radius: 4px; touch-action: pan-y; }
-.chart svg { position: absolute; }
+.chart svg { position: absolute; overflow: visible; }
 .chart text { fill: var(--muted); font-size: 12px; }
 .rule { stroke: var(--rule); }
 .marker { stroke: var(--muted); stroke-dasharray: 4 4; }
-.amount { fill: var(--pale); opacity: .7; }
+.amount { fill: var(--muted); opacity: .4; }
 .series polyline { fill: none; stroke: currentColor; stroke-width: 2; stroke-linejoin: round; stroke-linecap: round; }
 .series polygon { fill: currentColor; opacity: .17; }
 .series circle { fill: currentColor; }
@@ -165,7 +166,9 @@ li.topic-pair + li { border-top: 1px solid var(--rule); }
 @media (max-width: 760px) {
   .explorer { grid-template-columns: minmax(0, 1fr); }
   .card:not(.topic-list) { padding: 14px 12px; }
-  .topic-rows { flex: none; min-height: 0; max-height: 250px; }
+  .topic-rows { flex: none; min-height: 0; max-height: 270px; }
+  .words { display: -webkit-box; -webkit-box-orient: vertical; -webkit-line-clamp: 2; line-height: 1.25; white-space: normal; }
+  .topic-detail h3 { font-size: 16px; }
   .bars li { min-height: 26px; }
   .map-labels { display: none; }
   .grid .text { max-width: 130px; }

@@ -14,6 +14,7 @@ import type { ScoreTask } from '../scorer/tasks.js';
 import { topicViewOf } from '../scorer/views.js';
 import { reliabilityOf } from './classes.js';
 import type { Excerpt, ReliabilityBin, Report } from './data.js';
+import { excerptOf } from './excerpt.js';
 import type * as tasks from './tasks.js';
 import { type Candidate, EXCERPTS_A_TOPIC } from './tasks.js';
 
@@ -87,11 +88,16 @@ export async function surveyTopics(scorer: Scorer, input: Input, tasks: Tasks): 
     best = best.map((kept, k) => bestOf([...kept, ...part.candidates[k]]));
     for (const observation of part.observations) observations.add(observation);
   });
+  if (best.every((kept) => kept.length === 0))
+    throw new InputError('The input holds no word that the model knows. Check the files, and --text-column.');
   return {
     counted,
     coherence: summariseTopics(sums, scorer.trained.lexicon.terms.length).topicCoherence as number[],
     observations: withoutAbsurdDates(observations.sorted()),
-    documents: best.map((kept) => kept.map(({ rank: _, ...excerpt }) => excerpt)),
+    documents: best.map((kept, k) => {
+      const terms = new Set(leading[k].map((slot) => scorer.trained.lexicon.terms[slot]));
+      return kept.map(({ rank: _, text, ...facts }) => ({ ...facts, text: excerptOf(text, terms) }));
+    }),
   };
 }
 

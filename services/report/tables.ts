@@ -22,5 +22,6 @@ export function gridOf(name: string, table: Table, sizes?: ArrayLike<number>): G
     columns: columns.map(({ name, kind }) => ({ name, kind })),
     rows: order.slice(0, MOST_ROWS).map((row) => columns.map((column) => cellAt(column, row))),
     total: order.length,
+    totalColumns: table.columns.length,
   };
 }

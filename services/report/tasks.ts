@@ -2,6 +2,7 @@
 import type { Batch } from '../../shared/corpus/batch.js';
 import type { Chunk } from '../../shared/corpus/chunk.js';
 import { type Content, DocumentReader } from '../../shared/corpus/document.js';
+import type { Reading } from '../../shared/corpus/reading.js';
 import { forEachRecord } from '../../shared/corpus/records.js';
 import { shorten } from '../../shared/corpus/reject.js';
 import type { Rows } from '../../shared/corpus/rows.js';
@@ -18,7 +19,8 @@ import type { Band, Excerpt } from './data.js';
 import { rounded } from './rounding.js';
 
 export const EXCERPTS_A_TOPIC = 3;
-const EXCERPT_LENGTH = 420;
+/** An excerpt comes from this many characters at a document's start. */
+const KEPT_LENGTH = 8000;
 /** A document of a few words is all one topic by chance, so shares are ranked as if it had this many more words. */
 const DOUBT_TOKENS = 20;
 
@@ -30,19 +32,16 @@ export interface Surveyed extends Pick<Measured, 'sums' | 'rows' | 'rejects'> {
   candidates: Candidate[][];
 }
 
-const readerOf = valueOpener((reading: ConstructorParameters<typeof DocumentReader>[0]) => new DocumentReader(reading));
+const readerOf = valueOpener((reading: Reading) => new DocumentReader(reading));
 
-function excerptOf(content: Content): string {
-  const text = typeof content === 'string' ? content : content.terms.slice(0, EXCERPT_LENGTH).join(' ');
-  const start = text.trimStart().slice(0, 8 * EXCERPT_LENGTH);
-  // The cut goes back to a space, in scripts that have them.
-  return shorten(start.replace(/\s+/g, ' '), EXCERPT_LENGTH).replace(/ \S{0,20}…$/, ' …');
+function textOf(content: Content): string {
+  return shorten(typeof content === 'string' ? content : content.terms.join(' '), KEPT_LENGTH);
 }
 
 function textsAt(chunk: Chunk, reader: DocumentReader, positions: Set<number>): Map<number, string> {
   const texts = new Map<number, string>();
   forEachRecord(chunk, (position, cursor) => {
-    if (positions.has(position)) texts.set(position, excerptOf(reader.content(cursor.read())));
+    if (positions.has(position)) texts.set(position, textOf(reader.content(cursor.read())));
   });
   return texts;
 }

@@ -13,8 +13,8 @@ import { chooseWords, RELEVANCE_STEPS, SHOWN_WORDS } from './words.js';
 
 /** About as many points as a chart has room for. */
 export const MOST_TIMES = 120;
-const MOST_DRIFT_TIMES = 24;
-const MOVING_WORDS = 6;
+const MOST_DRIFT_TIMES = 32;
+const MOVING_WORDS = 5;
 
 export async function topicsOf(
   checkpoint: Checkpoint,

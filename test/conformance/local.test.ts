@@ -12,6 +12,7 @@ import { Random } from '#shared/math/random';
 import { Arena } from '#shared/models/arena';
 import { findModel, models } from '#shared/models/registry';
 import { addStatistics, findNonFinite } from '#shared/models/statistics';
+import { expectSound, reportAt, reportOpener } from '../services/report/support';
 import { scratchPaths } from '../support/cli';
 import { expectClose } from '../support/close';
 import { parameterDigest, trainOn } from '../support/training';
@@ -19,6 +20,7 @@ import { cases } from './cases';
 
 const PASSES = 4;
 const path = scratchPaths();
+const openReport = await reportOpener();
 
 /** Keyed rows in key order, so that two sums can be compared. */
 function ordered({ data, keys, width }) {
@@ -98,6 +100,16 @@ describe.each(cases)('$name', ({ model: settings, input, records: makeRecords, i
     const { info } = await run(location, { threads: 4 });
     expect(await parameterDigest(location)).toBe(await parameterDigest(out));
     expect(info).toMatchObject({ done: true, documents: model.info.documents, checksum: model.info.checksum });
+  });
+
+  test.runIf(openReport)('its report draws on a phone, with input and without', async () => {
+    for (const rows of [records.filter((_, i) => i % 8 === 0), undefined]) {
+      const report = await reportAt(out, rows);
+      expect(report.input?.rows).toBe(rows?.length);
+      const page = await openReport(report, { width: 360 });
+      expect(await page.locator('h1 .badge').textContent()).toBe(settings.kind);
+      await expectSound(page);
+    }
   });
 
   test('a row scores the same alone, twice, and in a shuffled batch', async () => {

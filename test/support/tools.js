@@ -105,6 +105,7 @@ const QUICK_BUILD = ['-gcflags=all=-N -l -dwarf=false', '-ldflags=-s -w'];
 
 const TOOLS = {
   cc: ['Install a C compiler.', () => installed('cc')],
+  chromium: ['Install Chromium (apt-get install chromium).', () => installed('chromium')],
   gofakes3: ['Install Go.', () => goProgram('gofakes3', 'github.com/johannesboyne/gofakes3/cmd/gofakes3', 'v1.2.0')],
   helm: ['Install Helm, or Go.', () => goProgram('helm', 'helm.sh/helm/v4/cmd/helm', 'v4.3.2', QUICK_BUILD)],
   python: [NEEDS_PYTHON, () => pythonProgram('python')],

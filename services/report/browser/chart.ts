@@ -36,14 +36,13 @@ type Scale = (value: number) => number;
 interface Frame {
   x: Scale;
   y: Scale;
-  top: number;
   bottom: number;
 }
 
 const MARGIN = { top: 8, right: 14, bottom: 24 };
 const CHARACTER_WIDTH = 7;
-const TICK_ROOM = { x: 58, y: 34 };
-const AMOUNTS_HEIGHT = 0.25;
+const TICK_ROOM = { x: 58, y: 28 };
+const AMOUNTS_HEIGHT = 26;
 
 /** A range of some width, even about one value. */
 function widened([low, high]: [number, number]): [number, number] {
@@ -75,11 +74,11 @@ function drawLine({ colour, values, look, band }: Line, xs: number[], { x, y }: 
   );
 }
 
-function drawAmounts(values: number[], xs: number[], { x, top, bottom }: Frame): Child {
+function drawAmounts(values: number[], xs: number[], { x, bottom }: Frame): Child {
   const most = Math.max(...values) || 1;
   const width = Math.max(1, Math.min(14, (0.8 * (x(xs[xs.length - 1]) - x(xs[0]))) / xs.length || 14));
   return values.map((value, i) => {
-    const height = (AMOUNTS_HEIGHT * (bottom - top) * Math.max(0, value)) / most;
+    const height = ((AMOUNTS_HEIGHT - 4) * Math.max(0, value)) / most;
     return svg('rect', { class: 'amount', x: x(xs[i]) - width / 2, y: bottom - height, width, height });
   });
 }
@@ -87,14 +86,15 @@ function drawAmounts(values: number[], xs: number[], { x, top, bottom }: Frame):
 function draw(chart: Chart, width: number, height: number): { picture: SVGElement; frame: Frame } {
   const { xs, lines, amounts, marker } = chart;
   const [top, bottom, right] = [MARGIN.top, height - MARGIN.bottom, width - MARGIN.right];
-  const yCount = (bottom - top) / TICK_ROOM.y;
+  const floor = amounts ? bottom - AMOUNTS_HEIGHT : bottom;
+  const yCount = (floor - top) / TICK_ROOM.y;
   const [yLow, yHigh] = yRangeOf(chart, yCount);
   const yTicks = numberTicks(chart.showY)(yLow, yHigh, yCount);
   const left = 12 + CHARACTER_WIDTH * Math.max(2, ...yTicks.map(({ label }) => label.length));
   const [xLow, xHigh] = widened(chart.xRange ?? [xs[0], xs[xs.length - 1]]);
   const x: Scale = (value) => left + ((value - xLow) / (xHigh - xLow)) * (right - left);
-  const y: Scale = (value) => bottom - ((value - yLow) / (yHigh - yLow)) * (bottom - top);
-  const frame = { x, y, top, bottom };
+  const y: Scale = (value) => floor - ((value - yLow) / (yHigh - yLow)) * (floor - top);
+  const frame = { x, y, bottom };
   const picture = svg(
     'svg',
     { width, height, 'aria-hidden': true },

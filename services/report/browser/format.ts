@@ -9,6 +9,10 @@ export function compact(value: number): string {
   return Math.abs(value) < 10_000 ? count(value) : COMPACT.format(value);
 }
 
+export function abbreviated(value: number): string {
+  return COMPACT.format(value);
+}
+
 export function figure(value: number, digits = 3): string {
   const plain = Number.isInteger(value) || Math.abs(value) >= 10 ** digits;
   const isTiny = value !== 0 && Math.abs(value) < 1e-4;

@@ -28,12 +28,13 @@ function cellOf(value: Cell, { name, kind }: Grid['columns'][number]): HTMLEleme
   return h('td', { class: value < 0.005 ? 'none' : 'heat', style: { '--heat': value } }, percent(value, 0));
 }
 
-function cutNote({ name, rows, total }: Grid): Child {
+function cutNote({ name, rows, columns, total, totalColumns }: Grid): Child {
+  const cuts = [
+    total > rows.length && `${count(rows.length)} of ${count(total)} rows`,
+    totalColumns > columns.length && `${columns.length} of ${count(totalColumns)} columns`,
+  ].filter(Boolean);
   const command = h('code', {}, `varistream export LOCATION ${name}`);
-  return (
-    total > rows.length &&
-    note(`The page holds ${count(rows.length)} of ${count(total)} rows. `, command, ' writes all.')
-  );
+  return cuts.length > 0 && note(`The page holds ${cuts.join(' and ')}. `, command, ' writes all.');
 }
 
 export function gridSection(grid: Grid, positive?: string): Section {

@@ -21,7 +21,7 @@ function sectionsOf(report: Report): Section[] {
   ].filter((section) => section !== undefined);
 }
 
-function header({ title, model, summary, createdAt, done, counts, input }: Report): HTMLElement {
+function header({ title, model, summary, done, counts, input }: Report): HTMLElement {
   const rejected = input?.rejected ?? 0;
   return h(
     'header',
@@ -30,7 +30,7 @@ function header({ title, model, summary, createdAt, done, counts, input }: Repor
       'div',
       {},
       h('h1', {}, own(title), h('span', { class: 'badge' }, model)),
-      note(capitalised(summary), ` · ${createdAt.slice(0, 10)}`, !done && ' · training had not finished'),
+      note(capitalised(summary), !done && ' · training had not finished'),
       rejected > 0 && note(`Rows of the input that could not be read: ${count(rejected)}.`),
     ),
     tiles(counts.map(({ name, value }) => ({ name, value: compact(value) }))),

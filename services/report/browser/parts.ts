@@ -91,21 +91,19 @@ export function pager<Item>(
   first: number,
   draw: (item: Item) => Child,
 ): { footer: HTMLElement; show(items: Item[]): void } {
-  let [all, shown]: [Item[], number] = [[], first];
+  let [all, limit]: [Item[], number] = [[], first];
   const status = h('span', { class: 'note', role: 'status' });
-  const redraw = (limit: number): void => {
-    shown = Math.min(limit, all.length);
-    fill(parent, all.slice(0, shown).map(draw));
-    more.hidden = shown === all.length;
-    const part = all.length > first ? `${count(shown)} of ${count(all.length)}` : '';
+  const show = (items: Item[]): void => {
+    all = items;
+    fill(parent, all.slice(0, limit).map(draw));
+    more.hidden = limit >= all.length;
+    const part = more.hidden ? '' : `${count(limit)} of ${count(all.length)}`;
     status.textContent = all.length === 0 ? 'Nothing matches.' : part;
   };
-  const more: HTMLElement = h('button', { class: 'chip', click: () => redraw(shown + 4 * first) }, 'Show more');
-  return {
-    footer: h('div', { class: 'pager' }, more, status),
-    show(items) {
-      all = items;
-      redraw(first);
-    },
+  const click = (): void => {
+    limit += 4 * first;
+    show(all);
   };
+  const more = h('button', { class: 'chip', click }, 'Show more');
+  return { footer: h('div', { class: 'pager' }, more, status), show };
 }

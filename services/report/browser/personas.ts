@@ -45,7 +45,7 @@ export function personasSection({ times, list }: Personas, topics: Topic[]): Sec
     const amounts = { name: 'documents', values: documents, show: count };
     return card(
       [`Persona ${persona}`, h('span', { class: 'note' }, `${percent(share, 0)} of documents`)],
-      lineChart({ ...axes, label: `Leading topics of persona ${persona}`, height: 190, lines, amounts }),
+      lineChart({ ...axes, label: `Leading topics of persona ${persona}`, height: 220, lines, amounts }),
       h(
         'div',
         { class: 'legend' },

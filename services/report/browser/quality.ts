@@ -8,6 +8,8 @@ import { capitalised, count, figure, finePercent, percent, spaced } from './form
 import { bar, card, colour, note, pager, type Section, scroller, tiles } from './parts.js';
 
 const FIRST_FEATURES = 20;
+/** The accuracy of fewer rows is noise that would catch the eye. */
+const LEAST_BIN_ROWS = 5;
 const KNOWN_FIGURES = new Map([
   ['error', { name: 'Error', show: percent }],
   ['nll', { name: 'Negative log-likelihood', show: figure }],
@@ -39,7 +41,9 @@ function interval({ accuracy, rows }: ReliabilityBin): number[] {
   return [-reach, reach].map((side) => (accuracy + doubt / 2 + side) / (1 + doubt));
 }
 
-function reliabilityCard(bins: ReliabilityBin[]): HTMLElement {
+function reliabilityCard(all: ReliabilityBin[]): HTMLElement {
+  const full = all.filter(({ rows }) => rows >= LEAST_BIN_ROWS);
+  const bins = full.length > 0 ? full : all;
   const xs = bins.map(({ confidence }) => confidence);
   const [low, high] = [0, 1].map((side) => bins.map((bin) => interval(bin)[side]));
   const values = bins.map(({ accuracy }) => accuracy);
@@ -60,6 +64,7 @@ function reliabilityCard(bins: ReliabilityBin[]): HTMLElement {
     }),
     note(
       'How often the model was right (up) against how confident it was (across), with a 95% band. Below the dashed line it is too sure. Columns count the rows.',
+      bins.length < all.length && ` Bins of under ${LEAST_BIN_ROWS} rows are left out.`,
     ),
   );
 }

@@ -110,7 +110,7 @@ export function topicWords({ list, shownWords, relevanceSteps, driftTimes }: Top
       h('h4', {}, 'Words'),
       h('div', { class: 'tools' }, relevanceSlider, timeSlider),
       ranked,
-      note('Lower λ to favour words that other topics seldom use.', driftTimes && ' Choose a word to draw its path.'),
+      note('Lower λ for words more peculiar to this topic.', driftTimes && ' Choose a word to draw its path.'),
     ),
     paths: driftTimes && h('div', {}, h('h4', {}, 'Words over time'), plot, chips),
     show(next) {

@@ -3,13 +3,13 @@ import { numberTicks } from './axes.js';
 import { lineChart } from './chart.js';
 import { type Child, h } from './dom.js';
 import { factList } from './facts.js';
-import { compact, count, figure } from './format.js';
+import { abbreviated, count, figure } from './format.js';
 import { card, colour, note, type Section } from './parts.js';
 
 const MOST_DOTS = 40;
 
 function curveCard({ curve, isHeldOut }: Training): Child {
-  if (curve.length === 0) return note('The model has not been measured yet.');
+  if (curve.length === 0) return undefined;
   const values = curve.map(({ score }) => score);
   const seconds = new Map(curve.map((point) => [point.documents, point.seconds]));
   const name = isHeldOut ? 'Held-out score' : 'Score on training rows';
@@ -21,7 +21,7 @@ function curveCard({ curve, isHeldOut }: Training): Child {
       xs: curve.map(({ documents }) => documents),
       xRange: [0, curve[curve.length - 1].documents],
       yRange: [Math.min(...values), Math.max(...values)],
-      xTicks: numberTicks(compact),
+      xTicks: numberTicks(abbreviated),
       showX: (rows) => `${count(rows)} rows, ${figure(seconds.get(rows) ?? 0)} s`,
       showY: (score) => figure(score, 5),
       lines: [{ name: 'score', colour: colour(0), values, look: curve.length > MOST_DOTS ? undefined : 'joined-dots' }],
