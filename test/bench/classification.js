@@ -1,6 +1,7 @@
 // node test/bench/classification.js SUITE [NAME,NAME…|all] [OPTION=VALUE…]
 // Prints the test figures of `gpc` on public data. Suites: defaults (the papers' splits), gpytorch (the split and
-// inducing count at which GPyTorch was measured), likelihoods (small inducing counts) and venues (331 classes).
+// inducing count at which GPyTorch was measured), likelihoods (small inducing counts), girolami and williams (those
+// papers' splits) and venues (331 classes).
 // OPTION is one of the model's, or kind, passes, threads, seed or heldOutShare. With likelihood=A,B… each gets a row.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -9,6 +10,7 @@ import { gunzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
 import { train } from '#services/library/index';
 import { Random } from '#shared/math/random';
+import { Loop, tableLexicon, tableRows } from '../shared/models/gp/loop.js';
 import { dataFolder } from './protocol.js';
 
 function linesOf(...path) {
@@ -32,6 +34,11 @@ const tenFolds = (name) =>
     Array.from({ length: 10 }, (_, fold) => (i) => i % 10 === fold),
   );
 const trainingOn = (rows) => (name) => table(name, [(i) => i >= rows]);
+const tenSplits = (testShare) => (name) =>
+  table(
+    name,
+    Array.from({ length: 10 }, (_, split) => (i) => new Random(split, i).uniform() < testShare),
+  );
 const everyFifth = (name) => table(name, [(i) => i % 5 === 4], false);
 
 /** The eight largest classes among the stories with one topic, in the ModApte split. */
@@ -84,6 +91,19 @@ const SUITES = {
     letter: [trainingOn(15_000), 100],
     reuters: [reuters, 100],
   },
+  girolami: {
+    iris: [tenSplits(0.4), 128],
+    'new-thyroid': [tenSplits(0.4), 128],
+    wine: [tenSplits(0.4), 128],
+    glass: [tenSplits(0.4), 128],
+  },
+  williams: {
+    wine: [tenSplits(50 / 178), 200],
+    'new-thyroid': [tenSplits(50 / 215), 200],
+    glass: [tenSplits(50 / 214), 200],
+    magic: [trainingOn(14_020), 200],
+    letter: [trainingOn(15_000), 200],
+  },
   venues: { 'acl-abstracts': [venues] },
 };
 
@@ -117,6 +137,21 @@ async function measure(split, { passes, threads, seed, heldOutShare, ...options 
   }
 }
 
+/** The model's own steps on a table of numbers, without the threads and files that would be most of a small job. */
+async function measureDirectly(split, { heldOutShare = 0.02, threads: _threads, ...settings }) {
+  const [training, test] = [split.train, split.test].map((lines) => parse(lines.slice(1).join('\n')));
+  const labels = [...new Set(training.map((cells) => cells.at(-1)))];
+  const rowsOf = (lines) =>
+    tableRows(lines.map((cells) => [cells.slice(0, -1).map(Number), labels.indexOf(cells.at(-1))]));
+  const held = Math.ceil(heldOutShare * training.length);
+  const [rows, heldOut] = [rowsOf(training.slice(held)), held > 0 ? rowsOf(training.slice(0, held)) : undefined];
+  const [started, cpuAtStart] = [performance.now(), cpuSeconds()];
+  const loop = await Loop.train(rows, tableLexicon(rows.width, labels.length), { heldOut, ...settings });
+  const times = { seconds: (performance.now() - started) / 1000, cpuSeconds: cpuSeconds() - cpuAtStart };
+  const { baseRate, ...figures } = loop.evaluate(rowsOf(test));
+  return { ...figures, baseNll: baseRate.nll, baseError: baseRate.error, ...times };
+}
+
 function readSetting(setting) {
   const [name, text] = setting.split('=');
   return [name, /^([\d.]+|true|false)$/.test(text) ? JSON.parse(text) : text];
@@ -129,9 +164,12 @@ console.log(`| data | likelihood | ${FIGURES.join(' | ')} |\n|${'---|'.repeat(FI
 for (const name of names === 'all' ? Object.keys(SUITES[suite]) : names.split(',')) {
   const [splitsOf, inducing] = SUITES[suite][name];
   const splits = splitsOf(name);
+  const isNumeric = splits[0].ending === 'csv' && name !== 'german-credit';
+  const isDirect = isNumeric && !options.kind && (suite === 'likelihoods' || splits.length > 1);
+  const run = isDirect ? measureDirectly : measure;
   for (const likelihood of chosen.split(',')) {
     const results = [];
-    for (const split of splits) results.push(await measure(split, { likelihood, inducing, ...options }));
+    for (const split of splits) results.push(await run(split, { likelihood, inducing, ...options }));
     const means = FIGURES.map((figure) => results.reduce((sum, result) => sum + result[figure], 0) / results.length);
     console.log(`| ${name} | ${likelihood} | ${means.map((mean) => mean.toFixed(3)).join(' | ')} |`);
   }

@@ -70,9 +70,13 @@ function centreAndSpread(values: Float64Array): [number, number] {
   const tail = Math.ceil(TAIL_SHARE * (sorted.length - 1));
   const [low, high] = [sorted[tail], sorted[sorted.length - 1 - tail]];
   const reach = high > low ? OUTLIER_RANGES * (high - low) : Infinity;
-  const held = values.map((value) => Math.min(Math.max(value, low - reach), high + reach));
+  const held = new Float64Array(values.length);
   // In units of the largest value, and about one of the values, so that nothing overflows or cancels.
-  const unit = held.reduce((largest, value) => Math.max(largest, Math.abs(value)), 0);
+  let unit = 0;
+  for (let i = 0; i < held.length; i++) {
+    held[i] = Math.min(Math.max(values[i], low - reach), high + reach);
+    unit = Math.max(unit, Math.abs(held[i]));
+  }
   if (unit === 0) return [0, 0];
   let [sum, squares] = [0, 0];
   for (let i = 0; i < held.length; i++) {

@@ -150,7 +150,7 @@ export const gpc: StreamingModel<GpOptions, GpState, GpSnapshot, GpSums> = {
   tasks: { stepLatents },
 
   start: async (context, base) => startState(context, base),
-  pace: ({ meta }, { corpus }) => planPace(corpus, meta.learnedRows),
+  pace: ({ meta }, { corpus }) => planPace(corpus, meta.learnedRows, meta.latents),
   snapshot: snapshotOf,
   localStep,
   globalStep,

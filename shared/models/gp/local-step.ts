@@ -8,6 +8,7 @@ import { Basis, LOG_VARIANCE } from './basis.js';
 import type { Likelihood, Terms } from './likelihoods/likelihood.js';
 import { Block, type Touch } from './marginals.js';
 import { packedSize, traceOf, type View } from './posterior.js';
+import { ROWS_A_LATENT } from './schedule.js';
 import { ClassLottery, SHORTLIST_CLASSES } from './shortlist.js';
 import { Workspace } from './workspace.js';
 
@@ -69,7 +70,7 @@ export function sumRows(
     slopes: { data: arena.zeros(Float64Array, J * M) },
   };
   const gradients = settings.learning ? startGradients(view, count / settings.corpusRows, arena) : undefined;
-  const blockRows = J === 1 ? BLOCK_ROWS.oneLatent : BLOCK_ROWS.manyLatents;
+  const blockRows = J === 1 ? BLOCK_ROWS.oneLatent : Math.max(BLOCK_ROWS.manyLatents, ROWS_A_LATENT.round * J);
   const { classCounts } = settings;
   const lottery = likelihood.select && classCounts && J > SHORTLIST_CLASSES ? new ClassLottery(classCounts) : undefined;
   for (let start = 0; start < count; start += blockRows) {

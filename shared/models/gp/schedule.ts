@@ -6,13 +6,15 @@ const ROUND_ROWS = 1024;
 const FULL_BATCH_STEPS = 150;
 const PLANNED_STEPS = 300;
 /** A short run takes smaller rounds, to fit this many steps in. */
-const LEAST_STEPS = 100;
+const LEAST_STEPS = 64;
 const LEAST_ROUND_ROWS = 32;
 /** A long run takes larger rounds, and so about this many steps. */
 const ENOUGH_STEPS = 1000;
 const MAX_ROUND_ROWS = 16384;
 const LEAST_SHARD_ROWS = 512;
 const SHARDS = 4;
+/** A step and a shard cost something for every latent. With this many rows to each, the cost a row stays level. */
+export const ROWS_A_LATENT = { round: 8, shard: 4 };
 
 /** The basis is held until q has found the data, and at the end, so that q can settle. */
 const HELD_STEPS = 5;
@@ -34,13 +36,15 @@ export function corpusRows(corpus: Corpus, learnedRows: number): number {
   return Math.max(1, corpus.rows, corpus.endless ? learnedRows : 0);
 }
 
-export function planPace(corpus: Corpus, learnedRows: number): Pace {
+export function planPace(corpus: Corpus, learnedRows: number, latents = 1): Pace {
   const rows = corpusRows(corpus, learnedRows);
   const total = corpus.endless ? rows : rows * plannedPasses(corpus);
-  const short = Math.max(LEAST_ROUND_ROWS, Math.min(ROUND_ROWS, total / LEAST_STEPS));
-  const wanted = Math.min(MAX_ROUND_ROWS, Math.max(short, total / ENOUGH_STEPS));
+  const usual = Math.max(ROUND_ROWS, ROWS_A_LATENT.round * latents);
+  const short = Math.max(LEAST_ROUND_ROWS, Math.min(usual, total / LEAST_STEPS));
+  const wanted = Math.max(short, Math.min(MAX_ROUND_ROWS, total / ENOUGH_STEPS));
   const roundRows = Math.ceil(rows / Math.ceil(rows / wanted));
-  const shards = Math.max(1, Math.min(SHARDS, Math.round(roundRows / LEAST_SHARD_ROWS)));
+  const leastShard = Math.max(LEAST_SHARD_ROWS, ROWS_A_LATENT.shard * latents);
+  const shards = Math.max(1, Math.min(SHARDS, Math.round(roundRows / leastShard)));
   return { roundRows, shardRows: Math.ceil(roundRows / shards) };
 }
 
@@ -48,6 +52,7 @@ export interface Position {
   step: number;
   /** Learned from before this step, over all passes. */
   learnedRows: number;
+  latents?: number;
 }
 
 function progressOf(corpus: Corpus, { learnedRows }: Position): number {
@@ -69,7 +74,7 @@ export function stepSizes(
 ): { rho: number; rate: number } {
   const share = Math.min(1, rows / corpusRows(corpus, position.learnedRows));
   // A pass's tail, or a trickle on a stream, counts for no more than its rows.
-  const fill = Math.min(1, rows / planPace(corpus, position.learnedRows).roundRows);
+  const fill = Math.min(1, rows / planPace(corpus, position.learnedRows, position.latents).roundRows);
   const decayed = Math.max(RHO_DECAY.floor, RHO_DECAY.start / (1 + position.step / RHO_DECAY.steps));
   const safe = Math.min(signed ? MAX_RHO.signed : 1, MAX_RHO.plain / (1 + staleness));
   const peak = RATES.miniBatch + share * (RATES.fullBatch - RATES.miniBatch);
