@@ -63,7 +63,7 @@ function venues() {
   return [{ ending: 'jsonl', train: part(false), test: part(true) }];
 }
 
-/** For each set: how it is split, and the inducing count if the suite fixes it. */
+/** For each set: how it is split, and the inducing count and passes if the suite fixes them. */
 const SUITES = {
   defaults: {
     pima: [tenFolds],
@@ -88,8 +88,8 @@ const SUITES = {
     glass: [tenFolds, 19],
     vehicle: [tenFolds, 76],
     satellite: [trainingOn(1287), 64],
-    letter: [trainingOn(15_000), 100],
-    reuters: [reuters, 100],
+    letter: [trainingOn(15_000), 100, 7],
+    reuters: [reuters, 100, 8],
   },
   girolami: {
     iris: [tenSplits(0.4), 128],
@@ -162,14 +162,14 @@ const { likelihood: chosen = 'auto', ...options } = Object.fromEntries(settings.
 const FIGURES = ['nll', 'error', 'auc', 'calibrationError', 'baseNll', 'baseError', 'seconds', 'cpuSeconds'];
 console.log(`| data | likelihood | ${FIGURES.join(' | ')} |\n|${'---|'.repeat(FIGURES.length + 2)}`);
 for (const name of names === 'all' ? Object.keys(SUITES[suite]) : names.split(',')) {
-  const [splitsOf, inducing] = SUITES[suite][name];
+  const [splitsOf, inducing, passes] = SUITES[suite][name];
   const splits = splitsOf(name);
   const isNumeric = splits[0].ending === 'csv' && name !== 'german-credit';
   const isDirect = isNumeric && !options.kind && (suite === 'likelihoods' || splits.length > 1);
   const run = isDirect ? measureDirectly : measure;
   for (const likelihood of chosen.split(',')) {
     const results = [];
-    for (const split of splits) results.push(await run(split, { likelihood, inducing, ...options }));
+    for (const split of splits) results.push(await run(split, { likelihood, inducing, passes, ...options }));
     const means = FIGURES.map((figure) => results.reduce((sum, result) => sum + result[figure], 0) / results.length);
     console.log(`| ${name} | ${likelihood} | ${means.map((mean) => mean.toFixed(3)).join(' | ')} |`);
   }

@@ -53,8 +53,8 @@ export interface Likelihood {
   /** γ can be negative, which calls for a shorter step of a kind that stays positive definite. */
   signed?: boolean;
   /**
-   * A factor on the latents is fitted to held-out rows; `deviation` is the prior's, on its logarithm. Where leaving
-   * one row out is exact, training rows serve when few are held out.
+   * A factor on the latents is fitted to held-out rows; `deviation` is the prior's, on its logarithm. Where γ is
+   * constant, a row is easily left out of the fit, and then training rows serve when few are held out.
    */
   sharpened?: { deviation: number; leavesOneOut?: boolean };
   /** Another likelihood, on the same latents, that takes the first steps. */

@@ -6,7 +6,7 @@ import { predictWinner, TRAINING_NODES, WinChance } from './win.js';
 export const multinomialProbit: Likelihood = {
   binary: false,
   // A row that is firmly right is charged for its variance as much as any other, which keeps σ² small.
-  sharpened: { deviation: 0.5 },
+  sharpened: { deviation: 0.5, leavesOneOut: true },
 
   expect(rows, { e, g, gamma }): void {
     const { count, latents, s, labels, workspace } = rows;
