@@ -1,6 +1,7 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { addClusterCommands } from './commands/cluster.js';
+import { addExplainCommands } from './commands/explain.js';
 import { addLookCommands } from './commands/look.js';
 import { addReportCommands } from './commands/report.js';
 import { addScoreCommands } from './commands/score.js';
@@ -21,6 +22,7 @@ export function createProgram(): Command {
     addScoreCommands,
     addLookCommands,
     addTrendCommands,
+    addExplainCommands,
     addReportCommands,
     addServeCommands,
     addClusterCommands,

@@ -1,0 +1,183 @@
+// All that the three linear classifiers do alike: learning from a stream, scoring, and describing themselves.
+import type { Lexicon, Rows } from '../../corpus/rows.js';
+import type { Arena } from '../arena.js';
+import { countClasses, weighClasses } from '../classify/classes.js';
+import {
+  labelRow,
+  likeliest,
+  type Measures,
+  measureLabels,
+  scoreLabels,
+  summariseLabels,
+} from '../classify/figures.js';
+import { unnest } from '../classify/nesting.js';
+import { classifierNeeds } from '../classify/options.js';
+import type { Context, InMemoryModel, ReusedSlots, Step, StreamingModel, Trained } from '../model.js';
+import type { KeyedStatistic, Statistic, Statistics } from '../statistics.js';
+import type { JsonObject } from '../tensors.js';
+import { coefficientsTable } from './coefficients.js';
+import { type Margins, marginsOf, pickRows } from './design.js';
+import { type Dual, dualMargins } from './dual-probit.js';
+import { designOf, featuresOf, growFeatures, nestFeatures } from './features.js';
+import { MAX_WIDTH } from './options.js';
+import { asBinary, followPositive, nameClasses } from './outcome.js';
+import { gaussianAt, slabsOf } from './posterior.js';
+import { predictLink, rules } from './rules.js';
+import { hasLearned, learnSites, planPace, settleSites, sumSites, unsettled } from './schedule.js';
+import {
+  type BinaryOptions,
+  batchesOf,
+  examplesOf,
+  type LinearSnapshot,
+  type LinearState,
+  rowsBySlot,
+  snapshotOf,
+} from './state.js';
+
+type Sums = { sites: KeyedStatistic; classCounts: Statistic<Float64Array> };
+
+export type LinearModel<Options> = StreamingModel<Options, LinearState, LinearSnapshot, Sums> &
+  InMemoryModel<Options, LinearState, LinearSnapshot>;
+
+type Linear = Trained<BinaryOptions, LinearState>;
+
+function localStep(snapshot: LinearSnapshot, given: Rows, options: BinaryOptions, arena: Arena): Sums {
+  const { meta, tensors } = snapshot;
+  const rows = asBinary(given, meta.positive, options.positive);
+  const examples = examplesOf(designOf(featuresOf(snapshot), rows), rows, tensors.classWeights.data);
+  return {
+    sites: sumSites(tensors, meta.rule, batchesOf(examples, rows, tensors.means.shape[0]), arena),
+    classCounts: { data: countClasses(rows, arena.zeros(Float64Array, 2)) },
+  };
+}
+
+function classNames({ meta }: LinearSnapshot, options: BinaryOptions, lexicon: Lexicon): string[] {
+  return nameClasses(options.positive, lexicon.labels, meta.positive);
+}
+
+function globalStep(
+  state: LinearState,
+  sums: Sums,
+  step: Step,
+  { corpus, options, lexicon }: Context<BinaryOptions>,
+): void {
+  learnSites(state, sums.sites, step, corpus);
+  if (!corpus.endless) return;
+  const { classCounts, classWeights } = state.tensors;
+  for (const [c, count] of sums.classCounts.data.entries()) classCounts.data[c] += count;
+  classWeights.data = weighClasses(options.classWeights, classNames(state, options, lexicon), classCounts.data);
+}
+
+function grow(state: LinearState, reused: ReusedSlots, { options, lexicon }: Context<BinaryOptions>): void {
+  state.meta.positive = followPositive(options.positive, lexicon.labels, state.meta.positive);
+  const features = featuresOf(state);
+  growFeatures(features, lexicon, reused.terms);
+  Object.assign(state.tensors, nestFeatures(features));
+}
+
+function isDual({ tensors }: LinearSnapshot): boolean {
+  return 'dual_q' in tensors;
+}
+
+function marginsFor(snapshot: LinearSnapshot, rows: Rows): Margins {
+  const { tensors } = snapshot;
+  const design = designOf(featuresOf(snapshot), rows);
+  if (isDual(snapshot)) return dualMargins(unnest<Dual>('dual', tensors), design);
+  const [slots] = tensors.means.shape;
+  if (slots === 1) return marginsOf(design, gaussianAt(tensors));
+  const [m, v] = [new Float64Array(rows.count), new Float64Array(rows.count)];
+  for (const [slot, picked] of rowsBySlot(rows, slots, 0)) {
+    const own = marginsOf(pickRows(design, picked), gaussianAt(tensors, slot));
+    for (const [k, i] of picked.entries()) [m[i], v[i]] = [own.m[k], own.v[k]];
+  }
+  return { m, v };
+}
+
+function classify(snapshot: LinearSnapshot, rows: Rows): Margins & { probabilities: Float64Array } {
+  const { rule, prior } = snapshot.meta;
+  const { m, v } = marginsFor(snapshot, rows);
+  // Under spike and slab f is far from normal, so its mean stands for it.
+  const spread = typeof prior === 'object' ? new Float64Array(rows.count) : v;
+  return { m, v, probabilities: predictLink(rules[rule].link, { m, v: spread }) };
+}
+
+function score(snapshot: LinearSnapshot, rows: Rows, options: BinaryOptions, lexicon: Lexicon): JsonObject[] {
+  const names = classNames(snapshot, options, lexicon);
+  const { probabilities, m, v } = classify(snapshot, rows);
+  return Array.from(m, (mean, i) => ({
+    ...labelRow(probabilities, i, names),
+    latent: { mean: likeliest(probabilities, i, 2) ? mean : -mean, sd: Math.sqrt(v[i]) },
+  }));
+}
+
+function summarise(sums: Statistics, { state, options, lexicon }: Linear): JsonObject {
+  const names = classNames(state, options, lexicon);
+  const { error, nll, ...rest } = summariseLabels(sums as Measures, names, state.tensors.classCounts.data);
+  const [, wrongly, missed, found] = sums.confusion.data;
+  const share = (of: number): number | null => (of > 0 ? found / of : null);
+  const [precision, recall, f1] = [found + wrongly, found + missed, found + (wrongly + missed) / 2].map(share);
+  return { error, nll, positive: names[1], precision, recall, f1, ...rest };
+}
+
+function describe({ state, options, lexicon }: Linear): JsonObject {
+  const { method, schedule, features, prior, bound } = state.meta;
+  return {
+    method,
+    fit: schedule.kind,
+    positive: classNames(state, options, lexicon)[1],
+    features: features.encoder.source,
+    featureCount: features.width - 1,
+    featuresLeftOut: features.dropped,
+    ...(typeof prior === 'object' && {
+      included: slabsOf(state).gamma.filter((gamma, j) => j > 0 && gamma > 0.5).length,
+    }),
+    ...(prior === 'hierarchical' && { groups: lexicon.authors.filter(Boolean).length }),
+    ...(bound !== null && { bound }),
+    holdsTrainingRows: isDual(state),
+  };
+}
+
+function warnings({ state, options }: Linear): string[] {
+  const { width, dropped } = state.meta.features;
+  const found = unsettled(state.meta);
+  if (dropped > 0 && options.maxFeatures === undefined) {
+    found.push(
+      `The model keeps the ${width - 1} features that tell most by themselves, and leaves out ${dropped}. ` +
+        `--max-features keeps up to ${MAX_WIDTH}; sparse-logistic with --fit in-memory weighs them all.`,
+    );
+  }
+  if (isDual(state)) {
+    found.push(
+      `This checkpoint holds the words or cells of its ${state.meta.schedule.rows} training rows, which scoring needs. ` +
+        'Share it only with those who may read them.',
+    );
+  }
+  return found;
+}
+
+/** A model adds its name, its options, and how it starts. */
+export const linearClassifier: Omit<
+  LinearModel<BinaryOptions>,
+  'kind' | 'summary' | 'options' | 'start' | 'fit' | 'isInMemory'
+> = {
+  needs: classifierNeeds,
+  baseLocation: (options) => options.topicModel,
+
+  pace: (state, { corpus }) => planPace(state, corpus),
+  snapshot: snapshotOf,
+  localStep,
+  globalStep,
+  settle: (state, { corpus }) => settleSites(state, corpus),
+  isDone: (state, scores, { corpus }) => hasLearned(state, scores.length, corpus),
+  grow,
+
+  score,
+  heldOutScore: (snapshot, rows, { positive }) =>
+    scoreLabels(classify(snapshot, rows).probabilities, 2, asBinary(rows, snapshot.meta.positive, positive)),
+  measure: (snapshot, rows, { positive }) =>
+    measureLabels(classify(snapshot, rows).probabilities, 2, asBinary(rows, snapshot.meta.positive, positive)),
+  summarise,
+  describe,
+  warnings,
+  tables: { coefficients: ({ state, lexicon }) => coefficientsTable(state, featuresOf(state), lexicon) },
+};

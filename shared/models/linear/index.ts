@@ -1,0 +1,6 @@
+import type { Model } from '../model.js';
+import { logistic } from './logistic.js';
+import { probit } from './probit.js';
+import { sparseLogistic } from './sparse-logistic.js';
+
+export const linearModels = [logistic, probit, sparseLogistic] as unknown as Model[];

@@ -1,0 +1,179 @@
+// What the three linear classifiers share: their state, and how it starts from rows.
+import { z } from 'zod';
+import type { Rows } from '../../corpus/rows.js';
+import { InputError } from '../../errors.js';
+import { checkClassWeights, countClasses, weighClasses, weighRows } from '../classify/classes.js';
+import { fitEncoder } from '../classify/features.js';
+import { atRevision, nest, unnest } from '../classify/nesting.js';
+import { classifierOptions } from '../classify/options.js';
+import type { Context, Trained } from '../model.js';
+import type { Parameters, Tensor } from '../tensors.js';
+import { type Design, pickRows } from './design.js';
+import {
+  defaultScale,
+  encodeAll,
+  type Features,
+  type FeaturesMeta,
+  featuresOf,
+  keepFeatures,
+  nestFeatures,
+  scoreFeatures,
+  selectColumns,
+  shareFeatures,
+  type WordValues,
+} from './features.js';
+import { linearOptions } from './options.js';
+import { asBinary, choosePositive, nameClasses } from './outcome.js';
+import type { Batches, Moments, Posterior, PosteriorMeta } from './posterior.js';
+import type { Examples } from './rules.js';
+import { type Learning, type Schedule, startLearning } from './schedule.js';
+
+/** Of the stored state. */
+export const VERSION = 1;
+const INTERCEPT_SCALE = 10;
+/** In a hierarchy, rows whose group a stream has not admitted yet count as one group. */
+const UNLISTED_SLOT = 1;
+export const FIRST_GROUP_SLOT = 2;
+
+export function binaryOptions(words: WordValues) {
+  return {
+    positive: z
+      .string()
+      .min(1)
+      .optional()
+      .describe(
+        'the class that a positive coefficient favours, set against all others (default: yes, true or 1, else the rarer)',
+      ),
+    ...linearOptions(words),
+    ...classifierOptions,
+  };
+}
+
+export type BinaryOptions = z.infer<z.ZodObject<ReturnType<typeof binaryOptions>>>;
+
+type Meta = {
+  version: number;
+  /** As the user names it. */
+  method: string;
+  features: FeaturesMeta;
+  /** An index into the lexicon's labels. */
+  positive: number;
+};
+
+type Classes = { classCounts: Tensor<Float64Array>; classWeights: Tensor<Float64Array> };
+
+/** Beside these stand the features' tensors, and in n × n form those nested as `dual`. */
+export type LinearState = Learning & Parameters<Meta, Classes>;
+
+export type LinearSnapshot = Parameters<
+  Meta & Pick<PosteriorMeta, 'rule' | 'prior'>,
+  Moments & Pick<Classes, 'classWeights'>
+>;
+
+export interface Problem {
+  features: Features;
+  examples: Examples;
+  scales: Float64Array;
+  positive: number;
+  classes: Classes;
+}
+
+export function checkVersion(version: number): void {
+  if (version === VERSION) return;
+  throw new InputError(`This model was saved in format ${version}, by a newer varistream. Upgrade to use it.`);
+}
+
+/** `rows` have binary labels. */
+export function examplesOf(design: Design, rows: Rows, classWeights: Float64Array): Examples {
+  return { design, labels: rows.labels.map((label) => Math.max(0, label)), weights: weighRows(rows, classWeights) };
+}
+
+export function pickExamples({ design, labels, weights }: Examples, picked: number[]): Examples {
+  return {
+    design: pickRows(design, picked),
+    labels: Int32Array.from(picked, (i) => labels[i]),
+    weights: Float64Array.from(picked, (i) => weights[i]),
+  };
+}
+
+/** The rows of each group's slot. Those of no known group go to `fallback`. */
+export function rowsBySlot(
+  { count, authorOffsets, authors }: Rows,
+  slots: number,
+  fallback: number,
+): Map<number, number[]> {
+  const bySlot = new Map<number, number[]>();
+  for (let i = 0; i < count; i++) {
+    const own = authorOffsets[i + 1] > authorOffsets[i] ? FIRST_GROUP_SLOT + authors[authorOffsets[i]] : slots;
+    const slot = own < slots ? own : fallback;
+    if (!bySlot.get(slot)?.push(i)) bySlot.set(slot, [i]);
+  }
+  return bySlot;
+}
+
+export function batchesOf(examples: Examples, rows: Rows, slots: number): Batches {
+  if (slots === 1) return new Map([[0, examples]]);
+  return new Map(
+    [...rowsBySlot(rows, slots, UNLISTED_SLOT)].map(([slot, picked]) => [slot, pickExamples(examples, picked)]),
+  );
+}
+
+/** The sample as a problem in the features that `room` allows, given how many there are. */
+export function poseProblem(
+  context: Context<BinaryOptions>,
+  base: Trained | undefined,
+  room: (features: number) => number,
+): Problem {
+  const { options, corpus, lexicon } = context;
+  const positive = choosePositive(options.positive, lexicon.labels, corpus);
+  const names = nameClasses(options.positive, lexicon.labels, positive);
+  checkClassWeights(options.classWeights, names, corpus);
+  const rows = asBinary(corpus.sample, positive, options.positive);
+  const counts = countClasses(rows, new Float64Array(2));
+  const classWeights = weighClasses(options.classWeights, names, counts);
+
+  const encoder = fitEncoder(corpus, lexicon, base);
+  const { design: all, labels, weights } = examplesOf(encodeAll(encoder, options.words, rows), rows, classWeights);
+  const [no, yes] = counts.map((count, c) => count * classWeights[c]);
+  const residuals = Float64Array.from(labels, (label) => label - yes / (yes + no || 1));
+  const scores = scoreFeatures(all, residuals, weights);
+  const features = keepFeatures(
+    encoder,
+    { words: options.words, intercept: true },
+    scores,
+    options.maxFeatures ?? room(all.width),
+  );
+  const scales = new Float64Array(features.meta.width).fill(options.priorScale ?? defaultScale(features.meta));
+  scales[0] = INTERCEPT_SCALE;
+  const classes = { classCounts: { shape: [2], data: counts }, classWeights: { shape: [2], data: classWeights } };
+  return { features, examples: { design: selectColumns(features, all), labels, weights }, scales, positive, classes };
+}
+
+export function stateOf(
+  { features, positive, classes }: Problem,
+  posterior: Posterior,
+  method: string,
+  schedule: Schedule['kind'],
+  { corpus }: Context<BinaryOptions>,
+): LinearState {
+  const { meta, tensors } = startLearning(posterior, schedule, corpus);
+  return {
+    meta: { ...meta, version: VERSION, method, features: features.meta, positive },
+    tensors: { ...tensors, ...classes, ...nestFeatures(features) },
+  };
+}
+
+export function snapshotOf(state: LinearState): LinearSnapshot {
+  const { version, method, features, positive, rule, prior, updates } = state.meta;
+  checkVersion(version);
+  const { means, covariances, classWeights } = state.tensors;
+  return {
+    meta: { version, method, features, positive, rule, prior },
+    tensors: {
+      ...(atRevision(updates, { means, covariances }) as Moments),
+      ...shareFeatures(featuresOf(state)),
+      ...nest('dual', unnest('dual', state.tensors)),
+      classWeights,
+    },
+  };
+}
