@@ -45,7 +45,8 @@ export class Vocabulary {
     const same = (name: string): string => name;
     this.authors = new Slots(lexicon.authors, usage('authors'), {
       capacity: cluster.maxAuthors,
-      minRows: 1,
+      // A file of items names them all, for good.
+      minRows: learner.model.itemsFile?.(options) ? Infinity : 1,
       keyOf: same,
       barred: new Set(),
     });

@@ -112,7 +112,7 @@ test("on a stream a retired item's judgements are forgotten, and a new item star
   const lexicon = { ...trained.lexicon, authors: [...authors.with(authors.indexOf('C'), 'Y'), 'Z'] };
   const [model, context] = [findModel('ranking'), { ...trained, lexicon }];
   model.grow(trained.state, { terms: [], authors: [authors.indexOf('C')] }, context);
-  model.settle(trained.state, context);
+  await model.settle(trained.state, context);
   const [, names, means, deviations] = model.tables.items(context).columns.map(({ values }) => [...values]);
   expect(names.join('')).toBe('AYZB');
   expectClose([means[0] + means[3], means[1], means[2], deviations[1], deviations[2]], [0, 0, 0, 1, 1], {
