@@ -8,7 +8,6 @@ Only training is timed: reading, converting and saving are not.
 import json
 import random
 import resource
-import subprocess
 import sys
 import time
 from collections import Counter
@@ -116,26 +115,24 @@ def gensim() -> None:
 
 
 def vowpal_wabbit() -> None:
+    from vowpalwabbit import Workspace
+
     corpus = bags()
     data, cache, readable = out / "data.vw", out / "data.cache", out / "topics.txt"
     data.write_text("".join("| " + " ".join(f"{word}:{count}" for word, count in bag) + "\n" for bag in corpus))
     flags = f"--quiet -b 14 --lda {topics} --lda_alpha {0.3 if is_long else 1} --lda_rho 0.05 --lda_D {len(corpus)}"
     flags += " --minibatch 256 --initial_t 0 --power_t 0.5 --holdout_off"
 
-    def seconds_of(*more) -> float:
-        started = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "vowpalwabbit", *map(str, more)], check=True)
-        return time.perf_counter() - started
-
-    seconds_of("--quiet", "--noop", "-b", 14, "-d", data, "--cache_file", cache)
-    # A run on no data costs Python's start and the writing of the topics, neither of which is training.
-    (out / "empty.vw").write_text("")
-    idle = seconds_of(*flags.split(), "-d", out / "empty.vw", "--readable_model", readable)
+    # It parses on a second thread while it learns, so its reading cannot be timed apart, and costs it little.
     for passes in task.get("passes", [1, 2]):
-        seconds = seconds_of(*flags.split(), "--cache_file", cache, "--passes", passes, "--readable_model", readable)
+        started = time.perf_counter()
+        more = ["-d", str(data), "-k", "--cache_file", str(cache), "--passes", str(passes), "--readable_model", str(readable)]
+        model = Workspace(arg_list=flags.split() + more)
+        seconds = time.perf_counter() - started
+        model.finish()
         rows = [line.split() for line in readable.read_text().splitlines()]
         table = [row[1:] for row in rows if len(row) == topics + 1 and row[0].isdigit()][: len(vocabulary)]
-        save(passes, seconds - idle, [np.array(table, np.float64)])
+        save(passes, seconds, [np.array(table, np.float64)])
 
 
 PEERS = {
