@@ -1,3 +1,4 @@
+import { rowKernels } from '../kernels/rows/index.js';
 import type { Random } from './random.js';
 
 export interface Clustering {
@@ -9,84 +10,100 @@ export interface Clustering {
 }
 
 export interface KMeansProblem {
-  /** [points, width], with at least one point */
+  /** [points, width], with at least one point. Distances are taken in float32. */
   points: Float32Array | Float64Array;
   width: number;
   clusters: number;
   weights?: ArrayLike<number>;
   rounds?: number;
-  restarts?: number;
+  /** Starts with this many more clusters and merges them away, so that two true clusters seldom share a centre. */
+  spare?: number;
 }
 
-/** Weighted k-means from k-means++ starts (Arthur & Vassilvitskii 2007). With too few distinct points, centres repeat. */
+interface Points {
+  points: Float32Array;
+  width: number;
+  weights: ArrayLike<number>;
+}
+
+/** Weighted k-means from a k-means++ start (Arthur & Vassilvitskii 2007). With too few distinct points, centres repeat. */
 export function kMeans(problem: KMeansProblem, random: Random): Clustering {
-  const { points, width, rounds = 15, restarts = 1 } = problem;
-  const weights = problem.weights ?? new Float64Array(points.length / width).fill(1);
-  let best: Clustering | undefined;
-  for (let restart = 0; restart < restarts; restart++) {
-    const centres = seedCentres(problem, weights, random);
-    const assignments = new Uint32Array(weights.length);
-    let cost = assign(problem, weights, centres, assignments);
-    for (let round = 0, previous = Infinity; round < rounds && cost < previous; round++) {
-      moveCentres(problem, weights, centres, assignments);
-      previous = cost;
-      cost = assign(problem, weights, centres, assignments);
-    }
-    if (!best || cost < best.cost) best = { centres, assignments, cost };
-  }
-  return best as Clustering;
+  const { width, clusters, rounds = 15, spare = 0 } = problem;
+  const weights = problem.weights ?? new Float64Array(problem.points.length / width).fill(1);
+  const data = { points: new Float32Array(problem.points), width, weights };
+  const first = refine(data, seedCentres(data, clusters + spare, random), rounds);
+  return spare > 0 ? refine(data, mergeCentres(data, first, clusters), rounds) : first;
 }
 
-function squaredDistance({ points, width }: KMeansProblem, i: number, centres: Float64Array, c: number): number {
-  let sum = 0;
-  for (let d = 0; d < width; d++) {
-    const gap = points[i * width + d] - centres[c * width + d];
-    sum += gap * gap;
-  }
-  return sum;
-}
-
-function seedCentres(problem: KMeansProblem, weights: ArrayLike<number>, random: Random): Float64Array {
-  const { points, width, clusters } = problem;
+function seedCentres({ points, width, weights }: Points, clusters: number, random: Random): Float64Array {
   const centres = new Float64Array(clusters * width);
   const odds = Float64Array.from(weights);
+  const [unused, distances] = [new Uint32Array(odds.length), new Float32Array(odds.length)];
   for (let c = 0; c < clusters; c++) {
     const chosen = random.choose(odds);
-    centres.set(points.subarray(chosen * width, (chosen + 1) * width), c * width);
-    for (let i = 0; i < odds.length; i++) {
-      const weighted = weights[i] * squaredDistance(problem, i, centres, c);
-      odds[i] = c === 0 ? weighted : Math.min(odds[i], weighted);
-    }
+    const centre = points.subarray(chosen * width, (chosen + 1) * width);
+    centres.set(centre, c * width);
+    rowKernels().findNearest(width, points, centre, unused, distances);
+    for (let i = 0; i < odds.length; i++) odds[i] = Math.min(c === 0 ? Infinity : odds[i], weights[i] * distances[i]);
   }
   return centres;
 }
 
-function assign(problem: KMeansProblem, weights: ArrayLike<number>, centres: Float64Array, to: Uint32Array): number {
-  let cost = 0;
-  for (let i = 0; i < to.length; i++) {
-    let nearest = Infinity;
-    for (let c = 0; c < problem.clusters; c++) {
-      const distance = squaredDistance(problem, i, centres, c);
-      if (distance < nearest) {
-        nearest = distance;
-        to[i] = c;
-      }
+/** Lloyd's rounds, until the cost stops falling. */
+function refine(data: Points, centres: Float64Array, rounds: number): Clustering {
+  const { points, width, weights } = data;
+  const [assignments, distances] = [new Uint32Array(weights.length), new Float32Array(weights.length)];
+  const weighted = new Float32Array(points.length);
+  for (let i = 0; i < weights.length; i++)
+    for (let d = i * width; d < (i + 1) * width; d++) weighted[d] = weights[i] * points[d];
+  for (let round = 0, previous = Infinity; ; round++) {
+    rowKernels().findNearest(width, points, new Float32Array(centres), assignments, distances);
+    let cost = 0;
+    for (let i = 0; i < weights.length; i++) cost += weights[i] * distances[i];
+    if (round === rounds || cost >= previous) return { centres, assignments, cost };
+    previous = cost;
+    const [sums, masses] = [new Float32Array(centres.length), massesOf(data, assignments, centres.length / width)];
+    rowKernels().addRows(width, assignments, weighted, 1, sums);
+    for (let c = 0; c < masses.length; c++) {
+      for (let d = c * width; masses[c] > 0 && d < (c + 1) * width; d++) centres[d] = sums[d] / masses[c];
     }
-    cost += weights[i] * nearest;
   }
-  return cost;
 }
 
-function moveCentres(problem: KMeansProblem, weights: ArrayLike<number>, centres: Float64Array, of: Uint32Array): void {
-  const { points, width, clusters } = problem;
-  const sums = new Float64Array(centres.length);
+function massesOf({ weights }: Points, assignments: Uint32Array, clusters: number): Float64Array {
   const masses = new Float64Array(clusters);
-  for (let i = 0; i < of.length; i++) {
-    masses[of[i]] += weights[i];
-    for (let d = 0; d < width; d++) sums[of[i] * width + d] += weights[i] * points[i * width + d];
+  for (let i = 0; i < assignments.length; i++) masses[assignments[i]] += weights[i];
+  return masses;
+}
+
+/** Ward (1963): again and again, joins the pair that adds least to the cost, m m' ‖c − c'‖² / (m + m'). */
+function mergeCentres(data: Points, { centres, assignments }: Clustering, wanted: number): Float64Array {
+  const { width } = data;
+  const count = centres.length / width;
+  const masses = massesOf(data, assignments, count);
+  const costs = new Float64Array(count * count).fill(Infinity);
+  const measure = (a: number, b: number): void => {
+    let distance = 0;
+    for (let d = 0; d < width; d++) distance += (centres[a * width + d] - centres[b * width + d]) ** 2;
+    costs[Math.min(a, b) * count + Math.max(a, b)] = (distance * masses[a] * masses[b]) / (masses[a] + masses[b] || 1);
+  };
+  for (let a = 0; a < count; a++) for (let b = 0; b < a; b++) measure(a, b);
+  const left = new Set(masses.keys());
+  while (left.size > wanted) {
+    let least = 0;
+    for (let i = 1; i < costs.length; i++) if (costs[i] < costs[least]) least = i;
+    const [kept, gone] = [Math.floor(least / count), least % count];
+    masses[kept] += masses[gone];
+    const share = masses[gone] / (masses[kept] || 1);
+    for (let d = 0; d < width; d++)
+      centres[kept * width + d] += share * (centres[gone * width + d] - centres[kept * width + d]);
+    left.delete(gone);
+    for (const other of left) {
+      costs[Math.min(other, gone) * count + Math.max(other, gone)] = Infinity;
+      if (other !== kept) measure(kept, other);
+    }
   }
-  for (let i = 0; i < centres.length; i++) {
-    const mass = masses[Math.floor(i / width)];
-    if (mass > 0) centres[i] = sums[i] / mass;
-  }
+  const merged = new Float64Array(wanted * width);
+  for (const [i, c] of [...left].entries()) merged.set(centres.subarray(c * width, (c + 1) * width), i * width);
+  return merged;
 }

@@ -35,7 +35,25 @@ function numberKeys(all: Uint32Array, table: Uint32Array, keys: Uint32Array, pla
   return count;
 }
 
+/** For each point, [points, width], the nearest of the centres and the squared distance to it. */
+function findNearest(
+  width: number,
+  points: Float32Array,
+  centres: Float32Array,
+  nearest: Uint32Array,
+  distances: Float32Array,
+): void {
+  for (let i = 0; i < points.length / width; i++) {
+    for (let c = 0; c < centres.length / width; c++) {
+      let distance = 0;
+      for (let k = 0; k < width; k++) distance += (points[i * width + k] - centres[c * width + k]) ** 2;
+      if (c === 0 || distance < distances[i]) [distances[i], nearest[i]] = [distance, c];
+    }
+  }
+}
+
 interface RowKernels {
+  findNearest: typeof findNearest;
   clearBytes(bytes: Uint8Array): void;
   copyBytes(from: Uint8Array, to: Uint8Array): void;
   numberKeys: typeof numberKeys;
@@ -47,6 +65,7 @@ export const rowKernels = kernelFamily<RowKernels>('rows', {
   addRows,
   countNonFinite,
   numberKeys,
+  findNearest,
   clearBytes: (bytes) => bytes.fill(0),
   copyBytes: (from, to) => to.set(from),
 });

@@ -68,5 +68,30 @@ static double number_keys(Call *call) {
   return count;
 }
 
-EXPORT_KERNELS({"addRows", add_rows}, {"countNonFinite", count_non_finite}, {"clearBytes", clear_bytes},
+static double find_nearest(Call *call) {
+  size_t width = next_size(call);
+  require(call, width > 0, "no columns");
+  const float *points = next_f32(call, 0);
+  size_t count = width ? call->length / width : 0;
+  const float *centres = next_f32(call, width);
+  size_t clusters = width ? call->length / width : 0;
+  uint32_t *nearest = next_u32(call, count);
+  float *distances = next_f32(call, count);
+  READY(call);
+  for (size_t i = 0; i < count; i++) {
+    for (size_t c = 0; c < clusters; c++) {
+      vf squares = {0};
+      for (size_t k = 0; k < width; k += LANES) {
+        vf gap = load_first(points + i * width + k, width - k) - load_first(centres + c * width + k, width - k);
+        squares += gap * gap;
+      }
+      float distance = sum_lanes(squares);
+      if (c == 0 || distance < distances[i]) distances[i] = distance, nearest[i] = c;
+    }
+  }
+  return 0;
+}
+
+EXPORT_KERNELS({"findNearest", find_nearest},
+               {"addRows", add_rows}, {"countNonFinite", count_non_finite}, {"clearBytes", clear_bytes},
                {"copyBytes", copy_bytes}, {"numberKeys", number_keys})

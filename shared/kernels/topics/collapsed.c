@@ -16,6 +16,7 @@ double collapsed_step(Call *call) {
   vf *phi = allocate_phi(call, shard.longest, vectors);
   vf *alpha = scratch(call, 2 * vectors * sizeof(vf));
   Words words = allocate_words(call, shard.longest);
+  words.ahead = scratch(call, (2 * shard.longest + 1) * sizeof(void *));
   READY(call);
 
   vf *n = alpha + vectors;
@@ -24,9 +25,13 @@ double collapsed_step(Call *call) {
   for (size_t d = 0; d < shard.documents; d++) {
     point_at_document(&words, &shard, table, d);
     load_row(alpha, priors + d * prior_stride, topics);
+    const uint32_t *places = shard.places + shard.offsets[d];
+    size_t with_next = d + 1 < shard.documents ? shard.offsets[d + 2] - shard.offsets[d] : 0;
+    words.ahead_count = 0;
+    for (size_t i = 0; counts_words && i < words.length; i++) words.ahead[words.ahead_count++] = word_counts + places[i] * topics;
+    for (size_t i = words.length; i < with_next; i++) words.ahead[words.ahead_count++] = table + places[i] * vectors;
     collapse(vectors, &words, alpha, sweeps, phi, n);
     store_row(topic_counts + d * topics, n, topics);
-    const uint32_t *places = shard.places + shard.offsets[d];
     for (size_t i = 0; counts_words && i < words.length; i++) {
       add_scaled(word_counts + places[i] * topics, words.counts[i], phi + i * vectors, topics);
     }

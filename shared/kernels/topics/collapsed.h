@@ -26,10 +26,14 @@ typedef struct {
   size_t length;
   const vf **rows;
   float *counts;
+  // Rows that will be needed soon. The sweeps fetch them bit by bit, so that memory works beside the arithmetic.
+  const void **ahead;
+  size_t ahead_count;
 } Words;
 
 static inline Words allocate_words(Call *call, size_t longest) {
-  return (Words){0, scratch(call, (longest + WORD_BLOCK) * sizeof(vf *)), scratch(call, (longest + WORD_BLOCK) * 4)};
+  return (Words){.rows = scratch(call, (longest + WORD_BLOCK) * sizeof(vf *)),
+                 .counts = scratch(call, (longest + WORD_BLOCK) * sizeof(float))};
 }
 
 // Fills the last block with words of count zero.
@@ -116,12 +120,18 @@ INLINE void collapse_vectors(size_t vectors, Words *words, const vf *restrict al
   Block *blocks = (Block *)(parts + count * vectors);
   vf in_registers[MOST_UNROLLED], *total = __builtin_constant_p(vectors) ? in_registers : n;
   for (size_t k = 0; k < vectors; k++) total[k] = alpha[k];
-#define SWEEP(is_first)                                                                                      \
-  for (size_t j = 0, i = 0; j < count; j++, i += WORD_BLOCK)                                                 \
-  sweep_block(vectors, is_first, rows + i, counts + i, alpha, total, parts + j * vectors, phi + i * vectors, \
-              blocks + j)
-  SWEEP(true);
-  for (size_t sweep = 0; sweep < sweeps; sweep++) SWEEP(false);
+  for (size_t j = 0, i = 0; j < count; j++, i += WORD_BLOCK) {
+    sweep_block(vectors, true, rows + i, counts + i, alpha, total, parts + j * vectors, phi + i * vectors, blocks + j);
+  }
+  const void **ahead = words->ahead, **last = ahead + words->ahead_count;
+  for (size_t sweep = 0; sweep < sweeps; sweep++) {
+    for (size_t j = 0, i = 0; j < count; j++, i += WORD_BLOCK) {
+      for (int row = 0; row < 2 && ahead < last; row++, ahead++) {
+        for (size_t byte = 0; byte < vectors * sizeof(vf); byte += 64) __builtin_prefetch(*ahead + byte, 0, 2);
+      }
+      sweep_block(vectors, false, rows + i, counts + i, alpha, total, parts + j * vectors, phi + i * vectors, blocks + j);
+    }
+  }
   for (size_t k = 0; k < vectors; k++) n[k] = vmax(total[k] - alpha[k], splat(0));
   for (size_t j = 0; j < count; j++) memcpy(counts + j * WORD_BLOCK, &blocks[j].weights, sizeof(v4));
 }

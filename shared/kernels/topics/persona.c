@@ -5,7 +5,7 @@
 static const float ABSENT = -1e30f;
 
 typedef struct {
-  size_t topics, personas, documents;
+  size_t topics, personas, documents, slice_count;
   const uint32_t *slices;
   const float *means, *variances, *precision, *delta;
 } Prior;
@@ -13,7 +13,7 @@ typedef struct {
 typedef struct {
   vf *a; // [personas, vectors], the document's slice
   vf *lambda, *used, *m, *v, *mu, *e, *s, *r;
-  vf *b, *tau; // over personas
+  vf *energy, *b, *tau; // over personas; the energy is ½ Σ Λ (a² + u)
   float total_precision;
 } Fit;
 
@@ -22,7 +22,7 @@ static Prior next_prior(Call *call, size_t topics) {
   size_t cells = prior.personas * topics;
   require(call, cells > 0, "no personas or topics");
   prior.means = next_f32(call, 0);
-  size_t slice_count = cells ? call->length / cells : 0;
+  size_t slice_count = prior.slice_count = cells ? call->length / cells : 0;
   prior.variances = next_f32(call, slice_count * cells);
   prior.precision = next_f32(call, topics);
   prior.slices = next_u32(call, 0);
@@ -32,16 +32,32 @@ static Prior next_prior(Call *call, size_t topics) {
   return prior;
 }
 
+// The documents slice by slice, so that what depends on the slice alone is worked out once.
+static uint32_t *order_by_slice(Call *call, const Prior *prior) {
+  uint32_t *order = scratch(call, (prior->documents + prior->slice_count + 1) * sizeof *order);
+  if (!order) return NULL;
+  uint32_t *starts = memset(order + prior->documents, 0, (prior->slice_count + 1) * sizeof *order);
+  for (size_t d = 0; d < prior->documents; d++) starts[prior->slices[d] + 1]++;
+  for (size_t t = 1; t < prior->slice_count; t++) starts[t] += starts[t - 1];
+  for (size_t d = 0; d < prior->documents; d++) order[starts[prior->slices[d]]++] = d;
+  return order;
+}
+
+INLINE bool starts_slice(const Prior *prior, const uint32_t *order, size_t i) {
+  return i == 0 || prior->slices[order[i]] != prior->slices[order[i - 1]];
+}
+
 static Fit allocate_fit(Call *call, const Prior *prior) {
   size_t vectors = padded(prior->topics) / LANES, persona_vectors = padded(prior->personas) / LANES;
-  size_t rows = (prior->personas + 3) / 4 * 4, bytes = ((rows + 8) * vectors + 2 * persona_vectors) * sizeof(vf);
+  size_t rows = (prior->personas + 3) / 4 * 4, bytes = ((rows + 8) * vectors + 3 * persona_vectors) * sizeof(vf);
   vf *next = scratch(call, bytes);
   Fit fit = {0};
   if (!next) return fit;
   memset(next, 0, bytes);
   vf **parts[] = {&fit.lambda, &fit.used, &fit.m, &fit.v, &fit.mu, &fit.e, &fit.s, &fit.r};
   for (size_t i = 0; i < 8; i++, next += vectors) *parts[i] = next;
-  fit.b = next;
+  fit.energy = next;
+  fit.b = fit.energy + persona_vectors;
   fit.tau = fit.b + persona_vectors;
   fit.a = fit.tau + persona_vectors;
   load_row(fit.lambda, prior->precision, prior->topics);
@@ -77,22 +93,26 @@ INLINE void mix_personas(size_t vectors, const Fit *fit, size_t personas) {
   }
 }
 
-INLINE void begin(size_t vectors, const Fit *fit, const Prior *prior, size_t d, float tokens) {
-  size_t topics = prior->topics, personas = prior->personas, persona_vectors = padded(personas) / LANES;
-  // E log κ = ψ(δ) − ψ(Σδ), and softmax ignores the second term.
-  load_row(fit->b, prior->delta + d * personas, personas);
-  for (size_t p = 0; p < persona_vectors; p++) {
-    fit->tau[p] = fit->b[p] = pick(lanes_in_use(p, personas), vdigamma(fit->b[p]), splat(ABSENT));
-  }
-  for (size_t p = 0; p < personas; p++) {
-    size_t start = (prior->slices[d] * personas + p) * topics;
+INLINE void load_slice(size_t vectors, const Fit *fit, const Prior *prior, size_t slice) {
+  for (size_t p = 0; p < prior->personas; p++) {
+    size_t start = (slice * prior->personas + p) * prior->topics;
     vf energy = {0};
     for (size_t k = 0; k < vectors; k++) {
-      size_t left = topics - k * LANES;
+      size_t left = prior->topics - k * LANES;
       vf a = fit->a[p * vectors + k] = load_first(prior->means + start + k * LANES, left);
       energy += fit->lambda[k] * (a * a + load_first(prior->variances + start + k * LANES, left));
     }
-    ((float *)fit->b)[p] -= 0.5f * sum_lanes(energy);
+    ((float *)fit->energy)[p] = 0.5f * sum_lanes(energy);
+  }
+}
+
+// The document's slice must be loaded.
+INLINE void begin(size_t vectors, const Fit *fit, const Prior *prior, size_t d, float tokens, bool collapsed) {
+  size_t personas = prior->personas, persona_vectors = padded(personas) / LANES;
+  load_row(fit->b, prior->delta + d * personas, personas);
+  for (size_t p = 0; p < persona_vectors; p++) {
+    fit->tau[p] = pick(lanes_in_use(p, personas), collapsed ? vlog(fit->b[p]) : vdigamma(fit->b[p]), splat(ABSENT));
+    fit->b[p] = fit->tau[p] - fit->energy[p];
   }
   softmax(persona_vectors, fit->tau, 1);
   mix_personas(vectors, fit, personas);
@@ -141,7 +161,8 @@ INLINE void fit_document(size_t vectors, const Fit *fit, const Prior *prior, siz
   size_t length = fill_last_block(words);
   float tokens = 0;
   for (size_t i = 0; i < length; i++) tokens += words->counts[i];
-  begin(vectors, fit, prior, d, tokens);
+  load_slice(vectors, fit, prior, prior->slices[d]);
+  begin(vectors, fit, prior, d, tokens, false);
   for (size_t iteration = 0; iteration < iterations; iteration++) {
     vf e[vectors], sum[vectors];
     topic_softmax(vectors, fit, e, 0, 1);
@@ -218,12 +239,15 @@ double fit_personas(Call *call) {
   float *m = next_f32(call, prior.documents * topics), *v = next_f32(call, prior.documents * topics);
   float *tau = next_f32(call, prior.documents * prior.personas);
   Fit fit = allocate_fit(call, &prior);
+  uint32_t *order = order_by_slice(call, &prior);
   READY(call);
-  for (size_t d = 0; d < prior.documents; d++) {
+  for (size_t i = 0; i < prior.documents; i++) {
+    size_t d = order[i];
+    if (starts_slice(&prior, order, i)) load_slice(vectors, &fit, &prior, prior.slices[d]);
     float tokens = 0;
     for (size_t k = 0; k < topics; k++) tokens += topic_counts[d * topics + k];
     load_row(fit.s, topic_counts + d * topics, topics);
-    begin(vectors, &fit, &prior, d, tokens);
+    begin(vectors, &fit, &prior, d, tokens, true);
     for (size_t iteration = 0; iteration < iterations; iteration++) update(vectors, &fit, prior.personas, tokens);
     store_row(m + d * topics, fit.m, topics);
     store_row(v + d * topics, fit.v, topics);
@@ -238,19 +262,21 @@ double mix_priors(Call *call) {
   float strength = next_number(call), least = next_number(call);
   float *alpha = next_f32(call, prior.documents * topics);
   Fit fit = allocate_fit(call, &prior);
+  uint32_t *order = order_by_slice(call, &prior);
   READY(call);
   for (size_t k = 0; k < vectors; k++) fit.v[k] = pick((vi)fit.used[k], 1.0f / fit.lambda[k], splat(0));
-  for (size_t d = 0; d < prior.documents; d++) {
-    const float *delta = prior.delta + d * prior.personas;
-    float total = 0;
-    for (size_t p = 0; p < prior.personas; p++) total += delta[p];
-    for (size_t k = 0; k < vectors; k++) fit.s[k] = splat(least);
-    for (size_t p = 0; p < prior.personas; p++) {
+  for (size_t i = 0; i < prior.documents; i++) {
+    size_t d = order[i];
+    for (size_t p = 0; starts_slice(&prior, order, i) && p < prior.personas; p++) {
       load_row(fit.m, prior.means + (prior.slices[d] * prior.personas + p) * topics, topics);
-      topic_softmax(vectors, &fit, fit.e, 0.5f, strength * delta[p] / total);
-      for (size_t k = 0; k < vectors; k++) fit.s[k] += fit.e[k];
+      topic_softmax(vectors, &fit, fit.a + p * vectors, 0.5f, strength);
     }
-    store_row(alpha + d * topics, fit.s, topics);
+    float total = 0;
+    for (size_t p = 0; p < prior.personas; p++) total += prior.delta[d * prior.personas + p];
+    load_row(fit.tau, prior.delta + d * prior.personas, prior.personas);
+    mix_personas(vectors, &fit, prior.personas);
+    for (size_t k = 0; k < vectors; k++) fit.mu[k] = least + fit.mu[k] * (1 / total);
+    store_row(alpha + d * topics, fit.mu, topics);
   }
   return 0;
 }

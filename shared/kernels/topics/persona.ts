@@ -26,19 +26,23 @@ interface Fit {
   tau: Float64Array;
 }
 
-/** `countTopics` gives the expected topic counts s under the weights e ∝ exp m. */
+/**
+ * `countTopics` gives the expected topic counts s under the weights e ∝ exp m. `logWeight` turns δ into
+ * E log κ (ψ), or into log E κ, up to a constant.
+ */
 function fitDocument(
   [personas, means, variances, lambda, slices, delta]: PriorArguments,
   d: number,
   tokens: number,
   iterations: number,
+  logWeight: (delta: number) => number,
   countTopics: (e: Float64Array) => ArrayLike<number>,
 ): Fit {
   const topics = lambda.length;
   const start = slices[d] * personas * topics;
   const a = means.subarray(start, start + personas * topics);
   // b_p = E log κ_p − ½ Σ Λ (a² + u), up to a constant
-  const b = Float64Array.from(delta.subarray(d * personas, (d + 1) * personas), digamma);
+  const b = Float64Array.from(delta.subarray(d * personas, (d + 1) * personas), logWeight);
   const tau = softmax(b.slice());
   for (let i = 0; i < a.length; i++) {
     b[Math.floor(i / topics)] -= 0.5 * lambda[i % topics] * (a[i] * a[i] + variances[start + i]);
@@ -111,7 +115,7 @@ export function personaStep(...all: [...ShardArguments, ...PriorArguments, ...St
   const s = new Float32Array(topics);
   for (let d = 0; d + 1 < offsets.length; d++) {
     const [from, to] = [offsets[d], offsets[d + 1]];
-    const fit = fitDocument(prior, d, sum(counts.subarray(from, to)), iterations, (e) => {
+    const fit = fitDocument(prior, d, sum(counts.subarray(from, to)), iterations, digamma, (e) => {
       s.fill(0);
       for (let i = from; i < to; i++) addWord(plain, i, e, s, 0);
       return s;
@@ -133,13 +137,15 @@ type FitArguments = [
   tau: Float32Array,
 ];
 
-/** The same updates with each document's topic counts [documents, K] given. Writes m, v and τ. */
+/** The same updates with each document's topic counts [documents, K] given. Writes m, v and τ.
+ * κ is collapsed too: with ψ(δ), an author's first document would fix their persona for good.
+ */
 export function fitPersonas(topics: number, ...all: [...PriorArguments, ...FitArguments]): void {
   const prior = all.slice(0, PRIOR_ARGUMENTS) as PriorArguments;
   const [iterations, topicCounts, m, v, tau] = all.slice(PRIOR_ARGUMENTS) as FitArguments;
   for (let d = 0; d < prior[4].length; d++) {
     const s = topicCounts.subarray(d * topics, (d + 1) * topics);
-    const fit = fitDocument(prior, d, sum(s), iterations, () => s);
+    const fit = fitDocument(prior, d, sum(s), iterations, Math.log, () => s);
     m.set(fit.m, d * topics);
     v.set(fit.v, d * topics);
     tau.set(fit.tau, d * fit.tau.length);

@@ -4,17 +4,19 @@ import type { Corpus, Pace } from '../model.js';
 /** Small first batches tell the topics apart sooner; later ones are larger, for less noise and overhead. */
 const FIRST_ROUND_TOKENS = 16_000;
 const STEPS_TO_DOUBLE = 100;
-const LARGEST_ROUND_TOKENS = 500_000;
+const LARGEST_ROUND_TOKENS = 600_000;
 const FEWEST_ROUNDS_A_PASS = 12;
 /** Smaller tasks would spend their time on the word table; larger ones would fall out of cache. */
 const SHARD_TOKENS = 50_000;
+const SHARD_TOKENS_A_TERM = 4;
 
-export function topicPace(steps: number, corpus: Corpus, batchSize?: number): Pace {
+export function topicPace(steps: number, corpus: Corpus, batchSize?: number, terms = 0): Pace {
   const rowTokens = corpus.tokens / corpus.rows;
   const tokens = Math.min(FIRST_ROUND_TOKENS * (1 + steps / STEPS_TO_DOUBLE), LARGEST_ROUND_TOKENS);
   const mostRows = corpus.endless ? Infinity : corpus.rows / FEWEST_ROUNDS_A_PASS;
   const roundRows = batchSize ?? Math.ceil(Math.min(tokens / rowTokens, mostRows));
-  return { roundRows, shardRows: Math.ceil(roundRows / Math.ceil((roundRows * rowTokens) / SHARD_TOKENS)) };
+  const shards = Math.ceil((roundRows * rowTokens) / Math.max(SHARD_TOKENS, SHARD_TOKENS_A_TERM * terms));
+  return { roundRows, shardRows: Math.ceil(roundRows / shards) };
 }
 
 /** Large steps find better topics; after about this many, they shrink quickly to average the noise away. */

@@ -34,8 +34,8 @@ export function startStaticTopics(context: StaticContext): StaticTopics {
   return { meta: { ...meta, steps: 0, seenTokens: 0 }, tensors };
 }
 
-export function paceStaticTopics(state: StaticTopics, { corpus, options }: StaticContext): Pace {
-  return topicPace(state.meta.steps, corpus, options.batchSize);
+export function paceStaticTopics(state: StaticTopics, { corpus, options, lexicon }: StaticContext): Pace {
+  return topicPace(state.meta.steps, corpus, options.batchSize, lexicon.terms.length);
 }
 
 /** Folds a batch's word counts in, and returns the step size it used. */

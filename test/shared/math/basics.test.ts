@@ -27,10 +27,23 @@ test('k-means finds separate clusters at their weighted means, and survives too 
     width: 1,
     clusters: 3,
     weights: [3, 1, 1, 1, 1],
-    restarts: 5,
+    spare: 2,
   };
   expect([...kMeans(problem, new Random(1)).centres.sort()]).toEqual([0.25, 10.5, 20]);
   expect([...kMeans({ points: Float64Array.of(4), width: 1, clusters: 2 }, new Random(1)).centres]).toEqual([4, 4]);
+});
+
+test('spare clusters let k-means find all of forty, at every seed', () => {
+  const random = new Random(3);
+  const points = Float32Array.from(
+    { length: 800 * 40 },
+    (_, i) => Number(Math.floor(i / 40) % 40 === i % 40) + 0.1 * random.normal(),
+  );
+  for (const seed of [1, 2, 3]) {
+    const { assignments } = kMeans({ points, width: 40, clusters: 40, spare: 80 }, new Random(seed));
+    expect(new Set(assignments.subarray(0, 40)).size).toBe(40);
+    expect(assignments.every((cluster, i) => cluster === assignments[i % 40])).toBe(true);
+  }
 });
 
 test('`largest` agrees with sorting', () => {

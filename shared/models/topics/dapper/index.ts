@@ -10,11 +10,12 @@ import { ordinarySpan } from '../time-span.js';
 import { warmStartTasks } from '../warm-start.js';
 import { viewWords } from '../word-counts.js';
 import { smoothPersonas } from './chains.js';
+import { personaTasks } from './first-personas.js';
 import { globalStep, grow, reviseAuthors } from './global-step.js';
 import { localStep } from './local-step.js';
 import { type DapperOptions, dapperOptions } from './options.js';
 import { complete, score } from './score.js';
-import { start, startTasks } from './start.js';
+import { start } from './start.js';
 import { personaCount, type Snapshot, type State, type Sums } from './state.js';
 import { authorsTable, personasTable, sharesTable, sliceTopics } from './tables.js';
 import { sliceOf, startOfSlice } from './timeline.js';
@@ -38,7 +39,7 @@ export const dapper: StreamingModel<DapperOptions, State, Snapshot, Sums> = {
   needs: () => ({ content: 'text', time: 'required', author: 'required', label: 'unused' }),
   tasks: {
     ...warmStartTasks,
-    ...startTasks,
+    ...personaTasks,
     completion: (task: { snapshot: Snapshot; rows: Rows; strength: number }) =>
       complete(task.snapshot, task.rows, task.strength).logProbability,
   },

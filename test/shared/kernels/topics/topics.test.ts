@@ -20,7 +20,7 @@ function randomCalls(seed, K, P) {
   const documents = list(D, () => random.shuffle(list(20, (w) => w)).slice(0, random.below(14)));
   const offsets = Uint32Array.from(list(D + 1, (d) => documents.slice(0, d).flat().length));
   const places = Uint32Array.from(documents.flat());
-  const counts = floats(places.length, () => 1 + random.below(4));
+  const counts = floats(places.length, () => 0.5 + random.below(8) / 2);
   const shard = [K, unscaled, totals, 0.5, 0.1, random.below(2), keys, offsets, places, counts];
   const slices = Uint32Array.from(list(D, () => random.below(T)));
   const positive = () => 0.2 + random.uniform();
@@ -35,6 +35,7 @@ function randomCalls(seed, K, P) {
   const fitted = () => [floats(D * K), floats(D * K), floats(D * P)];
   return {
     collapsedStep: [...shard, 0.86, floats(random.below(2) ? K : D * K, positive), 4, floats(20 * K), floats(D * K)],
+    logLikelihood: [...shard, floats(D * K, positive)],
     personaStep: [...shard, ...prior, 0.9, 4, floats(20 * K), floats(D * K), ...fitted()],
     fitPersonas: [K, ...prior, 4, floats(D * K, positive), ...fitted()],
     mixPriors: [K, ...prior, 2, 0.01, floats(D * K)],
@@ -114,8 +115,8 @@ describe.each(availableKernelSets().filter((set) => set !== 'typescript'))('the 
       expect(Object.keys(calls).sort()).toEqual(Object.keys(topicKernels('typescript')).sort());
       for (const [name, call] of Object.entries(calls)) {
         const [native, twin] = [structuredClone(call), structuredClone(call)];
-        topicKernels(set)[name](...native);
-        topicKernels('typescript')[name](...twin);
+        const results = [topicKernels(set)[name](...native), topicKernels('typescript')[name](...twin) ?? 0];
+        expectClose([results[0]], [results[1]], { absolute: 5e-4, relative: 5e-4 }, name);
         for (const [i, value] of twin.entries()) {
           if (ArrayBuffer.isView(value))
             expectClose(native[i], value, { absolute: 5e-4, relative: 5e-4 }, `${name} argument ${i}`);
