@@ -91,6 +91,24 @@ export function topicTotals({ meta, tensors }: Words): Float64Array {
   return tensors.topicCounts.data.map((count) => meta.eta * tensors.wordCounts.shape[0] + meta.scale * count);
 }
 
+/** No real document repeats a word this many times for each distinct word that it has. */
+const MOST_REPEATS_A_TERM = 50;
+
+/** For training: cuts the counts of a freak document, which would otherwise take over several topics. */
+export function withoutFreaks(rows: Rows): Rows {
+  const { termOffsets } = rows;
+  let { counts } = rows;
+  for (let d = 0; d < rows.count; d++) {
+    const most = MOST_REPEATS_A_TERM * (termOffsets[d + 1] - termOffsets[d]);
+    for (let i = termOffsets[d]; i < termOffsets[d + 1]; i++) {
+      if (counts[i] <= most) continue;
+      if (counts === rows.counts) counts = counts.slice();
+      counts[i] = most;
+    }
+  }
+  return counts === rows.counts ? rows : { ...rows, counts };
+}
+
 export interface Shard {
   kernelArguments: ShardArguments;
   /** The distinct words of the rows. */

@@ -5,7 +5,7 @@ import { mix } from '../../../math/random.js';
 import type { Arena } from '../../arena.js';
 import { compactKeys, type KeyedStatistic } from '../../statistics.js';
 import { countWords, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
-import { shardOf } from '../word-counts.js';
+import { shardOf, withoutFreaks } from '../word-counts.js';
 import type { Options } from './options.js';
 import type { Snapshot, Sums } from './state.js';
 import { dateBin, hatsAt, OUTER_BINS } from './timeline.js';
@@ -41,7 +41,8 @@ function chooseColumns({ meta }: Snapshot, rows: Rows, bins: Uint32Array, [knots
   });
 }
 
-export function localStep(snapshot: Snapshot, rows: Rows, options: Options, arena: Arena): Sums {
+export function localStep(snapshot: Snapshot, given: Rows, options: Options, arena: Arena): Sums {
+  const rows = withoutFreaks(given);
   const { times, terms, gathering } = snapshot.meta;
   const { topics, tempering } = options;
   const { termOffsets, counts } = rows;

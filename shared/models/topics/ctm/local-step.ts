@@ -6,7 +6,7 @@ import type { LogitArguments } from '../../../kernels/logits/logits.js';
 import { topicKernels } from '../../../kernels/topics/index.js';
 import { Arena } from '../../arena.js';
 import { TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
-import { shardOf } from '../word-counts.js';
+import { shardOf, withoutFreaks } from '../word-counts.js';
 import type { Options } from './options.js';
 import { momentCount, type PriorTensors, type Snapshot, type Sums } from './state.js';
 
@@ -86,7 +86,7 @@ function fitMeanField(
 
 export function localStep(snapshot: Snapshot, rows: Rows, options: Options, arena: Arena): Sums {
   const { topics, tempering, wordStep } = options;
-  const { keys, kernelArguments } = shardOf(snapshot, rows, arena);
+  const { keys, kernelArguments } = shardOf(snapshot, withoutFreaks(rows), arena);
   const [words, counts] = [keys.length, rows.count].map((length) => arena.zeros(Float32Array, length * topics));
   const assign: Assign = (priors, sweeps, isLast) => {
     const [power, wordCounts] = isLast ? [tempering, words] : [1, NO_WORD_COUNTS];

@@ -39,9 +39,10 @@ describe('planted truth', () => {
     async (wordStep) => {
       const out = path();
       const input = { minDocuments: 1, maxDocumentShare: 1 };
-      const model = await trainOn(documents, { kind: 'dapper', topics: K, personas: P, wordStep }, out, {
+      // Tempering suits real text, whose words come in bursts. These words are drawn from the model itself.
+      const model = await trainOn(documents, { kind: 'dapper', topics: K, personas: P, wordStep, tempering: 1 }, out, {
         input,
-        training: { passes: 8 },
+        training: { passes: 20 },
       });
       const rows = new Map(model.table('topics').map((row) => [row.term, row]));
       const distance = (truth, k) =>

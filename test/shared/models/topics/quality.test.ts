@@ -50,7 +50,7 @@ test('uniform topics have a perplexity of the vocabulary size', () => {
     ]),
     { topics: 3 },
   );
-  expect(summariseTopics(sums, 12).perplexity).toBeCloseTo(12, 9);
+  expect(summariseTopics(sums, 12).perplexity).toBeCloseTo(12, 4); // float32
 });
 
 test('NPMI is 1 for words that always meet, 0 for independent ones and −1 for those that never do', () => {
