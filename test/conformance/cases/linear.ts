@@ -16,5 +16,9 @@ export const cases = [
     model: { kind: 'sparse-logistic', fit: 'passes', maxFeatures: 80 },
     records: () => labelledTexts(TWO, 600),
   },
-  { name: 'ranking, counted', model: { kind: 'ranking', fit: 'passes' }, records: () => contests().judgements },
+  {
+    name: 'ranking, counted',
+    model: { kind: 'ranking', fit: 'passes' },
+    records: () => contests().judgements.map((pair, id) => ({ id, ...pair })),
+  },
 ];
