@@ -42,6 +42,7 @@ interface Frame {
 const MARGIN = { top: 8, right: 14, bottom: 24 };
 const CHARACTER_WIDTH = 7;
 const TICK_ROOM = { x: 58, y: 28 };
+const MOST_Y_TICKS = 8;
 const AMOUNTS_HEIGHT = 26;
 
 /** A range of some width, even about one value. */
@@ -87,7 +88,7 @@ function draw(chart: Chart, width: number, height: number): { picture: SVGElemen
   const { xs, lines, amounts, marker } = chart;
   const [top, bottom, right] = [MARGIN.top, height - MARGIN.bottom, width - MARGIN.right];
   const floor = amounts ? bottom - AMOUNTS_HEIGHT : bottom;
-  const yCount = (floor - top) / TICK_ROOM.y;
+  const yCount = Math.min(MOST_Y_TICKS, (floor - top) / TICK_ROOM.y);
   const [yLow, yHigh] = yRangeOf(chart, yCount);
   const yTicks = numberTicks(chart.showY)(yLow, yHigh, yCount);
   const left = 12 + CHARACTER_WIDTH * Math.max(2, ...yTicks.map(({ label }) => label.length));

@@ -1,4 +1,5 @@
 import { beforeAll, describe, expect, test } from 'vitest';
+import { gridOf } from '#services/report/tables';
 import { sum } from '#shared/math/shares';
 import { labelledTable } from '../../support/labelled';
 import { plantedCorpus, wordOf } from '../../support/planted';
@@ -210,5 +211,48 @@ describe.skipIf(!open)('a report draws', () => {
     expect(await page.locator('.topic').count()).toBe(200);
     expect(await page.locator('.topic[aria-current] .badge').textContent()).toBe('199');
     expect(await page.locator('.word-bars li').count()).toBe(15);
+  });
+});
+
+describe.skipIf(!open)('tables with a picture', () => {
+  let made: Made;
+  beforeAll(async () => {
+    made = await trainAndReport(plantedCorpus({ documents: 300, years: 1 }).records, { kind: 'ctm', topics: 6 });
+  });
+
+  test("the pairs and the map give the correlations table's values", async () => {
+    const page = await open(made.report);
+    const rows = made.model.table('correlations');
+    const read = async (pair) => {
+      const [a, b] = (await pair.locator('.badge').allTextContents()).map(Number);
+      const shown = Number((await pair.locator('b').textContent()).replace('−', '-'));
+      expect(Math.abs(shown - rows[a][`topic_${b}`])).toBeLessThan(0.006);
+      return { a, b, shown };
+    };
+    const closest = Math.max(...rows.flatMap((row, a) => rows.slice(0, a).map((_, b) => row[`topic_${b}`])));
+    expect((await read(page.locator('li.topic-pair').first())).shown).toBeCloseTo(closest, 1);
+    const [map, readout] = [page.getByLabel('Map of correlations'), page.locator('div.topic-pair')];
+    const { order } = made.report.correlations;
+    await map.click({ position: { x: 2, y: 2 } });
+    for (const key of ['ArrowRight', 'ArrowRight', 'ArrowDown']) await map.press(key);
+    expect(await read(readout)).toMatchObject({ a: order[1], b: order[2] });
+  });
+
+  test('estimates are drawn to one scale, which an intercept does not stretch', async () => {
+    const column = (name, values) => ({ name, kind: typeof values[0] === 'string' ? 'text' : 'number', values });
+    const columns = [
+      column('feature', ['(intercept)', MARKUP, 'doubtful']),
+      column('mean', [-50, 2, 0]),
+      column('lower', [-51, 1, -1]),
+      column('upper', [-49, 3, 1]),
+      column('inclusion', [Number.NaN, 0.97, 0.2]),
+    ];
+    const page = await open({ ...made.report, tables: [gridOf('coefficients', { columns })], positive: MARKUP });
+    await expectSound(page);
+    const places = (mark) => page.locator(mark).evaluateAll((marks) => marks.map(({ style }) => style.left));
+    expect(await places('.interval .dot')).toEqual(['75%', '25%']);
+    expect(await places('.interval .span')).toEqual(['0%', '50%', '0%']);
+    expect(await texts(page, '#coefficients tbody tr:nth-child(2) td')).toEqual([MARKUP, '', '2', '1', '3', '97%']);
+    expect(await texts(page, '#coefficients > .note b')).toEqual([MARKUP]);
   });
 });
