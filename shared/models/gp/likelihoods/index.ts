@@ -1,5 +1,6 @@
 import { additiveNoise, binaryAdditiveNoise, robustMax } from './additive-noise.js';
 import { logit, polyaGamma, probit } from './binary.js';
+import { labelNoise } from './label-noise.js';
 import type { Likelihood } from './likelihood.js';
 import { logRatio } from './log-ratio.js';
 import { multinomialProbit } from './multinomial-probit.js';
@@ -18,6 +19,7 @@ const offered = {
   'robust-max': robustMax,
   'additive-noise': additiveNoise,
   'stochastic-ep': stochasticEp,
+  'label-noise': labelNoise,
   'multinomial-probit': multinomialProbit,
   'log-ratio': logRatio,
 };

@@ -48,7 +48,13 @@ const [TWO, THREE] = [
 
 describe('training', () => {
   /** These give ungraded probabilities, or those of a regression, so only their decisions are near the best. */
-  const LOOSE = { 'robust-max': 0.4, 'additive-noise': 0.2, 'log-ratio': 0.06, 'multinomial-probit': 0.04 };
+  const LOOSE = {
+    'label-noise': 0.05,
+    'robust-max': 0.4,
+    'additive-noise': 0.2,
+    'log-ratio': 0.06,
+    'multinomial-probit': 0.04,
+  };
   const cases = OFFERED_LIKELIHOODS.flatMap((name) => (likelihoods[name].binary ? [2] : [2, 3]).map((n) => [name, n]));
   test.each(cases)('%s comes near the best possible classifier of %i classes', async (likelihood, classes) => {
     const shares = new Array(classes).fill(1);

@@ -30,6 +30,7 @@ const CASES = {
   'robust-max': (f) => winner(f, 0.01),
   'additive-noise': (f, random) => winner(noisy(f, random), 0.01),
   'stochastic-ep': (f, random) => winner(noisy(f, random)),
+  'label-noise': (f) => winner(f, 0.075),
   'multinomial-probit': (f, random) => winner(noisy(f, random)),
   'log-ratio': (f) => softmax(times([f], HELMERT)[0]),
   'binary-additive-noise': ([f], random) => winner([0, f + random.normal()], 0.01),
