@@ -4,6 +4,7 @@ import { addClusterCommands } from './commands/cluster.js';
 import { addExplainCommands } from './commands/explain.js';
 import { addLookCommands } from './commands/look.js';
 import { addReportCommands } from './commands/report.js';
+import { addReviewCommands } from './commands/review.js';
 import { addScoreCommands } from './commands/score.js';
 import { addServeCommands } from './commands/serve.js';
 import { addSetupCommands } from './commands/setup.js';
@@ -20,6 +21,7 @@ export function createProgram(): Command {
   const groups = [
     addTrainCommands,
     addScoreCommands,
+    addReviewCommands,
     addLookCommands,
     addTrendCommands,
     addExplainCommands,

@@ -34,6 +34,7 @@ const inPlace: Tasks = {
   scoreChunk: async (task) => tasks.scoreChunk(task),
   scoreToLines: async (task) => tasks.scoreToLines(task),
   measureChunk: async (task) => tasks.measureChunk(task),
+  scoreRows: async (task) => tasks.scoreRows(task),
 };
 
 /** Scores with one checkpoint: on a pool, which several scorers may share, or else on the calling thread. */
@@ -85,11 +86,17 @@ export class Scorer {
     return this.map(source, this.tasks.scoreToLines);
   }
 
+  scoreRows(source: Source): AsyncGenerator<Required<tasks.Measured>> {
+    return this.map(source, this.tasks.scoreRows);
+  }
+
   async evaluate(source: Source, onRejects: (rejects: Reject[]) => void = () => undefined): Promise<JsonObject> {
     let sums: Statistics = {};
     let [documents, rejected, tokens, knownTokens] = [0, 0, 0, 0];
     let first: Reject | undefined;
-    for await (const part of this.map(source, this.tasks.measureChunk)) {
+    const groups = this.model.groups?.(this.trained);
+    for await (const part of this.map(source, groups ? this.tasks.scoreRows : this.tasks.measureChunk)) {
+      for (const row of part.scored ?? []) groups?.add(row);
       sums = addStatistics([sums, part.sums]);
       documents += part.rows;
       rejected += part.rejects.length;
@@ -101,7 +108,8 @@ export class Scorer {
     const cause = first ? ` The first, ${first.source}, line ${first.position}: ${first.message}` : '';
     if (documents === 0) throw new InputError(`The input holds no row that can be evaluated.${cause}`);
     const words = tokens > 0 && { tokens: knownTokens, unknownWordShare: 1 - knownTokens / tokens };
-    return { model: this.model.kind, documents, rejected, ...words, ...this.model.summarise(sums, this.trained) };
+    const figures = groups?.summarise() ?? this.model.summarise(sums, this.trained);
+    return { model: this.model.kind, documents, rejected, ...words, ...figures };
   }
 
   /** Runs a task on each chunk, and gives the results in order. */

@@ -6,6 +6,7 @@ import type { Reading } from '../../shared/corpus/reading.js';
 import { createResolver } from '../../shared/corpus/resolve.js';
 import { countTokens, type Lexicon, type Rows } from '../../shared/corpus/rows.js';
 import { sum } from '../../shared/math/shares.js';
+import type { ScoredRow } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
 import type { Statistics } from '../../shared/models/statistics.js';
 import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
@@ -59,6 +60,7 @@ export function scoreToLines(task: ScoreTask): { lines: Uint8Array; rows: number
 
 export interface Measured {
   sums: Statistics;
+  scored?: ScoredRow[];
   rows: number;
   tokens: number;
   knownTokens: number;
@@ -69,4 +71,21 @@ export function measureChunk(task: ScoreTask): Measured {
   const { batch, rejects, rows } = readChunk(task);
   const sums = rows.count > 0 ? findModel(task.kind).measure(task.snapshot, rows, task.options) : {};
   return { sums, rows: rows.count, tokens: sum(batch.counts), knownTokens: countTokens(rows), rejects };
+}
+
+/** As `measureChunk`, with the rows and their scores in place of sums. */
+export function scoreRows(task: ScoreTask): Required<Measured> {
+  const { batch, rejects, rows, lexicon } = readChunk(task);
+  const model = findModel(task.kind);
+  const { dictionary, offsets, indices } = batch.authors;
+  const scored = (rows.count > 0 ? model.score(task.snapshot, rows, task.options, lexicon) : []).map((score, row) => ({
+    id: batch.ids[row],
+    source: task.chunk.source,
+    line: batch.positions[row],
+    label: batch.labels[row],
+    weight: batch.weights[row],
+    group: model.groups && offsets[row + 1] > offsets[row] ? dictionary[indices[offsets[row]]] : undefined,
+    score,
+  }));
+  return { scored, sums: {}, rows: rows.count, tokens: sum(batch.counts), knownTokens: countTokens(rows), rejects };
 }

@@ -101,6 +101,26 @@ export interface TopicView {
   shares: Float64Array;
 }
 
+/** A row of an input, with its `score`. */
+export interface ScoredRow {
+  id: string;
+  source: string;
+  line: number;
+  label: string | null;
+  weight: number;
+  group?: string;
+  score: JsonObject;
+}
+
+/** Gathers rows' scores into those of their groups, whose rows may come in any order. */
+export interface GroupTally {
+  add(row: ScoredRow): void;
+  /** One a group. */
+  results(): Iterable<JsonObject>;
+  /** The figures of `evaluate`. */
+  summarise(): JsonObject;
+}
+
 /** What every model offers, however it is fitted. Nothing here may change the state or the snapshot. */
 export interface Scorer<Options, State extends Parameters, Snapshot extends Parameters> {
   kind: string;
@@ -125,6 +145,8 @@ export interface Scorer<Options, State extends Parameters, Snapshot extends Para
   /** The sums from which `summarise` makes the figures of `evaluate`. */
   measure(snapshot: Snapshot, rows: Rows, options: Options): Statistics;
   summarise(sums: Statistics, trained: Trained<Options, State>): JsonObject;
+  /** Only where labels belong to groups of rows. `evaluate` then uses this, not `measure` and `summarise`. */
+  groups?(trained: Trained<Options, State>): GroupTally;
   /** A few facts for `inspect`. */
   describe(trained: Trained<Options, State>): JsonObject;
   /** What a user must know of the result; told when training ends. */

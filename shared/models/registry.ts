@@ -1,12 +1,13 @@
 import { InputError } from '../errors.js';
 import { gpModels } from './gp/index.js';
+import { specialClassifiers } from './gp-special/index.js';
 import { linearModels } from './linear/index.js';
 import type { Model, Streaming } from './model.js';
 import { rankingModels } from './ranking/index.js';
 import type { JsonObject } from './tensors.js';
 import { topicModels } from './topics/index.js';
 
-export const models: Model[] = [...topicModels, ...gpModels, ...linearModels, ...rankingModels];
+export const models: Model[] = [...topicModels, ...gpModels, ...specialClassifiers, ...linearModels, ...rankingModels];
 
 export function findModel(kind: string): Model {
   const model = models.find((candidate) => candidate.kind === kind);

@@ -3,7 +3,7 @@ import type { Flags } from '../flags.js';
 import { addReadingFlags } from '../input-flags.js';
 import { factLines, printJson, printLines, write } from '../print.js';
 
-function readingCommand(program: Command, name: string, description: string): Command {
+export function readingCommand(program: Command, name: string, description: string): Command {
   return program
     .command(name)
     .description(description)

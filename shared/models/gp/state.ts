@@ -166,7 +166,7 @@ export function snapshotOf(state: GpState): GpSnapshot {
 }
 
 export function growState(state: GpState, reused: ReusedSlots, context: Context<GpOptions>): void {
-  const { meta, tensors } = state;
+  const { meta } = state;
   const { labels } = context.lexicon;
   // Whatever is refused is refused before the state changes.
   const likelihood = chooseLikelihood(context);
@@ -178,13 +178,18 @@ export function growState(state: GpState, reused: ReusedSlots, context: Context<
   addLatents(state, latents);
   meta.likelihood = likelihood;
   meta.classAddedAt = meta.step;
+  addClassSlots(state, context);
+}
+
+export function addClassSlots({ meta, tensors }: GpState, context: Context<GpOptions>): void {
+  const { labels } = context.lexicon;
   for (; meta.classes < labels.length; meta.classes++) meta.waiting.push(...groupsOfClass(meta.classes));
   tensors.classCounts = withRows(tensors.classCounts, labels.length);
   const weights = weighClasses(context.options.classWeights, labels, tensors.classCounts.data);
   tensors.classWeights = { shape: [labels.length], data: weights };
 }
 
-function growFeatures(state: GpState, reusedTerms: number[], { lexicon, seed }: Context<GpOptions>): void {
+export function growFeatures(state: GpState, reusedTerms: number[], { lexicon, seed }: Context<GpOptions>): void {
   const encoder = encoderOf(state);
   const projection = encoder.tensors.projection as Projection | undefined;
   const fresh = growEncoder(encoder, lexicon, reusedTerms);
