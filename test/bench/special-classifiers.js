@@ -7,6 +7,7 @@ import { gunzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
 import { train } from '#services/library/index';
 import { Random } from '#shared/math/random';
+import { Loop, tableLexicon, tableRows } from '../shared/models/gp/loop.js';
 import { areaUnderCurve, plantedBags, redraw } from '../support/special.js';
 import { dataFolder } from './protocol.js';
 
@@ -22,9 +23,11 @@ function table(name, seed = 1) {
   return new Random(seed).shuffle(rows.map((row) => Object.fromEntries(Object.entries(row).map(number))));
 }
 
-async function learn(documents, model) {
+async function learn(documents, model, training) {
   const out = join(folder, String(runs++));
-  return Object.assign(await train({ documents, model, out, training: { threads: 1, heldOutShare: 0 } }), { out });
+  return Object.assign(await train({ documents, model, out, training: { threads: 1, heldOutShare: 0, ...training } }), {
+    out,
+  });
 }
 
 const splitBy = (rows, isTest) => [false, true].map((wanted) => rows.filter((row, i) => isTest(i, row) === wanted));
@@ -41,31 +44,43 @@ function balancedAccuracy({ confusion }) {
   return known.reduce((a, b) => a + b) / known.length;
 }
 
+/** Many small runs: these go straight to the model, without readers, threads or checkpoints. */
 async function labelNoise([clean, test], seed) {
+  const labels = [...new Set([...clean, ...test].map(({ label }) => label))];
+  const rowsOf = (records) => tableRows(records.map(({ label, ...x }) => [Object.values(x), labels.indexOf(label)]));
   const noisy = redraw(clean, 0.2, seed);
+  const rows = rowsOf(noisy);
+  const isWrong = noisy.map(({ label }, i) => label !== clean[i].label);
   const figures = {};
   for (const likelihood of ['label-noise', 'auto']) {
-    const model = await learn(noisy, { kind: 'gpc', likelihood, inducing: 25, ...options });
-    const doubts = (await model.score(noisy)).map(({ probabilities }, i) => -probabilities[noisy[i].label]);
-    const isWrong = noisy.map(({ label }, i) => label !== clean[i].label);
-    const measured = await model.evaluate(test);
+    const loop = await Loop.train(rows, tableLexicon(rows.width, labels.length), {
+      likelihood,
+      inducing: 25,
+      ...options,
+    });
+    const doubts = loop.score(rows).map(({ probabilities }, i) => -probabilities[`c${rows.labels[i]}`]);
+    const measured = loop.evaluate(rowsOf(test));
     figures[`${likelihood} AUC`] = areaUnderCurve(doubts, isWrong);
     figures[`${likelihood} balanced accuracy`] = balancedAccuracy(measured);
     figures[`${likelihood} NLL`] = measured.nll;
-    figures.η ??= model.info.details.redrawnShare;
+    figures.η ??= loop.state.meta.learned[0];
   }
   return figures;
 }
 
-/** The last fifth of the classes, in a shuffled order, is added from five rows each. */
+const TREE = { kind: 'gp-tree', inducing: 64 };
+/** Over all passes. */
+const TREE_ROWS = 40_000;
+
+/** A random fifth of the classes is added from five rows each. */
 async function fewShot([rows, test], seed) {
   const labels = new Random(seed).shuffle([...new Set(rows.map(({ label }) => label))]);
   const late = labels.slice(0, Math.round(labels.length / 5));
   const [old, fresh] = splitBy(rows, (_, { label }) => late.includes(label));
   const examples = late.flatMap((wanted) => fresh.filter(({ label }) => label === wanted).slice(0, 5));
-  const base = await learn(old, { kind: 'gp-tree', inducing: 64 });
+  const base = await learn(old, TREE, { passes: Math.ceil(TREE_ROWS / old.length) });
   const grown = await learn(examples, { kind: 'gp-tree', base: base.out, ...options });
-  const again = await learn([...old, ...examples], { kind: 'gp-tree', inducing: 64 });
+  const again = await learn([...old, ...examples], TREE, { passes: Math.ceil(TREE_ROWS / old.length) });
   const [oldTest, freshTest] = splitBy(test, (_, { label }) => late.includes(label));
   const accuracy = async (model, part) => 1 - (await model.evaluate(part)).error;
   return {
@@ -117,12 +132,11 @@ async function mcmc([rows, test], _seed, name) {
   return figures;
 }
 
-const ten = folds(10);
 const SUITES = {
   'label-noise': [labelNoise, { wine: thirds, 'new-thyroid': thirds, glass: thirds, svmguide2: thirds }],
-  'few-shot': [fewShot, { vowel: folds(3), usps: firstRows(2000), letter: firstRows(5000) }],
-  bags: [bags, { planted: planted(200), 'planted-1000': planted(1000), musk1: bagFolds, musk2: bagFolds }],
-  mcmc: [mcmc, { pima: folds(5), wine: ten, glass: ten }],
+  'few-shot': [fewShot, { vowel: firstRows(660), usps: firstRows(2000), letter: firstRows(5000) }],
+  bags: [bags, { planted: planted(200), 'planted-large': planted(1000), musk1: bagFolds, musk2: bagFolds }],
+  mcmc: [mcmc, { pima: folds(5), wine: folds(5), glass: folds(5) }],
 };
 
 try {
