@@ -40,10 +40,15 @@ describe('planted truth', () => {
       const out = path();
       const input = { minDocuments: 1, maxDocumentShare: 1 };
       // Tempering suits real text, whose words come in bursts. These words are drawn from the model itself.
-      const model = await trainOn(documents, { kind: 'dapper', topics: K, personas: P, wordStep, tempering: 1 }, out, {
-        input,
-        training: { passes: 20 },
-      });
+      const model = await trainOn(
+        documents,
+        { kind: 'dapper', topics: K, personas: P, wordStep, slice: 'year', tempering: 1 },
+        out,
+        {
+          input,
+          training: { passes: 20 },
+        },
+      );
       const rows = new Map(model.table('topics').map((row) => [row.term, row]));
       const distance = (truth, k) =>
         sum(truth.map((p, w) => Math.abs(p - (rows.get(wordOf(w))?.[`topic_${k}`] ?? 0)))) / 2;
