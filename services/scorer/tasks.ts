@@ -11,6 +11,7 @@ import { findModel } from '../../shared/models/registry.js';
 import type { Statistics } from '../../shared/models/statistics.js';
 import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
 import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
+import { jsonLines } from './json-lines.js';
 
 export interface ScoreTask {
   kind: string;
@@ -54,8 +55,7 @@ export function scoreChunk(task: ScoreTask): Scored {
 /** As JSON Lines, so that the main thread only has to write. */
 export function scoreToLines(task: ScoreTask): { lines: Uint8Array; rows: number; rejects: Reject[] } {
   const { results, rejects } = scoreChunk(task);
-  const lines = new TextEncoder().encode(results.map((result) => `${JSON.stringify(result)}\n`).join(''));
-  return { lines, rows: results.length - rejects.length, rejects };
+  return { lines: jsonLines(results), rows: results.length - rejects.length, rejects };
 }
 
 export interface Measured {

@@ -37,3 +37,21 @@ export function largest(values: ArrayLike<number>, count: number, offset = 0, st
   }
   return best;
 }
+
+/** More than float32 inference can tell apart. */
+export const SHARE_DECIMALS = 9;
+
+/** A row of a matrix of shares as it is shown: rounded, the largest share taking up the slack so that they sum to 1. */
+export function shownShares(matrix: ArrayLike<number>, row: number, width: number): number[] {
+  const whole = 10 ** SHARE_DECIMALS;
+  const shares = new Array<number>(width);
+  let [top, total] = [0, 0];
+  for (let k = 0; k < width; k++) {
+    shares[k] = Math.round(matrix[row * width + k] * whole);
+    total += shares[k];
+    if (shares[k] > shares[top]) top = k;
+  }
+  shares[top] += whole - total;
+  for (let k = 0; k < width; k++) shares[k] /= whole;
+  return shares;
+}

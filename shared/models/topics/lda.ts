@@ -1,10 +1,11 @@
 // Latent Dirichlet allocation by stochastic collapsed variational inference: the baseline, and the others' warm start.
+
 import { countTokens, type Rows } from '../../corpus/rows.js';
-import { normalised } from '../../math/shares.js';
+import { normalised, shownShares } from '../../math/shares.js';
 import type { HeldOutScore, StreamingModel } from '../model.js';
 import type { KeyedStatistic } from '../statistics.js';
 import type { Parameters } from '../tensors.js';
-import { countTopics, countWords, rowOf, sharesOf } from './collapsed.js';
+import { countTopics, countWords, sharesOf } from './collapsed.js';
 import { type StaticTopicOptions, staticTopicOptions } from './options.js';
 import { START_STRENGTH, tuneStrength } from './prior-strength.js';
 import { leadingWords, measureTopics, splitHalves, summariseTopics } from './quality.js';
@@ -79,7 +80,7 @@ export const lda: StreamingModel<StaticTopicOptions, LdaState, LdaSnapshot, Sums
 
   score(words, rows, { topics }) {
     const shares = inferShares(words, rows);
-    return Array.from({ length: rows.count }, (_, d) => ({ topics: rowOf(shares, d, topics) }));
+    return Array.from({ length: rows.count }, (_, d) => ({ topics: shownShares(shares, d, topics) }));
   },
   heldOutScore: (words, rows) => complete(words, rows),
   measure: (words, rows, { topics }) =>

@@ -1,10 +1,10 @@
 // What `score` and `evaluate` report.
+
 import { type Rows, selectRows } from '../../../corpus/rows.js';
-import { sum } from '../../../math/shares.js';
+import { shownShares, sum } from '../../../math/shares.js';
 import type { Trained } from '../../model.js';
 import type { KeyedStatistic, Statistics } from '../../statistics.js';
 import type { JsonObject } from '../../tensors.js';
-import { rowOf } from '../collapsed.js';
 import { leadingWords, measureTopics, summariseTopics } from '../quality.js';
 import { candidateDates, dateRows, quantileOf } from './dating.js';
 import { completeDocuments, inferTopics } from './infer.js';
@@ -28,7 +28,7 @@ export function score(snapshot: Snapshot, rows: Rows, options: Options): JsonObj
   const { shares } = inferTopics(snapshot, rows);
   const results = Array.from(
     { length: rows.count },
-    (_, d): JsonObject => ({ topics: rowOf(shares, d, options.topics) }),
+    (_, d): JsonObject => ({ topics: shownShares(shares, d, options.topics) }),
   );
   const undated = rowsWhere(rows, Number.isNaN);
   if (undated.length === 0) return results;

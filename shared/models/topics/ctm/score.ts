@@ -1,6 +1,7 @@
 import { countTokens, type Rows } from '../../../corpus/rows.js';
 import { logitKernels } from '../../../kernels/logits/index.js';
 import type { LogitArguments } from '../../../kernels/logits/logits.js';
+import { shownShares } from '../../../math/shares.js';
 import type { HeldOutScore } from '../../model.js';
 import type { JsonObject } from '../../tensors.js';
 import { countTopics, rowOf, sharesOf, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
@@ -35,7 +36,7 @@ export function score(snapshot: Snapshot, rows: Rows, options: Options): JsonObj
   const { counts, shares } = infer(snapshot, rows, options);
   const errors = options.inference === 'laplace' && errorsOf(fitLogits(snapshot.tensors, counts, options));
   return Array.from({ length: rows.count }, (_, d) => ({
-    topics: rowOf(shares, d, options.topics),
+    topics: shownShares(shares, d, options.topics),
     ...(errors && { logShareErrors: rowOf(errors, d, options.topics) }),
   }));
 }

@@ -1,11 +1,12 @@
 // Scoring stands a Dirichlet in for the logistic normal, and runs the collapsed step: it predicts held-out words
 // better than softmax(m + v/2) does.
+
 import { countTokens, type Rows } from '../../../corpus/rows.js';
 import { topicKernels } from '../../../kernels/topics/index.js';
-import { normalised } from '../../../math/shares.js';
+import { shownShares } from '../../../math/shares.js';
 import type { HeldOutScore } from '../../model.js';
 import type { JsonObject } from '../../tensors.js';
-import { countTopics, rowOf, sharesOf } from '../collapsed.js';
+import { countTopics, sharesOf } from '../collapsed.js';
 import { splitHalves } from '../quality.js';
 import { logProbabilityOf } from '../word-counts.js';
 import { dirichletOf, priorOf } from './local-step.js';
@@ -22,8 +23,8 @@ export function score(snapshot: Snapshot, rows: Rows, options: DapperOptions): J
   const [m, v, tau] = [topics, topics, personas].map((width) => new Float32Array(rows.count * width));
   topicKernels().fitPersonas(topics, ...prior, iterationsOf(options), counts, m, v, tau);
   return Array.from({ length: rows.count }, (_, d) => ({
-    topics: rowOf(shares, d, topics),
-    personas: [...normalised(rowOf(tau, d, personas))],
+    topics: shownShares(shares, d, topics),
+    personas: shownShares(tau, d, personas),
   }));
 }
 
