@@ -26,6 +26,7 @@ export const PEER_PACKAGES = [
   'scikit-learn',
 ];
 export const INDUCING = 200;
+const REPEATED_TOKENS = 20e6;
 const PEER_SWEEPS = 15;
 const PEER_STRENGTHS = [0.5, 1, 2, 5];
 
@@ -49,31 +50,36 @@ function withMedianTimes(scored, timedRuns, isSame) {
   });
 }
 
-function ourCurve(task, test, repeats) {
+/** The further timed runs, after the first, take the settings `repeat`. */
+function ourCurve(task, test, repeats, repeat = {}) {
   const scored = curveOf(process.execPath, 'curve.js', { ...task, test }).filter(({ score }) => score !== undefined);
-  const timed = Array.from({ length: repeats }, () => curveOf(process.execPath, 'curve.js', task));
+  const timed = Array.from({ length: repeats }, (_, i) =>
+    curveOf(process.execPath, 'curve.js', { ...task, ...(i > 0 && repeat) }),
+  );
   return withMedianTimes(scored, timed, (a, b) => a.step === b.step && a.event === b.event);
 }
 
-export function ourTopics(kind, corpus, repeats, training = {}) {
+/** Trains with the defaults. Every race is decided within REPEATED_TOKENS, so repeats stop there. */
+export function ourTopics(kind, corpus, repeats) {
   const folder = prepared(corpus);
   const task = {
     model: { kind, topics: TOPICS[corpus] },
     input: { vocabulary: join(folder, 'vocabulary.txt') },
-    training: { threads: 2, ...training },
-    files: [join(folder, 'train.jsonl')],
-  };
-  return ourCurve(task, folder, repeats);
-}
-
-export function ourClassifier(table, repeats) {
-  const folder = preparedTable(table);
-  const task = {
-    model: { kind: 'gpc', inducing: INDUCING },
     training: { threads: 2 },
     files: [join(folder, 'train.jsonl')],
   };
-  return ourCurve({ ...task, isTable: true }, folder, repeats);
+  return ourCurve(task, folder, repeats, { mostTokens: REPEATED_TOKENS });
+}
+
+/** The end of a run of so many passes. Step sizes are planned for the last pass, so each count is a run of its own. */
+export function ourClassifier(table, passes, repeats) {
+  const folder = preparedTable(table);
+  const task = {
+    model: { kind: 'gpc', inducing: INDUCING },
+    training: { threads: 2, passes },
+    files: [join(folder, 'train.jsonl')],
+  };
+  return ourCurve({ ...task, isTable: true, firstStep: 1e9 }, folder, repeats).at(-1);
 }
 
 /** A half of the test documents, with words numbered as in vocabulary.txt. */

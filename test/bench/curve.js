@@ -1,13 +1,16 @@
 // node test/bench/curve.js TASK: one training run of ours in a fresh process, as a curve in JSON.
-// TASK is { model, input, training, files, test?, isTable?, firstStep?, spacing? }. Training gives the same bytes every time, so
-// one run scores the model at some steps (given `test`), and other runs, undisturbed, time the same steps.
+// TASK is { model, input, training, files, test?, isTable?, firstStep?, mostTokens? }. Training gives the same bytes
+// every time, so one run scores the model at some steps (given `test`), and others, undisturbed, time the same steps.
 import { join } from 'node:path';
 import { trainLocally } from '#services/local/train';
 import { checkJob } from '#shared/config/load';
 import { openSource } from '#shared/corpus/source';
 import { completionOfModel, inScratchFolder, logLikelihoodOfModel, rowsOf, testHalves } from './protocol.js';
 
-const { files, test, isTable, firstStep = 8, spacing = 1.2, ...sections } = JSON.parse(process.argv[2]);
+/** The ratio of one scored step to the one before. */
+const SPACING = 1.15;
+
+const { files, test, isTable, firstStep = 1, mostTokens = Infinity, ...sections } = JSON.parse(process.argv[2]);
 
 function scorerOf(learner) {
   const checkpoint = learner.checkpoint({ meta: {}, tensors: {} }, false);
@@ -17,7 +20,7 @@ function scorerOf(learner) {
   return () => score({ kind, options, state: learner.state, lexicon: checkpoint.lexicon }, rows);
 }
 
-const points = [];
+const [points, stopping] = [[], new AbortController()];
 let [started, score, nextScored] = [0, undefined, firstStep];
 
 function listener(event) {
@@ -27,13 +30,14 @@ function listener(event) {
   const { step, tokens, passes } = event.counters;
   const point = { event: event.kind, step, tokens, passes, seconds: (performance.now() - started) / 1000 };
   points.push(point);
+  if (tokens >= mostTokens) stopping.abort();
   if (!score || (event.kind === 'stepped' && step < nextScored)) return;
   point.score = score();
-  nextScored = Math.max(nextScored, Math.ceil(step * spacing));
+  nextScored = Math.max(nextScored, Math.ceil(step * SPACING));
 }
 
 await inScratchFolder((location) => {
   const job = checkJob({ ...sections, checkpoint: { location } });
-  return trainLocally({ job, open: (plan) => openSource(files, plan), listener });
+  return trainLocally({ job, open: (plan) => openSource(files, plan), listener, signal: stopping.signal });
 });
 console.log(JSON.stringify(points));

@@ -23,6 +23,24 @@ export function run(command, args, options = {}) {
   return done;
 }
 
+const REPORT_USAGE =
+  'data:text/javascript,import{isMainThread as m}from"node:worker_threads";' +
+  'm&&process.on("exit",()=>console.error(JSON.stringify(process.resourceUsage())))';
+
+/** Runs the command line and measures the whole process. `measured` holds the training log's points. */
+export function runMeasured(args, options = {}) {
+  const started = performance.now();
+  const { stderr } = run(process.execPath, ['--import', REPORT_USAGE, BIN, ...args], {
+    stdio: ['ignore', 'ignore', 'pipe'],
+    ...options,
+  });
+  const seconds = (performance.now() - started) / 1000;
+  const log = stderr.trim().split('\n').map(JSON.parse);
+  const { maxRSS, userCPUTime, systemCPUTime } = log.at(-1);
+  const measured = log.filter(({ msg }) => msg === 'measured');
+  return { seconds, cpuSeconds: (userCPUTime + systemCPUTime) / 1e6, peakBytes: 1024 * maxRSS, measured };
+}
+
 export async function inScratchFolder(work) {
   const folder = mkdtempSync(join(tmpdir(), 'varistream-bench-'));
   try {
@@ -59,6 +77,12 @@ export function prepared(name) {
   const script = fileURLToPath(new URL('peers/prepare.py', import.meta.url));
   if (!existsSync(join(folder, 'vocabulary.txt'))) run(python('scikit-learn'), [script, folder, ...corpusFiles(name)]);
   return folder;
+}
+
+/** What `train` needs to learn from a corpus by the protocol. */
+export function protocolFlags(name) {
+  const folder = prepared(name);
+  return [join(folder, 'train.jsonl'), '--vocabulary', join(folder, 'vocabulary.txt'), '--topics', TOPICS[name]];
 }
 
 /** The folder with a numeric table's train.jsonl and test.jsonl. Rows 4, 9, 14, … are the test set. */

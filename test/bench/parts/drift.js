@@ -1,0 +1,35 @@
+// cdtm and ctm against tomotopy's DTM and CTM. Those take minutes, so each runs once.
+import { ourTopics, PEER_PACKAGES, peerTopics } from '../contenders.js';
+import { best, nats, seconds, sooner, table } from '../present.js';
+import { python } from '../protocol.js';
+
+const RACES = [
+  { kind: 'cdtm', peer: 'tomotopy DTM', corpus: 'sotu' },
+  { kind: 'cdtm', peer: 'tomotopy DTM', corpus: 'un-debates' },
+  { kind: 'ctm', peer: 'tomotopy CTM', corpus: 'sotu' },
+];
+
+export async function measure({ repeats, capSeconds }) {
+  python(...PEER_PACKAGES);
+  const figures = [];
+  for (const { kind, peer, corpus } of RACES) {
+    const [ours, theirs] = [ourTopics(kind, corpus, repeats), await peerTopics(peer, corpus, 1, { capSeconds })];
+    figures.push({ kind, peer, corpus, capSeconds, ours, theirs });
+  }
+  return figures;
+}
+
+export function show(figures) {
+  const rows = figures.map(({ kind, peer, corpus, capSeconds, ours, theirs }) => {
+    const [goal, last, end] = [best(theirs), theirs.at(-1), ours.at(-1)];
+    return [
+      corpus,
+      `${peer}, ${last.sweeps} sweeps${last.isCapped ? ` (stopped by a cap of ${capSeconds} s)` : ''}`,
+      `${nats(goal.score)} in ${seconds(goal.seconds)}`,
+      `\`${kind}\``,
+      sooner(ours, goal.score, goal.seconds),
+      `${nats(end.score)} in ${seconds(end.seconds)}`,
+    ];
+  });
+  return { markdown: table(['Corpus', 'Peer', 'Its best', 'Ours', 'Gets there', 'Ends at'], rows) };
+}

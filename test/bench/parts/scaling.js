@@ -1,0 +1,81 @@
+// How time and memory follow threads, kernels and size, from raw text.
+import { appendFileSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { megabytes, seconds, table } from '../present.js';
+import { corpusFiles, inScratchFolder, median, runMeasured } from '../protocol.js';
+import { writeSyntheticCorpus } from '../synthetic-corpus.js';
+import { SYNTHETIC_FLAGS } from './billion.js';
+
+const COPIES = 10;
+
+/** Tokens a second in the last pass, when the start and the compiler's warm-up are over. */
+function passRate({ measured }) {
+  const end = measured.at(-1);
+  const start = measured.find(({ passes }) => passes === end.passes - 1);
+  return (end.tokens - start.tokens) / (end.seconds - start.seconds);
+}
+
+export function measure({ repeats }) {
+  return inScratchFolder(async (folder) => {
+    const [one, many, small, out] = ['one.jsonl', 'many.jsonl', 'small.jsonl', 'model'].map((name) =>
+      join(folder, name),
+    );
+    const text = Buffer.concat(corpusFiles('un-debates').map((file) => gunzipSync(readFileSync(file))));
+    appendFileSync(one, text);
+    for (let copy = 0; copy < COPIES; copy++) appendFileSync(many, text);
+    appendFileSync(small, text.subarray(0, text.indexOf('\n', text.length / 20) + 1));
+
+    const train = (kind, file, flags, env) =>
+      runMeasured(['train', kind, file, '--topics', 50, '--threads', 2, ...flags, '--out', out, '--overwrite'], {
+        env: { ...process.env, ...env },
+      });
+    const repeated = (work) => median(Array.from({ length: repeats }, work));
+    const rates = {};
+    for (const kind of ['lda', 'dapper']) {
+      rates[kind] = [1, 2].map((threads) =>
+        repeated(() => passRate(train(kind, one, ['--passes', 3, '--threads', threads]))),
+      );
+    }
+    const kernels = ['', 'typescript'].map((set) =>
+      passRate(train('dapper', small, ['--passes', 2], { VARISTREAM_KERNELS: set })),
+    );
+    // The same vocabulary for both: the least number of documents grows with the copies.
+    const [large, plain] = [
+      [many, COPIES],
+      [one, 1],
+    ].map(([file, copies]) => train('dapper', file, ['--passes', 1, '--min-documents', 10 * copies]));
+    const onePass = repeated(() => train('dapper', one, ['--passes', 1]).seconds);
+    const scoring = repeated(() => runMeasured(['score', out, one, '--threads', 2]).seconds);
+    const sizes = [];
+    for (const words of [1e7, 1e8]) {
+      await writeSyntheticCorpus(many, { words, seed: 1 });
+      sizes.push({ words, seconds: train('dapper', many, [...SYNTHETIC_FLAGS.dapper, '--passes', 1]).seconds });
+    }
+    return { rates, kernels, peaks: [plain.peakBytes, large.peakBytes], onePass, scoring, sizes };
+  });
+}
+
+export function show({ rates, kernels, peaks, onePass, scoring, sizes }) {
+  const rate = (tokens) => `${(tokens / 1e6).toPrecision(3)} M tokens/s`;
+  const row = (name, format, [first, second]) => [
+    name,
+    format(first),
+    format(second),
+    `**${(second / first).toFixed(2)}**`,
+  ];
+  const rows = [
+    ...Object.entries(rates).map(([kind, pair]) =>
+      row(`\`${kind}\`, the third pass: one thread, then two`, rate, pair),
+    ),
+    row('`dapper` on a twentieth of it: TypeScript kernels, then C', rate, kernels.toReversed()),
+    row(`Peak memory of one \`dapper\` pass: the corpus, then ${COPIES} copies`, megabytes, peaks),
+    row('Whole command: `score`, then `train dapper --passes 1`', seconds, [scoring, onePass]),
+    row(
+      'Whole command on the synthetic corpus: 10 million words, then 100',
+      seconds,
+      sizes.map((size) => size.seconds),
+    ),
+  ];
+  return { markdown: table(['Comparison', 'First', 'Second', 'Ratio'], rows) };
+}

@@ -1,0 +1,105 @@
+// lda and dapper against tomotopy, gensim and Vowpal Wabbit.
+import { ourTopics, PEER_PACKAGES, peerTopics } from '../contenders.js';
+import { best, megabytes, nats, plot, reaching, seconds, sooner, table } from '../present.js';
+import { completionOf, inScratchFolder, median, prepared, protocolFlags, python, runMeasured } from '../protocol.js';
+
+const CORPORA = ['acl-abstracts', 'un-debates'];
+const OURS = ['lda', 'dapper'];
+const RACED_SWEEP = 40;
+
+const racedPoint = (curve) => curve.find(({ sweeps }) => sweeps === RACED_SWEEP);
+
+/** The whole command, for as few passes as reach a score. */
+function wholeProcess(kind, corpus, curve, score, repeats) {
+  const ends = curve.filter(({ event, passes }, i) => event === 'measured' && passes > (curve[i - 1]?.passes ?? 0));
+  const { passes } = reaching(ends, score) ?? ends.at(-1);
+  return inScratchFolder(async (out) => {
+    const command = [
+      'train',
+      kind,
+      ...protocolFlags(corpus),
+      '--threads',
+      2,
+      '--passes',
+      passes,
+      '--out',
+      out,
+      '--overwrite',
+    ];
+    const runs = Array.from({ length: repeats }, () => runMeasured(command));
+    const [time, peakBytes] = ['seconds', 'peakBytes'].map((key) => median(runs.map((each) => each[key])));
+    return { passes, seconds: time, peakBytes, score: await completionOf(out, prepared(corpus)) };
+  });
+}
+
+export async function measure({ repeats, capSeconds }) {
+  python(...PEER_PACKAGES);
+  const figures = {};
+  for (const corpus of CORPORA) {
+    const curves = Object.fromEntries(OURS.map((kind) => [kind, ourTopics(kind, corpus, repeats)]));
+    curves.tomotopy = await peerTopics('tomotopy', corpus, repeats, { capSeconds }, () => ({
+      mostSweeps: RACED_SWEEP,
+    }));
+    curves.gensim = await peerTopics('gensim', corpus, repeats);
+    curves['Vowpal Wabbit'] = await peerTopics('Vowpal Wabbit', corpus, repeats, {}, (curve) => ({
+      passes: [best(curve).sweeps],
+    }));
+    const whole = {};
+    for (const kind of OURS)
+      whole[kind] = await wholeProcess(kind, corpus, curves[kind], racedPoint(curves.tomotopy).score, repeats);
+    figures[corpus] = { curves, whole };
+  }
+  return figures;
+}
+
+export function show(figures) {
+  const [races, ends, commands] = [[], [], []];
+  for (const [corpus, { curves, whole }] of Object.entries(figures)) {
+    const raced = racedPoint(curves.tomotopy);
+    const goals = [
+      [`tomotopy, sweep ${RACED_SWEEP}`, raced],
+      ...['gensim', 'Vowpal Wabbit', 'tomotopy'].map((peer) => [`${peer}, best`, best(curves[peer])]),
+    ];
+    for (const [name, goal] of goals) {
+      races.push([
+        corpus,
+        name,
+        nats(goal.score),
+        seconds(goal.seconds),
+        ...OURS.map((kind) => sooner(curves[kind], goal.score, goal.seconds)),
+      ]);
+    }
+    const finals = [...OURS.map((kind) => curves[kind].at(-1)), best(curves.tomotopy)];
+    ends.push([corpus, ...finals.map((point) => `${nats(point.score)} in ${seconds(point.seconds)}`)]);
+    for (const kind of OURS) {
+      const { passes, score, peakBytes } = whole[kind];
+      commands.push([
+        corpus,
+        `\`${kind} --passes ${passes}\``,
+        nats(score),
+        sooner([whole[kind]], raced.score, raced.seconds),
+        megabytes(peakBytes),
+      ]);
+    }
+    commands.push([
+      corpus,
+      `tomotopy, sweep ${RACED_SWEEP}, training alone`,
+      nats(raced.score),
+      seconds(raced.seconds),
+      megabytes(raced.peakBytes),
+    ]);
+  }
+  const markdown = [
+    table(['Corpus', 'Peer', 'Its score', 'Its time', '`lda` gets there', '`dapper` gets there'], races),
+    'Where each ends, ours stopping by itself:',
+    table(['Corpus', '`lda`', '`dapper`', "tomotopy's best"], ends),
+    'The whole command, from start-up and reading to the checkpoint:',
+    table(['Corpus', 'Run', 'Score', 'Time', 'Peak memory'], commands),
+  ].join('\n\n');
+  const panels = Object.entries(figures).map(([corpus, { curves }]) => ({
+    title: `${corpus}: nats a word`,
+    curves,
+    depth: 0.5,
+  }));
+  return { markdown, plot: plot(panels) };
+}
