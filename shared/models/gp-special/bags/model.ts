@@ -167,7 +167,7 @@ export const gpBags: InMemoryModel<BagOptions, BagState, BagSnapshot> = {
       likelihood: options.likelihood,
       boundPerRow: undefined,
       positive: lexicon.labels[state.meta.positive],
-      bags: lexicon.authors.length,
+      bags: bagsTable(trained).columns[0].values.length,
       offset: state.meta.offset,
     };
   },

@@ -20,8 +20,8 @@ import { checkColumns, fitWhole, requireBase, withinRows } from '../whole.js';
 import { Projected, sampleChain } from './chain.js';
 import { effectiveSamples } from './hamiltonian.js';
 
-/** Each of some thousands of leapfrog steps passes over all rows. */
-const MAX_ROWS = 10_000;
+/** Each of some thousands of leapfrog steps passes over all rows and classes. */
+const LIMITS = { rows: 10_000, rowsTimesClasses: 60_000 };
 /** Bytes for each stored value: the draws, a copy for threads, and a checkpoint being written. */
 const BYTES_A_VALUE = 32;
 /** Latent values that are predicted at once, which bounds the memory of scoring. */
@@ -162,8 +162,11 @@ export const gpMcmc: InMemoryModel<McmcOptions, McmcState, McmcSnapshot> = {
   needs: () => classifierNeeds({}),
   baseLocation: (options) => options.base,
   tasks: gpc.tasks,
-  isInMemory: (_options, size) =>
-    withinRows(MAX_ROWS, 'gp-mcmc', 'With so many the posterior is close to Gaussian: use gpc.', size),
+  isInMemory(_options, size) {
+    const classes = size?.lexicon.labels.length ?? 2;
+    const most = Math.min(LIMITS.rows, Math.floor(LIMITS.rowsTimesClasses / classes));
+    return withinRows(most, `With ${classes} classes, gp-mcmc`, 'Every step passes over all of them. Use gpc.', size);
+  },
   fit,
   snapshot(state) {
     const { meta, tensors } = snapshotOf(state);

@@ -106,7 +106,8 @@ export async function addClasses(context: Context<TreeOptions>, base?: Trained):
   await fitWhole(posterior, { examples, likelihood: () => likelihood }, context);
 
   const view = viewOf(posterior);
-  Object.assign(tensors, nestAddition(meta.additions.length, view), chooseExemplars(rows, options.exemplars));
+  meta.exemplars = options.exemplars ?? meta.exemplars;
+  Object.assign(tensors, nestAddition(meta.additions.length, view), chooseExemplars(rows, meta.exemplars));
   meta.additions.push(view.meta);
   meta.classes = classes;
   tensors.classCounts = withRows(tensors.classCounts, classes);

@@ -28,6 +28,7 @@ import {
 
 /** Every step of an addition passes over all its rows. */
 const MAX_ADDED_ROWS = 20_000;
+const DEFAULT_EXEMPLARS = 32;
 
 type GpSums = ReturnType<typeof gpc.localStep>;
 
@@ -42,10 +43,10 @@ async function start(context: Context<TreeOptions>, base?: Trained): Promise<Tre
   const { inducing, width, kernel, jitter } = flat.meta;
   // A stream may have shown one class so far. Its one latent then waits for a second.
   const nodes = startPosterior({ inducing, width, kernel, jitter }, flat.tensors.basis.data, splits.length || 1, []);
-  const exemplars = chooseExemplars({ ...sample, inputs }, context.options.exemplars);
+  const { ard, exemplars = DEFAULT_EXEMPLARS } = context.options;
   return {
-    meta: { ...flat.meta, ...nodes.meta, likelihood: 'logit', splits, additions: [] },
-    tensors: { ...flat.tensors, ...nodes.tensors, ...exemplars },
+    meta: { ...flat.meta, ...nodes.meta, likelihood: 'logit', splits, additions: [], ard, exemplars },
+    tensors: { ...flat.tensors, ...nodes.tensors, ...chooseExemplars({ ...sample, inputs }, exemplars) },
   };
 }
 
@@ -121,9 +122,9 @@ export const gpTree: StreamingModel<TreeOptions, TreeState, TreeSnapshot, GpSums
 
   ...scoringBy(classify),
   describe(trained) {
-    const { splits, additions } = trained.state.meta;
+    const { splits, additions, ard } = trained.state.meta;
     return {
-      ...gpc.describe({ ...trained, options: asGpcOptions(trained.options) }),
+      ...gpc.describe({ ...trained, options: asGpcOptions({ ard }) }),
       nodes: splits.length,
       depth: Math.max(...pathsOf(splits).map((path) => path.length)),
       addedClasses: additions.reduce((count, { latents }) => count + latents, 0),

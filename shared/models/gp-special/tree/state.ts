@@ -19,15 +19,18 @@ export const treeOptions = z.strictObject({
     .int()
     .min(0)
     .max(1000)
-    .default(32)
-    .describe('rows of each class whose features the checkpoint keeps, to set later classes against'),
+    .optional()
+    .describe(
+      'rows of each class whose features the checkpoint keeps, to set later classes against (default: 32, or as --base)',
+    ),
   ...kernelOptions,
   ...classifierOptions,
 });
 
 export type TreeOptions = z.infer<typeof treeOptions>;
 
-type Tree = { meta: { splits: Splits; additions: ViewMeta[] } };
+/** `ard` and `exemplars` are settings of the first tree that an addition inherits. */
+type Tree = { meta: { splits: Splits; additions: ViewMeta[]; ard: boolean; exemplars: number } };
 
 export type Exemplars = {
   /** [E, D] and [E] */

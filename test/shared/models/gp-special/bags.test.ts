@@ -5,6 +5,7 @@ import { instanceLikelihood, softLabels } from '#shared/models/gp-special/bags/l
 import { findModel, findStreamingModel } from '#shared/models/registry';
 import { parseLines, runCli, scratchPaths } from '../../../support/cli';
 import { expectClose } from '../../../support/close';
+import { labelledTexts } from '../../../support/labelled';
 import { writeLines } from '../../../support/planted';
 import { areaUnderCurve, plantedBags } from '../../../support/special';
 import { trainOn } from '../../../support/training';
@@ -85,6 +86,20 @@ test('the positive label may sort first, and the column may have any name', asyn
   expect(named.info.details).toMatchObject({ bags: 100, featureCount: 4, positive: 'abnormal' });
   expect(await instanceAuc(named, 'abnormal')).toBeGreaterThan(0.97);
   expect((await named.evaluate(renamed)).error).toBeLessThan(0.12);
+});
+
+test('the paragraph that earned a document its tag is found', async () => {
+  const texts = labelledTexts(['plain', 'telling'], 600);
+  const rows = texts.slice(0, 300).map(({ text }, i) => {
+    const bag = Math.floor(i / 5);
+    const isPositive = bag % 2 === 1 && i % 5 === 0;
+    return { text: isPositive ? texts[300 + i].text : text, bag, label: bag % 2 === 1, isPositive };
+  });
+  const files = writeLines(path('paragraphs.jsonl'), hidden(rows));
+  const trained = await trainOn(undefined, { kind: 'gp-bags', inducing: 16, dimensions: 8 }, path(), { files });
+  const chances = (await trained.score(rows)).map(({ probabilities }) => probabilities.true);
+  const truths = rows.map(({ isPositive }) => isPositive);
+  expect(areaUnderCurve(chances, truths)).toBeGreaterThan(0.95);
 });
 
 test('`bags` combines the scores of rows that lie anywhere in the input', async () => {

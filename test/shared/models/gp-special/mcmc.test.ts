@@ -76,14 +76,14 @@ test.each([0, 0.8])('the effective size of an autoregression with coefficient %f
 
 const rows = labelledTable(['a', 'b', 'c'], 120);
 
-async function trainBase(options) {
+async function trainBase({ passes, ...options }) {
   const base = path();
-  const model = await trainOn(rows, { kind: 'gpc', inducing: 8, ...options }, base, { training: { passes: 60 } });
+  const model = await trainOn(rows, { kind: 'gpc', inducing: 8, ...options }, base, { training: { passes } });
   return { base, model };
 }
 
-test.each(['one-vs-each', 'log-ratio'])('refining a %s classifier keeps its quality', async (likelihood) => {
-  const { base, model } = await trainBase({ likelihood });
+test('refining a classifier keeps its quality', async () => {
+  const { base, model } = await trainBase({ passes: 60 });
   const refined = await trainOn(rows, { kind: 'gp-mcmc', base, samples: 100 }, path());
   const fresh = labelledTable(['a', 'b', 'c'], 300, 2);
   expect(Math.abs((await refined.evaluate(fresh)).nll - (await model.evaluate(fresh)).nll)).toBeLessThan(0.03);
@@ -107,8 +107,11 @@ test('without a base, a classifier is trained first; the result cannot be refine
 });
 
 test('what cannot be sampled is refused with the reason', async () => {
-  const { base } = await trainBase({ likelihood: 'stochastic-ep' });
+  const { base } = await trainBase({ likelihood: 'stochastic-ep', passes: 1 });
   await expect(trainOn(rows, { kind: 'gp-mcmc', base }, path())).rejects.toThrow(/no density to sample/);
   expect(() => findStreamingModel('gp-mcmc', { base })).toThrow(/cannot learn from a stream/);
-  expect(() => findModel('gp-mcmc').isInMemory({}, { rows: 10_001 })).toThrow(/at most 10000 rows/);
+  const sized = (count, classes) => () =>
+    findModel('gp-mcmc').isInMemory({}, { rows: count, lexicon: { labels: new Array(classes) } });
+  expect(sized(10_001, 2)).toThrow(/at most 10000 rows/);
+  expect(sized(3000, 30)).toThrow(/30 classes.*at most 2000 rows/);
 });

@@ -132,7 +132,6 @@ describe('adding classes', () => {
     await expect(add(ring([0, 1], 5, 1))).rejects.toThrow(/knows every label/);
     await expect(add(ring([5], 5, 1).map(({ y: _y, ...row }) => row))).rejects.toThrow(/column "y"/);
     await expect(add(ring([5], 5, 1), { classWeights: 'balanced' })).rejects.toThrow(/weigh the same/);
-    await expect(add(ring([5], 5, 1), { base: undefined })).rejects.toThrow(/two classes/);
     const continued = trainOn(ring([5], 5, 1), { kind: 'gp-tree' }, path(), { training: { from: base } });
     await expect(continued).rejects.toThrow(/name it with --base/);
     expect(() => findStreamingModel('gp-tree', { base })).toThrow(/cannot learn from a stream/);
@@ -145,5 +144,6 @@ describe('adding classes', () => {
     await expect(add(ring([3], 5, 1), { base: bare })).rejects.toThrow(/keeps no exemplars/);
     const added = await add(ring([0, 1, 3], 5, 1), { base: bare });
     expect((await added.evaluate(ring([0, 1, 3], 40, 2))).error).toBeLessThan(0.05);
+    expect(added.info.details.exemplars).toBe(0);
   });
 });

@@ -203,17 +203,20 @@ describe('an endless stream', () => {
     }
   });
 
-  test.each(['additive-noise', 'log-ratio', 'stochastic-ep'])('%s takes a third class', async (likelihood) => {
-    const loop = await Loop.start(tableRows(blobs(2000, TWO)), tableLexicon(3, 2), {
-      endless: true,
-      inducing: 16,
-      likelihood,
-    });
-    await loop.learn(tableRows(blobs(6000, TWO)));
-    loop.grow(tableLexicon(3, 3));
-    await follow(loop, 2, (seed) => tableRows(blobs(8000, THREE, seed)));
-    expect(loop.evaluate(tableRows(blobs(3000, THREE, 99))).error).toBeLessThan(0.18);
-  });
+  test.each(['additive-noise', 'log-ratio', 'stochastic-ep', 'label-noise'])(
+    '%s takes a third class',
+    async (likelihood) => {
+      const loop = await Loop.start(tableRows(blobs(2000, TWO)), tableLexicon(3, 2), {
+        endless: true,
+        inducing: 16,
+        likelihood,
+      });
+      await loop.learn(tableRows(blobs(6000, TWO)));
+      loop.grow(tableLexicon(3, 3));
+      await follow(loop, 2, (seed) => tableRows(blobs(8000, THREE, seed)));
+      expect(loop.evaluate(tableRows(blobs(3000, THREE, 99))).error).toBeLessThan(0.18);
+    },
+  );
 
   test('a trickle of single rows does not unsettle it', async () => {
     const loop = await Loop.start(tableRows(blobs(2000, TWO)), tableLexicon(3, 2), { endless: true, inducing: 16 });
