@@ -8,8 +8,8 @@ import { warmStart } from '../warm-start.js';
 import type { Words } from '../word-counts.js';
 import type { Options } from './options.js';
 
-/** With half as many spares, or with tempering, planted topics of correlation 0.65 still fused in some starts. */
-const WIDENING = 2;
+/** Up to this, every topic has a spare. With half as many, or with tempering, planted pairs still fused at times. */
+const MOST_SPARES = 100;
 
 /** Ward's cost of joining two topics, with their tokens as weights and the Hellinger distance between their words. */
 function joiningCosts({ tensors }: Words): number[][] {
@@ -43,7 +43,7 @@ function groupTopics(words: Words, wanted: number): number[][] {
 
 export async function warmStartWithSpares(context: Context<Options>): Promise<StaticTopics> {
   const { topics } = context.options;
-  const all = WIDENING * topics;
+  const all = topics + Math.min(topics, MOST_SPARES);
   const wide = await warmStart({ ...context, options: { ...context.options, topics: all, tempering: 1 } });
   const numbers = new Uint32Array(all);
   for (const [k, group] of groupTopics(wide, topics).entries()) for (const member of group) numbers[member] = k;
