@@ -130,7 +130,8 @@ export function logProbabilityOf(words: Words, rows: Rows, shares: Float64Array)
 
 export function viewWords(words: Words): TopicView {
   const { scale, eta } = words.meta;
-  const table = Float64Array.from(words.tensors.wordCounts.data, (count) => eta + scale * count);
+  const table = new Float64Array(words.tensors.wordCounts.data);
+  for (let i = 0; i < table.length; i++) table[i] = eta + scale * table[i];
   const count = words.tensors.topicCounts.data.length;
   const totals = new Float64Array(count);
   for (let i = 0; i < table.length; i++) totals[i % count] += table[i];

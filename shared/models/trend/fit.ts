@@ -52,6 +52,7 @@ const FIRST_PRIOR = { variance: 1, noise: 0.02 };
 const VARIANCE_RANGE: [number, number] = [1e-4, 25];
 const NOISE_RANGE: [number, number] = [1e-6, 4];
 const LONGEST_SPANS = 5;
+const HALF_MONTH_MS = 15 * 86_400_000;
 
 function usualStep(times: number[]): number {
   const gaps = times.slice(1).map((time, i) => time - times[i]);
@@ -61,10 +62,16 @@ function usualStep(times: number[]): number {
 /** Even steps of about `step` after `from`, ending at `to`. */
 function stepsTo(from: number, to: number, step: number): number[] {
   const count = to > from ? Math.max(1, Math.round((to - from) / step)) : 0;
-  return Array.from({ length: count }, (_, i) => from + ((i + 1) * (to - from)) / count);
+  return Array.from({ length: count }, (_, i) => to - ((count - 1 - i) * (to - from)) / count);
 }
 
-/** The series with empty points in its gaps and after its end. */
+function nearestMonthStart(time: number): number {
+  const date = new Date(time + HALF_MONTH_MS);
+  date.setUTCDate(1);
+  return date.setUTCHours(0, 0, 0, 0);
+}
+
+/** The series with empty points in its gaps and after its end. One of whole months or years gets such dates. */
 function withEmptyPoints({ times, counts, exposures }: Series, until: number | undefined): Series {
   const [last, step] = [times[times.length - 1], usualStep(times)];
   const span = last - times[0];
@@ -75,14 +82,16 @@ function withEmptyPoints({ times, counts, exposures }: Series, until: number | u
     all.counts.push(count);
     all.exposures.push(exposure);
   };
+  const isMonthly = times.every((time) => time === nearestMonthStart(time));
+  const addEmpty = (time: number): void => add(isMonthly && time !== until ? nearestMonthStart(time) : time);
   for (const [n, time] of times.entries()) {
     if (n > 0 && time - times[n - 1] > GAP_STEPS * step) {
       for (const inside of stepsTo(times[n - 1], time, Math.max(step, span / MOST_GAP_POINTS)).slice(0, -1))
-        add(inside);
+        addEmpty(inside);
     }
     add(time, counts[n], exposures[n]);
   }
-  for (const time of stepsTo(last, end, Math.max(step, (end - last) / MOST_FORECAST_POINTS))) add(time);
+  for (const time of stepsTo(last, end, Math.max(step, (end - last) / MOST_FORECAST_POINTS))) addEmpty(time);
   return all;
 }
 

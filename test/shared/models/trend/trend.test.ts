@@ -64,3 +64,12 @@ test('an absurd date is left out, even beside only two real ones', () => {
   const times = [...Array(20).fill(0), ...Array(20).fill(DAY), Date.UTC(9999, 0)];
   expect(withoutAbsurdDates(observed(times)).map(({ time }) => time)).toEqual([0, DAY]);
 });
+
+test('a yearly series is filled and forecast at whole years, and up to the very time asked for', () => {
+  const times = [1990, 1991, 1992, 1993, 2003, 2004, 2005].map((year) => Date.UTC(year, 0));
+  const series = { times, counts: times.map(() => 5), exposures: times.map(() => 1) };
+  const datesUntil = (until) =>
+    fitTrend(series, { likelihood: 'poisson', smoothness: 0.5, until }).points.map(({ time }) => time);
+  expect(datesUntil(undefined)).toEqual(Array.from({ length: 18 }, (_, i) => Date.UTC(1990 + i, 0)));
+  expect(datesUntil(Date.UTC(2005, 0, 9)).at(-1)).toBe(Date.UTC(2005, 0, 9));
+});
