@@ -4,11 +4,11 @@ import type { Rows } from '../../../corpus/rows.js';
 import type { Model, StreamingModel } from '../../model.js';
 import type { Statistics } from '../../statistics.js';
 import { hasLevelledOff } from '../schedule.js';
-import { growStaticTopics, paceStaticTopics } from '../static-topics.js';
+import { growStaticTopics } from '../static-topics.js';
 import { warmStartTasks } from '../warm-start.js';
 import { growChains } from './chains.js';
 import { completeDocuments } from './infer.js';
-import { carryOn, globalStep, settle, start } from './lifecycle.js';
+import { carryOn, globalStep, pace, settle, start } from './lifecycle.js';
 import { localStep } from './local-step.js';
 import { driftOptions, type Options } from './options.js';
 import { measure, score, summarise } from './results.js';
@@ -29,7 +29,7 @@ export const cdtm: StreamingModel<Options, State, Snapshot, Sums & Statistics> =
   tasks: { ...warmStartTasks, sweepWords, completion },
 
   start,
-  pace: (state, context) => ({ ...paceStaticTopics(state, context), replay: false }),
+  pace,
   snapshot: snapshotOf,
   localStep,
   globalStep,

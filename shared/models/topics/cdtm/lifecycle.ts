@@ -2,11 +2,11 @@
 import { splitRows } from '../../../corpus/rows.js';
 import { InputError } from '../../../errors.js';
 import { Arena } from '../../arena.js';
-import type { Context, Step } from '../../model.js';
+import type { Context, Pace, Step } from '../../model.js';
 import { sharedZeros, zeros } from '../../tensors.js';
 import { requireMemory } from '../options.js';
 import { START_STRENGTH, tuneStrength } from '../prior-strength.js';
-import { startStaticTopics, stepStaticTopics } from '../static-topics.js';
+import { paceStaticTopics, startStaticTopics, stepStaticTopics } from '../static-topics.js';
 import { warmStart } from '../warm-start.js';
 import { extendTimeline, inheritKnots, reserve } from './chains.js';
 import { localStep } from './local-step.js';
@@ -40,6 +40,8 @@ const POOLED_GROWTH = 0.1;
 const SWEEPS = { routine: 1, reshaped: 2, retuned: 4 };
 /** The prior is chosen again whenever the text learned from has grown by this factor. */
 const RETUNING_GROWTH = 2.5;
+/** Counts by knot take a row for nearly every token, so a round is held to this many tokens × topics. */
+const ROUND_CELLS = 15_000_000;
 const WARM_UP_STEPS = 120;
 const WARM_UP_SHARD_ROWS = 2048;
 
@@ -133,6 +135,13 @@ async function refresh(state: State, context: Context<Options>): Promise<void> {
     changed ? SWEEPS.retuned : meta.reshaped ? SWEEPS.reshaped : SWEEPS.routine,
     context.threads,
   );
+}
+
+export function pace(state: State, context: Context<Options>): Pace {
+  const { corpus, options } = context;
+  const usual = paceStaticTopics(state, context);
+  const mostRows = Math.ceil(((ROUND_CELLS / options.topics) * corpus.rows) / corpus.tokens);
+  return { ...usual, roundRows: options.batchSize ?? Math.min(usual.roundRows, mostRows), replay: false };
 }
 
 export async function globalStep(state: State, sums: Sums, step: Step, context: Context<Options>): Promise<void> {
