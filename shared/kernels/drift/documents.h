@@ -38,12 +38,6 @@ INLINE void prefetch_row(const float *row, size_t topics) {
   for (size_t k = 0; k < topics + 15; k += 16) __builtin_prefetch(row + k);
 }
 
-INLINE void add_row(float *into, float weight, const vf *from, size_t topics) {
-  for (size_t k = 0; k < topics; k += LANES) {
-    store_first(into + k, load_first(into + k, topics - k) + weight * from[k / LANES], topics - k);
-  }
-}
-
 // Points the words of document d at `own` rows: theirs times the drift at its time, or the square root of that.
 // `own` has two more rows, for the weights.
 static inline void drift_words(Words *words, const Shard *shard, const Drift *drift, Pairs hats, size_t d, bool soften,
@@ -110,8 +104,8 @@ static double drift_step(Call *call) {
     store_row(topic_counts + d * topics, n, topics);
     for (size_t i = 0; counts_words && i < words.length; i++) {
       if (i + PREFETCH_WORDS < words.length) prefetch_row(cell_counts + cells[first + i + PREFETCH_WORDS] * topics, topics);
-      add_row(word_counts + shard.places[first + i] * topics, words.counts[i], phi + i * vectors, topics);
-      add_row(cell_counts + cells[first + i] * topics, words.counts[i], phi + i * vectors, topics);
+      add_scaled(word_counts + shard.places[first + i] * topics, words.counts[i], phi + i * vectors, topics);
+      add_scaled(cell_counts + cells[first + i] * topics, words.counts[i], phi + i * vectors, topics);
     }
   }
   return 0;
@@ -205,7 +199,7 @@ static double add_cells(Call *call) {
     load_row(row, from + i * topics, topics);
     for (size_t at = first; at < first + 2; at++) {
       if (targets.weights[at] == 0) continue;
-      add_row(counts + (word * slots + targets.places[at]) * topics, targets.weights[at], row, topics);
+      add_scaled(counts + (word * slots + targets.places[at]) * topics, targets.weights[at], row, topics);
     }
   }
   return 0;
