@@ -98,7 +98,7 @@ static double drift_step(Call *call) {
   for (size_t d = 0; d < shard.documents; d++) {
     size_t first = shard.offsets[d];
     point_at_document(&words, &shard, table, d);
-    drift_words(&words, &shard, &drift, hats, d, power < 1, own);
+    drift_words(&words, &shard, &drift, hats, d, counts_words && power < 1, own);
     load_row(alpha, priors + d * topics, topics);
     collapse(vectors, &words, alpha, sweeps, phi, n);
     store_row(topic_counts + d * topics, n, topics);

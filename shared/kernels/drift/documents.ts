@@ -62,7 +62,7 @@ function logMixture(shard: ShardArguments, d: number, rows: Float64Array, shares
 
 type StepArguments = [
   ...HatArguments,
-  /** W is raised to this power. Below 1 the drift is softened too, to its square root. */
+  /** W is raised to this power. Below 1, and when words are counted, the drift is softened to its square root. */
   power: number,
   /** α: [documents, K] */
   priors: Float32Array,
@@ -82,9 +82,10 @@ export function driftStep(...all: [...ShardArguments, ...DriftArguments, ...Step
   const [knots, weights, power, priors, sweeps, topicCounts, wordCounts, cellCounts, cells] = rest;
   const [topics, , , , , , , offsets, places, counts] = shard;
   const table = temper(wordTable(shard), power);
+  const driftPower = power < 1 && wordCounts.length > 0 ? 0.5 : 1;
   for (let d = 0; d + 1 < offsets.length; d++) {
     const [from, to] = [offsets[d], offsets[d + 1]];
-    const rows = driftedRows(shard, drift, [knots, weights], { table, d, power: power < 1 ? 0.5 : 1 });
+    const rows = driftedRows(shard, drift, [knots, weights], { table, d, power: driftPower });
     const order = new Uint32Array(to - from).map((_, i) => i);
     const alpha = priors.subarray(d * topics, (d + 1) * topics);
     const { phi, n } = collapse(rows, order, counts.subarray(from, to), alpha, sweeps);

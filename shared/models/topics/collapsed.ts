@@ -8,7 +8,7 @@ import { shardOf, type Words, withoutFreaks } from './word-counts.js';
 export const TRAINING_SWEEPS = 4;
 /** Run to convergence, the step grows too sure of a few topics: stopping early and tempering gain 0.006 nats a word. */
 export const SCORING_SWEEPS = 4;
-const SCORING_POWER = 0.9;
+export const SCORING_POWER = 0.9;
 /** Σα while training. Tempering does the smoothing, so the prior can be weak. */
 export const TRAINING_STRENGTH = 1;
 

@@ -4,7 +4,7 @@ import type { HatArguments } from '../../../kernels/drift/documents.js';
 import { driftKernels } from '../../../kernels/drift/index.js';
 import { sum } from '../../../math/shares.js';
 import type { HeldOutScore } from '../../model.js';
-import { SCORING_SWEEPS, sharesOf } from '../collapsed.js';
+import { SCORING_POWER, SCORING_SWEEPS, sharesOf } from '../collapsed.js';
 import { splitHalves } from '../quality.js';
 import { shardOf } from '../word-counts.js';
 import { driftOf } from './local-step.js';
@@ -49,7 +49,7 @@ export function inferTopics(snapshot: Snapshot, rows: Rows): { counts: Float32Ar
     ...kernelArguments,
     ...driftOf(snapshot),
     ...hats,
-    1,
+    SCORING_POWER,
     priors,
     SCORING_SWEEPS,
     counts,

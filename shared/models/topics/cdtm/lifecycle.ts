@@ -30,7 +30,7 @@ const MOST_CELLS = 500_000_000;
 const FIRST_PRIOR: DriftPrior = { variance: 1, length: 0.1 };
 
 /** Topics have formed after this many steps. A short job starts gathering sooner, after this share of it. */
-const STATIC_STEPS = 30;
+const STATIC_STEPS = 50;
 const STATIC_SHARE = 0.25;
 /** A token costs about as much as sweeping 50 cells, so these keep sweeps near a tenth and a third of the work. */
 const CELLS_A_TOKEN = { refining: 5, pooled: 25 };
