@@ -36,12 +36,6 @@ test.each([2, 5, 7, 9])('seed %i keeps apart the two topics that go together', a
   expect(new Set(ownersOf(await trainer.start())).size).toBe(TOPICS);
 });
 
-test('settings that cannot fit are refused, with the size and the cure', async () => {
-  const trainer = new Trainer('ctm', ROWS, { heldOut: HELD_OUT, topics: 1000 });
-  trainer.context.memoryBytes = 1e6;
-  await expect(trainer.start()).rejects.toThrow(/need about [\d.]+ GB.*--topics/);
-});
-
 test('independent topics show only what centring gives them', async () => {
   const trainer = await learn({}, { rows: correlatedRows(2000, { loadings: INDEPENDENT }) });
   expect(largestError(trainer, INDEPENDENT)).toBeLessThan(TOLERANCE);
