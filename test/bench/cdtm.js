@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { crc32, gunzipSync } from 'node:zlib';
 import { train } from '#services/library/index';
-import { BIN, corpusFiles, run, TOPICS } from './protocol.js';
+import { corpusFiles, runMeasured, TOPICS } from './protocol.js';
 
 const folder = mkdtempSync(join(tmpdir(), 'varistream-bench-'));
 const rounded = (value) => Number(value.toFixed(2));
@@ -20,17 +20,9 @@ function sotu() {
 
 /** The whole command on un-debates, checkpoint included. */
 function speed() {
-  const report = 'data:text/javascript,process.on("exit",()=>console.log(JSON.stringify(process.resourceUsage())))';
   const command = ['train', 'cdtm', ...corpusFiles('un-debates'), '--topics', TOPICS['un-debates'], '--out', folder];
-  const started = performance.now();
-  const { stdout } = run(process.execPath, ['--import', report, BIN, ...command]);
-  const seconds = rounded((performance.now() - started) / 1000);
-  const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(stdout.trim().split('\n').at(-1));
-  return {
-    seconds,
-    cpuSeconds: rounded((userCPUTime + systemCPUTime) / 1e6),
-    peakMegabytes: Math.round(maxRSS / 1024),
-  };
+  const { seconds, cpuSeconds, peakBytes } = runMeasured(command);
+  return { seconds: rounded(seconds), cpuSeconds: rounded(cpuSeconds), peakMegabytes: Math.round(peakBytes / 1e6) };
 }
 
 /** Errors in years on a fifth of the addresses, no passage of which is trained on. */
