@@ -1,5 +1,6 @@
 // Chooses a report's sections by what the model offers: topics, tables and figures, never its name.
 import { InputError } from '../../shared/errors.js';
+import type { Reliability } from '../../shared/models/classify/figures.js';
 import type { Table } from '../../shared/models/model.js';
 import { Pool } from '../../shared/threads/pool.js';
 import type { Loaded } from '../scorer/load.js';
@@ -20,7 +21,6 @@ const MOST_CURVE_POINTS = 300;
 
 const inPlace: Tasks = {
   surveyTopics: async (task) => tasks.surveyTopics(task),
-  surveyFigures: async (task) => tasks.surveyFigures(task),
   fitBand: async (series) => tasks.fitBand(series),
 };
 
@@ -37,7 +37,9 @@ function countsOf(info: ModelInfo): Report['counts'] {
     personas: details.personas,
     classes: info.labels.length,
     features: terms === 0 && details.featureCount,
-    authors: info.authors,
+    items: details.items,
+    // Other models keep items, bags or groups among the authors.
+    authors: details.personas && info.authors,
     terms,
     ...learned,
   };
@@ -74,10 +76,10 @@ async function topicParts(scorer: Scorer, info: ModelInfo, tasks: Tasks, input?:
   return { input: survey?.counted, topics: await topicsOf(scorer.checkpoint, info.details, tasks, survey) };
 }
 
-async function figureParts(scorer: Scorer, tasks: Tasks, input: Input): Promise<Partial<Report>> {
-  const survey = await surveyFigures(scorer, input, tasks);
-  const { confusion, ...figures } = survey.figures;
-  const classes = confusion ? classesOf(confusion as Confusion, survey.reliability) : undefined;
+async function figureParts(scorer: Scorer, input: Input): Promise<Partial<Report>> {
+  const survey = await surveyFigures(scorer, input);
+  const { confusion, reliability, ...figures } = survey.figures;
+  const classes = confusion ? classesOf(confusion as Confusion, reliability as Reliability | undefined) : undefined;
   return { input: survey.counted, figures, classes };
 }
 
@@ -130,7 +132,7 @@ export async function gatherReport(checkpoint: Loaded, { title, input, threads }
     const remote = pool?.remote<typeof tasks>(new URL('./tasks.js', import.meta.url)) ?? inPlace;
     const parts = scorer.model.topics
       ? await topicParts(scorer, info, remote, input)
-      : input && (await figureParts(scorer, remote, input));
+      : input && (await figureParts(scorer, input));
     return {
       title,
       model: info.model,

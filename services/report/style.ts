@@ -138,6 +138,7 @@ td.none { color: var(--muted); }
 [aria-sort=ascending] button::after { content: " ↑"; }
 [aria-sort=descending] button::after { content: " ↓"; }
 .confusion { width: 100%; }
+.confusion tbody td { height: calc(min(220px, 40vw) / var(--classes)); }
 .confusion td { padding: 7px 4px; border: 2px solid var(--card); text-align: center; }
 .confusion tbody th { width: 1%; max-width: 170px; padding-right: 8px; overflow: hidden; text-align: right; text-overflow: ellipsis; white-space: nowrap; }
 .confusion thead th { padding: 4px; vertical-align: bottom; }

@@ -2,7 +2,7 @@
 import type { InputOptions } from '../../shared/corpus/options.js';
 import type { Reject } from '../../shared/corpus/parse.js';
 import type { ReadingPlan } from '../../shared/corpus/reading.js';
-import { openSource } from '../../shared/corpus/source.js';
+import { openSource, type Source } from '../../shared/corpus/source.js';
 import { InputError } from '../../shared/errors.js';
 import { addStatistics, type Statistics } from '../../shared/models/statistics.js';
 import type { JsonObject } from '../../shared/models/tensors.js';
@@ -10,10 +10,8 @@ import { leadingWords, summariseTopics } from '../../shared/models/topics/qualit
 import { type Observation, Observations, withoutAbsurdDates } from '../../shared/models/trend/series.js';
 import type { Remote } from '../../shared/threads/pool.js';
 import type { Scorer } from '../scorer/scorer.js';
-import type { ScoreTask } from '../scorer/tasks.js';
 import { topicViewOf } from '../scorer/views.js';
-import { reliabilityOf } from './classes.js';
-import type { Excerpt, ReliabilityBin, Report } from './data.js';
+import type { Excerpt, Report } from './data.js';
 import { excerptOf } from './excerpt.js';
 import type * as tasks from './tasks.js';
 import { type Candidate, EXCERPTS_A_TOPIC } from './tasks.js';
@@ -36,33 +34,18 @@ export interface TopicSurvey {
   documents: Excerpt[][];
 }
 
-export interface FigureSurvey {
-  counted: Counted;
-  figures: JsonObject;
-  reliability: ReliabilityBin[];
-}
-
-async function readAll<Part extends { rows: number; rejects: Reject[] }>(
-  scorer: Scorer,
-  { paths, note }: Input,
-  plan: ReadingPlan,
-  run: (task: ScoreTask) => Promise<Part>,
-  take: (part: Part) => void,
-): Promise<Counted> {
+async function openInput({ paths, note }: Input, plan: ReadingPlan): Promise<Source> {
   const source = await openSource(paths, plan);
   for (const message of source.notes) note(message);
-  const counted = { rows: 0, rejected: 0 };
-  let first: Reject | undefined;
-  for await (const part of scorer.map(source, run)) {
-    take(part);
-    counted.rows += part.rows;
-    counted.rejected += part.rejects.length;
-    first ??= part.rejects[0];
-  }
-  const cause = first ? ` The first, ${first.source}, line ${first.position}: ${first.message}` : '';
-  if (counted.rows === 0) throw new InputError(`The input holds no row that can be read.${cause}`);
-  if (first) note(`${counted.rejected} of ${counted.rows + counted.rejected} rows could not be read.${cause}`);
-  return counted;
+  return source;
+}
+
+function causeOf(first: Reject | undefined): string {
+  return first ? ` The first, ${first.source}, line ${first.position}: ${first.message}` : '';
+}
+
+function noteRejects({ note }: Input, { rows, rejected }: Counted, first: Reject | undefined): void {
+  if (rejected > 0) note(`${rejected} of ${rows + rejected} rows could not be read.${causeOf(first)}`);
 }
 
 /** Of equal ranks the earlier stays, and a text that is repeated shows once. */
@@ -82,12 +65,20 @@ export async function surveyTopics(scorer: Scorer, input: Input, tasks: Tasks): 
   let sums: Statistics = {};
   let best: Candidate[][] = leading.map(() => []);
   const observations = new Observations();
-  const run = (task: ScoreTask): Promise<tasks.Surveyed> => tasks.surveyTopics({ ...task, leading });
-  const counted = await readAll(scorer, input, plan, run, (part) => {
+  const counted = { rows: 0, rejected: 0 };
+  let first: Reject | undefined;
+  for await (const part of scorer.map(await openInput(input, plan), (task) =>
+    tasks.surveyTopics({ ...task, leading }),
+  )) {
     sums = addStatistics([sums, part.sums]);
     best = best.map((kept, k) => bestOf([...kept, ...part.candidates[k]]));
     for (const observation of part.observations) observations.add(observation);
-  });
+    counted.rows += part.rows;
+    counted.rejected += part.rejects.length;
+    first ??= part.rejects[0];
+  }
+  if (counted.rows === 0) throw new InputError(`The input holds no row that can be read.${causeOf(first)}`);
+  noteRejects(input, counted, first);
   if (best.every((kept) => kept.length === 0))
     throw new InputError('The input holds no word that the model knows. Check the files, and --text-column.');
   return {
@@ -101,15 +92,15 @@ export async function surveyTopics(scorer: Scorer, input: Input, tasks: Tasks): 
   };
 }
 
-export async function surveyFigures(scorer: Scorer, input: Input, tasks: Tasks): Promise<FigureSurvey> {
-  let [sums, bins]: Statistics[] = [{}, {}];
-  const counted = await readAll(scorer, input, scorer.plan('evaluate', input.options), tasks.surveyFigures, (part) => {
-    sums = addStatistics([sums, part.sums]);
-    bins = addStatistics([bins, part.bins]);
+/** The figures of `evaluate`, apart from its counts. */
+export async function surveyFigures(scorer: Scorer, input: Input): Promise<{ counted: Counted; figures: JsonObject }> {
+  const source = await openInput(input, scorer.plan('evaluate', input.options));
+  let first: Reject | undefined;
+  const all = await scorer.evaluate(source, (rejects) => {
+    first ??= rejects[0];
   });
-  return {
-    counted,
-    figures: scorer.model.summarise(sums, scorer.trained),
-    reliability: reliabilityOf(bins.reliability.data),
-  };
+  const { model: _, tokens: __, documents, rejected, ...figures } = all;
+  const counted = { rows: Number(documents), rejected: Number(rejected) };
+  noteRejects(input, counted, first);
+  return { counted, figures };
 }

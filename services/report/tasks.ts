@@ -8,13 +8,11 @@ import { shorten } from '../../shared/corpus/reject.js';
 import type { Rows } from '../../shared/corpus/rows.js';
 import { largest, sum } from '../../shared/math/shares.js';
 import { findModel } from '../../shared/models/registry.js';
-import type { Statistics } from '../../shared/models/statistics.js';
 import { measureTopics } from '../../shared/models/topics/quality.js';
 import { fitTrend } from '../../shared/models/trend/fit.js';
 import { type Observation, Observations, type Series } from '../../shared/models/trend/series.js';
 import { valueOpener } from '../../shared/threads/shared-value.js';
 import { type Measured, readChunk, type ScoreTask } from '../scorer/tasks.js';
-import { sumReliability } from './classes.js';
 import type { Band, Excerpt } from './data.js';
 import { rounded } from './rounding.js';
 
@@ -88,17 +86,6 @@ export function surveyTopics(task: ScoreTask & { leading: number[][] }): Surveye
   );
   const sums = measureTopics({ logProbability: 0, count: 0 }, task.leading, rows);
   return { sums, rows: rows.count, rejects, observations: observations.sorted(), candidates };
-}
-
-/** The model's own measures, and where its scores hold class probabilities, their reliability. */
-export function surveyFigures(task: ScoreTask): Pick<Measured, 'sums' | 'rows' | 'rejects'> & { bins: Statistics } {
-  const { rejects, rows, lexicon } = readChunk(task);
-  if (rows.count === 0) return { sums: {}, bins: {}, rows: 0, rejects };
-  const { kind, snapshot, options } = task;
-  const model = findModel(kind);
-  const scores = lexicon.labels.length > 0 ? model.score(snapshot, rows, options, lexicon) : [];
-  const bins = { reliability: { data: sumReliability(scores, rows, lexicon.labels) } };
-  return { sums: model.measure(snapshot, rows, options), bins, rows: rows.count, rejects };
 }
 
 /** As `varistream trend` fits a topic, without the forecast. */

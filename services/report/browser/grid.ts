@@ -6,8 +6,9 @@ import { intervalColumn } from './intervals.js';
 import { folded, note, pager, type Section, scroller, searchBox } from './parts.js';
 
 const FIRST_ROWS = 15;
-/** Columns that hold a share or a probability. */
-const SHARES = /^(?:(?:persona|topic)_\d+|inclusion|probability|aboveNext)$/;
+/** Columns that are shaded by their value. */
+const SHARES = /^(?:(?:persona|topic)_\d+|inclusion)$/;
+const CHANCES = ['probability', 'aboveNext'];
 const LEADS = new Map([
   ['authors', 'The part that each author writes as each persona.'],
   ['coefficients', "Each feature's effect, with its 95% credible interval: coloured where that leaves out zero."],
@@ -24,7 +25,8 @@ function compare(a: Cell, b: Cell): number {
 
 function cellOf(value: Cell, { name, kind }: Grid['columns'][number]): HTMLElement {
   if (typeof value !== 'number') return h('td', { class: 'text' }, value !== null && own(value));
-  if (!SHARES.test(name)) return h('td', {}, kind === 'time' ? exactTime(value) : figure(value, 4));
+  if (CHANCES.includes(name)) return h('td', {}, percent(value, 0));
+  if (!SHARES.test(name)) return h('td', {}, kind === 'time' ? exactTime(value) : figure(value));
   return h('td', { class: value < 0.005 ? 'none' : 'heat', style: { '--heat': value } }, percent(value, 0));
 }
 

@@ -15,17 +15,30 @@ const KNOWN_FIGURES = new Map([
   ['nll', { name: 'Negative log-likelihood', show: figure }],
   ['auc', { name: 'AUC', show: figure }],
   ['calibrationError', { name: 'Calibration error', show: percent }],
+  ['precision', { name: 'Precision', show: percent }],
+  ['recall', { name: 'Recall', show: percent }],
+  ['unknownWordShare', { name: 'Unknown words', show: percent }],
 ]);
+const OF_POSITIVE = ['precision', 'recall', 'f1'];
 
-function figureTiles({ baseRate, unknownLabels, ...figures }: Record<string, unknown>): Child {
+/** A group of figures that all stand beside the model's own, such as the base rate's, is a baseline. */
+function isBaseline(value: unknown, figures: Record<string, unknown>): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && Object.keys(value).every((key) => key in figures);
+}
+
+function figureTiles({ unknownLabels, positive, ...figures }: Record<string, unknown>): Child {
   const entries = Object.entries(figures).filter(([, value]) => value !== null);
   const items = entries.flatMap(([key, value]) => {
     if (typeof value !== 'number') return [];
     const { name, show } = KNOWN_FIGURES.get(key) ?? { name: capitalised(spaced(key)), show: figure };
-    const base = (baseRate as Record<string, unknown> | undefined)?.[key];
-    return { name, value: show(value), remark: typeof base === 'number' ? `base rate ${show(base)}` : undefined };
+    const remarks = entries.flatMap(([group, others]) => {
+      const other = isBaseline(others, figures) && others[key];
+      return typeof other === 'number' ? `${spaced(group)} ${show(other)}` : [];
+    });
+    if (positive !== undefined && OF_POSITIVE.includes(key)) remarks.push(`of ${positive}`);
+    return { name, value: show(value), remark: remarks.join(', ') };
   });
-  const rest = entries.filter(([, value]) => typeof value !== 'number');
+  const rest = entries.filter(([, value]) => typeof value !== 'number' && !isBaseline(value, figures));
   return [
     items.length > 0 && h('div', { class: 'card' }, tiles(items)),
     Number(unknownLabels) > 0 &&
@@ -85,7 +98,7 @@ function confusionCard({ labels, confusion }: Classes): HTMLElement {
   });
   const table = h(
     'table',
-    { class: isUpright ? 'confusion upright' : 'confusion' },
+    { class: isUpright ? 'confusion upright' : 'confusion', style: { '--classes': confusion.length } },
     h('thead', {}, h('tr', {}, h('td'), head, h('th', { scope: 'col' }, 'recall'))),
     h('tbody', {}, rows),
   );

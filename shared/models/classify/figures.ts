@@ -7,7 +7,7 @@ import type { JsonObject } from '../tensors.js';
 /** Probabilities are held this far from 0 and 1 where their logarithm is taken. */
 const LEAST_PROBABILITY = 1e-15;
 /** Equal bins of confidence, as in Guo et al. (2017). */
-export const CALIBRATION_BINS = 15;
+const CALIBRATION_BINS = 15;
 /** AUC comes from histograms of log odds, so that it adds over rows. All classes together get about this many bins. */
 const RANK_CELLS = 2 ** 16;
 const LEAST_RANK_BINS = 256;
@@ -19,7 +19,7 @@ export type Measures = {
   totals: Statistic<Float64Array>;
   /** [true class, predicted class] */
   confusion: Statistic<Float64Array>;
-  /** [bins]: the sum of (1 if right) − confidence */
+  /** [3, bins]: the weight of the rows, their weighted confidence, and the weight of those that were right */
   calibration: Statistic<Float64Array>;
   /** [classes, bins, 2]: the weight of other classes' rows, and of its own */
   ranks: Statistic<Float64Array>;
@@ -57,14 +57,14 @@ function rankBins(classes: number): number {
   return Math.min(MAX_RANK_BINS, Math.max(LEAST_RANK_BINS, Math.floor(RANK_CELLS / classes)));
 }
 
-export function binOf(share: number, bins: number): number {
+function binOf(share: number, bins: number): number {
   return Math.max(0, Math.min(bins - 1, Math.floor(share * bins)));
 }
 
 export function measureLabels(probabilities: Float64Array, classes: number, rows: Rows): Measures {
   const bins = rankBins(classes);
   const confusion = new Float64Array(classes * classes);
-  const calibration = new Float64Array(CALIBRATION_BINS);
+  const calibration = new Float64Array(3 * CALIBRATION_BINS);
   const ranks = new Float64Array(classes * bins * 2);
   let unknown = 0;
   for (const [i, label] of rows.labels.entries()) {
@@ -76,7 +76,10 @@ export function measureLabels(probabilities: Float64Array, classes: number, rows
     const guess = likeliest(probabilities, i, classes);
     const confidence = probabilities[i * classes + guess];
     confusion[label * classes + guess] += weight;
-    calibration[binOf(confidence, CALIBRATION_BINS)] += weight * (Number(guess === label) - confidence);
+    const bin = binOf(confidence, CALIBRATION_BINS);
+    calibration[bin] += weight;
+    calibration[CALIBRATION_BINS + bin] += weight * confidence;
+    if (guess === label) calibration[2 * CALIBRATION_BINS + bin] += weight;
     for (let c = 0; c < classes; c++) {
       const p = probabilities[i * classes + c];
       const place = Math.asinh(safeLog(p) - safeLog(1 - p)) / RANK_REACH;
@@ -113,6 +116,16 @@ function figure(value: number): number | null {
   return Number.isFinite(value) ? value : null;
 }
 
+/** A value for each bin of confidence that has rows. */
+export type Reliability = { rows: number[]; confidence: number[]; accuracy: number[] };
+
+function reliabilityOf(calibration: Float64Array): Reliability {
+  const bins = [...Array(CALIBRATION_BINS).keys()].filter((bin) => calibration[bin] > 0);
+  const means = (part: number): number[] =>
+    bins.map((bin) => calibration[part * CALIBRATION_BINS + bin] / calibration[bin]);
+  return { rows: bins.map((bin) => calibration[bin]), confidence: means(1), accuracy: means(2) };
+}
+
 /** The base rate is the classifier that ignores the features and gives the classes' shares of `trainingCounts`. */
 export function summariseLabels(sums: Measures, labels: string[], trainingCounts: Float64Array): JsonObject {
   const classes = trainingCounts.length;
@@ -124,11 +137,14 @@ export function summariseLabels(sums: Measures, labels: string[], trainingCounts
   const areas = counts.map((_, c) => areaUnderCurve(rowOf(sums.ranks.data, c))).filter(Number.isFinite);
   const trained = sum(trainingCounts);
   const [logProbability, unknownLabels] = sums.totals.data;
+  const reliability = reliabilityOf(sums.calibration.data);
+  const gaps = reliability.rows.map((rows, i) => rows * Math.abs(reliability.accuracy[i] - reliability.confidence[i]));
   return {
     error: figure(1 - sum(confusion.map((row, c) => row[c])) / total),
     nll: figure(-logProbability / total),
     auc: figure(sum(areas) / areas.length),
-    calibrationError: figure(sum(sums.calibration.data.map(Math.abs)) / total),
+    calibrationError: figure(sum(gaps) / total),
+    reliability,
     baseRate: {
       error: figure(1 - counts[likeliest(trainingCounts, 0, classes)] / total),
       nll: figure(-sum(counts.map((count, c) => count * safeLog(trainingCounts[c] / trained))) / total),

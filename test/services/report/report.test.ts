@@ -89,13 +89,19 @@ describe('a topic model', () => {
   });
 });
 
-test("a classifier's reliability bins add up to the error and calibration of evaluate", async () => {
+test.each([
+  { kind: 'gpc', inducing: 12 },
+  { kind: 'logistic', positive: 'b' },
+])("the reliability bins of $kind add up to its scores' confidence and error", async (settings) => {
   const records = labelledTable(['b', '__proto__', 'a'], 400);
-  const { model, report } = await trainAndReport(records, { kind: 'gpc', inducing: 12 });
-  const { error, calibrationError, confusion } = await model.evaluate(records);
+  const { model, report } = await trainAndReport(records, settings);
+  const { error, confusion } = await model.evaluate(records);
+  const confidences = (await model.score(records)).map(({ probabilities }) =>
+    Math.max(...Object.values(probabilities)),
+  );
   const mean = (of) => sum(report.classes.reliability.map((bin) => bin.rows * of(bin))) / records.length;
   expect(mean(({ accuracy }) => 1 - accuracy)).toBeCloseTo(error, 9);
-  expect(mean(({ accuracy, confidence }) => Math.abs(accuracy - confidence))).toBeCloseTo(calibrationError, 9);
+  expect(mean(({ confidence }) => confidence)).toBeCloseTo(sum(confidences) / records.length, 5);
   const { labels } = report.classes;
   const cell = (truth, guess) => new Map(Object.entries(confusion[truth])).get(guess) ?? 0;
   expect(report.classes.confusion).toEqual(labels.map((truth) => labels.map((guess) => cell(truth, guess))));
@@ -103,7 +109,7 @@ test("a classifier's reliability bins add up to the error and calibration of eva
 
 test('the rarest of many classes are summed, and no row is lost', () => {
   const named = Object.fromEntries(Array.from({ length: 50 }, (_, c) => [`c${c}`, { c0: 1, [`c${c}`]: c + 1 }]));
-  const { labels, confusion } = classesOf(named, []);
+  const { labels, confusion } = classesOf(named);
   expect(labels).toEqual(Array.from({ length: 30 }, (_, c) => `c${c + 20}`));
   expect(sum(confusion.flat())).toBe((50 * 51) / 2 + 49);
 });

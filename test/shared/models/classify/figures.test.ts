@@ -24,6 +24,7 @@ test('the figures of a few weighted rows are as worked out by hand', () => {
     nll: near(-Math.log(0.9 * 0.9 * 0.3 * 0.7) / 4),
     auc: near(2.5 / 3),
     calibrationError: near((2 * 0.1 + 2 * 0.2) / 4),
+    reliability: { rows: [2, 2], confidence: [near(0.7), near(0.9)], accuracy: [0.5, 1] },
     baseRate: { error: 0.75, nll: near(-Math.log(0.2 ** 3 * 0.8) / 4), auc: 0.5 },
     unknownLabels: 1,
     confusion: { a: { a: 2, b: 1 }, b: { b: 1 } },
