@@ -9,6 +9,7 @@ import type { Model, Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
 import { addStatistics, type Statistics } from '../../shared/models/statistics.js';
 import { type JsonObject, type Parameters, sharedZeros, typeOf } from '../../shared/models/tensors.js';
+import { sha256 } from '../../shared/storage/digest.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
 import type { Pool, Remote } from '../../shared/threads/pool.js';
 import { type SharedValue, shareValue } from '../../shared/threads/shared-value.js';
@@ -120,7 +121,9 @@ export class Scorer {
 
   private taskOf(reading: Reading): (chunk: Chunk) => tasks.ScoreTask {
     const json = JSON.stringify(reading);
-    if (this.lastReading?.json !== json) this.lastReading = { json, shared: shareValue(reading) };
+    // Named by its content, so that a server's threads keep their tokeniser from one checkpoint to the next.
+    if (this.lastReading?.json !== json)
+      this.lastReading = { json, shared: { ...shareValue(reading), id: sha256(json) } };
     const { shared } = this.lastReading;
     return (chunk) => ({ ...this.common, reading: shared, chunk });
   }

@@ -4,6 +4,7 @@ import { messageOf } from '../../../shared/errors.js';
 import type { Store } from '../../../shared/storage/store.js';
 import type { Log } from '../../../shared/telemetry/log.js';
 import type { Pool } from '../../../shared/threads/pool.js';
+import * as garbage from './garbage.js';
 import { ServedModel } from './served-model.js';
 
 /** A bad checkpoint may be mended in place, so it is tried again, but ever more rarely: it can be large. */
@@ -15,6 +16,7 @@ export class Follower {
   current: ServedModel | undefined;
   /** Why the latest checkpoint is not the one served. */
   trouble: string | undefined;
+  private hasGarbage = false;
   private bad: { version: string; polls: number; pollsLeft: number } | undefined;
 
   constructor(
@@ -26,6 +28,7 @@ export class Follower {
 
   /** The given version, or the latest. */
   async load(version?: string): Promise<void> {
+    this.hasGarbage = true;
     const model = new ServedModel(await readCheckpoint(this.store, { version, forScoring: true }), this.pool);
     await model.warmUp();
     this.current = model;
@@ -40,7 +43,17 @@ export class Follower {
     }
   }
 
+  /** A poll after a load, when the requests that held the old model have most likely ended. */
+  private async freeOldModels(): Promise<void> {
+    this.hasGarbage = false;
+    const threads = this.pool.remote<typeof garbage>(new URL('./garbage.js', import.meta.url));
+    garbage.collectGarbage(undefined);
+    // A busy thread may be passed over this time, but is unlikely to be for long.
+    await Promise.all(Array.from({ length: this.pool.size }, () => threads.collectGarbage(undefined)));
+  }
+
   private async poll(): Promise<void> {
+    if (this.hasGarbage) await this.freeOldModels();
     const version = await latestVersion(this.store);
     if (version === undefined && this.current)
       return this.report(`${this.store.location} holds no checkpoint any more.`);
