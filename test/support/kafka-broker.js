@@ -15,6 +15,12 @@ const ARTIFACTS = [
 /** Someone's own broker, as host:port. It cannot be restarted and has no TLS listener, so those tests are skipped. */
 export const OWN_BROKERS = process.env.VARISTREAM_TEST_KAFKA_BROKERS?.split(',');
 
+/** The plain listener's clients stay free to do anything. */
+const AUTHORISER = {
+  'authorizer.class.name': 'org.apache.kafka.metadata.authorizer.StandardAuthorizer',
+  'super.users': 'User:ANONYMOUS',
+};
+
 /** The one account of a secured broker. */
 export const ACCOUNT = { username: 'test', password: 'test-only' };
 
@@ -79,9 +85,10 @@ async function secure(folder) {
 
 /**
  * Starts a broker with default size limits, on free ports. With `secured` it also listens with TLS and SASL.
- * @param {{ secured?: boolean }} [options]
+ * With `confined`, that listener's account may do only what ACLs allow.
+ * @param {{ secured?: boolean, confined?: boolean }} [options]
  */
-export async function startKafka({ secured = false } = {}) {
+export async function startKafka({ secured = false, confined = false } = {}) {
   const flags = await requireKafka();
   const folder = mkdtempSync(join(tmpdir(), 'varistream-kafka-'));
   const [plain, controller, tls] = (await Promise.all([freePort(), freePort(), freePort()])).map(
@@ -109,6 +116,7 @@ export async function startKafka({ secured = false } = {}) {
     'broker.session.timeout.ms': 3000,
     'broker.heartbeat.interval.ms': 500,
     ...(secured ? await secure(folder) : {}),
+    ...(confined ? AUTHORISER : {}),
   };
   const properties = join(folder, 'server.properties');
   const lines = Object.entries(settings).map(([key, value]) => `${key}=${value}\n`);

@@ -1,0 +1,1 @@
+../helm/varistream/files/alerts.yaml

@@ -1,0 +1,48 @@
+{{/* Short enough for "-coordinator" and a Job's hash within 63 characters. A cut name stays unique. */}}
+{{- define "varistream.name" -}}
+{{- $name := default .Release.Name .Values.fullnameOverride | replace "." "-" -}}
+{{- if gt (len $name) 42 -}}
+{{- printf "%s-%s" (trunc 35 $name | trimSuffix "-") (sha256sum $name | trunc 6) -}}
+{{- else -}}
+{{- $name -}}
+{{- end -}}
+{{- end -}}
+
+{{/* These two take (dict "root" $ "component" NAME); the component is optional. */}}
+{{- define "varistream.selector" -}}
+app.kubernetes.io/name: varistream
+app.kubernetes.io/instance: {{ .root.Release.Name | quote }}
+{{- with .component }}
+app.kubernetes.io/component: {{ . }}
+{{- end }}
+{{- end -}}
+
+{{- define "varistream.labels" -}}
+{{ include "varistream.selector" . }}
+app.kubernetes.io/version: {{ .root.Chart.AppVersion | quote }}
+app.kubernetes.io/managed-by: {{ .root.Release.Service }}
+helm.sh/chart: {{ printf "%s-%s" .root.Chart.Name .root.Chart.Version | replace "+" "_" }}
+{{- end -}}
+
+{{/* Takes "root", and optionally "component", a "suffix" for the name (default: the component) and more "labels". */}}
+{{- define "varistream.metadata" -}}
+name: {{ list (include "varistream.name" .root) (default .component .suffix) | compact | join "-" | quote }}
+namespace: {{ .root.Release.Namespace | quote }}
+labels:
+  {{- merge (include "varistream.labels" . | fromYaml) (default dict .labels) | toYaml | nindent 2 }}
+{{- end -}}
+
+{{- define "varistream.serviceAccount" -}}
+{{- $account := .Values.serviceAccount -}}
+{{- default (ternary (include "varistream.name" .) "default" $account.create) $account.name -}}
+{{- end -}}
+
+{{/* The components that run as Deployments, and those that run as Jobs, as JSON lists. */}}
+{{- define "varistream.jobs" -}}
+{{- ternary (list "ingest" "worker" "coordinator") list (hasKey (default dict .Values.job.training) "passes") | toJson -}}
+{{- end -}}
+
+{{- define "varistream.deployments" -}}
+{{- $training := ternary (list "ingest" "worker" "coordinator") list (empty (include "varistream.jobs" . | fromJsonArray)) -}}
+{{- concat $training (ternary (list "scorer") list .Values.scorer.enabled) | default list | toJson -}}
+{{- end -}}
