@@ -1,0 +1,130 @@
+import { readFileSync, writeFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { expect, test } from 'vitest';
+import { parse } from 'yaml';
+import { scratchPaths } from '../support/cli.js';
+import { findTool, run } from '../support/tools.js';
+
+const scratch = scratchPaths();
+const promtool = await findTool('promtool');
+const FILE = fileURLToPath(new URL('../../deploy/alerts.yaml', import.meta.url));
+const { rules } = parse(readFileSync(FILE, 'utf8')).groups[0];
+
+// Series have one sample a minute, in promtool's notation. Each set of series is a job of its own, and at minute `at`
+// exactly the jobs under `fires` must fire.
+const CASES = {
+  VaristreamTrainingStalled: {
+    at: 20,
+    fires: { stuck: { steps_total: '7x20', lag_records: '50x20' } },
+    quiet: {
+      idle: { steps_total: '7x20', lag_records: '0x20' },
+      busy: { steps_total: '0+1x20', lag_records: '50x20' },
+      pausing: { steps_total: '0+1x10 10x10', lag_records: '50x20' },
+    },
+  },
+  VaristreamNoCoordinator: {
+    at: 15,
+    fires: {
+      waiting: { assigned_partitions: '2x15', leader: '0x15' },
+      gone: { assigned_partitions: '2x15', leader: '1 1 stale' },
+    },
+    quiet: {
+      led: { assigned_partitions: '2x15', leader: '1x15' },
+      finished: { assigned_partitions: '2 2 stale', leader: '1 1 stale' },
+    },
+  },
+  VaristreamServiceDown: {
+    at: 20,
+    labels: { instance: 'pod' },
+    fires: { unready: { up: '1x20', ready: '0x20' }, down: { up: '1 1 0x18', ready: '1 1 stale' } },
+    quiet: {
+      well: { up: '1x20', ready: '1x20' },
+      'another-program': { up: '0x20' },
+      removed: { up: '1 stale', ready: '1 stale' },
+    },
+  },
+  VaristreamCheckpointOld: {
+    at: 25,
+    fires: { unsaved: { checkpoint_age_seconds: '0+60x25', unsaved_documents: '9x25' } },
+    quiet: {
+      idle: { checkpoint_age_seconds: '0+60x25', unsaved_documents: '0x25' },
+      saving: { checkpoint_age_seconds: '30x25', unsaved_documents: '9x25' },
+    },
+  },
+  VaristreamLagGrowing: {
+    at: 40,
+    fires: { behind: { lag_records: '20000+500x40' } },
+    quiet: { 'catching-up': { lag_records: '90000-500x40' }, small: { lag_records: '0+10x40' } },
+  },
+  VaristreamRejectsHigh: {
+    at: 30,
+    fires: {
+      some: { rejected_records_total: '0+20x30', ingested_documents_total: '0+1000x30' },
+      all: { rejected_records_total: '0+20x30', ingested_documents_total: '0x30' },
+    },
+    quiet: { few: { rejected_records_total: '0+5x30', ingested_documents_total: '0+1000x30' } },
+  },
+  VaristreamRecordsLost: {
+    at: 90,
+    fires: { running: { lost_records_total: '0x80 5x9' }, starting: { lost_records_total: '_x85 5x5' } },
+    quiet: { none: { lost_records_total: '0x90' }, 'long-ago': { lost_records_total: '0x5 5x85' } },
+  },
+  VaristreamQualityFalling: {
+    at: 370,
+    fires: { worse: { quality_nats: '-7x300 -7.5x70' } },
+    quiet: { better: { quality_nats: '-7x300 -6.5x70' }, slightly: { quality_nats: '-7x300 -7.1x70' } },
+  },
+  VaristreamFallbackKernels: {
+    at: 6,
+    fires: { slow: { 'info kernels="typescript"': '1x6' } },
+    quiet: { fast: { 'info kernels="avx2"': '1x6' } },
+  },
+  VaristreamScorerStale: {
+    at: 15,
+    fires: { stale: { scorer_stale: '1x15' } },
+    quiet: { briefly: { scorer_stale: '0x12 1x2' } },
+  },
+  VaristreamScorerErrors: {
+    at: 15,
+    fires: {
+      full: { 'scorer_requests_total code="200"': '0+100x15', 'scorer_requests_total code="429"': '0+5x15' },
+      failing: { 'scorer_requests_total code="500"': '0+5x15' },
+    },
+    quiet: {
+      'bad-client': { 'scorer_requests_total code="400"': '0+50x15', 'scorer_requests_total code="500"': '0x15' },
+    },
+  },
+};
+
+function promtoolCase({ alert, labels: severity, annotations }) {
+  const { at, fires, quiet, labels = {} } = CASES[alert];
+  const input_series = Object.entries({ ...fires, ...quiet }).flatMap(([job, series]) =>
+    Object.entries(series).map(([key, values]) => {
+      const [name, more = ''] = key.split(' ');
+      const metric = name === 'up' ? name : `varistream_${name}`;
+      return { series: `${metric}{namespace="ml", job="${job}", instance="pod", ${more}}`, values };
+    }),
+  );
+  const exp_alerts = Object.keys(fires).map((job) => {
+    const exp_labels = { namespace: 'ml', job, ...labels, ...severity };
+    const summary = annotations.summary.replace(/{{ \$labels\.(\w+) }}/g, (_, name) => exp_labels[name]);
+    return { exp_labels, exp_annotations: { summary } };
+  });
+  return { interval: '1m', input_series, alert_rule_test: [{ eval_time: `${at}m`, alertname: alert, exp_alerts }] };
+}
+
+test('every alert has a case, and a row on the operations page', () => {
+  expect(Object.keys(CASES)).toEqual(rules.map(({ alert }) => alert));
+  const page = readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8');
+  expect(rules.filter(({ alert }) => !page.includes(`| \`${alert}\``))).toEqual([]);
+});
+
+test.skipIf(!promtool)('each alert fires when it should, and only then', async () => {
+  const file = scratch('cases.json');
+  writeFileSync(
+    file,
+    JSON.stringify({ rule_files: [FILE], evaluation_interval: '1m', tests: rules.map(promtoolCase) }),
+  );
+  const { stdout, stderr } = await run(promtool, ['test', 'rules', file]).catch((error) => error);
+  expect(stdout + stderr).toContain('SUCCESS');
+});
