@@ -6,9 +6,11 @@ import { expect, test } from 'vitest';
 import { loadModel, train } from '#services/library/index';
 import { readCheckpoint } from '#shared/checkpoint/read';
 import { CheckpointWriter } from '#shared/checkpoint/write';
+import { findModel } from '#shared/models/registry';
 import { startOfSlice, UNIT_NAMES } from '#shared/models/topics/dapper/timeline';
 import { DirectoryStore } from '#shared/storage/directory';
 import { S3Store } from '#shared/storage/s3';
+import { keptCheckpoints } from '../../compatibility/checkpoints.js';
 import { scratchPaths } from '../../support/cli.js';
 import { labelledTable } from '../../support/labelled.js';
 import { plantedCorpus } from '../../support/planted.js';
@@ -19,6 +21,13 @@ import { sampleCheckpoint } from '../checkpoint/sample.js';
 const scratch = scratchPaths();
 const [python, gofakes3] = [await findTool('python'), await findTool('gofakes3')];
 const save = async (store, checkpoint) => (await CheckpointWriter.open(store, { keep: 2 })).write(checkpoint);
+
+/** There is one of every registered model. */
+async function describeKept({ location, kind }) {
+  const [model, { state }] = await Promise.all([loadModel(location), readCheckpoint(new DirectoryStore(location))]);
+  const shapes = Object.fromEntries(Object.entries(state.tensors).map(([name, { shape }]) => [name, shape]));
+  return { location, kind, shapes, labels: model.info.labels, topics: findModel(kind).topics && model.table('topics') };
+}
 
 async function writeModels(folder) {
   const { records } = plantedCorpus({ documents: 400 });
@@ -56,6 +65,7 @@ async function writeModels(folder) {
     personas: dapper.table('personas'),
     authors: dapper.table('authors'),
     slices: Object.fromEntries(UNIT_NAMES.map((unit) => [unit, slices(unit)])),
+    kept: await Promise.all(keptCheckpoints().map(describeKept)),
     gp: { rows, scores: await gpc.score(rows) },
   };
 }

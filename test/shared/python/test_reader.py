@@ -30,6 +30,20 @@ class Models(unittest.TestCase):
             assert_allclose(checkpoint.topics(), matrix(rows, "topic_").T, rtol=RTOL)
         self.assertEqual(varistream.load(Path("lda")).top_words(3).tolist(), EXPECTED["topWords"])
 
+    def test_the_kept_checkpoint_of_every_model_loads(self):
+        for kept in EXPECTED["kept"]:
+            with self.subTest(kept["location"]):
+                checkpoint = varistream.load(kept["location"])
+                self.assertEqual((checkpoint.model, list(checkpoint.labels)), (kept["kind"], kept["labels"]))
+                self.assertEqual({name: list(value.shape) for name, value in checkpoint.tensors.items()}, kept["shapes"])
+                if "topics" in kept:
+                    assert_allclose(checkpoint.topics(), matrix(kept["topics"], "topic_").T, rtol=RTOL)
+                else:
+                    self.assertRaises(CheckpointError, checkpoint.topics)
+                if kept["kind"] == "gpc":
+                    gp = checkpoint.gp()
+                    self.assertEqual(gp.inducing_points.shape, (gp.means.shape[1], len(gp.lengthscales)))
+
     def test_topics_drift_before_at_between_and_after_the_knots(self):
         checkpoint = varistream.load("cdtm")
         for time, rows in EXPECTED["drift"]:
