@@ -20,10 +20,9 @@ export function keptCheckpoints() {
   });
 }
 
-/** Trains a conformance case briefly, into `out`. */
-export function trainCase({ model, input, records }, out) {
+function trainCase({ model, input, records }, out) {
   const documents = spread(records(), TRAINED_ON);
-  return train({ model, input, documents, out, training: { passes: 3, threads: 1 } });
+  return train({ model, input, documents, out, training: { passes: 3, threads: 1 }, onWarning: () => undefined });
 }
 
 export async function keepCheckpoint(conformanceCase) {

@@ -55,7 +55,9 @@ class Checkpoint:
         return personas(self._meta, self.tensors, self._authors)
 
     def gp(self) -> GaussianProcess:
-        self._require("whitener", "Gaussian process")
+        # Other models hold tensors of the same names, which mean something else there.
+        if self.model != "gpc":
+            raise CheckpointError(f"A {self.model} model has no Gaussian process in gpc's form. See its `tensors`.")
         return gaussian_process(self._meta, self.tensors)
 
     @property

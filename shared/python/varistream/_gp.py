@@ -25,7 +25,7 @@ class GaussianProcess:
     whitener: np.ndarray
     """L⁻¹, [M, M]"""
     means: np.ndarray
-    """m, [J, M]. Two classes share one latent, which is positive for the second label."""
+    """m, [J, M]. Two classes share one latent, positive for the second label; log-ratio has one fewer than classes."""
     covariances: np.ndarray
     """S, [J, M, M]"""
     sharpness: float

@@ -8,7 +8,7 @@ import { readCheckpoint } from '#shared/checkpoint/read';
 import { CheckpointWriter } from '#shared/checkpoint/write';
 import { models } from '#shared/models/registry';
 import { DirectoryStore } from '#shared/storage/directory';
-import { cases } from '../../conformance/cases.js';
+import { keptCheckpoints } from '../../compatibility/checkpoints.js';
 import { runCli, scratchPaths } from '../../support/cli.js';
 import { plantedCorpus } from '../../support/planted.js';
 import { startServer } from '../../support/serve.js';
@@ -45,11 +45,10 @@ test('one server waits for its first checkpoint, and then serves every kind of m
   const server = await start(location, ['--wait']);
   expect([(await server.get('/healthz')).status, (await server.get('/readyz')).status]).toEqual([200, 503]);
   expect(await server.post('{"documents": []}')).toMatchObject({ status: 503, headers: { 'retry-after': '1' } });
+  const kept = keptCheckpoints();
   for (const { kind } of models) {
-    const { model, input = {}, records: make } = cases.find((each) => each.model.kind === kind);
-    const [out, documents] = [scratch(), make().filter((_, i) => i % 4 === 0)];
-    await train({ model, input, documents, out, training: QUICKLY });
-    const version = await publish(location, out);
+    const { location: from, documents } = kept.find((each) => each.kind === kind);
+    const version = await publish(location, from);
     await untilServing(server, version);
     const library = await loadModel(location);
     const asJson = (value) => JSON.parse(JSON.stringify(value));

@@ -43,6 +43,8 @@ class Models(unittest.TestCase):
                 if kept["kind"] == "gpc":
                     gp = checkpoint.gp()
                     self.assertEqual(gp.inducing_points.shape, (gp.means.shape[1], len(gp.lengthscales)))
+                else:
+                    self.assertRaises(CheckpointError, checkpoint.gp)
 
     def test_topics_drift_before_at_between_and_after_the_knots(self):
         checkpoint = varistream.load("cdtm")
@@ -77,7 +79,7 @@ class Models(unittest.TestCase):
             k = gp.variance * np.exp(-0.5 * (((gp.inducing_points - x) / gp.lengthscales) ** 2).sum(axis=1))
             a, j = gp.whitener @ k, list(checkpoint.labels).index(score["label"])
             latent = [a @ gp.means[j], np.sqrt(gp.variance - a @ a + a @ gp.covariances[j] @ a)]
-            assert_allclose(latent, [score["latent"]["mean"], score["latent"]["sd"]], rtol=1e-3)
+            assert_allclose(gp.sharpness * np.array(latent), [score["latent"]["mean"], score["latent"]["sd"]], rtol=1e-3)
 
     def test_a_model_says_what_it_lacks(self):
         self.assertRaisesRegex(CheckpointError, "gpc model has no topics", varistream.load("gpc").topics)
