@@ -88,7 +88,7 @@ const SUITES = {
     glass: [tenFolds, 19],
     vehicle: [tenFolds, 76],
     satellite: [trainingOn(1287), 64],
-    letter: [trainingOn(15_000), 100, 7],
+    letter: [trainingOn(15_000), 100],
     reuters: [reuters, 100, 8],
   },
   girolami: {
@@ -162,6 +162,7 @@ const { likelihood: chosen = 'auto', ...options } = Object.fromEntries(settings.
 const FIGURES = ['nll', 'error', 'auc', 'calibrationError', 'baseNll', 'baseError', 'seconds', 'cpuSeconds'];
 console.log(`| data | likelihood | ${FIGURES.join(' | ')} |\n|${'---|'.repeat(FIGURES.length + 2)}`);
 for (const name of names === 'all' ? Object.keys(SUITES[suite]) : names.split(',')) {
+  if (!SUITES[suite]?.[name]) throw new Error(`There is no "${name}" in the suite "${suite}".`);
   const [splitsOf, inducing, passes] = SUITES[suite][name];
   const splits = splitsOf(name);
   const isNumeric = splits[0].ending === 'csv' && name !== 'german-credit';
