@@ -3,15 +3,14 @@
 // inducing count at which GPyTorch was measured), likelihoods (small inducing counts), girolami and williams (those
 // papers' splits) and venues (331 classes).
 // OPTION is one of the model's, or kind, passes, threads, seed or heldOutShare. With likelihood=A,B… each gets a row.
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
 import { train } from '#services/library/index';
 import { Random } from '#shared/math/random';
 import { Loop, tableLexicon, tableRows } from '../shared/models/gp/loop.js';
-import { dataFolder } from './protocol.js';
+import { dataFolder, inScratchFolder } from './protocol.js';
 
 function linesOf(...path) {
   return gunzipSync(readFileSync(join(dataFolder(), ...path)))
@@ -113,9 +112,8 @@ function cpuSeconds() {
 }
 
 /** `seconds` is all of `train`, from reading the file to the checkpoint; `cpuSeconds` leaves the reading out. */
-async function measure(split, { passes, threads, seed, heldOutShare, ...options }) {
-  const folder = mkdtempSync(join(tmpdir(), 'varistream-bench-'));
-  try {
+function measure(split, { passes, threads, seed, heldOutShare, ...options }) {
+  return inScratchFolder(async (folder) => {
     const [files, out] = [`train.${split.ending}`, 'model'].map((name) => join(folder, name));
     writeFileSync(files, `${split.train.join('\n')}\n`);
     const started = performance.now();
@@ -132,9 +130,7 @@ async function measure(split, { passes, threads, seed, heldOutShare, ...options 
         : split.test.map((line) => JSON.parse(line));
     const { baseRate, ...figures } = await model.evaluate(records);
     return { ...figures, baseNll: baseRate.nll, baseError: baseRate.error, ...times };
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+  });
 }
 
 /** The model's own steps on a table of numbers, without the threads and files that would be most of a small job. */
@@ -170,7 +166,8 @@ for (const name of names === 'all' ? Object.keys(SUITES[suite]) : names.split(',
   const run = isDirect ? measureDirectly : measure;
   for (const likelihood of chosen.split(',')) {
     const results = [];
-    for (const split of splits) results.push(await run(split, { likelihood, inducing, passes, ...options }));
+    const model = likelihood === 'auto' ? { inducing } : { inducing, likelihood };
+    for (const split of splits) results.push(await run(split, { ...model, passes, ...options }));
     const means = FIGURES.map((figure) => results.reduce((sum, result) => sum + result[figure], 0) / results.length);
     console.log(`| ${name} | ${likelihood} | ${means.map((mean) => mean.toFixed(3)).join(' | ')} |`);
   }
