@@ -2,7 +2,7 @@ import { InputError } from '../errors.js';
 import type { BatchCounts } from './batch-counts.js';
 import { MAX_CLASSES } from './limits.js';
 import type { InputOptions } from './options.js';
-import { listSome } from './reject.js';
+import { listSome, quote } from './reject.js';
 import type { Lexicon } from './rows.js';
 import { FieldCensus } from './table/fields.js';
 import { type Counted, compareNames, NameTally } from './tally.js';
@@ -28,6 +28,19 @@ const totalOf = (terms: Counted[]): number => terms.reduce((sum, { total }) => s
 function appendNew(base: string[], names: string[], key = (name: string): string => name): string[] {
   const known = new Set(base.map(key));
   return [...base, ...names.filter((name) => !known.has(key(name)))];
+}
+
+/** Such names may differ on purpose, as the vowels "hid" and "hId" do, so they are kept apart and pointed out. */
+function noteLookalikes(names: string[], subject: string, notes: string[]): void {
+  const seen = new Map<string, string>();
+  for (const name of names) {
+    const look = name.normalize('NFKC').toLowerCase().replace(/\.$/, '');
+    const other = seen.get(look);
+    seen.set(look, name);
+    if (other === undefined) continue;
+    notes.push(`${subject} ${quote(other)} and ${quote(name)} look alike, and are kept apart.`);
+    return;
+  }
 }
 
 /** Sums the counts of batches, and chooses the lexicon. The same batches in the same order give the same lexicon. */
@@ -78,6 +91,11 @@ export class Census {
       labels: appendNew(base?.labels ?? [], namesOf(this.labels).sort(compareNames)),
       fields: base?.fields.length ? base.fields : this.fields.fields(options, notes),
     };
+    noteLookalikes(lexicon.labels, 'The classes', notes);
+    for (const field of lexicon.fields) {
+      if (field.kind === 'category')
+        noteLookalikes(field.categories, `In column ${quote(field.name)}, the values`, notes);
+    }
     return { lexicon, notes };
   }
 

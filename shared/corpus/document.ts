@@ -35,6 +35,12 @@ function nameOf(value: unknown, what: string): string {
   throw new Unreadable('too-large', `the ${what} is over ${MAX_NAME_LENGTH} characters long`);
 }
 
+/** One class is one string, though macOS takes its accents apart and pandas writes 1 as 1.0. */
+function labelOf(value: unknown): string {
+  const label = nameOf(value, 'label').trim().normalize();
+  return label.endsWith('.0') && /^[+-]?\d+\.0$/.test(label) ? label.slice(0, -2) : label;
+}
+
 function termsOf(value: unknown[] | Fields): Content {
   if (Array.isArray(value)) {
     return { terms: value.filter((term) => term !== '' && term !== null).map((term) => nameOf(term, 'token')) };
@@ -158,7 +164,7 @@ export class DocumentReader {
   label(record: Fields): string | null {
     const found = this.valueOf(record, 'label');
     const value = Array.isArray(found) && found.length <= 1 ? found[0] : found;
-    if (!isBlank(value) && value !== '\\N' && !Number.isNaN(value)) return nameOf(value, 'label');
+    if (!isBlank(value) && value !== '\\N' && !Number.isNaN(value)) return labelOf(value);
     if (this.reading.needs.label !== 'required') return null;
     throw new Unreadable('missing-label', `the record has no label in ${quote(this.reading.columns.label?.[0])}`);
   }

@@ -137,7 +137,7 @@ export class CellTable {
       );
     }
     // Python, Excel and JSON each spell these their own way.
-    const text = /^(?:true|false)$/i.test(trimmed) ? trimmed.toLowerCase() : trimmed;
+    const text = /^(?:true|false)$/i.test(trimmed) ? trimmed.toLowerCase() : trimmed.normalize();
     this.texts[this.rows * this.stride + column] = this.dictionary.indexOf(text);
     this.sum = (this.sum + hashPair(~this.nameHashes[column], hashText(text))) | 0;
   }

@@ -136,7 +136,7 @@ describe('a table', () => {
     const names = async (options) =>
       (await lexiconOf(records, { ...settings, ...options })).fields.map(({ name, kind }) => `${name} ${kind}`);
     const { notes } = await (await readObjects(records, settings)).census();
-    expect(notes.map((note) => /"(.*)" is not used/.exec(note)[1])).toEqual(['PassengerId', 'row', 'name']);
+    expect(notes.flatMap((note) => /"(.*)" is not used/.exec(note)?.[1] ?? [])).toEqual(['PassengerId', 'row', 'name']);
     expect(await names({})).toEqual(['acid number', 'sorted number']);
     expect(await names({ includeColumns: 'ROW, id' })).toEqual(['id number', 'row number']);
     expect(await names({ excludeColumns: 'sorted', categoryColumns: 'acid' })).toEqual(['acid category']);
@@ -184,4 +184,24 @@ describe('a table', () => {
       ]);
     });
   });
+});
+
+test('one class or category is one name however it is composed, and lookalikes are pointed out', async () => {
+  const labels = ['café', 'cafe\u0301', ' café ', 1, '1.0', '1.5', 'Café.'];
+  const colours = ['grün', 'gru\u0308n', 'GRÜN'];
+  const table = await readObjects(labels.map((label, row) => ({ label, colour: colours[row % 3] })));
+  const { lexicon, notes } = await table.census();
+  expect(lexicon.labels).toEqual(['1', '1.5', 'Café.', 'café']);
+  expect(lexicon.fields[0].categories.toSorted()).toEqual(['GRÜN', 'grün']);
+  expect(notes.join('\n')).toMatch(/classes "Café\." and "café" look alike.*\n.*column "colour".*look alike/);
+});
+
+test('an object among joined text columns is rejected, not read as its name', async () => {
+  const records = [
+    { title: 'Oats', body: 'rye' },
+    { title: 'Oats', body: { html: 'rye' } },
+  ];
+  const { rows, rejects } = await readObjects(records, { textColumn: 'title,body' });
+  expect(rows.map(({ terms }) => terms)).toEqual([{ oats: 1, rye: 1 }]);
+  expect(rejects).toMatchObject([{ position: 2, reason: 'bad-text' }]);
 });
