@@ -54,16 +54,21 @@ export function packEntries(starts: Uint32Array, terms: Uint32Array, counts: Flo
 export class RowPacker {
   /** The known tokens of the row that was packed last. */
   tokens = 0;
+  /** And its distinct known terms. */
+  private terms = 0;
   private readonly weights: Uint32Array;
   private readonly times: Uint32Array;
   private readonly features: Uint32Array;
 
-  /** `rows` has all but the terms. `translation` is −1 for an unknown term; `sums` has a zero for each known one. */
+  /**
+   * `rows` has all but the terms. `translation` is −1 for an unknown term. If it gives two terms one number, `sums` has
+   * a zero for each number.
+   */
   constructor(
     private readonly rows: Rows,
     private readonly entries: Entries,
     private readonly translation: Int32Array,
-    private readonly sums: Float32Array,
+    private readonly sums: Float32Array | undefined,
   ) {
     [this.weights, this.times, this.features] = [rows.weights, rows.times, rows.features].map(wordsOf);
   }
@@ -86,42 +91,49 @@ export class RowPacker {
     let end = at + HEADER;
     end += copy(authors, authorOffsets[row], out, end, out[at + AUTHORS]);
     end += copy(this.features, 2 * row * width, out, end, 2 * width);
-    out[at + TERMS] = this.sumTerms(row);
-    out[at] = this.putSums(out[at + TERMS], out, end) - at;
+    const start = end;
+    end = this.translate(row, out, start);
+    if (this.sums) end = this.merge(this.sums, out, start, end);
+    out[at + TERMS] = this.terms;
+    out[at] = end - at;
     return out[at];
   }
 
-  private distinct = new Uint32Array(0);
-
-  /** Two forms of a word become one entry. Returns the number of `distinct` terms. */
-  private sumTerms(row: number): number {
-    const { translation, sums } = this;
+  private translate(row: number, out: Uint32Array, start: number): number {
+    const { translation } = this;
     const { words, offsets } = this.entries;
-    const end = offsets[row + 1];
-    if (this.distinct.length < end - offsets[row]) this.distinct = new Uint32Array(2 * (end - offsets[row]));
-    const { distinct } = this;
-    let found = 0;
-    for (let i = offsets[row]; i < end; i++) {
+    let at = start;
+    let terms = 0;
+    let tokens = 0;
+    for (let i = offsets[row], end = offsets[row + 1]; i < end; i++) {
       const term = translation[words[i] >>> 8];
-      const count = words[i] & 255 || floatOf(words[++i]);
+      const count = words[i] & 255;
+      if (count === 0) i++;
       if (term < 0) continue;
-      if (sums[term] === 0) distinct[found++] = term;
-      sums[term] += count;
+      out[at++] = (term << 8) | count;
+      if (count === 0) out[at++] = words[i];
+      tokens += count || floatOf(words[i]);
+      terms++;
     }
-    return found;
+    this.terms = terms;
+    this.tokens = tokens;
+    return at;
   }
 
-  private putSums(found: number, out: Uint32Array, start: number): number {
-    const { distinct, sums } = this;
-    let at = start;
-    let tokens = 0;
-    for (let i = 0; i < found; i++) {
-      const count = sums[distinct[i]];
-      sums[distinct[i]] = 0;
-      at = putEntry(out, at, distinct[i], count);
-      tokens += count;
+  /** Two forms of a word become one entry. */
+  private merge(sums: Float32Array, out: Uint32Array, start: number, end: number): number {
+    const distinct: number[] = [];
+    for (let i = start; i < end; i++) {
+      const term = out[i] >>> 8;
+      if (sums[term] === 0) distinct.push(term);
+      sums[term] += out[i] & 255 || floatOf(out[++i]);
     }
-    this.tokens = tokens;
+    let at = start;
+    for (const term of distinct) {
+      at = putEntry(out, at, term, sums[term]);
+      sums[term] = 0;
+    }
+    this.terms = distinct.length;
     return at;
   }
 }

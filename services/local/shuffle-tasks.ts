@@ -32,21 +32,28 @@ function readValue<Value>(file: ScratchFile, { offset, bytes }: Extent): Value {
   return deserialize(encoded);
 }
 
-/** Writes the lexicon's number, or −1, for each name of a numbering. */
+/** On disk: the lexicon's number, or −1, for each name of a numbering. */
+export interface Translation extends Extent {
+  /** Whether two names have one number. */
+  merges: boolean;
+}
+
 export function translateNames(task: {
   file: GrowingFile;
   parts: Extent[];
   lexicon: SharedValue<Lexicon>;
   stemmer: string | undefined;
-}): Extent {
+}): Translation {
   const find = termFinder(openLexicon(task.lexicon).terms, task.stemmer);
   const names = task.parts.flatMap((part) => readValue<string[]>(task.file, part));
-  return append(task.file, new Int32Array(names.map((name) => find(name) ?? -1)));
+  const numbers = new Int32Array(names.map((name) => find(name) ?? -1));
+  const merges = numbers.toSorted().some((number, i, sorted) => number >= 0 && number === sorted[i + 1]);
+  return { ...append(task.file, numbers), merges };
 }
 
 export interface RunTask {
   file: ScratchFile;
-  drafts: (Draft & { translation: Extent })[];
+  drafts: (Draft & { translation: Translation })[];
   /** The number, in the whole input, of the first row. */
   firstRow: number;
   lexicon: SharedValue<Lexicon>;
@@ -73,24 +80,24 @@ export interface Run {
 
 function openDrafts({ file, drafts, lexicon }: RunTask): { rows: Rows; packer: RowPacker }[] {
   const { resolveRest, sums } = openLexicon(lexicon);
-  const extents = drafts.flatMap(({ entries, translation }) => [entries, translation]);
-  const distinct = new Map(extents.map((extent) => [`${extent.offset} ${extent.bytes}`, extent]));
-  const room = drafted.take([...distinct.values()].reduce((total, { bytes }) => total + bytes / 4, 0));
-  const held = new Map<string, Uint32Array>();
-  let end = 0;
-  for (const [key, { offset, bytes }] of distinct) {
-    held.set(key, room.subarray(end, end + bytes / 4));
-    readAt(file, room.subarray(end, end + bytes / 4), offset);
-    end += bytes / 4;
-  }
-  const wordsAt = ({ offset, bytes }: Extent): Uint32Array => held.get(`${offset} ${bytes}`) as Uint32Array;
+  const translations = new Map(drafts.map(({ translation }) => [translation.offset, translation]));
+  const extents = [...translations.values(), ...drafts.map(({ entries }) => entries)];
+  let room = drafted.take(extents.reduce((total, { bytes }) => total + bytes / 4, 0));
+  const readWords = ({ offset, bytes }: Extent): Uint32Array => {
+    const words = room.subarray(0, bytes / 4);
+    room = room.subarray(bytes / 4);
+    readAt(file, words, offset);
+    return words;
+  };
+  const tables = new Map([...translations].map(([offset, translation]) => [offset, readWords(translation)]));
   return drafts.map((draft) => {
     const { entryOffsets, ...head } = readValue<DraftHead>(file, draft.head);
     const terms = { dictionary: [], offsets: new Uint32Array(head.count + 1), indices: new Uint32Array(0) };
     const rows = resolveRest({ ...head, terms, counts: new Float32Array(0) });
-    const { buffer, byteOffset, length } = wordsAt(draft.translation);
-    const entries = { words: wordsAt(draft.entries), offsets: entryOffsets };
-    return { rows, packer: new RowPacker(rows, entries, new Int32Array(buffer, byteOffset, length), sums) };
+    const { buffer, byteOffset, length } = tables.get(draft.translation.offset) as Uint32Array;
+    const entries = { words: readWords(draft.entries), offsets: entryOffsets };
+    const translation = new Int32Array(buffer, byteOffset, length);
+    return { rows, packer: new RowPacker(rows, entries, translation, draft.translation.merges ? sums : undefined) };
   });
 }
 

@@ -1,8 +1,9 @@
+import { existsSync, openSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { expect, test } from 'vitest';
 import { openRecords } from '#services/library/record-source';
 import { ingestFiles } from '#services/local/ingest-files';
-import { closeScratchFile, openScratchFile } from '#services/local/scratch-file';
+import { closeScratchFile, openScratchFile, writeAt } from '#services/local/scratch-file';
 import { shuffle } from '#services/local/shuffle';
 import { readSpool } from '#services/local/spool';
 import { sliceRows } from '#shared/corpus/rows';
@@ -94,4 +95,10 @@ test('terms are still right after a thread has forgotten its numbering', async (
   const { bagOf, numberings } = await spoolOf(records, { minDocuments: 2 }, 1);
   expect(numberings).toBe(2);
   for (let row = 0; row < 1100; row += 7) expect(bagOf(1000 + row)).toEqual({ [`word${row % 100}`]: 1 });
+});
+
+test.runIf(existsSync('/dev/full'))('a full disk is said at the failed write, with the cure', () => {
+  const file = { descriptor: openSync('/dev/full', 'w'), folder: '/scratch' };
+  expect(() => writeAt(file, new Uint32Array(4), 0)).toThrow(/spool in \/scratch \(ENOSPC\).*--spool/);
+  closeScratchFile(file);
 });
