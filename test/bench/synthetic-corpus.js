@@ -10,7 +10,7 @@ import { Random } from '#shared/math/random';
 
 export const SHAPE = { terms: 50_000, topics: 100, personas: 50, weeks: 52 };
 const [DOCUMENTS_A_WORD, AUTHORS_A_WORD] = [9e6 / 1e9, 2e5 / 1e9];
-const [FIRST_DAY, WEEK] = [Date.UTC(2015, 5, 1), 7 * 86_400_000];
+const [FIRST_DAY, HOUR, WEEK] = [Date.UTC(2015, 5, 1), 3_600_000, 7 * 86_400_000];
 
 /** A term's share is proportional to 1 / (rank + ZIPF_OFFSET), as in prose without its stop words. */
 const ZIPF_OFFSET = 32;
@@ -18,8 +18,9 @@ const ZIPF_OFFSET = 32;
 const LOYALTY = 0.9;
 /** A persona's favourite topics, and the share of its topics that are not among them. */
 const [FAVOURITES, STRAY_TOPICS] = [6, 0.1];
-/** A document draws four topics, which take this many sixteenths of it. The last two go to any topic at all. */
-const SIXTEENTHS = [6, 4, 2, 2];
+/** A document draws four topics, which take this many of its 64 parts. Each other part has any topic at all. */
+const [PARTS, PART_SIZES] = [64, [24, 16, 10, 8]];
+const [CASE_BIT, FULL_STOP] = [32, Buffer.from('. ').readUInt16BE()];
 const [SHORTEST, LONGEST, SENTENCE] = [10, 2000, 16];
 
 /** A term and the space after it are written as three 32-bit words. */
@@ -77,23 +78,25 @@ function textWriter(terms) {
     terms.map((_, rank) => 1 / (rank + ZIPF_OFFSET)),
     2 ** 16,
   );
+  const runs = ranks.map((rank) => (rank < SHAPE.topics ? rank : rank - (rank % SHAPE.topics)));
   const { topics } = SHAPE;
-  return (view, start, count, topicOfSixteenth, seed) => {
-    let [at, bits] = [start, seed | 1];
+  return (view, start, count, topicOfPart, seed) => {
+    let at = start | 0;
+    let bits = seed | 1;
+    // Branches on random bits would take most of the time, so there are none.
     for (let word = 0; word < count; word++) {
-      // Marsaglia's xorshift, multiplied so that its halves are unrelated.
+      // Marsaglia's xorshift.
       bits ^= bits << 13;
       bits ^= bits >>> 17;
       bits ^= bits << 5;
-      const [rank, other] = [ranks[bits & 0xffff], Math.imul(bits, 0x9e3779b1) >>> 16];
-      const own = topicOfSixteenth[other >>> 12];
-      const term = rank < topics ? rank : rank - (rank % topics) + (own < 0 ? other % topics : own);
-      const startsSentence = word % SENTENCE === 0;
-      view.setInt32(at, spelling[3 * term] ^ (startsSentence ? 32 : 0), true);
+      const run = runs[bits & 0xffff];
+      const term = run + (topicOfPart[bits >>> 26] & ((topics - 1 - run) >> 31));
+      const place = word & (SENTENCE - 1);
+      view.setInt32(at, spelling[3 * term] ^ (((place - 1) >> 31) & CASE_BIT), true);
       view.setInt32(at + 4, spelling[3 * term + 1], true);
       view.setInt32(at + 8, spelling[3 * term + 2], true);
-      at += lengths[term];
-      if (word % SENTENCE === SENTENCE - 1 || word === count - 1) view.setUint16(at++ - 1, 0x2e20);
+      at = (at + lengths[term]) | 0;
+      if (place === SENTENCE - 1 || word === count - 1) view.setUint16(at++ - 1, FULL_STOP);
     }
     return at - 1;
   };
@@ -118,9 +121,9 @@ export function syntheticCorpus({ words, seed = 1 }) {
   function* blocks() {
     const random = new Random(seed, 1);
     const writeText = textWriter(terms);
-    const topicOfSixteenth = new Int32Array(16).fill(-1);
-    const timeOf = (document) => FIRST_DAY + Math.floor(((document / documents) * SHAPE.weeks * WEEK) / 1000) * 1000;
-    let [week, draws] = [-1, []];
+    const topicOfPart = new Int32Array(PARTS);
+    const timeOf = (document) => FIRST_DAY + Math.floor(((document / documents) * SHAPE.weeks * WEEK) / HOUR) * HOUR;
+    let [week, draws, dated, date] = [-1, [], 0, ''];
     for (let document = 0; document < documents; ) {
       const block = Buffer.allocUnsafeSlow(BLOCK_BYTES + (LONGEST + 100) * (TERM_BYTES + 1));
       const view = new DataView(block.buffer);
@@ -135,15 +138,16 @@ export function syntheticCorpus({ words, seed = 1 }) {
         const author = Math.floor(authors * random.uniform() ** 1.7);
         const persona = random.uniform() < LOYALTY ? personas[author] : random.below(SHAPE.personas);
         let filled = 0;
-        for (const part of SIXTEENTHS) {
-          topicOfSixteenth.fill(draws[persona][random.below(DRAWS)], filled, filled + part);
-          filled += part;
+        for (const size of PART_SIZES) {
+          const topic = draws[persona][random.below(DRAWS)];
+          for (const end = filled + size; filled < end; filled++) topicOfPart[filled] = topic;
         }
+        while (filled < PARTS) topicOfPart[filled++] = random.below(SHAPE.topics);
         // Log-normal, with the mean that gives `words` in all.
         const length = Math.round((words / documents) * Math.exp(0.6 * random.normal() - 0.18));
-        const date = `${new Date(time).toISOString().slice(0, 19)}Z`;
+        if (time !== dated) [dated, date] = [time, `${new Date(time).toISOString().slice(0, 19)}Z`];
         at += block.latin1Write(`{"id":"${document}","author":"${nameOf(author)}","time":"${date}","text":"`, at);
-        at = writeText(view, at, Math.min(Math.max(length, SHORTEST), LONGEST), topicOfSixteenth, random.uint32());
+        at = writeText(view, at, Math.min(Math.max(length, SHORTEST), LONGEST), topicOfPart, random.uint32());
         at += block.latin1Write('"}\n', at);
       }
       yield block.subarray(0, at);
