@@ -16,11 +16,15 @@ export interface Published {
   bytes: number;
 }
 
-/** Turns snapshots into immutable parts: small ones for the announcement itself, and the rest in the store. */
+/**
+ * Turns snapshots into immutable parts: an object for each tensor that has a revision, and one bundle of the rest, which
+ * change at every step. A small bundle goes in the announcement itself.
+ */
 export class Publisher {
   private serial = 0;
   /** By tensor name: the stored parts of the last snapshot. */
-  private stored = new Map<string, { key: string; version: string | undefined }>();
+  private stored = new Map<string, { key: string; version: string }>();
+  private bundleKey: string | undefined;
   private names: { lexicon: Lexicon; key: string } | undefined;
   private replaced: { key: string; step: number; atMs: number }[] = [];
 
@@ -41,29 +45,33 @@ export class Publisher {
       return key;
     };
     const stored: typeof this.stored = new Map();
-    const inline: FrameArray[] = [];
-    let [bytes, inlineBytes] = [0, 0];
+    const changing: FrameArray[] = [];
+    let [revisedBytes, changingBytes] = [0, 0];
     const parts = Object.entries(tensors).map(([name, { shape, data, revision }], i) => {
-      const version = revision === undefined ? undefined : `${revision}/${shape}`;
+      if (revision === undefined) {
+        changing.push(data);
+        changingBytes += data.byteLength;
+        return { name, shape: [...shape] };
+      }
+      const version = `${revision}/${shape}`;
       let part = this.stored.get(name);
-      if (version === undefined || part?.version !== version) {
-        bytes += data.byteLength;
-        if (version === undefined && inlineBytes + data.byteLength <= MAX_INLINE_BYTES) {
-          inlineBytes += data.byteLength;
-          inline.push(data.slice());
-          return { name, shape: [...shape] };
-        }
+      if (part?.version !== version) {
+        revisedBytes += data.byteLength;
         part = { version, key: write(i, () => encodeFrame(null, [data])) };
       }
       stored.set(name, part);
       return { name, shape: [...shape], key: part.key };
     });
+    const bundleKey = changingBytes > MAX_INLINE_BYTES ? write('bundle', () => encodeFrame(null, changing)) : undefined;
+    const inline = bundleKey ? [] : changing.map((data) => data.slice());
     if (this.names?.lexicon !== lexicon) this.names = { lexicon, key: write('lexicon', () => encodeFrame(lexicon)) };
     await inParallel(writes);
     this.stored = stored;
+    this.bundleKey = bundleKey;
     const now = new Set(this.keys());
     for (const key of before) if (!now.has(key)) this.replaced.push({ key, step, atMs: performance.now() });
-    return { notice: { serial, meta: structuredClone(meta), parts, lexiconKey: this.names.key }, inline, bytes };
+    const notice = { serial, meta: structuredClone(meta), parts, bundleKey, lexiconKey: this.names.key };
+    return { notice, inline, bytes: revisedBytes + changingBytes };
   }
 
   /** Parts that no worker can use any more. Each is given once. */
@@ -75,6 +83,6 @@ export class Publisher {
   }
 
   private keys(): string[] {
-    return [...this.stored.values(), ...(this.names ? [this.names] : [])].map(({ key }) => key);
+    return [...this.stored.values(), this.names, { key: this.bundleKey }].flatMap((part) => part?.key ?? []);
   }
 }

@@ -221,7 +221,8 @@ export class Trainer {
     metrics.progress(learner.counters);
     // A worker reads one snapshot a round, so one that goes through the store is written no more often than that.
     this.updatesSincePublished += pending.length;
-    const isCheap = this.published?.notice.parts.every(({ key }) => key === undefined);
+    const notice = this.published?.notice;
+    const isCheap = notice && !notice.bundleKey && notice.parts.every(({ key }) => key === undefined);
     if (this.vocabulary?.review() || isCheap || this.updatesSincePublished >= this.ledger.workers) this.renewSnapshot();
   }
 

@@ -33,28 +33,34 @@ export class Snapshots {
   /** In shared memory, and valid until the next call. Undefined if a part has been pruned. */
   async load(
     epoch: number,
-    { serial, meta, parts }: SnapshotNotice,
+    { serial, meta, parts, bundleKey }: SnapshotNotice,
     inline: FrameArray[],
   ): Promise<Parameters | undefined> {
     const id = `${epoch}/${serial}`;
     if (this.held?.id === id) return this.held.snapshot;
     const found = new Map(this.parts);
     const wanted = parts.flatMap(({ key, shape }) => (key && !found.has(key) ? [{ key, shape }] : []));
-    await inParallel(
+    const fetching = inParallel(
       wanted.map(({ key, shape }) => async () => {
-        const data = decodeFrame((await this.store.get(key))?.bytes)?.arrays[0] as Numbers | undefined;
+        const data = (await this.fetch(key))?.[0] as Numbers | undefined;
         // A revision of our own tells the memory which copies to keep: the model's may recur after a rollback.
         if (data) found.set(key, { shape, data, revision: ++this.revisions });
-        this.fetchedBytes.inc(data?.byteLength ?? 0);
       }),
     );
-    if (wanted.some(({ key }) => !found.has(key))) return undefined;
+    const [bundle] = await Promise.all([bundleKey ? this.fetch(bundleKey) : inline, fetching]);
+    if (!bundle || wanted.some(({ key }) => !found.has(key))) return undefined;
     let next = 0;
-    const tensors = parts.map(({ name, shape, key }) => [name, key ? found.get(key) : { shape, data: inline[next++] }]);
+    const tensors = parts.map(({ name, shape, key }) => [name, key ? found.get(key) : { shape, data: bundle[next++] }]);
     this.held?.release();
     this.held = { id, ...this.memory.hold({ meta, tensors: Object.fromEntries(tensors) }) };
     const { snapshot } = this.held;
     this.parts = new Map(parts.flatMap(({ name, key }) => (key ? [[key, snapshot.tensors[name]]] : [])));
     return snapshot;
+  }
+
+  private async fetch(key: string): Promise<FrameArray[] | undefined> {
+    const arrays = decodeFrame((await this.store.get(key))?.bytes)?.arrays;
+    for (const { byteLength } of arrays ?? []) this.fetchedBytes.inc(byteLength);
+    return arrays;
   }
 }

@@ -34,8 +34,10 @@ export interface SnapshotNotice {
   /** Unique within the epoch. */
   serial: number;
   meta: JsonObject;
-  /** A tensor is an immutable object in the store, or else the next of the announcement's arrays. */
+  /** A tensor is an immutable object in the store, or else the next array of the bundle. */
   parts: { name: string; shape: number[]; key?: string }[];
+  /** Where the bundle is, unless it is the announcement's arrays. */
+  bundleKey?: string;
   lexiconKey: string;
 }
 

@@ -1,7 +1,7 @@
 // VARISTREAM_TEST_FAULTS sets how many faults each job suffers, and VARISTREAM_TEST_SEED which.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { latestVersion, readManifest } from '#shared/checkpoint/read';
+import { latestVersion } from '#shared/checkpoint/read';
 import { Random } from '#shared/math/random';
 import { FAULTS, startFaultProxy } from '../support/fault-proxy.js';
 import { OWN_BROKERS } from '../support/kafka-broker.js';
@@ -11,6 +11,8 @@ import { documentsOf, expectedCounters, newJob, newTopic, servers } from './serv
 const SEED = Number(process.env.VARISTREAM_TEST_SEED ?? 1);
 const SESSION_SECONDS = OWN_BROKERS ? 6 : 2;
 const LEASE_SECONDS = 2;
+/** Recovery takes seconds; this is for a machine that is overloaded. */
+const PATIENCE_MS = 240_000;
 /** The only reasons for which a service may end by itself. */
 const FAIR_EXITS =
   /has taken over|Another run is writing|Another coordinator has changed|Cannot reach Kafka|Kafka at .* failed to/;
@@ -129,6 +131,11 @@ function harmsFor(turn) {
   return deck.slice(turn * count, (turn + 1) * count);
 }
 
+function savedStep({ processes }) {
+  const isSaved = ({ msg }) => msg === 'checkpoint written';
+  return Math.max(0, ...processes.map(({ logs }) => logs.findLast(isSaved)?.step ?? 0));
+}
+
 async function suffer(source, changes, harms) {
   const proxy = await startFaultProxy(servers.s3.endpoint);
   onTestFinished(proxy.stop);
@@ -136,7 +143,7 @@ async function suffer(source, changes, harms) {
   const job = await newJob(
     source,
     { model: { kind: 'lda', topics: 4, batchSize: 100 }, cluster, ...changes },
-    { ...proxy.env, VARISTREAM_S3_TIMEOUT_SECONDS: '1' },
+    { ...proxy.env, VARISTREAM_S3_TIMEOUT_SECONDS: '2' },
   );
   const random = new Random(SEED, harms.length);
   const chaos = new Chaos(job, proxy, random);
@@ -148,7 +155,7 @@ async function suffer(source, changes, harms) {
   let loads = 0;
   const watching = (async () => {
     while (!chaos.isOver && !(await latestVersion(job.store))) await sleep(100);
-    for (; !chaos.isOver; loads++, await sleep(100))
+    for (; !chaos.isOver; loads++, await sleep(250))
       await job.checkpoint().catch((error) => unloadable.push(error.message));
   })();
   for (const [i, harm] of harms.entries()) {
@@ -156,9 +163,8 @@ async function suffer(source, changes, harms) {
     await HARMS[harm](chaos);
     // The first harm may fall before there is a model. After it, most fall on a job that is moving.
     if (i > 0 && random.below(4) === 0) continue;
-    const step = async () => (await readManifest(job.store))?.counters.step ?? 0;
-    const before = await step();
-    await waitFor(`progress after "${harm}"`, async () => (await step()) > before);
+    const before = savedStep(job);
+    await waitFor(`progress after "${harm}"`, () => savedStep(job) > before, PATIENCE_MS);
   }
   return {
     job,
@@ -177,7 +183,7 @@ async function suffer(source, changes, harms) {
 }
 
 export function faults() {
-  const timeout = 120_000 + 60_000 * harmsFor(0).length;
+  const timeout = PATIENCE_MS + 60_000 * harmsFor(0).length;
 
   test('an endless job learns each document exactly once', { timeout }, async () => {
     const source = await newTopic(4);
@@ -188,7 +194,7 @@ export function faults() {
       isFeeding = false;
     });
     const feeding = (async () => {
-      for (; isFeeding; await sleep(100)) {
+      for (; isFeeding; await sleep(250)) {
         documents.push(...documentsOf(100, documents.length));
         await inTurn(() => source.send(documents.slice(-100)));
       }

@@ -1,4 +1,5 @@
 // What the suites of cluster.test.ts share: one broker, one S3 server, and jobs on them.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFailed, onTestFinished } from 'vitest';
 import { readCheckpoint, readManifest } from '#shared/checkpoint/read';
 import { jobSections } from '#shared/config/job';
@@ -93,6 +94,7 @@ export async function newJob({ topic }, changes = {}, env = {}) {
       waitFor(`${records} records in a checkpoint`, async () => {
         const failed = cluster.processes.find(({ code }) => code === 2);
         if (failed) throw new Error(failed.output());
+        await sleep(100);
         const { documents, heldOut, skipped } = (await readManifest(store))?.counters ?? {};
         return documents + heldOut + skipped >= records;
       }),

@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Publisher } from '#services/coordinator/publisher';
 import { Snapshots } from '#services/worker/snapshots';
 import { openStore } from '#shared/storage/open';
@@ -30,9 +30,13 @@ test('a tensor whose revision is unchanged is neither written nor fetched again'
     const snapshot = await snapshots.load(1, notice, inline);
     return [firstValues(snapshot), fetched.bytes, (await store.list('parts/')).length];
   };
-  expect(await send(1, 7)).toEqual([[1, 1, 7], 804_000, 3]);
-  expect(await send(2, 7)).toEqual([[2, 2, 7], 800_000, 4]);
-  expect(await send(3, 8)).toEqual([[3, 3, 8], 804_000, 6]);
+  expect(await send(1, 7)).toEqual([[1, 1, 7], 804_016, 3]);
+  expect(await send(2, 7)).toEqual([[2, 2, 7], 800_016, 4]);
+  expect(await send(3, 8)).toEqual([[3, 3, 8], 804_016, 6]);
+  vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 60_000);
+  onTestFinished(() => vi.restoreAllMocks());
+  expect(publisher.takeExpired(3)).toEqual([]);
+  expect(publisher.takeExpired(100).sort()).toEqual(['1-2', '1-bundle', '2-bundle'].map((key) => `parts/snapshots/${key}`));
 });
 
 test('a revision that recurs after a rollback is fetched anew, and a pruned part is no error', async () => {
