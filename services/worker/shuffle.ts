@@ -12,15 +12,18 @@ export interface Window {
   to: number;
 }
 
-/** Deals a partition's blocks, given the rows of each, into windows of about equal size. */
+/** Deals a partition's blocks, given the rows of each, into windows. Each window gets one block of every few in a row. */
 export function windowsOf(blockRows: number[], partitions: number, seeds: number[]): Window[] {
-  const order = new Random(...seeds).shuffle(
-    blockRows.map((_, block) => block).filter((block) => blockRows[block] > 0),
-  );
-  const count = Math.ceil(order.length / Math.max(MIN_WINDOW_BLOCKS, Math.floor(BLOCKS_IN_PLAY / partitions)));
+  const filled = [...blockRows.keys()].filter((block) => blockRows[block] > 0);
+  const count = Math.ceil(filled.length / Math.max(MIN_WINDOW_BLOCKS, Math.floor(BLOCKS_IN_PLAY / partitions)));
+  const hands = Array.from({ length: count }, (): number[] => []);
+  const random = new Random(...seeds);
+  for (let first = 0; first < filled.length; first += count) {
+    random.shuffle(hands);
+    for (const [i, block] of filled.slice(first, first + count).entries()) hands[i].push(block);
+  }
   let to = 0;
-  return Array.from({ length: count }, (_, i) => {
-    const blocks = order.slice(Math.floor((i * order.length) / count), Math.floor(((i + 1) * order.length) / count));
+  return random.shuffle(hands).map((blocks) => {
     const from = to;
     to += blocks.reduce((sum, block) => sum + blockRows[block], 0);
     return { blocks, from, to };

@@ -13,9 +13,9 @@ const SESSION_SECONDS = OWN_BROKERS ? 6 : 2;
 const LEASE_SECONDS = 2;
 /** Recovery takes seconds; this is for a machine that is overloaded. */
 const PATIENCE_MS = 240_000;
-/** The only reasons for which a service may end by itself. */
+/** The only reasons for which a service may end by itself: it was deposed, or a server failed while it started. */
 const FAIR_EXITS =
-  /has taken over|Another run is writing|Another coordinator has changed|Cannot reach Kafka|Kafka at .* failed to/;
+  /has taken over|Another run is writing|Another coordinator has changed|Cannot reach Kafka|Kafka at .* failed to|Cannot \w+ .*s3:.* failed \d+ times/;
 
 let lastTurn = Promise.resolve();
 

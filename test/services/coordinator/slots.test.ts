@@ -46,9 +46,8 @@ test('no slot changes hands while an acceptable update could name its former hol
         const names = slots.review(history.length)?.names ?? history.at(-1);
         expect(names.length).toBeLessThanOrEqual(3);
         expect(new Set(names.filter(Boolean)).size).toBe(names.filter(Boolean).length);
-        for (const older of history.slice(-MAX_STALENESS)) {
-          expect(older.every((name, slot) => name === '' || names[slot] === '' || names[slot] === name)).toBe(true);
-        }
+        const isKept = (name, slot) => name === '' || names[slot] === '' || names[slot] === name;
+        expect(history.slice(-MAX_STALENESS).every((older) => older.every(isKept))).toBe(true);
         history.push(names);
       }
     }),

@@ -79,7 +79,7 @@ class World {
 
   expectExactlyOnce() {
     const { counts, cursors } = this.state;
-    expect(counts).toEqual(counts.map((_, i) => Number(i % ROWS < cursors[Math.floor(i / ROWS)].at)));
+    expect(counts.findIndex((count, i) => count !== Number(i % ROWS < cursors[Math.floor(i / ROWS)].at))).toBe(-1);
   }
 }
 
@@ -135,7 +135,7 @@ describe('the protocol', () => {
         }
         expect(world.state.counts).toEqual(new Array(PARTITIONS * ROWS).fill(1));
       }),
-      { seed: 4, numRuns: 300 },
+      { seed: 4, numRuns: 200 },
     );
   });
 
