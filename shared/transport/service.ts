@@ -34,6 +34,8 @@ export interface ServiceSettings {
   /** Asks the service to drain. */
   signal?: AbortSignal;
   log?: Log;
+  /** Threads that the caller owns, in place of the service's own. */
+  pool?: Pool;
 }
 
 /** Thrown by a wait that a stop has cut short. */
@@ -58,6 +60,7 @@ export class Service {
     readonly job: Job,
     store: Store,
     readonly log: Log,
+    private readonly lentPool: Pool | undefined,
   ) {
     this.telemetry = new Telemetry(name);
     const { health } = this.telemetry;
@@ -89,11 +92,11 @@ export class Service {
   static async run(
     name: ServiceName,
     job: Job,
-    { port, host, signal, log = jsonLog(name) }: ServiceSettings,
+    { port, host, signal, log = jsonLog(name), pool }: ServiceSettings,
     main: (service: Service) => Promise<void>,
   ): Promise<void> {
     requireKafka(job);
-    const service = new Service(name, job, await openStore(requireLocation(job)), log);
+    const service = new Service(name, job, await openStore(requireLocation(job)), log, pool);
     const { telemetry } = service;
     const server = port === undefined ? undefined : await serveTelemetry(telemetry, port, host);
     const failure = new Promise<never>((_, reject) => {
@@ -131,6 +134,7 @@ export class Service {
 
   /** Started on first use, so that a service that waits for its turn costs little. */
   get pool(): Pool {
+    if (this.lentPool) return this.lentPool;
     this.threads ??= new Pool(this.job.training.threads);
     return this.threads;
   }

@@ -158,7 +158,8 @@ async function replay(cluster, { facts, body }, roundSeconds) {
   await cluster.drain();
 }
 
-await withRig({ ...flags, partitions: flags.workers }, async ({ cluster, assess }) => {
+await withRig({ ...flags, partitions: flags.workers }, async ({ cluster, assess, trainLocally }) => {
+  print({ run: 'local', ...(await trainLocally()) });
   const { whole, figures } = await train(cluster);
   const { accepted, refused, staleSteps, steps } = figures;
   print({ run: 'training', ...(await assess()), accepted, refused, staleness: staleSteps / steps });

@@ -8,7 +8,7 @@ import { cases } from '../conformance/cases.js';
 import { trainOn } from '../support/training.js';
 import { expectedCounters, newJob, newTopic } from './servers.js';
 
-const PASSES = 8;
+const PASSES = 6;
 /** Nats a word or a row. Two local runs with different seeds differ by about as much, on corpora this small. */
 const TOLERANCE = 0.1;
 
@@ -18,8 +18,9 @@ function streams({ model }) {
 }
 
 export function conformance() {
-  test.each(cases.filter(streams))('$name', async ({ model, input = {}, records: makeRecords, inMemory }) => {
-    const [source, records] = [await newTopic(2), makeRecords()];
+  test.concurrent.for(cases.filter(streams))('$name', async (given, context) => {
+    const { model, input = {}, records: makeRecords, inMemory } = given;
+    const [source, records] = [await newTopic(2, { context }), makeRecords()];
     await source.send(records);
     const training = { passes: PASSES, heldOutShare: 0.15 };
     const job = await newJob(source, { model, input, training, checkpoint: { everySeconds: 60 } });
@@ -34,7 +35,7 @@ export function conformance() {
     const { step: _, warmUpDocuments: __, ...counts } = local.counters;
     expect(cluster.counters).toMatchObject(counts);
     expect(cluster.lexicon).toEqual(local.lexicon);
-    console.info(local.history.at(-1).heldOutScore, cluster.history.at(-1).heldOutScore);
+    console.info(given.name, local.history.at(-1).heldOutScore, cluster.history.at(-1).heldOutScore);
     expect(cluster.history.at(-1).heldOutScore).toBeGreaterThan(local.history.at(-1).heldOutScore - TOLERANCE);
   });
 

@@ -28,16 +28,20 @@ export async function startServers() {
 
 let count = 0;
 
+/** Tests that run at the same time must pass their own context instead. */
+const CURRENT_TEST = { onTestFailed, onTestFinished };
+
 /** A new topic, and clients for it that close with the test. */
-export async function newTopic(partitions = 2, { kafka = {}, config = {} } = {}) {
+export async function newTopic(partitions = 2, { kafka = {}, config = {}, context = CURRENT_TEST } = {}) {
   const topic = `documents-${Date.now().toString(36)}-${count++}`;
   const brokers = new Brokers(jobSections.parse({ kafka: { brokers: servers.kafka.brokers, topic, ...kafka } }).kafka);
-  onTestFinished(() => brokers.close());
+  context.onTestFinished(() => brokers.close());
   const [admin, writer] = [new TopicAdmin(brokers), new Writer(brokers, { idempotent: true })];
   if (partitions > 0) await admin.ensure([{ topic, partitions, config }]);
   let sent = 0;
   return {
     topic,
+    context,
     brokers,
     admin,
     /** Objects as JSON, and buffers as they are; to the partitions in turn, or to the one given. */
@@ -64,7 +68,7 @@ export async function newTopic(partitions = 2, { kafka = {}, config = {} } = {})
 }
 
 /** A job on the topic, with short timers. Its processes end with the test, and their logs are shown if it fails. */
-export async function newJob({ topic }, changes = {}, env = {}) {
+export async function newJob({ topic, context = CURRENT_TEST }, changes = {}, env = {}) {
   const location = servers.s3.location();
   const job = {
     name: 'test',
@@ -77,11 +81,11 @@ export async function newJob({ topic }, changes = {}, env = {}) {
   const cluster = new LocalCluster(changes.model ? { ...job, model: {} } : job, { ...servers.s3.env, ...env });
   cluster.configure(changes);
   const store = await openStore(location);
-  onTestFailed(() => {
+  context.onTestFailed(() => {
     for (const each of cluster.processes)
       console.error(`--- ${each.name} (${each.code})\n${each.output().slice(-2500)}`);
   });
-  onTestFinished(() => cluster.close().then(() => store.close()));
+  context.onTestFinished(() => cluster.close().then(() => store.close()));
   return Object.assign(cluster, {
     location,
     store,

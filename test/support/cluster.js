@@ -11,17 +11,21 @@ const BIN = fileURLToPath(new URL('../../bin/varistream.js', import.meta.url));
 
 const MAINS = { ingest: 'runIngest', worker: 'runWorker', coordinator: 'runCoordinator' };
 
+/** Hosted services share threads, which take longer to start than a test's job takes to train. */
+let pool;
+
 /** A service that looks like a program. Any signal drains it. */
 function hostService(name, job) {
   const [logs, stopping] = [[], new AbortController()];
   const writerOf = (level) => [level, (facts, msg) => logs.push({ level, ...facts, msg })];
   const log = Object.fromEntries(['debug', 'info', 'warn', 'error'].map(writerOf));
   let lastWords = '';
-  const modules = ['#shared/transport/service', '#shared/config/load', '#shared/errors', `#services/${name}/service`];
+  const modules = ['#shared/transport/service', '#shared/config/load', '#shared/errors', '#shared/threads/pool', `#services/${name}/service`];
   const exited = Promise.all(modules.map((path) => import(path))).then(
-    async ([{ Service }, { checkJob }, { InputError }, service]) => {
+    async ([{ Service }, { checkJob }, { InputError }, { Pool }, service]) => {
+      pool ??= new Pool(2);
       try {
-        await Service.run(name, checkJob(job), { log, port: 0, signal: stopping.signal }, service[MAINS[name]]);
+        await Service.run(name, checkJob(job), { log, pool, port: 0, signal: stopping.signal }, service[MAINS[name]]);
         return 0;
       } catch (error) {
         lastWords = error.message;
