@@ -7,10 +7,9 @@ import { LocalCluster } from '../support/cluster.js';
 import { OWN_BROKERS, startKafka } from '../support/kafka-broker.js';
 import { startS3 } from '../support/s3.js';
 import { run } from '../support/tools.js';
-import { BIN, corpusFiles } from './protocol.js';
+import { BIN, corpusFiles, runMeasured } from './protocol.js';
 
 const COMMON = { corpus: 'acl-abstracts', model: 'dapper', topics: 50, passes: 1, copies: 1, partitions: 4, seed: 1 };
-const REPORT_CPU = 'data:text/javascript,process.on("exit", () => console.log(JSON.stringify(process.cpuUsage())))';
 
 /** A flag for each default, of the default's type. */
 export function readFlags(own) {
@@ -23,13 +22,8 @@ export function print(line) {
   console.log(JSON.stringify(line, (_, value) => (typeof value === 'number' ? +value.toFixed(4) : value)));
 }
 
-export function secondsOf({ user, system }) {
-  return (user + system) / 1e6;
-}
-
-async function lastLineOf(...args) {
-  const { stdout } = await run(process.execPath, args, { maxBuffer: 2 ** 28 });
-  return JSON.parse(args[0] === BIN ? stdout : stdout.trim().split('\n').at(-1));
+async function ask(...args) {
+  return JSON.parse((await run(process.execPath, [BIN, ...args, '--json'])).stdout);
 }
 
 /** Calls `measure` once nine tenths of the corpus, `copies` times over, are in the topic in the files' order. */
@@ -51,16 +45,14 @@ export async function withRig(flags, measure) {
 
   /** A checkpoint's counts, and its score on the other tenth. */
   async function assess(location = cluster.job.checkpoint.location) {
-    const { step, documents, tokens } = await lastLineOf(BIN, 'inspect', location, '--json');
-    const { completion } = await lastLineOf(BIN, 'evaluate', location, test, '--json');
+    const { step, documents, tokens } = await ask('inspect', location);
+    const { completion } = await ask('evaluate', location, test);
     return { completion, step, documents, tokens };
   }
 
   async function trainLocally() {
-    const began = performance.now();
-    const command = ['train', model, train, '--config', cluster.jobFile, '--out', local];
-    const cpuSeconds = secondsOf(await lastLineOf('--import', REPORT_CPU, BIN, ...command));
-    return { seconds: (performance.now() - began) / 1000, cpuSeconds, ...(await assess(local)) };
+    const { seconds, cpuSeconds } = runMeasured(['train', model, train, '--config', cluster.jobFile, '--out', local]);
+    return { seconds, cpuSeconds, ...(await assess(local)) };
   }
 
   try {
@@ -70,7 +62,7 @@ export async function withRig(flags, measure) {
     const words = kept.reduce((sum, line) => sum + JSON.parse(line).text.split(/\s+/).length, 0);
     print({ ...flags, words: words * flags.copies });
     await cluster.succeed([cluster.command('publish', [train])]);
-    await measure({ cluster, s3, assess, trainLocally });
+    await measure({ cluster, assess, trainLocally });
   } finally {
     await cluster.close();
     await Promise.all([kafka.stop?.(), s3.stop()]);

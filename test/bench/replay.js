@@ -16,7 +16,7 @@ import { folderOf, namesOf } from '#shared/transport/run';
 import { Service } from '#shared/transport/service';
 import { Writer } from '#shared/transport/writer';
 import { metric } from '../support/cluster.js';
-import { print, readFlags, secondsOf, withRig } from './cluster-rig.js';
+import { print, readFlags, withRig } from './cluster-rig.js';
 
 const flags = readFlags({ workers: 64, rounds: 6 });
 
@@ -52,12 +52,13 @@ class Crowd {
     if (!snapshot) return undefined;
     const began = process.cpuUsage();
     const { sums, ...tallies } = await this.runner.run(snapshot, round, work.pace.shardRows);
+    const { user, system } = process.cpuUsage(began);
     const body = encodeBody({ sums, usage: {}, unknown: { terms: [], authors: [] }, heldOut: [] });
     return {
       ranges: round.ranges,
       facts: { ...tallies, heldOut: round.heldOut, skipped: round.skipped, unknownTokens: 0 },
       body,
-      cpuSeconds: secondsOf(process.cpuUsage(began)),
+      cpuSeconds: (user + system) / 1e6,
       snapshotBytes: Object.values(snapshot.tensors).reduce((sum, { data }) => sum + data.byteLength, 0),
     };
   }

@@ -35,7 +35,6 @@ export function conformance() {
     const { step: _, warmUpDocuments: __, ...counts } = local.counters;
     expect(cluster.counters).toMatchObject(counts);
     expect(cluster.lexicon).toEqual(local.lexicon);
-    console.info(given.name, local.history.at(-1).heldOutScore, cluster.history.at(-1).heldOutScore);
     expect(cluster.history.at(-1).heldOutScore).toBeGreaterThan(local.history.at(-1).heldOutScore - TOLERANCE);
   });
 
