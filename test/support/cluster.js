@@ -20,7 +20,13 @@ function hostService(name, job) {
   const writerOf = (level) => [level, (facts, msg) => logs.push({ level, ...facts, msg })];
   const log = Object.fromEntries(['debug', 'info', 'warn', 'error'].map(writerOf));
   let lastWords = '';
-  const modules = ['#shared/transport/service', '#shared/config/load', '#shared/errors', '#shared/threads/pool', `#services/${name}/service`];
+  const modules = [
+    '#shared/transport/service',
+    '#shared/config/load',
+    '#shared/errors',
+    '#shared/threads/pool',
+    `#services/${name}/service`,
+  ];
   const exited = Promise.all(modules.map((path) => import(path))).then(
     async ([{ Service }, { checkJob }, { InputError }, { Pool }, service]) => {
       pool ??= new Pool(2);

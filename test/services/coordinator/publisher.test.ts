@@ -36,7 +36,9 @@ test('a tensor whose revision is unchanged is neither written nor fetched again'
   vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 60_000);
   onTestFinished(() => vi.restoreAllMocks());
   expect(publisher.takeExpired(3)).toEqual([]);
-  expect(publisher.takeExpired(100).sort()).toEqual(['1-2', '1-bundle', '2-bundle'].map((key) => `parts/snapshots/${key}`));
+  expect(publisher.takeExpired(100).sort()).toEqual(
+    ['1-2', '1-bundle', '2-bundle'].map((key) => `parts/snapshots/${key}`),
+  );
 });
 
 test('a revision that recurs after a rollback is fetched anew, and a pruned part is no error', async () => {
