@@ -7,6 +7,12 @@ import { predictWinner, TRAINING_NODES, WinChance } from './win.js';
 /** 1 − νt is a row's tilted variance as a share of the cavity's, which quadrature error could take below 0. */
 const LEAST_VARIANCE_SHARE = 0.05;
 
+/**
+ * With q as the cavity a row vouches for itself, and at a small η a wrong label bends q until it looks right. So the
+ * latents are fitted as if η were at least this; predictions use the learned one.
+ */
+const LEAST_FITTED_SHARE = 0.1;
+
 export const labelNoise: Likelihood = {
   binary: false,
   signed: true,
@@ -17,12 +23,14 @@ export const labelNoise: Likelihood = {
   /** e = log Y, with Y = (1 − η)·O + η/C. The row's label was redrawn with probability (η/C)/Y. */
   expect(rows, { e, g, gamma, targets }): void {
     const [eta] = rows.learned;
+    const fitted = Math.max(eta, LEAST_FITTED_SHARE);
     const win = new WinChance(rows, TRAINING_NODES);
     for (let i = 0; i < rows.count; i++) {
-      const evidence = (1 - eta) * win.of(i, rows.labels[i]) + eta / rows.latents;
+      const chance = win.of(i, rows.labels[i]);
+      const evidence = (1 - fitted) * chance + fitted / rows.latents;
       e[i] = Math.log(evidence);
-      targets[i] = eta / rows.latents / evidence;
-      win.addSlopes(i, rows.labels[i], (1 - eta) / evidence, g, gamma);
+      targets[i] = eta / (eta + (1 - eta) * chance * rows.latents);
+      win.addSlopes(i, rows.labels[i], (1 - fitted) / evidence, g, gamma);
     }
   },
 

@@ -1,5 +1,6 @@
 import { beforeAll, expect, test } from 'vitest';
 import { normalCdf, normalDensity } from '#shared/math/normal';
+import { Random } from '#shared/math/random';
 import { labelNoise } from '#shared/models/gp/likelihoods/label-noise';
 import { runCli, scratchPaths } from '../../../support/cli';
 import { expectClose } from '../../../support/close';
@@ -7,6 +8,7 @@ import { labelledTable } from '../../../support/labelled';
 import { writeLines } from '../../../support/planted';
 import { areaUnderCurve, redraw } from '../../../support/special';
 import { trainOn } from '../../../support/training';
+import { Loop, tableLexicon, tableRows } from '../gp/loop.js';
 
 const path = scratchPaths();
 const clean = labelledTable(['a', 'b', 'c'], 300);
@@ -41,6 +43,18 @@ test.each([
     const wanted = [mean, moments[2] / moments[0] - mean ** 2, eta / 2 / moments[0]];
     expectClose([mu[j] + variance * terms.g[j], variance, terms.targets[0]], wanted, { absolute: 1e-4 });
   }
+});
+
+test('one wrong label among clean ones does not bend the model to itself', async () => {
+  const random = new Random(1);
+  const examples = Array.from({ length: 90 }, (_, i) => [
+    [0, 1, 2, 3].map((d) => 4 * (d === i % 3) + random.normal()),
+    i % 3,
+  ]);
+  examples[0][1] = 1;
+  const rows = tableRows(examples);
+  const loop = await Loop.train(rows, tableLexicon(4, 3), { likelihood: 'label-noise', inducing: 32 });
+  expect(loop.score(rows)[0].probabilities.c1).toBeLessThan(0.05);
 });
 
 test('`mislabelled` puts the changed rows first, with their lines and their true labels', async () => {
