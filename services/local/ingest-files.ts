@@ -1,5 +1,5 @@
 import { Census } from '../../shared/corpus/census.js';
-import { bufferOf, type Chunk } from '../../shared/corpus/chunk.js';
+import type { Chunk } from '../../shared/corpus/chunk.js';
 import { CHUNK_BYTES } from '../../shared/corpus/limits.js';
 import type { Reject } from '../../shared/corpus/reject.js';
 import type { Source } from '../../shared/corpus/source.js';
@@ -32,9 +32,10 @@ export interface Ingested {
 function createLender(): <Result>(chunk: Chunk, use: (lent: Chunk) => Promise<Result>) => Promise<Result> {
   const spare: Buffer[] = [];
   return async (chunk, use) => {
-    if (!('bytes' in chunk) || chunk.bytes.length > CHUNK_BYTES) return use(chunk);
+    if (!('bytes' in chunk) || chunk.bytes.length === 0 || chunk.bytes.length > CHUNK_BYTES) return use(chunk);
     const memory = spare.pop() ?? Buffer.from(new SharedArrayBuffer(CHUNK_BYTES));
-    const result = await use({ ...chunk, bytes: memory.subarray(0, bufferOf(chunk.bytes).copy(memory)) });
+    // `set` and `copy` write shared memory a byte at a time, twenty times slower.
+    const result = await use({ ...chunk, bytes: memory.subarray(0, chunk.bytes.length).fill(chunk.bytes) });
     spare.push(memory);
     return result;
   };
