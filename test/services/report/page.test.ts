@@ -18,11 +18,11 @@ type Made = Awaited<ReturnType<typeof trainAndReport>>;
 describe.skipIf(!open)('topics and personas', () => {
   let made: Made;
   beforeAll(async () => {
-    const records = plantedCorpus({ documents: 500 }).records.map(({ id, author, time, text }, d) => ({
+    const records = plantedCorpus({ documents: 500 }).records.map(({ id, author, time, text }) => ({
       id: id + MARKUP,
       author: [author + MARKUP],
       time,
-      tokens: [...text.split(' '), ...Array(d % 2 ? 8 : 0).fill(MARKUP)],
+      tokens: [MARKUP, MARKUP, MARKUP, ...text.split(' ')],
     }));
     const input = { maxDocumentShare: 1 };
     made = await trainAndReport(records, { kind: 'dapper', topics: 5, personas: 3 }, { input });
