@@ -122,10 +122,14 @@ static double find_pieces(Call *call) {
     const uint8_t *start = text + spans[2 * row];
     size_t count = find_edges(start, spans[2 * row + 1] - spans[2 * row], is_exact, edges) / 2;
     uint32_t *out = found + total;
-    // First the slot that each piece tries first. No branch waits for these loads, so their cache misses overlap.
+    // Cache misses are most of the cost. Each loop asks for the whole row's memory that the next will read.
     for (size_t i = 0; i < count; i++) {
-      out[i] = slots[hash_key(0, key_of(start + edges[2 * i], edges[2 * i + 1] - edges[2 * i], fold)) & mask] - 1;
-      __builtin_prefetch(keys + KEY_BYTES * (size_t)out[i]);
+      out[i] = hash_key(0, key_of(start + edges[2 * i], edges[2 * i + 1] - edges[2 * i], fold)) & mask;
+      __builtin_prefetch(slots + out[i]);
+    }
+    for (size_t i = 0; i < count; i++) {
+      out[i] = slots[out[i]] - 1;
+      __builtin_prefetch(keys + KEY_BYTES * (size_t)(out[i] < pieces.count ? out[i] : 0));
     }
     for (size_t i = 0; i < count; i++) {
       const uint8_t *at = start + edges[2 * i];
