@@ -98,7 +98,7 @@ const SUITES = {
   async hockey() {
     const games = table('icehockey-games');
     show('', ['nll', 'error', 'by win rate: nll', 'error']);
-    for (const method of ['quadrature', 'mean-field', 'exact'])
+    for (const method of ['quadrature', 'mean-field'])
       show(`five folds, ${method}`, await crossValidate({ kind: 'ranking', method }, games, rankingFigures));
     const early = Math.round(0.8 * games.length);
     show(
@@ -132,7 +132,7 @@ const SUITES = {
   },
   async choosing() {
     const tau = (settings, counts) =>
-      counts.map((count) => meanOf(times(200, (seed) => rankingTrial({ ...settings, count }, seed))));
+      counts.map((count) => meanOf(times(settings.criterion ? 50 : 200, (seed) => rankingTrial({ ...settings, count }, seed))));
     show('', ['tau at 20, 50 and 100 judgements']);
     for (const outcomes of ['probit', 'bradley-terry'])
       show(`${outcomes}, random pairs`, tau({ outcomes }, [20, 50, 100]));

@@ -25,7 +25,8 @@ export interface Coordinate {
   gamma: number;
 }
 
-const NEWTON = { steps: 30, halvings: 30, tolerance: 1e-6 };
+/** A step this short, in units of σ, leaves an error of about its square. */
+const NEWTON = { steps: 50, lastStep: 1e-3 };
 const MAX_SWEEPS = 2000;
 const TOLERANCE = 3e-4;
 
@@ -36,38 +37,67 @@ function slabDivergence(slab: SlabPrior['slab'], scale: number, mu: number, sigm
   return size / scale - Math.log(sigma / scale) - 0.5 + 0.5 * Math.log(2 / Math.PI);
 }
 
-/** Propositions 3.8 to 3.10: the best q(θⱼ) where the rows give it the factor exp(Bθ − ½Aθ²). */
-export function bestCoordinate({ slab, share }: SlabPrior, scale: number, a: number, b: number): Coordinate {
-  const cost = (m: number, s: number): number => slabDivergence(slab, scale, m, s) + 0.5 * a * (m * m + s * s) - b * m;
-  let sigma = (a + (slab === 'gaussian' ? 1 : 2 / Math.PI) / (scale * scale)) ** -0.5;
-  let mu = b * sigma * sigma;
-  let least = cost(mu, sigma);
-  // The cost is convex, so Newton's method with halved steps finds its minimum.
-  for (let step = 0; slab === 'laplace' && step < NEWTON.steps; step++) {
+function costOf(slab: SlabPrior['slab'], scale: number, a: number, b: number, mu: number, sigma: number): number {
+  return slabDivergence(slab, scale, mu, sigma) + 0.5 * a * (mu * mu + sigma * sigma) - b * mu;
+}
+
+/** The Laplace slab's cost is convex, so Newton's method with halved steps finds its minimum from anywhere. */
+function descend(scale: number, a: number, b: number, at: Coordinate): void {
+  for (let step = 0; step < NEWTON.steps; step++) {
+    const { mu, sigma } = at;
     const u = mu / sigma;
     const k = (2 * normalDensity(u)) / (scale * sigma);
-    const [byMu, bySigma] = [(2 * normalCdf(u) - 1) / scale + a * mu - b, (k + a) * sigma - 1 / sigma];
-    const [mm, ms, ss] = [k + a, -k * u, k * u * u + 1 / (sigma * sigma) + a];
-    const determinant = mm * ss - ms * ms;
-    const [dMu, dSigma] = [(ss * byMu - ms * bySigma) / determinant, (mm * bySigma - ms * byMu) / determinant];
-    if (!(Math.abs(dMu) + Math.abs(dSigma) > NEWTON.tolerance * sigma)) break;
-    for (let halvings = 0, t = 1; halvings < NEWTON.halvings; halvings++, t /= 2) {
-      const tried = t * dSigma < sigma ? cost(mu - t * dMu, sigma - t * dSigma) : Infinity;
-      if (tried > least) continue;
-      [mu, sigma, least] = [mu - t * dMu, sigma - t * dSigma, tried];
-      break;
+    const byMu = (2 * normalCdf(u) - 1) / scale + a * mu - b;
+    const bySigma = (k + a) * sigma - 1 / sigma;
+    const across = k * u;
+    const bySigmaTwice = across * u + 1 / (sigma * sigma) + a;
+    const determinant = (k + a) * bySigmaTwice - across * across;
+    const dMu = (bySigmaTwice * byMu + across * bySigma) / determinant;
+    const dSigma = ((k + a) * bySigma + across * byMu) / determinant;
+    const isLast = Math.abs(dMu) + Math.abs(dSigma) < NEWTON.lastStep * sigma;
+    let t = 1;
+    if (!isLast) {
+      const cost = costOf('laplace', scale, a, b, mu, sigma);
+      while (t * dSigma >= sigma || costOf('laplace', scale, a, b, mu - t * dMu, sigma - t * dSigma) > cost) t /= 2;
     }
+    at.mu -= t * dMu;
+    at.sigma -= t * dSigma;
+    if (isLast) return;
   }
-  return { mu, sigma, gamma: sigmoid(Math.log(share / (1 - share)) - least) };
+}
+
+/**
+ * Propositions 3.8 to 3.10: the best q(θⱼ) where the rows give it the factor exp(Bθ − ½Aθ²). The search starts at the
+ * coordinate's last μ and σ, if it has any.
+ */
+export function bestCoordinate(
+  { slab, share }: SlabPrior,
+  scale: number,
+  a: number,
+  b: number,
+  mu = 0,
+  sigma = 0,
+): Coordinate {
+  const best = { mu, sigma, gamma: 0 };
+  if (slab === 'gaussian' || sigma === 0) {
+    best.sigma = 1 / Math.sqrt(a + (slab === 'gaussian' ? 1 : 2 / Math.PI) / (scale * scale));
+    best.mu = b * best.sigma * best.sigma;
+  }
+  if (slab === 'laplace') descend(scale, a, b, best);
+  best.gamma = sigmoid(Math.log(share / (1 - share)) - costOf(slab, scale, a, b, best.mu, best.sigma));
+  return best;
 }
 
 const ALWAYS: SlabPrior = { slab: 'gaussian', share: 1 };
 
 /** Returns the change in E θⱼ. */
 function updateCoordinate(q: Slabs, j: number, a: number, b: number): number {
-  const { mu, sigma, gamma } = bestCoordinate(j === 0 ? ALWAYS : q.prior, q.scales[j], a, b);
+  const { mu, sigma, gamma } = bestCoordinate(j === 0 ? ALWAYS : q.prior, q.scales[j], a, b, q.mu[j], q.sigma[j]);
   const change = gamma * mu - q.mean[j];
-  [q.mu[j], q.sigma[j], q.gamma[j], q.mean[j]] = [mu, sigma, gamma, gamma * mu];
+  q.mu[j] = mu;
+  q.sigma[j] = sigma;
+  q.gamma[j] = gamma;
+  q.mean[j] = gamma * mu;
   q.covariance[j] = gamma * (sigma * sigma + (1 - gamma) * mu * mu);
   return change;
 }

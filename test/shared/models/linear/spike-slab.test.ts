@@ -19,6 +19,13 @@ function simulate(count, beta, seed) {
 test('a coordinate has its known optimum, and stays finite at the extremes', () => {
   const prior = { slab: 'laplace', share: 0.1 };
   expectClose(Object.values(bestCoordinate(prior, 1, 4, 3)), [0.555509, 0.454914, 0.097264], { absolute: 1e-6 });
+  for (const start of [
+    [-40, 1e-4],
+    [30, 50],
+  ])
+    expectClose(Object.values(bestCoordinate(prior, 1, 4, 3, ...start)), [0.555509, 0.454914, 0.097264], {
+      absolute: 2e-6,
+    });
   expect(bestCoordinate(prior, 1, 1e12, -3e12)).toMatchObject({ mu: expect.closeTo(-3, 6), gamma: 1 });
   expect(bestCoordinate(prior, 1, 0, 0)).toMatchObject({ mu: 0, gamma: expect.closeTo(0.1, 1) });
 });
