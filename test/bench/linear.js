@@ -132,7 +132,9 @@ const SUITES = {
   },
   async choosing() {
     const tau = (settings, counts) =>
-      counts.map((count) => meanOf(times(settings.criterion ? 50 : 200, (seed) => rankingTrial({ ...settings, count }, seed))));
+      counts.map((count) =>
+        meanOf(times(settings.criterion ? 50 : 200, (seed) => rankingTrial({ ...settings, count }, seed))),
+      );
     show('', ['tau at 20, 50 and 100 judgements']);
     for (const outcomes of ['probit', 'bradley-terry'])
       show(`${outcomes}, random pairs`, tau({ outcomes }, [20, 50, 100]));
