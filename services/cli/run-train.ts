@@ -48,6 +48,10 @@ export async function runTrain(
     metrics?.listener(event);
     logEvent?.(event);
     isTraining ||= event.kind === 'started';
+    // A start or an in-memory fit can hold this thread for long, and has nothing to save: there a signal just kills.
+    if (event.kind === 'progress' && event.progress.stage === 'starting')
+      for (const name of SIGNALS) process.off(name, stop);
+    if (event.kind === 'started') for (const name of SIGNALS) process.on(name, stop);
     if (event.kind === 'progress') bar?.update(event.progress);
     if (event.kind !== 'note' && event.kind !== 'warning') return;
     bar?.hide();
@@ -56,18 +60,17 @@ export async function runTrain(
 
   const stopping = new AbortController();
   let askedMs: number | undefined;
-  for (const name of SIGNALS) {
-    process.on(name, () => {
-      bar?.hide();
-      if (!isTraining || performance.now() - (askedMs ?? Infinity) > REPEAT_SIGNAL_MS) {
-        log.warn({}, isTraining ? 'Stopped at once. The last checkpoint is intact.' : 'Stopped before training began.');
-        process.exit(128 + constants.signals[name]);
-      }
-      if (askedMs === undefined) log.info({}, 'Saving a checkpoint. Press Ctrl-C again to stop at once.');
-      askedMs ??= performance.now();
-      stopping.abort();
-    });
+  function stop(name: NodeJS.Signals): void {
+    bar?.hide();
+    if (!isTraining || performance.now() - (askedMs ?? Infinity) > REPEAT_SIGNAL_MS) {
+      log.warn({}, isTraining ? 'Stopped at once. The last checkpoint is intact.' : 'Stopped before training began.');
+      process.exit(128 + constants.signals[name]);
+    }
+    if (askedMs === undefined) log.info({}, 'Saving a checkpoint. Press Ctrl-C again to stop at once.');
+    askedMs ??= performance.now();
+    stopping.abort();
   }
+  for (const name of SIGNALS) process.on(name, stop);
 
   const kernels = activeKernelSet();
   log.info(
