@@ -1,4 +1,4 @@
-// node test/bench/replay.js [--workers 64] [--rounds 6] [--passes 1] [the corpus and model flags of cluster.js]
+// node test/bench/replay.js [--workers 32] [--rounds 10] [--passes 1] [the corpus and model flags of cluster.js]
 // One process plays many workers to a real coordinator. First they train, in turns, which gives the staleness of that
 // many equal workers and its cost in quality. Then they replay one full-grown update, each at the pace of one core.
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -18,7 +18,7 @@ import { Writer } from '#shared/transport/writer';
 import { metric } from '../support/cluster.js';
 import { print, readFlags, withRig } from './cluster-rig.js';
 
-const flags = readFlags({ workers: 64, rounds: 6 });
+const flags = readFlags({ workers: 32, rounds: 10 });
 
 /** The workers, one a partition. They share connections and a copy of the snapshot. */
 class Crowd {
@@ -141,10 +141,11 @@ async function replay(cluster, { facts, body }, roundSeconds) {
       }
     };
     await Promise.all(crowd.followers.map(work));
-    let after;
-    do after = await figuresOf(coordinator);
-    while (after.accepted + after.refused < updates && (await sleep(50, true)));
+    const isAnswered = ({ seen }) => seen === flags.rounds;
+    while (crowd.member.news.header.work.receipts.filter(isAnswered).length < flags.workers)
+      await crowd.service.pause();
     const seconds = (performance.now() - began) / 1000;
+    const after = await figuresOf(coordinator);
     const cost = (after.cpuSeconds - before.cpuSeconds) / updates;
     print({
       run: 'replay',
