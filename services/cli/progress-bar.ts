@@ -17,7 +17,7 @@ export class ProgressBar {
     barIncompleteChar: '░',
     clearOnComplete: true,
     gracefulExit: false,
-    linewrap: false,
+    linewrap: true, // cuts the line to fit, where false would change the terminal and have to restore it
   });
   private stage: { name: string; startedMs: number; share: number | undefined } | undefined;
   private isShown = false;
