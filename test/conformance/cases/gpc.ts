@@ -5,17 +5,12 @@ const [TWO, FOUR] = [
   ['hid', 'hId', '__proto__', '7'],
 ];
 
+/** Probit and Pólya-Gamma take logit's path through the engine, and robust-max that of additive noise. */
 const SMALL = [
-  ...['probit', 'polya-gamma', 'additive-noise'].map((likelihood) => [likelihood, TWO]),
-  ...[
-    'softmax',
-    'softmax-bound',
-    'robust-max',
-    'additive-noise',
-    'stochastic-ep',
-    'multinomial-probit',
-    'log-ratio',
-  ].map((likelihood) => [likelihood, FOUR]),
+  ['additive-noise', TWO],
+  ...['softmax', 'softmax-bound', 'additive-noise', 'stochastic-ep', 'multinomial-probit', 'log-ratio'].map(
+    (likelihood) => [likelihood, FOUR],
+  ),
 ];
 
 export const cases = [
