@@ -82,6 +82,20 @@ export function fitCounts(problem: CountProblem, prior: MaternPrior, start = fir
   return fit;
 }
 
+/**
+ * What an uncertain offset adds to the signal's variance at each time: (1 − u)² / (1/priorVariance + 1ᵀ(K + H⁻¹)⁻¹1),
+ * where u is the smoother's answer to observations that are all 1. Without it a flat series seems exactly known.
+ */
+export function offsetVariances(
+  times: ArrayLike<number>,
+  { sites: { h }, prior }: CountPosterior,
+  priorVariance: number,
+): Float64Array {
+  const { signal, latent } = smoothSites(times, { g: h, h }, prior);
+  const precision = h.reduce((total, each, n) => total + each * (1 - latent.means[n]), 0);
+  return signal.means.map((u) => (1 - u) ** 2 / (1 / priorVariance + Math.max(0, precision)));
+}
+
 type Setting = 'variance' | 'length' | 'noise';
 /** The settings to learn, each with its least and greatest value. */
 export type PriorRanges = Partial<Record<Setting, [number, number]>>;

@@ -7,6 +7,7 @@ import {
   type CountProblem,
   fitCounts,
   learnPrior,
+  offsetVariances,
   type PriorRanges,
 } from '../../math/state-space-fit.js';
 import { COUNT_LIKELIHOODS, type CountLikelihoodName } from '../../math/state-space-likelihoods.js';
@@ -51,6 +52,8 @@ const FIRST_PRIOR = { variance: 1, noise: 0.02 };
 /** From a rate that is constant to 1%, to one that varies a hundredfold. */
 const VARIANCE_RANGE: [number, number] = [1e-4, 25];
 const NOISE_RANGE: [number, number] = [1e-6, 4];
+/** The prior variance of a base rate's log. It matters only where next to nothing was counted. */
+const OFFSET_VARIANCE = 4;
 const LONGEST_SPANS = 5;
 const HALF_MONTH_MS = 15 * 86_400_000;
 
@@ -126,10 +129,12 @@ export function fitTrend(series: Series, settings: TrendSettings): Trend {
     ? likelihood.link(baseRate)
     : likelihood.guess(sum(series.counts), sum(series.exposures)).mean;
   if (!Number.isFinite(offset)) throw new InputError('--base-rate is a probability here: give a number below 1.');
-  const { prior, signal } = learn({ ...all, likelihood, offset }, series.times, settings);
+  const fit = learn({ ...all, likelihood, offset }, series.times, settings);
+  const { prior, signal } = fit;
+  const fromOffset = offsetVariances(all.times, fit, baseRate ? 0 : OFFSET_VARIANCE);
   const points = all.times.map((time, n): TrendPoint => {
     const [mean, variance] = [offset + signal.means[n], signal.variances[n]];
-    const reach = BAND_DEVIATIONS * Math.sqrt(variance);
+    const reach = BAND_DEVIATIONS * Math.sqrt(variance + fromOffset[n]);
     return {
       time: Math.round(time),
       rate: likelihood.meanRate(mean, variance + prior.noise),

@@ -45,6 +45,20 @@ test.each([
   }
 });
 
+test.each([
+  ['poisson', 5, 1 / 100],
+  ['bernoulli', 5, 1 / 100 + 1 / 100],
+  ['poisson', 8, 1 / 160],
+])('a flat %s series of %i a point has the band of its pooled count', (likelihood, count, variance) => {
+  const times = Array.from({ length: 20 }, (_, i) => i * DAY);
+  const series = { times, counts: times.map(() => count), exposures: times.map(() => 10) };
+  const link = (rate) => Math.log(likelihood === 'poisson' ? rate : rate / (1 - rate));
+  const deviations = (settings) =>
+    fitTrend(series, { likelihood, ...settings }).points.map(({ low, high }) => (link(high) - link(low)) / 3.92);
+  for (const deviation of deviations({})) expect(deviation / Math.sqrt(variance)).toBeCloseTo(1, 1);
+  expect(Math.max(...deviations({ baseRate: count / 10 }))).toBeLessThan(0.02);
+});
+
 test.each([7, 200])('one event a month is an even rate in %i bins, whatever the months fall on', (bins) => {
   const months = Array.from({ length: 300 }, (_, i) => Date.UTC(1990, i));
   const { counts, exposures } = binEvents(observed(months), 365.25 * DAY, bins);
