@@ -61,7 +61,10 @@ function partitionsOf(inside: string): Fields | undefined {
   return pairs.length > 0 ? Object.fromEntries(pairs) : undefined;
 }
 
-const DATE_IN_NAME = /(?<!\d)(?:1[5-9]|20)\d\d(?:-[01]\d(?:-[0-3]\d)?|[01]\d[0-3]\d)?(?!\d)/;
+const MONTH = '(?:0[1-9]|1[0-2])';
+const DAY = '(?:0[1-9]|[12]\\d|3[01])';
+/** Digits that are no month or day are a serial number or a season, as in 1997-14 or 2018-19. */
+const DATE_IN_NAME = new RegExp(`(?<!\\d)(?:1[5-9]|20)\\d\\d(?:-${MONTH}(?:-${DAY})?|${MONTH}${DAY})?(?!\\d)`);
 
 /** A document's path is its id; its folder may be its class, and a date in the path is its time. */
 function factsOfDocument(inside: string): Fields {

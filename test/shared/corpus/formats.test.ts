@@ -227,6 +227,17 @@ describe('plain text', () => {
     expect(notes).toMatch(/Not read.*a\.png/);
   });
 
+  test.each([
+    ['2018-19.txt', '2018-01-01'],
+    ['1990-00.txt', '1990-01-01'],
+    ['1990-12-35.txt', '1990-12-01'],
+    ['19901231.txt', '1990-12-31'],
+    ['1985/20001739.txt', '1985-01-01'],
+  ])('in a file named %s is dated %s', async (name, date) => {
+    const { rows } = await read(folder({ [name]: 'Oats grow' }));
+    expect(rows).toMatchObject([{ time: `${date}T00:00:00.000Z` }]);
+  });
+
   test('of several files names rows by file and line', async () => {
     const paths = [file('a.txt', 'oats\n'), file('b.txt', 'oil\n')];
     expect((await read(paths)).column('id')).toEqual(paths.map((path) => `${path}:1`));
