@@ -26,7 +26,9 @@ type Report = (rejects: Reject[]) => void;
 export async function listSuspects(scorer: Scorer, source: Source, top: number, report: Report): Promise<Suspect[]> {
   const { model, trained } = scorer;
   if (model.groups || model.needs(trained.options).label === 'unused') {
-    throw new InputError(`The rows of a ${model.kind} model have no labels of their own. Train a classifier of rows.`);
+    throw new InputError(
+      `The rows of this ${model.kind} model have no labels of their own. Train a classifier of rows.`,
+    );
   }
   const suspects: Suspect[] = [];
   const keepTop = (): void => {
@@ -51,7 +53,8 @@ export async function listSuspects(scorer: Scorer, source: Source, top: number, 
 /** One result a bag, in order of first appearance. A bag's rows may lie anywhere in the input. */
 export async function scoreBags(scorer: Scorer, source: Source, report: Report): Promise<Iterable<JsonObject>> {
   const tally = scorer.model.groups?.(scorer.trained);
-  if (!tally) throw new InputError(`A ${scorer.model.kind} model has no bags. \`varistream score\` scores its rows.`);
+  if (!tally)
+    throw new InputError(`This ${scorer.model.kind} model has no bags. \`varistream score\` scores its rows.`);
   let bagged = 0;
   for await (const { scored, rejects } of scorer.scoreRows(source)) {
     report(rejects);

@@ -67,7 +67,8 @@ export function timeOf(value: string | number | Date): number {
 
 export function topicViewOf(trained: Trained, time?: number): TopicView {
   const view = findModel(trained.kind).topics?.(trained, time);
-  if (!view) throw new InputError(`A ${trained.kind} model has no topics. \`varistream inspect\` says what it holds.`);
+  if (!view)
+    throw new InputError(`This ${trained.kind} model has no topics. \`varistream inspect\` says what it holds.`);
   return view;
 }
 
@@ -129,6 +130,6 @@ export function tableOf(trained: Trained, name: string, times: number[] = []): T
   const make = tables.get(name);
   if (make) return make(trained, times);
   throw new InputError(
-    `A ${model.kind} model has no table "${name}". It has: ${[...tables.keys()].join(', ') || 'none'}.`,
+    `This ${model.kind} model has no table "${name}". It has: ${[...tables.keys()].join(', ') || 'none'}.`,
   );
 }

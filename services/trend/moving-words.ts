@@ -57,7 +57,7 @@ export function findDrift(
   const trained = trainedOf(checkpoint);
   const { drift, firstTime, lastTime } = findModel(trained.kind).describe(trained);
   if (drift === undefined)
-    throw new InputError(`The words of a ${trained.kind} model do not drift. Train cdtm for that.`);
+    throw new InputError(`The words of this ${trained.kind} model do not drift. Train cdtm for that.`);
   const { from = Date.parse(String(firstTime)), to = Date.parse(String(lastTime)) } = wanted;
   if (from > to)
     throw new InputError(`--from must come before --to. The timeline runs from ${firstTime} to ${lastTime}.`);

@@ -38,7 +38,7 @@ const DATED_TEXT: Needs = { content: 'text', time: 'required', author: 'unused',
 /** The topics asked for, or all of them. */
 export function chooseTopics(wanted: number[], { job }: Checkpoint): number[] {
   const { kind, topics: count } = job.model;
-  if (!findModel(kind).topics || typeof count !== 'number') throw new InputError(`A ${kind} model has no topics.`);
+  if (!findModel(kind).topics || typeof count !== 'number') throw new InputError(`This ${kind} model has no topics.`);
   const absent = wanted.find((topic) => topic >= count);
   if (absent !== undefined) throw new InputError(`There is no topic ${absent}. The model has 0 to ${count - 1}.`);
   return wanted.length > 0 ? wanted : Array.from({ length: count }, (_, k) => k);
