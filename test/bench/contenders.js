@@ -26,7 +26,7 @@ export const PEER_PACKAGES = [
   'scikit-learn',
 ];
 export const INDUCING = 200;
-const REPEATED_TOKENS = 20e6;
+const REPEATED_TOKENS = 12e6;
 const PEER_SWEEPS = 15;
 const PEER_STRENGTHS = [0.5, 1, 2, 5];
 
@@ -59,16 +59,17 @@ function ourCurve(task, test, repeats, repeat = {}) {
   return withMedianTimes(scored, timed, (a, b) => a.step === b.step && a.event === b.event);
 }
 
-/** Trains with the defaults. Every race is decided within REPEATED_TOKENS, so repeats stop there. */
-export function ourTopics(kind, corpus, repeats) {
+/** Trains with the defaults. The races are decided within REPEATED_TOKENS, so repeats stop there. */
+export function ourTopics(kind, corpus, repeats, mostTokens) {
   const folder = prepared(corpus);
   const task = {
     model: { kind, topics: TOPICS[corpus] },
     input: { vocabulary: join(folder, 'vocabulary.txt') },
     training: { threads: 2 },
     files: [join(folder, 'train.jsonl')],
+    mostTokens,
   };
-  return ourCurve(task, folder, repeats, { mostTokens: REPEATED_TOKENS });
+  return ourCurve(task, folder, repeats, { mostTokens: mostTokens ?? REPEATED_TOKENS });
 }
 
 /** The end of a run of so many passes. Step sizes are planned for the last pass, so each count is a run of its own. */

@@ -3,6 +3,8 @@ import { ourTopics, PEER_PACKAGES, peerTopics } from '../contenders.js';
 import { best, nats, seconds, sooner, table } from '../present.js';
 import { python } from '../protocol.js';
 
+/** Ours stop soon after this, long past the peer's best. */
+const RACED_TOKENS = 2e6;
 const RACES = [
   { kind: 'cdtm', peer: 'tomotopy DTM', corpus: 'sotu' },
   { kind: 'cdtm', peer: 'tomotopy DTM', corpus: 'un-debates' },
@@ -13,7 +15,10 @@ export async function measure({ repeats, capSeconds }) {
   python(...PEER_PACKAGES);
   const figures = [];
   for (const { kind, peer, corpus } of RACES) {
-    const [ours, theirs] = [ourTopics(kind, corpus, repeats), await peerTopics(peer, corpus, 1, { capSeconds })];
+    const [ours, theirs] = [
+      ourTopics(kind, corpus, repeats, RACED_TOKENS),
+      await peerTopics(peer, corpus, 1, { capSeconds }),
+    ];
     figures.push({ kind, peer, corpus, capSeconds, ours, theirs });
   }
   return figures;
@@ -21,15 +26,14 @@ export async function measure({ repeats, capSeconds }) {
 
 export function show(figures) {
   const rows = figures.map(({ kind, peer, corpus, capSeconds, ours, theirs }) => {
-    const [goal, last, end] = [best(theirs), theirs.at(-1), ours.at(-1)];
+    const [goal, last] = [best(theirs), theirs.at(-1)];
     return [
       corpus,
       `${peer}, ${last.sweeps} sweeps${last.isCapped ? ` (stopped by a cap of ${capSeconds} s)` : ''}`,
       `${nats(goal.score)} in ${seconds(goal.seconds)}`,
       `\`${kind}\``,
       sooner(ours, goal.score, goal.seconds),
-      `${nats(end.score)} in ${seconds(end.seconds)}`,
     ];
   });
-  return { markdown: table(['Corpus', 'Peer', 'Its best', 'Ours', 'Gets there', 'Ends at'], rows) };
+  return { markdown: table(['Corpus', 'Peer', 'Its best', 'Ours', 'Gets there'], rows) };
 }
