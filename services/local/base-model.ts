@@ -17,7 +17,7 @@ function continuedOptions(job: Job, stored: Job['model'], from: string): Job['mo
   const { kind } = job.model;
   const model = findModel(kind);
   if (stored.kind !== kind)
-    throw new InputError(`${from} holds a ${stored.kind} model, so ${kind} cannot continue it.`);
+    throw new InputError(`${from} holds a model of kind ${stored.kind}, so ${kind} cannot continue it.`);
   if (!model.carryOn) throw new InputError(`--from continues topic models; ${kind} has to be trained on all its data.`);
   const defaults = model.options.parse({});
   for (const [key, value] of Object.entries(job.model)) {

@@ -3,6 +3,8 @@ import { expect, test } from 'vitest';
 import { InputError } from '#shared/errors';
 import { Group } from '#shared/transport/group';
 import { kafkajs } from '#shared/transport/kafkajs';
+import { Brokers } from '#shared/transport/link';
+import { persistence } from '#shared/transport/patience';
 import { Reader } from '#shared/transport/reader';
 import { ACCOUNT, OWN_BROKERS } from '../support/kafka-broker.js';
 import { onPath, waitFor } from '../support/tools.js';
@@ -84,13 +86,19 @@ export function transport() {
   });
 
   test('a group shares the partitions out, and takes back those of a member that leaves', async () => {
-    const { brokers, topic } = await newTopic(2);
+    const source = await newTopic(2);
+    const { topic } = source;
+    // As in the services: a new broker refuses the first joins, while it loads its groups.
+    const patience = { outageMs: 60_000, givesUp: () => false, failed() {}, ended() {} };
+    const brokers = new Brokers(source.brokers.options, persistence(patience));
+    await brokers.persist(async () => undefined);
     const settings = { groupId: topic, topic, sessionSeconds: 6 };
     const members = [0, 1, 2].map(() => new Group(brokers, settings, { assigned() {}, failed: expect.unreachable }));
     const shares = () => members.map(({ partitions }) => String(partitions)).sort();
     await waitFor('one partition each, and one standby', () => shares().join('|') === '|0|1');
     await Promise.all(members.splice(1).map((member) => member.close()));
     await waitFor('the last member to have both', () => shares()[0] === '0,1');
+    await brokers.close();
   });
 
   const secured = (more) => ({
