@@ -171,13 +171,7 @@ export function peerTopics(peer, corpus, repeats, settings = {}, repeat = () => 
   });
 }
 
-export function peerClassifier(table, repeats, repeat) {
-  const train = (more) =>
-    curveOf(python(), 'peers/gp.py', { folder: preparedTable(table), inducing: INDUCING, ...more });
-  const first = train();
-  return withMedianTimes(
-    first,
-    [first, ...Array.from({ length: repeats - 1 }, () => train(repeat(first)))],
-    isSameSweep,
-  );
+/** One run. `settings` may give `steps`, over which the step size decays, and `mostSteps`, at which to stop. */
+export function peerClassifier(table, settings = {}) {
+  return curveOf(python(), 'peers/gp.py', { folder: preparedTable(table), inducing: INDUCING, ...settings });
 }

@@ -1,28 +1,45 @@
 // gpc against GPyTorch, with as many inducing points. Scores are minus the NLL.
 import { ourClassifier, PEER_PACKAGES, peerClassifier } from '../contenders.js';
 import { best, reaching, seconds, sooner, table } from '../present.js';
-import { python } from '../protocol.js';
+import { median, python } from '../protocol.js';
 
 const TABLES = ['magic', 'satellite', 'letter'];
 const PASSES = [1, 2, 3, 4, 8];
+const PEER_STEPS = [800, 400, 200, 100];
 const MARGIN = 0.01;
 
 const goalOf = (curve) => best(curve).score - MARGIN;
 const nll = ({ score }) => (-score).toFixed(3);
 
+/** The soonest that GPyTorch reaches the goal: on its long run, or on a shorter one planned as such, as ours are. */
+function soonest(name, long, repeats) {
+  const goal = goalOf(long);
+  let [point, plan] = [reaching(long, goal), {}];
+  for (const steps of PEER_STEPS) {
+    if (steps >= point.sweeps) continue;
+    const reached = reaching(peerClassifier(name, { steps }), goal);
+    if (!reached) break;
+    [point, plan] = [reached, { steps }];
+  }
+  const again = Array.from({ length: repeats - 1 }, () =>
+    peerClassifier(name, { ...plan, mostSteps: point.sweeps }).at(-1),
+  );
+  return { ...point, seconds: median([point, ...again].map((each) => each.seconds)) };
+}
+
 export function measure({ repeats }) {
   python(...PEER_PACKAGES);
   return TABLES.map((name) => {
-    const theirs = peerClassifier(name, repeats, (curve) => ({ mostSteps: reaching(curve, goalOf(curve)).sweeps }));
+    const theirs = peerClassifier(name);
     const ours = [];
     for (const passes of PASSES) if (!reaching(ours, goalOf(theirs))) ours.push(ourClassifier(name, passes, repeats));
-    return { name, ours, theirs };
+    return { name, ours, theirs, near: soonest(name, theirs, repeats) };
   });
 }
 
 export function show(figures) {
-  const rows = figures.map(({ name, ours, theirs }) => {
-    const [near, end] = [reaching(theirs, goalOf(theirs)), ours.at(-1)];
+  const rows = figures.map(({ name, ours, theirs, near }) => {
+    const end = ours.at(-1);
     const cells = [`${nll(best(theirs))} in ${seconds(best(theirs).seconds)}`, seconds(near.seconds)];
     return [name, ...cells, `${nll(end)} with \`--passes ${end.passes}\``, sooner(ours, goalOf(theirs), near.seconds)];
   });

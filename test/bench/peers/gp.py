@@ -1,6 +1,6 @@
 """GPyTorch's whitened sparse variational GP on a prepared table.
 
-usage: gp.py TASK, a JSON object: folder, inducing, and optionally mostSteps.
+usage: gp.py TASK, a JSON object: folder, inducing, and optionally steps (the planned number) and mostSteps.
 Prints a JSON list of points, whose score is the mean log probability of the test labels. Only training is timed.
 """
 
@@ -18,12 +18,12 @@ if not hasattr(torch.jit, "script"):
 
 import gpytorch  # noqa: E402
 
-STEPS = 1600
-MARKS = [25, 50, 100, 150, 200, 300, 400, 500, 600, 800, 1000, 1200, 1400, STEPS]
+MARKS = [25, 50, 100, 150, 200, 300, 400, 500, 600, 800, 1000, 1200, 1400, 1600]
 BATCH_ROWS = 512
 LEARNING_RATE = 0.03
 
 task = json.loads(sys.argv[1])
+planned = task.get("steps", MARKS[-1])
 torch.set_num_threads(2)
 torch.manual_seed(1)
 
@@ -82,9 +82,9 @@ else:
     likelihood = gpytorch.likelihoods.SoftmaxLikelihood(num_classes=len(classes), mixing_weights=False)
 bound = gpytorch.mlls.VariationalELBO(likelihood, model, num_data=len(y))
 optimiser = torch.optim.Adam(model.parameters(), lr=LEARNING_RATE)
-decay = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, STEPS)
+decay = torch.optim.lr_scheduler.CosineAnnealingLR(optimiser, planned)
 seconds, points = 0.0, []
-for step in range(1, task.get("mostSteps", STEPS) + 1):
+for step in range(1, task.get("mostSteps", planned) + 1):
     rows = torch.randint(len(y), (BATCH_ROWS,))
     optimiser.zero_grad()
     (-bound(model(x[rows]), y[rows].float() if is_binary else y[rows])).backward()
