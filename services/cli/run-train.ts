@@ -85,7 +85,7 @@ export async function runTrain(
     const score = heldOutScore === undefined ? '' : `, held-out score ${heldOutScore.toFixed(4)}`;
     const message = done
       ? `Done in ${duration(process.uptime())}: ${counters.passes} ${counters.passes === 1 ? 'pass' : 'passes'}${score}. The model is in ${location}.`
-      : `Stopped at step ${counters.step} and saved to ${location}. Run the same command to go on.`;
+      : `Stopped at step ${counters.step} and saved to ${location}. Run the same command${flags.overwrite ? ', without --overwrite,' : ''} to go on.`;
     log.info({ done, ...counters, heldOutScore }, message);
   } finally {
     bar?.hide();

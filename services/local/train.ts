@@ -114,6 +114,7 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   let done = stored !== undefined && isFinished({ job, learner, position });
   if (stored) listener({ kind: 'note', message: done ? ALREADY_DONE : `Resuming from step ${counters.step}.` });
   listener({ kind: 'started', learner, terms: lexicon.terms.length, unknownShare: prepared.unknownShare });
+  if (done && !stored?.done) await (await writer()).write(learner.checkpoint({ meta: position, tensors: {} }, true));
   done ||= await runPasses({ job, learner, spool: prepared.spool, pool, position, writer, signal, listener });
   warnOf({ kind: job.model.kind, state: learner.state, ...learner.context }, listener);
   return { done, counters, heldOutScore: learner.history.at(-1)?.heldOutScore };

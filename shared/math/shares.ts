@@ -25,10 +25,17 @@ export function normalised(values: ArrayLike<number>): Float64Array {
   return shares;
 }
 
+/** Inserting is quadratic, so longer lists are sorted. */
+const MOST_INSERTED = 500;
+
 /** The indices of the `count` largest of values[offset], values[offset + stride], …, largest first. */
 export function largest(values: ArrayLike<number>, count: number, offset = 0, stride = 1): number[] {
-  const best: number[] = [];
   const at = (index: number): number => values[offset + index * stride];
+  if (count > MOST_INSERTED) {
+    const all = Array.from({ length: Math.ceil((values.length - offset) / stride) }, (_, index) => index);
+    return all.sort((a, b) => at(b) - at(a)).slice(0, count);
+  }
+  const best: number[] = [];
   for (let index = 0; offset + index * stride < values.length; index++) {
     if (best.length === count && !(at(index) > at(best[count - 1]))) continue;
     let place = Math.min(best.length, count - 1);

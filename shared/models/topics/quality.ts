@@ -7,6 +7,8 @@ import type { Statistics } from '../statistics.js';
 import type { JsonObject } from '../tensors.js';
 
 const COHERENCE_WORDS = 10;
+/** A larger count is split in proportion, not token by token. */
+const MOST_DRAWN_TOKENS = 10_000;
 
 export function withCounts(rows: Rows, all: Float32Array): Rows {
   const termOffsets = new Uint32Array(rows.count + 1);
@@ -33,6 +35,11 @@ export function splitHalves(rows: Rows): { observed: Rows; hidden: Rows } {
     let left = sum(rows.counts.subarray(from, to));
     let wanted = Math.floor(left / 2);
     for (let i = from; i < to; i++) {
+      if (rows.counts[i] > MOST_DRAWN_TOKENS) {
+        observed[i] = Math.floor((rows.counts[i] * wanted) / left);
+        [wanted, left] = [wanted - observed[i], left - rows.counts[i]];
+        continue;
+      }
       for (let token = 1; token <= rows.counts[i]; token++, left--) {
         if (random.uniform() * left >= wanted) continue;
         observed[i]++;

@@ -14,7 +14,8 @@ export function topicPace(steps: number, corpus: Corpus, batchSize?: number, ter
   const rowTokens = corpus.tokens / corpus.rows;
   const tokens = Math.min(FIRST_ROUND_TOKENS * (1 + steps / STEPS_TO_DOUBLE), LARGEST_ROUND_TOKENS);
   const mostRows = corpus.endless ? Infinity : corpus.rows / FEWEST_ROUNDS_A_PASS;
-  const roundRows = batchSize ?? Math.ceil(Math.min(tokens / rowTokens, mostRows));
+  const grown = Math.ceil(Math.min(tokens / rowTokens, mostRows));
+  const roundRows = Math.min(batchSize ?? grown, corpus.endless ? Infinity : corpus.rows);
   const shards = Math.ceil((roundRows * rowTokens) / Math.max(SHARD_TOKENS, SHARD_TOKENS_A_TERM * terms));
   return { roundRows, shardRows: Math.ceil(roundRows / shards) };
 }

@@ -3,7 +3,7 @@ import { topicKernels } from '../../kernels/topics/index.js';
 import { Random } from '../../math/random.js';
 import type { Context, Pace, ReusedSlots, Step } from '../model.js';
 import type { KeyedStatistic } from '../statistics.js';
-import { type Parameters, type Tensor, withRows } from '../tensors.js';
+import type { Parameters, Tensor } from '../tensors.js';
 import { requireMemory, type StaticTopicOptions } from './options.js';
 import { stepSize, topicPace } from './schedule.js';
 import { blendWords, growWords, startWords, type WordMeta, type Words, type WordTensors } from './word-counts.js';
@@ -76,8 +76,10 @@ function pastOf(state: StaticTopics): Words | undefined {
 
 export function growStaticTopics(state: StaticTopics, reused: ReusedSlots, { lexicon }: StaticContext): void {
   growWords(state, lexicon.terms.length, reused.terms);
-  const past = state.tensors as PastTensors;
-  if (past.pastCounts) past.pastCounts = withRows(past.pastCounts, lexicon.terms.length);
+  const past = pastOf(state);
+  if (!past) return;
+  growWords(past, lexicon.terms.length, reused.terms);
+  (state.tensors as PastTensors).pastCounts = past.tensors.wordCounts;
 }
 
 /** From here on λ tends to η + the present counts + the new corpus's, so the old corpus is not forgotten. */

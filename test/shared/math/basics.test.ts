@@ -47,6 +47,8 @@ test('spare clusters let k-means find all of forty, at every seed', () => {
 });
 
 test('`largest` agrees with sorting', () => {
+  const long = Array.from({ length: 2000 }, (_, i) => Math.sin(i));
+  expect(largest(long, 900, 1, 2).slice(0, 50)).toEqual(largest(long, 50, 1, 2));
   const agrees = (values, count) => {
     const sorted = [...values.keys()].sort((a, b) => values[b] - values[a]);
     expect(largest(values, count)).toEqual(sorted.slice(0, count));

@@ -141,7 +141,11 @@ export function pace(state: State, context: Context<Options>): Pace {
   const { corpus, options } = context;
   const usual = paceStaticTopics(state, context);
   const mostRows = Math.ceil(((ROUND_CELLS / options.topics) * corpus.rows) / corpus.tokens);
-  return { ...usual, roundRows: options.batchSize ?? Math.min(usual.roundRows, mostRows), replay: false };
+  return {
+    ...usual,
+    roundRows: options.batchSize ? usual.roundRows : Math.min(usual.roundRows, mostRows),
+    replay: false,
+  };
 }
 
 export async function globalStep(state: State, sums: Sums, step: Step, context: Context<Options>): Promise<void> {

@@ -31,12 +31,9 @@ function foldSlices(
     documents: sums.data[(i + 1) * sums.width - 1],
   }));
   // A key at the margin of a long unit can lie beyond the calendar.
-  growTimeline(
-    state,
-    dates.filter(({ time }) => Number.isFinite(time)),
-    step.rows,
-    options,
-  );
+  const known = dates.filter(({ time }) => Number.isFinite(time));
+  // Counted again in every pass, one absurd date would come to look like many.
+  if (step.pass === 0) growTimeline(state, known, step.rows, options);
   const { sliceSums, sliceTokens, sliceClocks } = state.tensors;
   for (const [i, { time, documents }] of dates.entries()) {
     const t = sliceOf(state.meta.timeline, time);

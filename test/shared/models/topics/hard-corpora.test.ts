@@ -42,12 +42,13 @@ describe.each(topicModels.map(({ kind }) => kind))('%s', (kind) => {
     trainOn(documents, { kind, ...options }, out, { input, training });
 
   test('two disjoint word groups are both found, at every seed', async () => {
-    for (const seed of [1, 2, 3]) {
+    // The second has a batch size far above the corpus's.
+    for (const [seed, batchSize] of [[1], [2, 100_000], [3]]) {
       expect(
         groupsOf(
           await trainSmall(
             groupedCorpus(200, (d) => d % 2),
-            { topics: 2 },
+            { topics: 2, batchSize },
             { seed },
           ),
         ).sort(),
@@ -66,7 +67,7 @@ describe.each(topicModels.map(({ kind }) => kind))('%s', (kind) => {
     ];
     const scores = [];
     for (const documents of variants) {
-      const model = await trainSmall(documents, { topics: 5 }, { passes: 10 });
+      const model = await trainSmall(documents, { topics: 5 }, { passes: 24 });
       expect(JSON.stringify(model.info.details)).not.toMatch(/"(9999|\+01)/);
       scores.push((await model.evaluate(documents)).completion);
     }
@@ -157,4 +158,23 @@ describe.each(topicModels.map(({ kind }) => kind))('%s', (kind) => {
     };
     await expect(model.start(context)).rejects.toThrow(/need about [\d.]+ GB, and there is 1.0 GB.*--topics/);
   });
+});
+
+test('dapper keeps a hundred thousand authors of one document each', async () => {
+  const documents = groupedCorpus(100_000, (d) => d % 2).map((row, d) => ({ ...row, author: `a${d}` }));
+  const model = await trainOn(documents, { kind: 'dapper', topics: 2, personas: 2 }, path(), {
+    input,
+    training: { passes: 1 },
+  });
+  expect(model.info.authors).toBe(100_000);
+  expect(groupsOf(model).sort()).toEqual(['0', '1']);
+});
+
+test('a job that was stopped after the passes now asked for is marked as done', async () => {
+  const [documents, out, stopping] = [groupedCorpus(200, (d) => d % 2), path(), new AbortController()];
+  const run = (passes, more) =>
+    trainOn(documents, { kind: 'lda', topics: 2 }, out, { input, training: { passes }, ...more });
+  const stopped = await run(5, { signal: stopping.signal, onProgress: ({ pass }) => pass === 2 && stopping.abort() });
+  expect(stopped.info).toMatchObject({ passes: 2, done: false });
+  expect((await run(2)).info).toMatchObject({ passes: 2, done: true });
 });

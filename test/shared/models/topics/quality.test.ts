@@ -99,3 +99,16 @@ test('a time span leaves out an absurd date, but not a sparse tail', () => {
   expect(ordinarySpan(years(1975))).toEqual({ first: 1975, last: 2019 });
   expect(ordinarySpan(Float64Array.of(Number.NaN))).toBeUndefined();
 });
+
+test('an enormous count is halved at once', () => {
+  const rows = rowsOf([[1, 2]]);
+  rows.counts[0] = 2 ** 40;
+  expect(splitHalves(rows).observed.counts[0] / 2 ** 40).toBeCloseTo(0.5, 6);
+});
+
+test('a reused word slot forgets what an earlier corpus taught', () => {
+  const state = evenWords(4, 2, 3);
+  lda.carryOn(state);
+  lda.grow(state, { terms: [1], authors: [] }, { lexicon: { terms: ['a', 'new', 'c', 'd', 'e'] } });
+  expect([...state.tensors.pastCounts.data].map(Math.sign)).toEqual([1, 1, 0, 0, 1, 1, 1, 1, 0, 0]);
+});
