@@ -108,7 +108,7 @@ test('an enormous count is halved at once', () => {
 
 test('a reused word slot forgets what an earlier corpus taught', () => {
   const state = evenWords(4, 2, 3);
-  lda.carryOn(state);
+  void lda.carryOn(state);
   lda.grow(state, { terms: [1], authors: [] }, { lexicon: { terms: ['a', 'new', 'c', 'd', 'e'] } });
   expect([...state.tensors.pastCounts.data].map(Math.sign)).toEqual([1, 1, 0, 0, 1, 1, 1, 1, 0, 0]);
 });
