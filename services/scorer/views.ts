@@ -7,6 +7,7 @@ import type { Table, TopicView, Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
 import type { JsonObject } from '../../shared/models/tensors.js';
 import { type Loaded, trainedOf } from './load.js';
+import { findUnused } from './unused-topics.js';
 
 export interface ModelInfo {
   model: string;
@@ -76,23 +77,21 @@ export interface Topic {
   topic: number;
   /** Of all the text, or of that at the time asked for. */
   share: number;
-  /** True for a spare topic, which the data did not need. */
+  /** The data did not need it: it explains next to nothing, or repeats a larger topic. */
   unused: boolean;
   words: { term: string; probability: number }[];
 }
 
-/** A topic with less than this part of an even share explains next to nothing. */
-const UNUSED_SHARE = 0.02;
-
 export function listTopics(trained: Trained, top: number, time?: number): Topic[] {
-  const { count, words, shares } = topicViewOf(trained, time);
-  const overall = time === undefined ? shares : topicViewOf(trained).shares;
+  const view = topicViewOf(trained, time);
+  const { count, words, shares } = view;
+  const unused = findUnused(time === undefined ? view : topicViewOf(trained));
   const { terms } = trained.lexicon;
   const retired = terms.length - terms.filter(Boolean).length;
   return Array.from({ length: count }, (_, topic) => ({
     topic,
     share: shares[topic],
-    unused: overall[topic] < UNUSED_SHARE / count,
+    unused: unused[topic],
     words: largest(words, top + Math.min(retired, top), topic, count)
       .filter((w) => terms[w] !== '')
       .slice(0, top)

@@ -84,6 +84,9 @@ describe.each(topicModels.map(({ kind }) => kind))('%s', (kind) => {
     }
     expect(scores[10]).toBeGreaterThan(Math.max(scores[1], scores[2]) + 0.1);
     expect(scores[50]).toBeGreaterThan(scores[10] - 0.08);
+    const unused = (topics) => fitted[topics].topics().filter((topic) => topic.unused).length;
+    expect(unused(2)).toBe(0);
+    expect(unused(50)).toBeGreaterThan(5);
     const tenTimes = await fitted[10].evaluate(list(10, () => unseen).flat());
     expect(tenTimes.completion).toBeCloseTo(scores[10], 6);
     expect(Number.isFinite((await fitted[10].evaluate(unseen.slice(0, 1))).coherence)).toBe(true);
