@@ -23,22 +23,21 @@ export function run(command, args, options = {}) {
   return done;
 }
 
-const REPORT_USAGE =
-  'data:text/javascript,import{isMainThread as m}from"node:worker_threads";' +
-  'm&&process.on("exit",()=>console.error(JSON.stringify(process.resourceUsage())))';
+const REPORT_USAGE = new URL('report-usage.js', import.meta.url).href;
 
 /** Runs the command line and measures the whole process. `measured` holds the training log's points. */
-export function runMeasured(args, options = {}) {
+export function runMeasured(args, { isOneCore = false, ...options } = {}) {
+  const [program, ...first] = [...(isOneCore ? ['taskset', '-c', 0] : []), process.execPath];
   const started = performance.now();
-  const { stderr } = run(process.execPath, ['--import', REPORT_USAGE, BIN, ...args], {
+  const { stderr } = run(program, [...first, '--import', REPORT_USAGE, BIN, ...args], {
     stdio: ['ignore', 'ignore', 'pipe'],
     ...options,
   });
   const seconds = (performance.now() - started) / 1000;
   const log = stderr.trim().split('\n').map(JSON.parse);
-  const { maxRSS, userCPUTime, systemCPUTime } = log.at(-1);
+  const { peakBytes, userCPUTime, systemCPUTime } = log.at(-1);
   const measured = log.filter(({ msg }) => msg === 'measured');
-  return { seconds, cpuSeconds: (userCPUTime + systemCPUTime) / 1e6, peakBytes: 1024 * maxRSS, measured };
+  return { seconds, cpuSeconds: (userCPUTime + systemCPUTime) / 1e6, peakBytes, measured };
 }
 
 export async function inScratchFolder(work) {

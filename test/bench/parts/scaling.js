@@ -26,19 +26,20 @@ export function measure({ repeats }) {
     for (let copy = 0; copy < COPIES; copy++) appendFileSync(many, text);
     appendFileSync(small, text.subarray(0, text.indexOf('\n', text.length / 20) + 1));
 
-    const train = (kind, file, flags, env) =>
-      runMeasured(['train', kind, file, '--topics', 50, '--threads', 2, ...flags, '--out', out, '--overwrite'], {
-        env: { ...process.env, ...env },
-      });
+    const train = (kind, file, flags, options) =>
+      runMeasured(
+        ['train', kind, file, '--topics', 50, '--threads', 2, ...flags, '--out', out, '--overwrite'],
+        options,
+      );
     const repeated = (work) => median(Array.from({ length: repeats }, work));
     const rates = {};
     for (const kind of ['lda', 'dapper']) {
-      rates[kind] = [1, 2].map((threads) =>
-        repeated(() => passRate(train(kind, one, ['--passes', 3, '--threads', threads]))),
-      );
+      const rate = (threads, isOneCore) =>
+        repeated(() => passRate(train(kind, one, ['--passes', 3, '--threads', threads], { isOneCore })));
+      rates[kind] = { oneCore: rate(1, true), oneThread: rate(1), two: rate(2) };
     }
     const kernels = ['', 'typescript'].map((set) =>
-      passRate(train('dapper', small, ['--passes', 2], { VARISTREAM_KERNELS: set })),
+      passRate(train('dapper', small, ['--passes', 2], { env: { ...process.env, VARISTREAM_KERNELS: set } })),
     );
     // The same vocabulary for both: the least number of documents grows with the copies.
     const [large, plain] = [
@@ -65,9 +66,10 @@ export function show({ rates, kernels, peaks, onePass, scoring, sizes }) {
     `**${(second / first).toFixed(2)}**`,
   ];
   const rows = [
-    ...Object.entries(rates).map(([kind, pair]) =>
-      row(`\`${kind}\`, the third pass: one thread, then two`, rate, pair),
-    ),
+    ...Object.entries(rates).flatMap(([kind, { oneCore, oneThread, two }]) => [
+      row(`\`${kind}\`, the third pass: one thread on one core, then two on two`, rate, [oneCore, two]),
+      row('The same, when the one thread has both cores', rate, [oneThread, two]),
+    ]),
     row('`dapper` on a twentieth of it: TypeScript kernels, then C', rate, kernels.toReversed()),
     row(`Peak memory of one \`dapper\` pass: the corpus, then ${COPIES} copies`, megabytes, peaks),
     row('Whole command: `score`, then `train dapper --passes 1`', seconds, [scoring, onePass]),

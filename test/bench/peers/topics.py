@@ -42,7 +42,7 @@ def save(sweeps: int, seconds: float, tables: np.ndarray, **more) -> None:
     tables = np.asarray(tables, np.float64) + 1e-12
     path = out / f"{sweeps}.f32"
     (tables / tables.sum(axis=1, keepdims=True)).astype(np.float32).tofile(path)
-    peak = max(resource.getrusage(who).ru_maxrss for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     points.append({"sweeps": sweeps, "seconds": seconds, "file": str(path), "peakBytes": 1024 * peak, **more})
 
 

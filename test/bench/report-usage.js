@@ -1,0 +1,15 @@
+// Loaded with --import: prints the process's CPU time and peak memory as its last line of standard error.
+import { readFileSync } from 'node:fs';
+import { isMainThread } from 'node:worker_threads';
+
+/** On Linux maxRSS starts at the parent's size, so the kernel's own mark is read there. */
+function peakKilobytes() {
+  if (process.platform !== 'linux') return process.resourceUsage().maxRSS;
+  return Number(/VmHWM:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1]);
+}
+
+if (isMainThread) {
+  process.on('exit', () => {
+    console.error(JSON.stringify({ ...process.resourceUsage(), peakBytes: 1024 * peakKilobytes() }));
+  });
+}
