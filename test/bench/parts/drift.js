@@ -26,11 +26,11 @@ export async function measure({ repeats, capSeconds }) {
 
 export function show(figures) {
   const rows = figures.map(({ kind, peer, corpus, capSeconds, ours, theirs }) => {
-    const [goal, last] = [best(theirs), theirs.at(-1)];
+    const [goal, last] = [best(theirs.filter(({ score }) => Number.isFinite(score))), theirs.at(-1)];
     return [
       corpus,
       `${peer}, ${last.sweeps} sweeps${last.isCapped ? ` (stopped by a cap of ${capSeconds} s)` : ''}`,
-      `${nats(goal.score)} in ${seconds(goal.seconds)}`,
+      `${nats(goal.score)} in ${seconds(goal.seconds)}${Number.isFinite(last.score) ? '' : ', and then it diverged'}`,
       `\`${kind}\``,
       sooner(ours, goal.score, goal.seconds),
     ];
