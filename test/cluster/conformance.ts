@@ -18,7 +18,12 @@ function streams({ model }) {
 }
 
 export function conformance() {
-  test.concurrent.for(cases.filter(streams))('$name', async (given, context) => {
+  // A case starts three programs, so by default each model runs only its first.
+  const streaming = cases.filter(streams);
+  const isFirst = (each) => streaming.find(({ model }) => model.kind === each.model.kind) === each;
+  const chosen = process.env.VARISTREAM_TEST_EVERY_CASE ? streaming : streaming.filter(isFirst);
+
+  test.concurrent.for(chosen)('$name', async (given, context) => {
     const { model, input = {}, records: makeRecords, inMemory } = given;
     const [source, records] = [await newTopic(2, { context }), makeRecords()];
     await source.send(records);
