@@ -4,8 +4,8 @@ import type { TopicView } from '../../shared/models/model.js';
 
 /** A topic with less than this part of an even share explains next to nothing. */
 const EMPTY_SHARE = 0.02;
-/** A topic repeats another that gives its leading words this much of the same probability. */
-const REPEATED_MASS = 0.8;
+/** A topic repeats another that gives its leading words this much of their probability. Real topics stay under 0.6. */
+const REPEATED_MASS = 0.65;
 const COMPARED_WORDS = 30;
 
 export function findUnused({ count, words, shares }: TopicView): boolean[] {
