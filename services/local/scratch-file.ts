@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { closeSync, mkdirSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, InputError, messageOf, RunError } from '../../shared/errors.js';
+import { bytesOf } from '../../shared/kernels/rows/index.js';
 
 /** An open file that every thread can use. It has no name, so it is gone when the process is, however that ends. */
 export interface ScratchFile {
@@ -28,10 +29,6 @@ export function openScratchFile(folder: string): ScratchFile {
 
 export function closeScratchFile({ descriptor }: ScratchFile): void {
   closeSync(descriptor);
-}
-
-function bytesOf(view: ArrayBufferView): Uint8Array {
-  return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
 }
 
 export function writeAt({ descriptor, folder }: ScratchFile, view: ArrayBufferView, offset: number): void {

@@ -4,7 +4,7 @@ import type { TopicView } from '../../shared/models/model.js';
 
 /** A topic with less than this part of an even share explains next to nothing. */
 const EMPTY_SHARE = 0.02;
-/** A topic repeats another that gives its leading words this much of their probability. Real topics stay under 0.6. */
+/** A topic repeats another that gives its leading words this much of their probability. Real ones reached 0.6. */
 const REPEATED_MASS = 0.65;
 const COMPARED_WORDS = 30;
 
