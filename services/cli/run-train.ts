@@ -3,6 +3,7 @@ import type { Job } from '../../shared/config/job.js';
 import { openSource } from '../../shared/corpus/source.js';
 import { activeKernelSet } from '../../shared/kernels/load.js';
 import type { Log } from '../../shared/telemetry/log.js';
+import { tuneProcess } from '../../shared/threads/tune-process.js';
 import type { Listener } from '../local/events.js';
 import { trainLocally } from '../local/train.js';
 import { commandLog } from './messages.js';
@@ -36,6 +37,7 @@ export async function runTrain(
   inputs: string[],
   flags: { overwrite?: boolean; port?: number; host?: string },
 ): Promise<void> {
+  tuneProcess();
   const log = commandLog('train');
   const bar = process.stderr.isTTY ? new ProgressBar() : undefined;
   const metrics =

@@ -26,7 +26,16 @@ function typeOf({ type, anyOf }: Property): Setting['type'] {
   return type === 'boolean' ? 'boolean' : type === 'array' ? 'list' : 'text';
 }
 
+/** Every model's command has the same few sections, and describing one takes milliseconds. */
+const described = new WeakMap<z.ZodType, Setting[]>();
+
 export function settingsOf(section: z.ZodType): Setting[] {
+  const settings = described.get(section) ?? describe(section);
+  described.set(section, settings);
+  return settings;
+}
+
+function describe(section: z.ZodType): Setting[] {
   const { properties = {} } = z.toJSONSchema(section, { io: 'input', unrepresentable: 'any' });
   return Object.entries(properties as Record<string, Property>).map(([key, property]) => ({
     key,

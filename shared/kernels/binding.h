@@ -11,6 +11,9 @@
 #if defined(__x86_64__)
 #include <xmmintrin.h>
 #endif
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
 
 enum { MAX_ARGUMENTS = 32, MAX_BUFFERS = 32 };
 
@@ -88,13 +91,22 @@ static inline size_t require_offsets(Call *call, const uint32_t *offsets, size_t
   return call->error[0] ? 0 : longest;
 }
 
-// Uninitialised working memory on a cache line, freed when the kernel returns. Ask before READY.
+// For the whole huge pages within the range. The system is free to ignore it.
+static inline void advise_huge_pages(__attribute__((unused)) void *start, __attribute__((unused)) size_t bytes) {
+#if defined(MADV_HUGEPAGE)
+  const uintptr_t page = 1 << 21, first = ((uintptr_t)start + page - 1) & -page, end = ((uintptr_t)start + bytes) & -page;
+  if (first < end) madvise((void *)first, end - first, MADV_HUGEPAGE);
+#endif
+}
+
+// Uninitialised working memory on a cache line, freed when the kernel returns. Ask before a READY.
 static inline void *scratch(Call *call, size_t bytes) {
   if (call->error[0]) return NULL;
   void *buffer = call->buffer_count < MAX_BUFFERS ? malloc(bytes + 64) : NULL;
   require(call, buffer != NULL, "out of memory");
   if (!buffer) return NULL;
   call->buffers[call->buffer_count++] = buffer;
+  advise_huge_pages(buffer, bytes);
   return (void *)(((uintptr_t)buffer + 63) & ~(uintptr_t)63);
 }
 

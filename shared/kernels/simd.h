@@ -100,3 +100,19 @@ INLINE vf vlog(vf x) {
   vf series = (((s2 * (2.0f / 9) + 2.0f / 7) * s2 + 2.0f / 5) * s2 + 2.0f / 3) * s2 + 2.0f;
   return __builtin_convertvector(shifted >> 23, vf) * 0.693147181f + series * s;
 }
+
+// xᵖ = 2^(p log₂ x) for x ≥ 0 and 0 < p ≤ 1, with no division. Both polynomials interpolate at Chebyshev's points:
+// log₂(1 + t) to 7·10⁻⁷ for 1 + t in [√½, √2), and 2ʳ to 2·10⁻⁷ for |r| ≤ ½.
+INLINE vf vpow(vf x, float p) {
+  const int32_t root_half = 0x3f3504f3;
+  const float rounder = 12582912.0f;
+  vi shifted = (vi)x - root_half;
+  vf t = (vf)((shifted & 0x007fffff) + root_half) - 1.0f;
+  vf slope = ((t * 0.168186591f - 0.267963871f) * t + 0.296119557f) * t - 0.359524455f;
+  slope = ((slope * t + 0.480613125f) * t - 0.721360179f) * t + 1.44269652f;
+  vf y = p * (slope * t + __builtin_convertvector(shifted >> 23, vf));
+  vf whole = y + rounder, r = y - (whole - rounder);
+  vf power = ((r * 0.00133908634f + 0.00967603192f) * r + 0.0555035711f) * r + 0.240221075f;
+  power = (power * r + 0.693147188f) * r + 1.0f;
+  return (vf)(((vi)power + ((vi)whole << 23)) & (x > 0));
+}

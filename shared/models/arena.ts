@@ -1,3 +1,4 @@
+import { sharedMemory } from '../kernels/memory/index.js';
 import { rowKernels } from '../kernels/rows/index.js';
 import type { Numbers, NumbersType } from './tensors.js';
 
@@ -24,6 +25,6 @@ export class ArenaMemory {
   buffer = new SharedArrayBuffer(0);
 
   fit(wantedBytes: number): void {
-    if (wantedBytes > this.buffer.byteLength) this.buffer = new SharedArrayBuffer(Math.ceil(wantedBytes * 1.5));
+    if (wantedBytes > this.buffer.byteLength) this.buffer = sharedMemory(Math.ceil(wantedBytes * 1.5));
   }
 }

@@ -8,6 +8,8 @@ export interface Statistic<Data extends Floats = Floats> {
   /** Distinct, in any order, and small: merging indexes a table by them. */
   keys?: Uint32Array;
   width?: number;
+  /** It may be rounded to three digits on its way between processes. */
+  isCoarse?: boolean;
 }
 
 export interface KeyedStatistic<Data extends Floats = Floats> extends Statistic<Data> {
@@ -19,24 +21,16 @@ export interface KeyedStatistic<Data extends Floats = Floats> extends Statistic<
 export type Statistics = Record<string, Statistic>;
 
 export interface Compacted {
-  /** The distinct keys, in order of first appearance. */
+  /** The distinct keys, ascending: a table is then read in order, and its common words lie together. */
   keys: Uint32Array;
   /** For each input, its key's index in `keys`. */
   places: Uint32Array;
 }
 
-/** All zero between calls. */
-let placeOfKey = new Uint32Array(0);
-
 /** Numbers the distinct values of a list. */
 export function compactKeys(all: Uint32Array, arena = new Arena()): Compacted {
   const [keys, places] = [arena.zeros(Uint32Array, all.length), arena.zeros(Uint32Array, all.length)];
-  let count = rowKernels().numberKeys(all, placeOfKey, keys, places);
-  if (count < 0) {
-    placeOfKey = new Uint32Array(Math.ceil(-count * 1.25));
-    count = rowKernels().numberKeys(all, placeOfKey, keys, places);
-  }
-  return { keys: keys.subarray(0, count), places };
+  return { keys: keys.subarray(0, rowKernels().numberKeys(all, keys, places)), places };
 }
 
 /** Adds in the order given, since float addition is not associative. The result shares no memory with the parts. */
@@ -45,6 +39,7 @@ export function addStatistics<Sums extends Statistics>(parts: Sums[], arena = ne
   for (const name of new Set(parts.flatMap(Object.keys))) {
     const terms = parts.filter((part) => name in part).map((part) => part[name]);
     sums[name] = terms[0].keys ? addKeyed(terms as KeyedStatistic[], arena) : addDense(terms, arena);
+    if (terms[0].isCoarse) sums[name].isCoarse = true;
   }
   return sums as Sums;
 }

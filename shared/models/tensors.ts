@@ -1,3 +1,5 @@
+import { sharedMemory } from '../kernels/memory/index.js';
+
 export type Json = null | boolean | number | string | Json[] | { [key: string]: Json | undefined };
 export type JsonObject = { [key: string]: Json | undefined };
 
@@ -13,6 +15,8 @@ export interface Tensor<Data extends Numbers = Numbers> {
    * uploaded only when the model says so. Without it the tensor is sent with every snapshot.
    */
   revision?: number;
+  /** In a snapshot: a cluster's workers may get it rounded to three digits. */
+  isCoarse?: boolean;
 }
 
 export type Tensors = Record<string, Tensor>;
@@ -42,7 +46,7 @@ export function zeros<Data extends Numbers>(type: NumbersType<Data>, ...shape: n
  * such a tensor instead of making one a step.
  */
 export function sharedZeros<Data extends Numbers>(type: NumbersType<Data>, ...shape: number[]): Tensor<Data> {
-  return { shape, data: new type(new SharedArrayBuffer(sizeOf(shape) * type.BYTES_PER_ELEMENT)) };
+  return { shape, data: new type(sharedMemory(sizeOf(shape) * type.BYTES_PER_ELEMENT)) };
 }
 
 export function typeOf<Data extends Numbers>(data: Data): NumbersType<Data> {

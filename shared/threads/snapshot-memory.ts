@@ -1,3 +1,4 @@
+import { sharedMemory } from '../kernels/memory/index.js';
 import { bytesOf, rowKernels } from '../kernels/rows/index.js';
 import { type Parameters, type Tensor, type Tensors, typeOf } from '../models/tensors.js';
 
@@ -42,9 +43,9 @@ export class SnapshotMemory {
     if (revision !== undefined && newest?.revision === revision && newest.data.length === data.length) return slots[0];
     const fitting = slots.filter((slot) => slot.buffer.byteLength >= data.byteLength);
     const free = fitting.find((slot) => slot.readers === 0);
-    const buffer = free?.buffer ?? new SharedArrayBuffer(Math.ceil(data.byteLength * (newest ? HEADROOM : 1)));
+    const buffer = free?.buffer ?? sharedMemory(Math.ceil(data.byteLength * (newest ? HEADROOM : 1)));
     const copy = new (typeOf(data))(buffer, 0, data.length);
-    rowKernels().copyBytes(bytesOf(data), bytesOf(copy));
+    rowKernels().copyBytes(bytesOf(data), bytesOf(copy), 0);
     const slot = { buffer, tensor: { shape: [...shape], data: copy, revision }, readers: 0 };
     this.slots.set(name, [slot, ...fitting.filter((other) => other !== free)]);
     return slot;

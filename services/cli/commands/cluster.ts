@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { Job } from '../../../shared/config/job.js';
 import { InputError } from '../../../shared/errors.js';
 import { findStreamingModel } from '../../../shared/models/registry.js';
+import { tuneProcess } from '../../../shared/threads/tune-process.js';
 import type { Brokers } from '../../../shared/transport/link.js';
 import type { Service, ServiceName } from '../../../shared/transport/service.js';
 import { wholeNumber } from '../flags.js';
@@ -48,6 +49,7 @@ async function serve(
   const job = await jobOf(flags);
   const { kind, ...options } = job.model;
   findStreamingModel(kind, options);
+  tuneProcess();
   const [{ Service }, main] = await Promise.all([import('../../../shared/transport/service.js'), SERVICES[name][1]()]);
   await Service.run(name, job, { ...flags, signal: stopping.signal }, main).finally(() =>
     setTimeout(() => process.exit(), EXIT_AFTER_MS).unref(),

@@ -5,6 +5,8 @@ import type { Model } from '../../../shared/models/model.js';
 import { models } from '../../../shared/models/registry.js';
 import { addSettingFlags, type Flags, wholeNumber } from '../flags.js';
 
+const checkpointFlags = checkpointOptions.omit({ location: true });
+
 function addModelCommand(train: Command, { kind, summary, options }: Model): void {
   const command = train
     .command(kind)
@@ -17,7 +19,7 @@ function addModelCommand(train: Command, { kind, summary, options }: Model): voi
     .option('--host <address>', 'the address to serve them on (default: 127.0.0.1)');
   const model = addSettingFlags(command, options, 'Model:');
   const training = addSettingFlags(command, trainingOptions, 'Training:');
-  const checkpoint = addSettingFlags(command, checkpointOptions.omit({ location: true }), 'Checkpoints:');
+  const checkpoint = addSettingFlags(command, checkpointFlags, 'Checkpoints:');
   const input = addSettingFlags(command, inputOptions, 'Input:');
   command.action(async (inputs: string[], flags: Flags) => {
     const [{ loadJob }, { runTrain }] = await Promise.all([

@@ -93,8 +93,7 @@ static double drift_step(Call *call) {
   READY(call);
 
   vf *n = alpha + vectors;
-  fill_table(&shard, table);
-  temper_table(&shard, table, power);
+  fill_table(&shard, table, power);
   for (size_t d = 0; d < shard.documents; d++) {
     size_t first = shard.offsets[d];
     point_at_document(&words, &shard, table, d);
@@ -122,7 +121,7 @@ static double log_probability(Call *call) {
   vf *theta = scratch(call, vectors * sizeof(vf));
   Words words = allocate_words(call, shard.longest);
   READY(call);
-  fill_table(&shard, table);
+  fill_table(&shard, table, 1);
   for (size_t d = 0; d < shard.documents; d++) {
     point_at_document(&words, &shard, table, d);
     drift_words(&words, &shard, &drift, hats, d, false, own);
@@ -152,7 +151,7 @@ static double score_times(Call *call) {
   memset(out, 0, shard.documents * times * sizeof(float));
   if (!drift.factors) return 0;
   vf *weighted = theta + vectors;
-  fill_table(&shard, table);
+  fill_table(&shard, table, 1);
   for (size_t d = 0; d < shard.documents; d++, out += times) {
     point_at_document(&words, &shard, table, d);
     load_row(theta, shares + d * topics, topics);

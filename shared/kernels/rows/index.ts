@@ -1,4 +1,6 @@
 import { kernelFamily } from '../load.js';
+import { putChanges, takeChanges } from './changes.js';
+import { coarsen, widen } from './coarse.js';
 
 type Floats = Float32Array | Float64Array;
 
@@ -16,23 +18,13 @@ export function countNonFinite(values: Floats): number {
   return count;
 }
 
-/**
- * Writes the distinct values of `all` to `keys` in order of appearance, and each value's index there to `places`.
- * `table` is zero before and after. Returns the number of keys, or else minus the length that the table needs.
- */
-function numberKeys(all: Uint32Array, table: Uint32Array, keys: Uint32Array, places: Uint32Array): number {
-  const needed = all.reduce((most, key) => Math.max(most, key + 1), 0);
-  if (needed > table.length) return -needed;
-  let count = 0;
-  for (let i = 0; i < all.length; i++) {
-    if (table[all[i]] === 0) {
-      keys[count++] = all[i];
-      table[all[i]] = count;
-    }
-    places[i] = table[all[i]] - 1;
-  }
-  for (let i = 0; i < count; i++) table[keys[i]] = 0;
-  return count;
+/** Writes the distinct values of `all` to `keys`, ascending, and each value's index there to `places`. Counts them. */
+function numberKeys(all: Uint32Array, keys: Uint32Array, places: Uint32Array): number {
+  const distinct = Uint32Array.from(new Set(all)).sort();
+  const placeOf = new Map(Array.from(distinct, (key, place) => [key, place]));
+  keys.set(distinct);
+  for (let i = 0; i < all.length; i++) places[i] = placeOf.get(all[i]) as number;
+  return distinct.length;
 }
 
 /** For each point, [points, width], the nearest of the centres and the squared distance to it. */
@@ -55,8 +47,12 @@ function findNearest(
 interface RowKernels {
   findNearest: typeof findNearest;
   clearBytes(bytes: Uint8Array): void;
-  copyBytes(from: Uint8Array, to: Uint8Array): void;
+  copyBytes(from: Uint8Array, to: Uint8Array, at: number): void;
   numberKeys: typeof numberKeys;
+  coarsen: typeof coarsen;
+  widen: typeof widen;
+  takeChanges: typeof takeChanges;
+  putChanges: typeof putChanges;
   addRows(width: number, places: Uint32Array, from: Float32Array, scale: number, into: Float32Array): void;
   countNonFinite(values: Float32Array): number;
 }
@@ -66,8 +62,12 @@ export const rowKernels = kernelFamily<RowKernels>('rows', {
   countNonFinite,
   numberKeys,
   findNearest,
+  coarsen,
+  widen,
+  takeChanges,
+  putChanges,
   clearBytes: (bytes) => bytes.fill(0),
-  copyBytes: (from, to) => to.set(from),
+  copyBytes: (from, to, at) => to.set(from, at),
 });
 
 export function bytesOf({ buffer, byteOffset, byteLength }: ArrayBufferView): Uint8Array {

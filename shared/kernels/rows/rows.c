@@ -1,4 +1,6 @@
 #include "binding.h"
+#include "changes.h"
+#include "coarse.h"
 #include "simd.h"
 
 static double add_rows(Call *call) {
@@ -42,29 +44,34 @@ static double copy_bytes(Call *call) {
   const uint8_t *from = next_bytes(call, 0);
   size_t count = call->length;
   uint8_t *to = next_bytes(call, count);
+  size_t room = call->length, at = next_size(call);
+  require(call, at + count <= room, "array is too short");
   READY(call);
-  if (count) memmove(to, from, count);
+  if (count) memmove(to + at, from, count);
   return 0;
 }
 
+// A key's place is the number of smaller ones, counted in a bitmap that stays in the first-level cache.
 static double number_keys(Call *call) {
   const uint32_t *all = next_u32(call, 0);
   size_t length = call->length;
-  uint32_t *table = next_u32(call, 0);
-  size_t limit = call->length;
-  uint32_t *keys = next_u32(call, length < limit ? length : limit), *places = next_u32(call, length);
+  uint32_t *keys = next_u32(call, length), *places = next_u32(call, length);
   READY(call);
   uint32_t largest = 0, count = 0;
   for (size_t i = 0; i < length; i++) largest = all[i] > largest ? all[i] : largest;
-  if (length && largest >= limit) return -(double)largest - 1;
-  // Without a branch, which would be a coin toss: a key that is not new goes to a slot that the next new one takes.
-  for (size_t i = 0; i < length; i++) {
-    uint32_t key = all[i], place = table[key];
-    if (count < limit) keys[count] = key;
-    count += place == 0;
-    places[i] = (table[key] = place ? place : count) - 1;
+  size_t words = largest / 64 + 1;
+  uint64_t *seen = scratch(call, words * sizeof *seen);
+  uint32_t *before = scratch(call, words * sizeof *before);
+  READY(call);
+  memset(seen, 0, words * sizeof *seen);
+  for (size_t i = 0; i < length; i++) seen[all[i] / 64] |= (uint64_t)1 << all[i] % 64;
+  for (size_t word = 0; word < words; word++) {
+    before[word] = count;
+    for (uint64_t bits = seen[word]; bits; bits &= bits - 1) keys[count++] = 64 * word + __builtin_ctzll(bits);
   }
-  for (size_t i = 0; i < count; i++) table[keys[i]] = 0;
+  for (size_t i = 0; i < length; i++) {
+    places[i] = before[all[i] / 64] + __builtin_popcountll(seen[all[i] / 64] & (((uint64_t)1 << all[i] % 64) - 1));
+  }
   return count;
 }
 
@@ -92,6 +99,6 @@ static double find_nearest(Call *call) {
   return 0;
 }
 
-EXPORT_KERNELS({"findNearest", find_nearest},
+EXPORT_KERNELS({"findNearest", find_nearest}, {"takeChanges", take_changes}, {"putChanges", put_changes},
                {"addRows", add_rows}, {"countNonFinite", count_non_finite}, {"clearBytes", clear_bytes},
-               {"copyBytes", copy_bytes}, {"numberKeys", number_keys})
+               {"copyBytes", copy_bytes}, {"numberKeys", number_keys}, {"coarsen", coarsen}, {"widen", widen})

@@ -20,8 +20,7 @@ double collapsed_step(Call *call) {
   READY(call);
 
   vf *n = alpha + vectors;
-  fill_table(&shard, table);
-  temper_table(&shard, table, power);
+  fill_table(&shard, table, power);
   for (size_t d = 0; d < shard.documents; d++) {
     point_at_document(&words, &shard, table, d);
     load_row(alpha, priors + d * prior_stride, topics);
@@ -44,7 +43,7 @@ double log_likelihood(Call *call) {
   const float *shares = next_f32(call, shard.documents * shard.topics);
   vf *table = allocate_table(call, &shard), *theta = scratch(call, shard.vectors * sizeof(vf));
   READY(call);
-  fill_table(&shard, table);
+  fill_table(&shard, table, 1);
   double total = 0;
   for (size_t d = 0; d < shard.documents; d++) {
     load_row(theta, shares + d * shard.topics, shard.topics);

@@ -207,7 +207,7 @@ double persona_step(Call *call) {
   Fit fit = allocate_fit(call, &prior);
   READY(call);
 
-  fill_table(&shard, table);
+  fill_table(&shard, table, 1);
   for (size_t d = 0; d < documents; d++) {
     point_at_document(&words, &shard, table, d);
     WITH_VECTORS(vectors, fit_document, &fit, &prior, d, &words, iterations)
@@ -216,7 +216,7 @@ double persona_step(Call *call) {
     store_row(v + d * topics, fit.v, topics);
     store_row(tau + d * prior.personas, fit.tau, prior.personas);
   }
-  temper_table(&shard, table, power);
+  temper_rows(table, shard.distinct * vectors, power);
   memset(sums, 0, shard.distinct * vectors * sizeof(vf));
   for (size_t d = 0; d < documents; d++) {
     point_at_document(&words, &shard, table, d);
@@ -229,6 +229,11 @@ double persona_step(Call *call) {
     store_row(word_counts + w * topics, sums + w * vectors, topics);
   }
   return 0;
+}
+
+INLINE void fit_to_counts(size_t vectors, const Fit *fit, const Prior *prior, size_t d, float tokens, size_t iterations) {
+  begin(vectors, fit, prior, d, tokens, true);
+  for (size_t iteration = 0; iteration < iterations; iteration++) update(vectors, fit, prior->personas, tokens);
 }
 
 double fit_personas(Call *call) {
@@ -247,8 +252,7 @@ double fit_personas(Call *call) {
     float tokens = 0;
     for (size_t k = 0; k < topics; k++) tokens += topic_counts[d * topics + k];
     load_row(fit.s, topic_counts + d * topics, topics);
-    begin(vectors, &fit, &prior, d, tokens, true);
-    for (size_t iteration = 0; iteration < iterations; iteration++) update(vectors, &fit, prior.personas, tokens);
+    WITH_VECTORS(vectors, fit_to_counts, &fit, &prior, d, tokens, iterations)
     store_row(m + d * topics, fit.m, topics);
     store_row(v + d * topics, fit.v, topics);
     store_row(tau + d * prior.personas, fit.tau, prior.personas);

@@ -55,9 +55,14 @@ static inline vf *allocate_table(Call *call, const Shard *shard) {
 // Rows of a large vocabulary are far apart, so ask for them this many words early.
 enum { PREFETCH_WORDS = 8 };
 
-// W = λ/Σλ, or exp(ψ(λ) − ψ(Σλ)) with each row scaled to a maximum of 1, which leaves φ alone.
-static inline void fill_table(const Shard *shard, vf *table) {
+INLINE void temper_rows(vf *rows, size_t vectors, float power) {
+  for (size_t i = 0; power != 1 && i < vectors; i++) rows[i] = vpow(rows[i], power);
+}
+
+// Wᵖ, with W = λ/Σλ, or exp(ψ(λ) − ψ(Σλ)) with each row scaled to a maximum of 1, which leaves φ alone.
+static inline void fill_table(const Shard *shard, vf *restrict table, float power) {
   size_t topics = shard->topics, vectors = shard->vectors;
+  float eta = shard->eta, scale = shard->scale;
   vf *column = table + shard->distinct * vectors;
   for (size_t k = 0; k < vectors * LANES; k++) ((float *)column)[k] = k < topics ? shard->totals[k] : 1;
   for (size_t k = 0; k < vectors; k++) {
@@ -70,22 +75,17 @@ static inline void fill_table(const Shard *shard, vf *table) {
       for (size_t k = 0; k < topics + 15; k += 16) __builtin_prefetch(ahead + k);
     }
     const float *from = shard->unscaled + shard->keys[w] * topics;
-    vf *row = table + w * vectors, largest = splat(-1e30f);
-    for (size_t k = 0; k < vectors; k++) {
-      vf lambda = shard->eta + shard->scale * load_first(from + k * LANES, topics - k * LANES);
-      if (!shard->geometric) row[k] = lambda * column[k];
-      else largest = vmax(largest, row[k] = vdigamma(lambda) - column[k]);
+    vf *row = table + w * vectors;
+    for (size_t k = 0; k < vectors; k++) row[k] = eta + scale * load_first(from + k * LANES, topics - k * LANES);
+    if (shard->geometric) {
+      vf largest = splat(-1e30f);
+      for (size_t k = 0; k < vectors; k++) largest = vmax(largest, row[k] = vdigamma(row[k]) - column[k]);
+      float top = max_lanes(largest);
+      for (size_t k = 0; k < vectors; k++) row[k] = pick(lanes_in_use(k, topics), vexp(row[k] - top), splat(0));
+    } else {
+      for (size_t k = 0; k < vectors; k++) row[k] *= column[k];
     }
-    if (!shard->geometric) continue;
-    float top = max_lanes(largest);
-    for (size_t k = 0; k < vectors; k++) row[k] = pick(lanes_in_use(k, topics), vexp(row[k] - top), splat(0));
-  }
-}
-
-static inline void temper_table(const Shard *shard, vf *table, float power) {
-  if (power == 1) return;
-  for (size_t i = 0; i < shard->distinct * shard->vectors; i++) {
-    table[i] = pick(table[i] > 0, vexp(power * vlog(table[i])), splat(0));
+    temper_rows(row, vectors, power);
   }
 }
 
