@@ -3,8 +3,11 @@ import { MAX_STALENESS } from '../../shared/models/model.js';
 import type { Parameters } from '../../shared/models/tensors.js';
 import { inParallel } from '../../shared/storage/in-parallel.js';
 import type { Store } from '../../shared/storage/store.js';
+import { toWire } from '../../shared/transport/coarse.js';
 import { encodeFrame, type FrameArray } from '../../shared/transport/frame.js';
 import { MAX_INLINE_BYTES, type SnapshotNotice } from '../../shared/transport/messages.js';
+import { Patcher } from '../../shared/transport/patches.js';
+import { Recycler } from '../../shared/transport/recycler.js';
 
 /** A replaced part stays until its snapshot is too stale to use, and at least this long. */
 const GRACE_MS = 3000;
@@ -18,13 +21,16 @@ export interface Published {
 
 /**
  * Turns snapshots into immutable parts: an object for each tensor that has a revision, and one bundle of the rest, which
- * change at every step. A small bundle goes in the announcement itself.
+ * change at every step. A small bundle goes in the announcement itself, and a large one may be followed by patches.
  */
 export class Publisher {
   private serial = 0;
   /** By tensor name: the stored parts of the last snapshot. */
   private stored = new Map<string, { key: string; version: string }>();
-  private bundleKey: string | undefined;
+  /** The stored bundle, and then its patches. */
+  private chain: string[] = [];
+  private readonly recycler = new Recycler();
+  private patcher = new Patcher();
   private names: { lexicon: Lexicon; key: string } | undefined;
   private replaced: { key: string; step: number; atMs: number }[] = [];
 
@@ -38,6 +44,7 @@ export class Publisher {
   async publish({ meta, tensors }: Parameters, lexicon: Lexicon, step: number): Promise<Published> {
     const serial = ++this.serial;
     const before = this.keys();
+    const { room, release } = this.recycler.loan();
     const writes: (() => Promise<void>)[] = [];
     const write = (name: string | number, encode: () => Uint8Array): string => {
       const key = `${this.folder}snapshots/${serial}-${name}`;
@@ -47,8 +54,10 @@ export class Publisher {
     const stored: typeof this.stored = new Map();
     const changing: FrameArray[] = [];
     let [revisedBytes, changingBytes] = [0, 0];
-    const parts = Object.entries(tensors).map(([name, { shape, data, revision }], i) => {
+    const parts = Object.entries(tensors).map(([name, tensor], i) => {
+      const { shape, revision } = tensor;
       if (revision === undefined) {
+        const data = toWire(tensor, room);
         changing.push(data);
         changingBytes += data.byteLength;
         return { name, shape: [...shape] };
@@ -56,21 +65,28 @@ export class Publisher {
       const version = `${revision}/${shape}`;
       let part = this.stored.get(name);
       if (part?.version !== version) {
+        const data = toWire(tensor, room);
         revisedBytes += data.byteLength;
-        part = { version, key: write(i, () => encodeFrame(null, [data])) };
+        part = { version, key: write(i, () => encodeFrame(null, [data], room)) };
       }
       stored.set(name, part);
       return { name, shape: [...shape], key: part.key };
     });
-    const bundleKey = changingBytes > MAX_INLINE_BYTES ? write('bundle', () => encodeFrame(null, changing)) : undefined;
+    let chain: string[] = [];
+    if (changingBytes > MAX_INLINE_BYTES) {
+      const { bytes, isPatch } = this.patcher.encode(changing, room);
+      chain = isPatch ? [...this.chain, write('patch', () => bytes)] : [write('bundle', () => bytes)];
+    } else this.patcher = new Patcher();
+    const [bundleKey, ...patchKeys] = chain;
     const inline = bundleKey ? [] : changing.map((data) => data.slice());
     if (this.names?.lexicon !== lexicon) this.names = { lexicon, key: write('lexicon', () => encodeFrame(lexicon)) };
     await inParallel(writes);
+    release();
     this.stored = stored;
-    this.bundleKey = bundleKey;
+    this.chain = chain;
     const now = new Set(this.keys());
     for (const key of before) if (!now.has(key)) this.replaced.push({ key, step, atMs: performance.now() });
-    const notice = { serial, meta: structuredClone(meta), parts, bundleKey, lexiconKey: this.names.key };
+    const notice = { serial, meta: structuredClone(meta), parts, bundleKey, patchKeys, lexiconKey: this.names.key };
     return { notice, inline, bytes: revisedBytes + changingBytes };
   }
 
@@ -83,6 +99,6 @@ export class Publisher {
   }
 
   private keys(): string[] {
-    return [...this.stored.values(), this.names, { key: this.bundleKey }].flatMap((part) => part?.key ?? []);
+    return [...this.stored.values(), this.names].flatMap((part) => part?.key ?? []).concat(this.chain);
   }
 }

@@ -1,8 +1,10 @@
 // The coordinator's reading of the batch topic: all of it for a bounded job, and a warm-up for an endless one.
 import type { Batch } from '../../shared/corpus/batch.js';
 import { Census } from '../../shared/corpus/census.js';
+import { Numberings } from '../../shared/corpus/numberings.js';
 import { Reservoir } from '../../shared/corpus/reservoir.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
+import { shareValue } from '../../shared/threads/shared-value.js';
 import { BatchChains, type ChainLink, type PartitionPlan } from '../../shared/transport/batches.js';
 import { Reader } from '../../shared/transport/reader.js';
 import { namesOf, type Run } from '../../shared/transport/run.js';
@@ -41,6 +43,7 @@ export class Surveyor {
     const { pool, job } = this.service;
     const { surveySlice } = pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
     const [census, sample, heldOut] = [new Census(), new Reservoir(SAMPLE_ROWS), new Reservoir(HELD_OUT_ROWS)];
+    const [survey, numberings] = [shareValue(null), new Numberings()];
     const totals = { rows: 0, tokens: 0, rejected: 0 };
     const plan: PartitionPlan[] = this.run.starts.map(() => ({ blocks: [], links: [] }));
     let [seen, seenOffsets, firstSeenMs] = [0, 0, Infinity];
@@ -57,7 +60,9 @@ export class Surveyor {
       const foreseenBar = (2 ** 32 * SAMPLE_MARGIN * SAMPLE_ROWS) / ((offsets * seen) / seenOffsets);
       const sampleBelow = Math.min(sample.bar, foreseenBar);
       const bars = { heldOutShare: this.run.job.heldOutShare, sampleBelow, heldOutBelow: heldOut.bar };
-      return [link, await surveySlice({ slice: { arrow, from, to }, ...bars })];
+      const part = await surveySlice({ survey, slice: { arrow, from, to }, ...bars });
+      if (part.gained) numberings.hear(part.gained, part.counts);
+      return [link, part];
     };
     const links = this.links(this.run.ends ? () => false : isWarm);
     for await (const [{ partition, from, to, offset, header }, part] of mapInOrder(links, 2 * pool.size, look)) {

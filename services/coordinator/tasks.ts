@@ -1,12 +1,17 @@
 // What a cluster's coordinator runs on pool threads, beside the model's own tasks.
 import type { Batch } from '../../shared/corpus/batch.js';
 import { type BatchCounts, countBatch } from '../../shared/corpus/census.js';
+import { type Gained, tellNames } from '../../shared/corpus/numberings.js';
 import { rowsBelow } from '../../shared/corpus/reservoir.js';
 import { isHeldOut } from '../../shared/corpus/rows.js';
+import { Spellings } from '../../shared/corpus/spellings.js';
+import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
 import { openSlice, type Slice } from '../../shared/transport/slice.js';
 
 export interface Surveyed {
   counts: BatchCounts;
+  /** Where the terms of `counts` are numbered. */
+  gained?: Gained;
   /** Rows that are not held out, and their tokens. */
   rows: number;
   tokens: number;
@@ -14,25 +19,31 @@ export interface Surveyed {
   forHeldOut?: Batch;
 }
 
+const spellingsOf = valueOpener((_: null) => new Spellings());
+
 export function surveySlice(request: {
+  /** Tells one survey from another, since each must hear every name. */
+  survey: SharedValue<null>;
   slice: Slice;
   heldOutShare: number;
   sampleBelow: number;
   heldOutBelow: number;
 }): Surveyed {
-  const batch = openSlice(request.slice);
+  const batch = openSlice(request.slice, spellingsOf(request.survey));
+  const counts = countBatch(batch);
   const [learned, heldOut] = [[] as number[], [] as number[]];
   const { offsets } = batch.terms;
-  let tokens = 0;
+  let { tokens } = counts;
   for (let row = 0; row < batch.count; row++) {
-    if (isHeldOut(batch.hashes[row], request.heldOutShare)) heldOut.push(row);
+    if (!isHeldOut(batch.hashes[row], request.heldOutShare)) learned.push(row);
     else {
-      learned.push(row);
-      for (let i = offsets[row]; i < offsets[row + 1]; i++) tokens += batch.counts[i];
+      heldOut.push(row);
+      for (let i = offsets[row]; i < offsets[row + 1]; i++) tokens -= batch.counts[i];
     }
   }
   return {
-    counts: countBatch(batch),
+    counts,
+    gained: counts.terms.numbers && tellNames(counts.terms.names, counts),
     rows: learned.length,
     tokens,
     forSample: rowsBelow(request.sampleBelow, batch, learned),

@@ -1,4 +1,6 @@
 // The coordinator's loop: updates in, steps, announcements and checkpoints out.
+import type { Lexicon } from '../../shared/corpus/rows.js';
+import { Arena, ArenaMemory } from '../../shared/models/arena.js';
 import { addStatistics } from '../../shared/models/statistics.js';
 import { addTallies } from '../../shared/models/tally.js';
 import type { CoordinatorMetrics } from '../../shared/telemetry/metrics.js';
@@ -12,6 +14,7 @@ import {
   type WorkerMessage,
 } from '../../shared/transport/messages.js';
 import { Reader } from '../../shared/transport/reader.js';
+import { type Loan, Recycler } from '../../shared/transport/recycler.js';
 import { folderOf, namesOf, type Run } from '../../shared/transport/run.js';
 import { type Service, TICK_MS } from '../../shared/transport/service.js';
 import type { Announcer } from './announcer.js';
@@ -47,12 +50,14 @@ export interface Parts {
 interface Heard {
   message: WorkerMessage | undefined;
   bodyBytes: Uint8Array | undefined;
+  loan: Loan;
 }
 
 interface Accepted {
   update: UpdateMessage;
   body: UpdateBody;
   snapshot: Offered;
+  loan: Loan;
 }
 
 export class Trainer {
@@ -65,11 +70,14 @@ export class Trainer {
   private published: Published | undefined;
   /** Accepted, and not yet applied. */
   private pending: Accepted[] = [];
+  private readonly recycler = new Recycler();
+  private readonly merging = new ArenaMemory();
   private acceptedMs = 0;
   private holdingSinceMs: number | undefined;
   private updatesSincePublished = 0;
   private updateBytes = 0;
   private hasNews = true;
+  private countedLexicon: Lexicon | undefined;
 
   constructor(
     private readonly parts: Parts,
@@ -156,13 +164,16 @@ export class Trainer {
   private async open(value: Uint8Array | null): Promise<Heard> {
     const { header: message, arrays = [] } = decodeFrame<WorkerMessage>(value) ?? {};
     const key = message?.kind === 'update' && message.epoch === this.ledger.epoch && message.bodyKey;
-    const bodyBytes = key ? (await this.parts.service.store.get(key))?.bytes : (arrays[0] as Uint8Array | undefined);
-    return { message, bodyBytes };
+    const loan = this.recycler.loan();
+    const bodyBytes = key
+      ? (await this.parts.service.store.get(key, loan.room))?.bytes
+      : (arrays[0] as Uint8Array | undefined);
+    return { message, bodyBytes, loan };
   }
 
-  private async hear({ message, bodyBytes }: Heard): Promise<void> {
+  private async hear({ message, bodyBytes, loan }: Heard): Promise<void> {
     if (!message) this.parts.metrics.refused.inc({ reason: 'unreadable' });
-    else if (message.kind === 'update') await this.receive(message, bodyBytes);
+    else if (message.kind === 'update') await this.receive(message, bodyBytes, loan);
     else if (message.epoch !== this.ledger.epoch) return;
     else if (message.kind === 'missing') await this.recover(message.partition, message.from);
     else {
@@ -171,13 +182,13 @@ export class Trainer {
     }
   }
 
-  private async receive(update: UpdateMessage, bytes: Uint8Array | undefined): Promise<void> {
+  private async receive(update: UpdateMessage, bytes: Uint8Array | undefined, loan: Loan): Promise<void> {
     const { service, metrics, housekeeper } = this.parts;
     const { ledger } = this;
     let verdict = ledger.judge(update, this.learner.counters.step);
     if (verdict === 'accepted') {
-      const body = decodeBody(bytes);
-      if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update) as Offered });
+      const body = decodeBody(bytes, loan.room);
+      if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update) as Offered, loan });
       else verdict = 'unreadable';
       this.updateBytes = bytes?.length ?? this.updateBytes;
       this.acceptedMs = performance.now();
@@ -202,21 +213,30 @@ export class Trainer {
       const updates = alike.map(({ update }) => update);
       metrics.staleness.observe(learner.counters.step - snapshot.index);
       const endTimer = metrics.stepSeconds.startTimer();
+      const arena = new Arena(this.merging.buffer);
       await learner.apply({
-        sums: alike.length === 1 ? alike[0].body.sums : addStatistics(alike.map(({ body }) => body.sums)),
+        sums:
+          alike.length === 1
+            ? alike[0].body.sums
+            : addStatistics(
+                alike.map(({ body }) => body.sums),
+                arena,
+              ),
         learned: addTallies(updates.map(({ learned }) => learned)),
         replayed: addTallies(updates.map(({ replayed }) => replayed)),
         snapshotIndex: snapshot.index,
         snapshotMeta: snapshot.meta,
         pass: updates[0].pass,
       });
+      this.merging.fit(arena.wantedBytes);
       endTimer();
     }
-    for (const { update, body } of pending) {
+    for (const { update, body, loan } of pending) {
       learner.counters.heldOut += update.heldOut;
       learner.counters.skipped += update.skipped;
       keeper.observe(update, body);
       this.vocabulary?.observe(update.learned.rows + update.heldOut + update.skipped, body);
+      loan.release();
     }
     metrics.progress(learner.counters);
     // A worker reads one snapshot a round, so one that goes through the store is written no more often than that.
@@ -290,7 +310,9 @@ export class Trainer {
       const end = this.plan ? this.plan.totals[partition] * passesLeft : (housekeeper.highs[partition] ?? at);
       metrics.lag.set({ partition }, Math.max(0, end - at));
     }
-    metrics.terms.set(this.learner.context.lexicon.terms.filter(Boolean).length);
+    const { lexicon } = this.learner.context;
+    if (lexicon !== this.countedLexicon) metrics.terms.set(lexicon.terms.filter(Boolean).length);
+    this.countedLexicon = lexicon;
     housekeeper.discard(this.publisher.takeExpired(this.learner.counters.step));
   }
 }

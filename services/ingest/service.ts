@@ -1,18 +1,20 @@
 // Turns partition p of the source topic into batches on partition p of the run's batch topic, at least once.
 import { randomUUID } from 'node:crypto';
-import { chunkOfMessages } from '../../shared/corpus/chunk.js';
+import { chunkOfMessages, totalLength } from '../../shared/corpus/chunk.js';
 import type { Reading } from '../../shared/corpus/reading.js';
 import type { Reject } from '../../shared/corpus/reject.js';
 import { IngestMetrics } from '../../shared/telemetry/metrics.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
+import { Lender } from '../../shared/threads/lender.js';
 import { type SharedValue, shareValue } from '../../shared/threads/shared-value.js';
 import type { BatchHeader } from '../../shared/transport/batches.js';
 import { encodeFrame, PROTOCOL_VERSION } from '../../shared/transport/frame.js';
 import { Member } from '../../shared/transport/member.js';
+import { MAX_INLINE_BYTES } from '../../shared/transport/messages.js';
 import { folderOf, namesOf, type Run } from '../../shared/transport/run.js';
 import type { Service } from '../../shared/transport/service.js';
 import { MAX_SEND_BYTES, packRuns, Writer } from '../../shared/transport/writer.js';
-import { type Piece, SourceFeed } from './source-feed.js';
+import { mostPieceBytes, type Piece, SourceFeed } from './source-feed.js';
 import type * as tasks from './tasks.js';
 
 /** Of a record that is too large, in its dead letter. */
@@ -23,6 +25,7 @@ const WARN_EVERY_MS = 10_000;
 class Ingest {
   private readonly writer: Writer;
   private readonly reading: SharedValue<Reading>;
+  private readonly lender: Lender;
   private warnedMs = -Infinity;
 
   constructor(
@@ -32,6 +35,7 @@ class Ingest {
   ) {
     this.writer = new Writer(service.brokers);
     this.reading = shareValue(run.reading);
+    this.lender = new Lender(mostPieceBytes(run));
   }
 
   async parse(piece: Piece): Promise<[Piece, tasks.Ingested]> {
@@ -50,13 +54,11 @@ class Ingest {
       });
       return false;
     });
-    const chunk = chunkOfMessages(
-      source,
-      records.map(({ value }) => value),
-      records.map(({ offset }) => offset),
-    );
+    const [values, offsets] = [records.map(({ value }) => value), records.map(({ offset }) => offset)];
     const { ingestChunk } = pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
-    const ingested = await ingestChunk({ reading: this.reading, chunk });
+    const ingested = await this.lender.lend(totalLength(values), (memory) =>
+      ingestChunk({ reading: this.reading, chunk: chunkOfMessages(source, values, offsets, memory) }),
+    );
     return [piece, { ...ingested, rejects: [...ingested.rejects, ...oversized] }];
   }
 
@@ -67,8 +69,8 @@ class Ingest {
     // Dead letters go first: once the batch is out, nobody reads these records again.
     if (rejects.length > 0) await this.sendDeadLetters(partition, rejects);
     const header: BatchHeader = { from, to, rows, rejected: rejects.map(({ position }) => position), reingest };
-    let value = encodeFrame(header, [bytes]);
-    if (value.length > MAX_SEND_BYTES) {
+    let value = bytes.length > MAX_INLINE_BYTES ? undefined : encodeFrame(header, [bytes]);
+    if (!value) {
       const key = `${folderOf(this.run, 'batches')}${partition}/${to}-${randomUUID()}`;
       await this.service.store.put(key, bytes);
       value = encodeFrame({ ...header, key });

@@ -6,7 +6,7 @@ import { decodeFrame } from '../../shared/transport/frame.js';
 import type { Member } from '../../shared/transport/member.js';
 import type { Announcement } from '../../shared/transport/messages.js';
 import { type Fetched, type Place, Reader } from '../../shared/transport/reader.js';
-import { namesOf } from '../../shared/transport/run.js';
+import { namesOf, type Run } from '../../shared/transport/run.js';
 import { type Service, TICK_MS } from '../../shared/transport/service.js';
 import { packRuns } from '../../shared/transport/writer.js';
 
@@ -20,10 +20,15 @@ export interface Piece extends Pick<BatchHeader, 'from' | 'to' | 'reingest'> {
  * The most that one batch is made from. A stream's batch of prose then fits a Kafka message. A bounded job's goes through
  * the store: every reader pays for each distinct word of each batch, so larger ones cost less.
  */
-const PIECES = { endless: { bytes: 2 ** 20, records: 4096 }, bounded: { bytes: 2 ** 22, records: 16_384 } };
+const PIECES = { endless: { bytes: 2 ** 20, records: 4096 }, bounded: { bytes: 2 ** 23, records: 32_768 } };
 
 /** So that a full fetch, whose records count for a little more here, leaves no scrap of a batch. */
 const SLACK = 1.125;
+
+/** Unless it is one record. */
+export function mostPieceBytes({ ends }: Run): number {
+  return SLACK * PIECES[ends ? 'bounded' : 'endless'].bytes;
+}
 
 interface Progress {
   at: number;
@@ -49,13 +54,14 @@ export class SourceFeed {
 
   async *pieces(): AsyncGenerator<Piece> {
     const { service, member } = this;
-    while (!service.stopping) {
+    for (let turn = 0; !service.stopping; turn++) {
       service.telemetry.health.beat();
       const wanted = member.news ? await this.wanted(member.news.header) : [];
-      if (wanted.length === 0) await service.pause();
+      // A bounded job's partitions all have records waiting, and one piece at a time takes the least memory.
+      const asked = member.run.ends ? wanted.filter((_, i) => i === turn % wanted.length) : wanted;
+      if (asked.length === 0) await service.pause();
       else
-        for (const fetched of await this.source.fetch(wanted, TICK_MS, this.piece.bytes))
-          yield* await this.cut(fetched);
+        for (const fetched of await this.source.fetch(asked, TICK_MS, this.piece.bytes)) yield* await this.cut(fetched);
     }
   }
 
@@ -93,7 +99,7 @@ export class SourceFeed {
     if (next <= offset) return [];
     const records = fetched.records.filter((record) => record.offset < end);
     // A range with no record, such as a transaction's marker, is declared too.
-    const runs = records.length > 0 ? packRuns(records, SLACK * this.piece.bytes, this.piece.records) : [[]];
+    const runs = records.length > 0 ? packRuns(records, mostPieceBytes(this.member.run), this.piece.records) : [[]];
     return runs.map((run, i) => {
       const from = progress.at;
       progress.at = runs[i + 1]?.[0].offset ?? next;

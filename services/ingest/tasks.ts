@@ -2,8 +2,9 @@
 import { encodeBatch } from '../../shared/corpus/arrow.js';
 import type { Chunk } from '../../shared/corpus/chunk.js';
 import { checksumOf } from '../../shared/corpus/hash.js';
-import { createParser, type Reject } from '../../shared/corpus/parse.js';
+import { createNumberingParser, type Reject } from '../../shared/corpus/parse.js';
 import type { Reading } from '../../shared/corpus/reading.js';
+import { withDictionary } from '../../shared/corpus/text/term-table.js';
 import { sum } from '../../shared/math/shares.js';
 import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
 
@@ -23,14 +24,14 @@ export interface Ingested {
   checksum: number;
 }
 
-const parserOf = valueOpener(createParser);
+const parserOf = valueOpener(createNumberingParser);
 
 export function ingestChunk({ reading, chunk, metadata }: IngestInput): Ingested {
-  const { batch, rejects } = parserOf(reading)(chunk);
+  const { batch, terms, rejects } = parserOf(reading)(chunk);
   return {
-    bytes: encodeBatch(batch, metadata),
+    bytes: encodeBatch({ ...batch, ...withDictionary(terms) }, metadata),
     rows: batch.count,
-    tokens: sum(batch.counts),
+    tokens: sum(terms.used.totals),
     rejects,
     checksum: checksumOf(batch.hashes),
   };

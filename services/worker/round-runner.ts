@@ -1,5 +1,5 @@
 import type { JobIdentity } from '../../shared/checkpoint/contents.js';
-import { gatherRows, type Rows } from '../../shared/corpus/rows.js';
+import { gatherRows } from '../../shared/corpus/rows.js';
 import { Arena, ArenaMemory } from '../../shared/models/arena.js';
 import type { HeldOutScore } from '../../shared/models/model.js';
 import { addStatistics, type Statistics } from '../../shared/models/statistics.js';
@@ -13,6 +13,8 @@ import type * as tasks from './tasks.js';
 
 /** Results are folded into the sum this many at a time, which bounds memory however large the round. */
 const SHARDS_A_FOLD = 16;
+/** To give every thread work, a shard is cut in up to this many. Each piece pays for its own tables. */
+const MOST_CUTS = 4;
 /** Scoring a row costs several times as much as learning from it, so a large round is scored on a sample. */
 const SCORED_ROWS = 128;
 
@@ -20,8 +22,8 @@ function countRows(picks: Pick[]): number {
   return picks.reduce((sum, { indices }) => sum + indices.length, 0);
 }
 
-/** Copies the picks into the fewest pieces of at most `most` rows, of equal size. */
-function* shardsOf(picks: Pick[], most: number): Generator<Rows> {
+/** Cuts the picks into the fewest pieces of at most `most` rows, of equal size. */
+function* shardsOf(picks: Pick[], most: number): Generator<Pick[]> {
   const total = countRows(picks);
   const size = Math.ceil(total / Math.ceil(total / most));
   let shard: Pick[] = [];
@@ -33,11 +35,11 @@ function* shardsOf(picks: Pick[], most: number): Generator<Rows> {
       at += some.length;
       room -= some.length;
       if (room > 0) continue;
-      yield gatherRows(shard);
+      yield shard;
       [shard, room] = [[], size];
     }
   }
-  if (shard.length > 0) yield gatherRows(shard);
+  if (shard.length > 0) yield shard;
 }
 
 /** Runs a round's local steps on the pool, and adds their statistics. */
@@ -45,6 +47,7 @@ export class RoundRunner {
   private readonly kind: string;
   private readonly options: JsonObject;
   private readonly spare: ArenaMemory[] = [];
+  private readonly spareForRows: ArenaMemory[] = [];
   /** The running sum moves from one to the other at each fold. */
   private readonly totals = [new ArenaMemory(), new ArenaMemory()];
   private shardBytes = 0;
@@ -66,14 +69,21 @@ export class RoundRunner {
     const { kind, options } = this;
     const { runShard } = this.pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
     const tallies = { fresh: [] as Tally[], replayed: [] as Tally[] };
-    function* shards(): Generator<[Rows, Tally[]]> {
+    const rowsAThread = Math.ceil(countRows(round.fresh) / this.pool.size);
+    const most = Math.min(shardRows, Math.max(rowsAThread, Math.ceil(shardRows / MOST_CUTS)));
+    function* shards(): Generator<[Pick[], Tally[]]> {
       for (const part of ['fresh', 'replayed'] as const)
-        for (const rows of shardsOf(round[part], shardRows)) yield [rows, tallies[part]];
+        for (const picks of shardsOf(round[part], most)) yield [picks, tallies[part]];
     }
-    const runOne = async ([rows, into]: [Rows, Tally[]]): Promise<[Statistics, ArenaMemory]> => {
+    const runOne = async ([picks, into]: [Pick[], Tally[]]): Promise<[Statistics, ArenaMemory]> => {
       const memory = this.spare.pop() ?? new ArenaMemory();
       memory.fit(this.shardBytes);
+      const rowMemory = this.spareForRows.pop() ?? new ArenaMemory();
+      const arena = new Arena(rowMemory.buffer);
+      const rows = gatherRows(picks, arena);
       const { sums, tally, wantedBytes } = await runShard({ kind, options, snapshot, rows, memory: memory.buffer });
+      rowMemory.fit(arena.wantedBytes);
+      this.spareForRows.push(rowMemory);
       this.shardBytes = Math.max(this.shardBytes, wantedBytes);
       into.push(tally);
       return [sums, memory];

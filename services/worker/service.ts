@@ -12,6 +12,7 @@ import {
   type Work,
   type WorkerMessage,
 } from '../../shared/transport/messages.js';
+import { Recycler } from '../../shared/transport/recycler.js';
 import { folderOf, namesOf } from '../../shared/transport/run.js';
 import type { Service } from '../../shared/transport/service.js';
 import { Writer } from '../../shared/transport/writer.js';
@@ -32,6 +33,7 @@ class Worker {
   private readonly snapshots: Snapshots;
   private readonly runner: RoundRunner;
   private readonly writer: Writer;
+  private readonly recycler = new Recycler();
   /** Updates go out in order, while the next round is computed. */
   private sending = Promise.resolve();
   private readonly reportedMs = new Map<string, number>();
@@ -103,9 +105,13 @@ class Worker {
       ...this.follower.claim(round.ranges, notice.serial, performance.now()),
       ...facts,
     };
-    const body = encodeBody({ usage: {}, unknown: { terms: [], authors: [] }, heldOut: [], ...round.extras, sums });
+    const { room, release } = this.recycler.loan();
+    const body = encodeBody(
+      { usage: {}, unknown: { terms: [], authors: [] }, heldOut: [], ...round.extras, sums },
+      room,
+    );
     await this.sending;
-    this.sending = this.sendUpdate(update, body).catch((error) => this.service.abort(error));
+    this.sending = this.sendUpdate(update, body).then(release, (error) => this.service.abort(error));
     this.metrics.documents.inc(learned.rows);
   }
 

@@ -2,8 +2,8 @@
 import { Random } from '../../shared/math/random.js';
 
 /** Blocks in play across all partitions: a round draws on this many stretches of the topic, and memory holds them. */
-const BLOCKS_IN_PLAY = 128;
-const MIN_WINDOW_BLOCKS = 4;
+const BLOCKS_IN_PLAY = 64;
+const MIN_WINDOW_BLOCKS = 2;
 
 /** Some of a partition's blocks, whose rows are read in a shuffled order at the cursors [from, to). */
 export interface Window {

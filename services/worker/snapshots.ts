@@ -1,20 +1,32 @@
 import type { Counter } from 'prom-client';
 import type { Lexicon } from '../../shared/corpus/rows.js';
-import type { Numbers, Parameters, Tensor } from '../../shared/models/tensors.js';
+import { bytesOf, rowKernels } from '../../shared/kernels/rows/index.js';
+import { ArenaMemory } from '../../shared/models/arena.js';
+import { type Numbers, type Parameters, type Tensors, typeOf } from '../../shared/models/tensors.js';
 import { inParallel } from '../../shared/storage/in-parallel.js';
 import type { Store } from '../../shared/storage/store.js';
 import { type SharedValue, shareValue } from '../../shared/threads/shared-value.js';
-import { type HeldSnapshot, SnapshotMemory } from '../../shared/threads/snapshot-memory.js';
+import { fromWire } from '../../shared/transport/coarse.js';
 import { decodeFrame, type FrameArray } from '../../shared/transport/frame.js';
 import type { SnapshotNotice } from '../../shared/transport/messages.js';
+import { applyPatch } from '../../shared/transport/patches.js';
+import { type Loan, Recycler, type Room } from '../../shared/transport/recycler.js';
+
+/** A stored bundle's arrays, with so many of its patches applied. */
+interface Bundle {
+  key: string;
+  arrays: FrameArray[];
+  patches: number;
+  loan: Loan;
+}
 
 /** A worker's copy of the latest snapshot. Parts are immutable, so one that it holds is never fetched again. */
 export class Snapshots {
-  private readonly memory = new SnapshotMemory();
-  private held: (HeldSnapshot & { id: string }) | undefined;
-  /** By key: the stored parts of the held snapshot. */
-  private parts = new Map<string, Tensor>();
-  private revisions = 0;
+  private held: { id: string; snapshot: Parameters } | undefined;
+  /** By tensor name: its memory, which is reused since threads free shared memory late, and the part now in it. */
+  private readonly slots = new Map<string, { memory: ArenaMemory; key: string | undefined; data: Numbers }>();
+  private readonly recycler = new Recycler();
+  private bundle: Bundle | undefined;
   private names: { key: string; lexicon: SharedValue<Lexicon> } | undefined;
 
   constructor(
@@ -31,36 +43,63 @@ export class Snapshots {
   }
 
   /** In shared memory, and valid until the next call. Undefined if a part has been pruned. */
-  async load(
-    epoch: number,
-    { serial, meta, parts, bundleKey }: SnapshotNotice,
-    inline: FrameArray[],
-  ): Promise<Parameters | undefined> {
+  async load(epoch: number, notice: SnapshotNotice, inline: FrameArray[]): Promise<Parameters | undefined> {
+    const { serial, meta, parts, bundleKey, patchKeys } = notice;
     const id = `${epoch}/${serial}`;
     if (this.held?.id === id) return this.held.snapshot;
-    const found = new Map(this.parts);
-    const wanted = parts.flatMap(({ key, shape }) => (key && !found.has(key) ? [{ key, shape }] : []));
-    const fetching = inParallel(
-      wanted.map(({ key, shape }) => async () => {
-        const data = (await this.fetch(key))?.[0] as Numbers | undefined;
-        // A revision of our own tells the memory which copies to keep: the model's may recur after a rollback.
-        if (data) found.set(key, { shape, data, revision: ++this.revisions });
-      }),
-    );
-    const [bundle] = await Promise.all([bundleKey ? this.fetch(bundleKey) : inline, fetching]);
-    if (!bundle || wanted.some(({ key }) => !found.has(key))) return undefined;
-    let next = 0;
-    const tensors = parts.map(({ name, shape, key }) => [name, key ? found.get(key) : { shape, data: bundle[next++] }]);
-    this.held?.release();
-    this.held = { id, ...this.memory.hold({ meta, tensors: Object.fromEntries(tensors) }) };
-    const { snapshot } = this.held;
-    this.parts = new Map(parts.flatMap(({ name, key }) => (key ? [[key, snapshot.tensors[name]]] : [])));
-    return snapshot;
+    if (this.bundle?.key !== bundleKey || (this.bundle?.patches ?? 0) > patchKeys.length) {
+      this.bundle?.loan.release();
+      this.bundle = undefined;
+    }
+    const newPatches = patchKeys.slice(this.bundle?.patches);
+    const newParts = parts.flatMap(({ name, key }) => (key && this.slots.get(name)?.key !== key ? [key] : []));
+    const [passing, loan] = [this.recycler.loan(), this.bundle?.loan ?? this.recycler.loan()];
+    const wanted = [...newParts, ...(bundleKey && !this.bundle ? [bundleKey] : []), ...newPatches];
+    const fetched = await this.fetch(wanted, (key) => (key === bundleKey ? loan : passing).room);
+    if (!fetched) return undefined;
+    if (bundleKey) {
+      const arrays = this.bundle?.arrays ?? fetched[bundleKey];
+      for (const key of newPatches) applyPatch(arrays, fetched[key]);
+      this.bundle = { key: bundleKey, arrays, patches: patchKeys.length, loan };
+    }
+    const bundled = [...(this.bundle?.arrays ?? inline)];
+    const tensors: Tensors = {};
+    for (const { name, shape, key } of parts) {
+      const slot = this.slots.get(name);
+      const isHeld = key !== undefined && slot?.key === key;
+      const data = isHeld ? slot.data : this.share(name, key, key ? fetched[key][0] : (bundled.shift() as FrameArray));
+      tensors[name] = { shape, data };
+    }
+    passing.release();
+    this.held = { id, snapshot: { meta, tensors } };
+    return this.held.snapshot;
   }
 
-  private async fetch(key: string): Promise<FrameArray[] | undefined> {
-    const arrays = decodeFrame((await this.store.get(key))?.bytes)?.arrays;
-    for (const { byteLength } of arrays ?? []) this.fetchedBytes.inc(byteLength);
-    return arrays;
+  private share(name: string, key: string | undefined, array: FrameArray): Numbers {
+    const memory = this.slots.get(name)?.memory ?? new ArenaMemory();
+    memory.fit(array.length * Math.max(array.BYTES_PER_ELEMENT, Float32Array.BYTES_PER_ELEMENT));
+    let data = fromWire(array, () => new Uint8Array(memory.buffer));
+    if (data === array) {
+      data = new (typeOf(data))(memory.buffer, 0, array.length);
+      rowKernels().copyBytes(bytesOf(array), bytesOf(data), 0);
+    }
+    this.slots.set(name, { memory, key, data });
+    return data;
+  }
+
+  /** Each key's arrays, or undefined if any is gone. */
+  private async fetch(
+    keys: string[],
+    roomFor: (key: string) => Room,
+  ): Promise<Record<string, FrameArray[]> | undefined> {
+    const fetched: Record<string, FrameArray[]> = {};
+    await inParallel(
+      keys.map((key) => async () => {
+        const arrays = decodeFrame((await this.store.get(key, roomFor(key)))?.bytes)?.arrays;
+        if (arrays) fetched[key] = arrays;
+        for (const { byteLength } of arrays ?? []) this.fetchedBytes.inc(byteLength);
+      }),
+    );
+    return keys.every((key) => key in fetched) ? fetched : undefined;
   }
 }

@@ -13,6 +13,7 @@ import {
   type Rows,
   selectRows,
 } from '../../shared/corpus/rows.js';
+import { Spellings } from '../../shared/corpus/spellings.js';
 import { Arena } from '../../shared/models/arena.js';
 import { findStreamingModel } from '../../shared/models/registry.js';
 import type { Statistics } from '../../shared/models/statistics.js';
@@ -23,10 +24,11 @@ import type { NameRows } from '../../shared/transport/messages.js';
 import { openSlice, type Slice } from '../../shared/transport/slice.js';
 
 const resolverOf = valueOpener(createResolver);
+const spellings = new Spellings();
 
 /** Every row of the slices, in order, held-out and empty ones too. */
 export function resolveSlices({ slices, lexicon }: { slices: Slice[]; lexicon: SharedValue<Lexicon> }): Rows {
-  const parts = slices.map(openSlice).map(resolverOf(lexicon));
+  const parts = slices.map((slice) => resolverOf(lexicon)(openSlice(slice, spellings)));
   return parts.length === 1 ? parts[0] : concatRows(parts);
 }
 
@@ -77,7 +79,7 @@ function countUnknown({ dictionary, indices }: NameLists, isKnown: (name: string
 
 /** Sorts a slice of an endless stream into rows to learn from and the rest, and lists the names that are new. */
 export function openStreamSlice({ slice, lexicon, heldOutShare, replayBelow, heldOutBelow }: StreamRequest): Opened {
-  const batch = openSlice(slice);
+  const batch = openSlice(slice, spellings);
   const all = resolverOf(lexicon)(batch);
   const [learned, heldOut, labels] = [[] as number[], [] as number[], new Set<string>()];
   for (let row = 0; row < all.count; row++) {

@@ -15,6 +15,8 @@ import {
   Table,
   tableFromIPC,
   tableToIPC,
+  Uint8,
+  Uint16,
   Uint32,
   Utf8,
   Vector,
@@ -22,6 +24,7 @@ import {
 import { InputError, messageOf } from '../errors.js';
 import type { Batch, Cells, NameLists } from './batch.js';
 import { bufferOf } from './chunk.js';
+import type { Spellings } from './spellings.js';
 
 export { concatBatches, selectBatch } from './gather.js';
 
@@ -91,6 +94,23 @@ function codedData(id: number, names: string[], data: Int32Array, hasNulls = fal
   return makeData({ type, length: data.length, data, dictionary: new Vector([stringData(names)]), ...nulls });
 }
 
+// Terms and their counts are most of a batch, so each takes the narrowest type that holds it exactly.
+function termData({ dictionary, indices }: NameLists): Data {
+  if (dictionary.length > 2 ** 16) return codedData(1, dictionary, signed(indices));
+  const type = new Dictionary(new Utf8(), new Uint16(), 1);
+  const [data, names] = [new Uint16Array(indices), new Vector([stringData(dictionary)])];
+  return makeData({ type, length: data.length, data, dictionary: names });
+}
+
+function countData(counts: Float32Array): Data {
+  const data = new Uint8Array(counts.length);
+  for (let i = 0; i < counts.length; i++) {
+    data[i] = counts[i];
+    if (data[i] !== counts[i]) return makeData({ type: new Float32(), data: counts });
+  }
+  return makeData({ type: new Uint8(), data });
+}
+
 export function encodeBatch(batch: Batch, metadata: Record<string, string> = {}): Uint8Array {
   const { count, authors, terms, cells } = batch;
   const evenOffsets = (width: number): Uint32Array => new Uint32Array(count + 1).map((_, row) => row * width);
@@ -104,9 +124,9 @@ export function encodeBatch(batch: Batch, metadata: Record<string, string> = {})
     weight: makeData({ type: new Float32(), data: batch.weights }),
     label: stringData(batch.labels),
     authors: listData(authors.offsets, codedData(0, authors.dictionary, signed(authors.indices))),
-    terms: listData(terms.offsets, codedData(1, terms.dictionary, signed(terms.indices))),
+    terms: listData(terms.offsets, termData(terms)),
     // A copy, since Arrow's writer merges neighbouring buffers that overlap in memory.
-    counts: listData(terms.offsets.slice(), makeData({ type: new Float32(), data: batch.counts })),
+    counts: listData(terms.offsets.slice(), countData(batch.counts)),
     numbers: listData(evenOffsets(cells.names.length), makeData({ type: new Float64(), data: cells.numbers })),
     texts: listData(
       evenOffsets(textWidth),
@@ -151,7 +171,7 @@ function stringsOf(data: Data | undefined): string[] {
   return strings;
 }
 
-function numbersOf<Items extends Float64Array | Float32Array | Uint32Array | Int32Array>(
+function numbersOf<Items extends Float64Array | Float32Array | Uint32Array | Int32Array | Uint16Array | Uint8Array>(
   data: Data,
   kind: new (length: number) => Items,
   length: number,
@@ -161,14 +181,29 @@ function numbersOf<Items extends Float64Array | Float32Array | Uint32Array | Int
   return data.values.subarray(0, length) as Items;
 }
 
-function listsOf(data: Data): NameLists {
+function dictionaryOf(data: Data | undefined, spellings?: Spellings): Pick<NameLists, 'dictionary' | 'numbered'> {
+  if (!spellings || !data?.length) return { dictionary: stringsOf(data) };
+  const numbered = spellings.number(bufferOf(data.values), offsetsOf(data, data.values.length));
+  const dictionary = new Array<string>(data.length);
+  for (let i = 0; i < data.length; i++) dictionary[i] = numbered.names[numbered.numbers[i]];
+  return { dictionary, numbered };
+}
+
+function indicesOf(data: Data, length: number, limit: number): Uint32Array {
+  const codes =
+    data.values instanceof Uint16Array ? numbersOf(data, Uint16Array, length) : numbersOf(data, Int32Array, length);
+  const indices = new Uint32Array(codes);
+  let largest = -1;
+  for (let i = 0; i < length; i++) if (indices[i] > largest) largest = indices[i];
+  check(largest < limit, 'indices');
+  return indices;
+}
+
+function listsOf(data: Data, spellings?: Spellings): NameLists {
   const [child] = data.children;
   const offsets = offsetsOf(data, child.length);
-  const dictionary = stringsOf(child.dictionary?.data[0]);
-  const codes = numbersOf(child, Int32Array, offsets[data.length]);
-  const indices = new Uint32Array(codes.buffer, codes.byteOffset, codes.length);
-  for (let i = 0; i < indices.length; i++) check(indices[i] < dictionary.length, 'indices');
-  return { dictionary, offsets, indices };
+  const names = dictionaryOf(child.dictionary?.data[0], spellings);
+  return { ...names, offsets, indices: indicesOf(child, offsets[data.length], names.dictionary.length) };
 }
 
 function cellsOf(names: string[], count: number, numbers: Data, coded: Data): Cells {
@@ -191,14 +226,19 @@ function checkAmounts(amounts: Float32Array, what: string): Float32Array {
   return amounts;
 }
 
-function batchOf(table: Table, header: Header): Batch {
+function countsOf(data: Data, length: number): Float32Array {
+  if (data.values instanceof Uint8Array) return new Float32Array(numbersOf(data, Uint8Array, length));
+  return checkAmounts(numbersOf(data, Float32Array, length), 'counts');
+}
+
+function batchOf(table: Table, header: Header, spellings?: Spellings): Batch {
   const count = table.numRows;
   const column = (name: string): Data => {
     const data = table.batches[0].data.children[table.schema.fields.findIndex((field) => field.name === name)];
     check(table.batches.length === 1 && data?.length === count, 'columns');
     return data;
   };
-  const terms = listsOf(column('terms'));
+  const terms = listsOf(column('terms'), spellings);
   const label = column('label');
   return {
     count,
@@ -210,15 +250,21 @@ function batchOf(table: Table, header: Header): Batch {
     labels: stringsOf(label).map((name, row) => (isValidAt(label, row) ? name : null)),
     authors: listsOf(column('authors')),
     terms,
-    counts: checkAmounts(numbersOf(column('counts').children[0], Float32Array, terms.indices.length), 'counts'),
+    counts: countsOf(column('counts').children[0], terms.indices.length),
     cells: cellsOf(header.columns, count, column('numbers').children[0], column('texts').children[0]),
     ...(header.pairs && { pairs: true }),
     ...(header.stemmer && { stemmer: header.stemmer }),
   };
 }
 
-/** The batch's arrays are views of `bytes`, where those are aligned. Throws InputError for anything but a sound batch. */
-export function decodeBatch(bytes: Uint8Array): { batch: Batch; metadata: Record<string, string> } {
+/**
+ * The batch's arrays may be views of `bytes`. With `spellings`, its terms are numbered. Throws InputError for anything
+ * but a sound batch.
+ */
+export function decodeBatch(
+  bytes: Uint8Array,
+  spellings?: Spellings,
+): { batch: Batch; metadata: Record<string, string> } {
   try {
     const isEnded = bytes.length >= 8 && bufferOf(bytes).readBigUInt64LE(bytes.length - 8) === 0xffffffffn;
     if (!isEnded) throw new Error('it is cut short, or is not Arrow');
@@ -227,7 +273,7 @@ export function decodeBatch(bytes: Uint8Array): { batch: Batch; metadata: Record
     if (own === undefined) throw new Error('varistream did not write it');
     const header: Header = JSON.parse(own);
     if (header.version !== BATCH_VERSION) throw new Error(`it has format ${header.version}; upgrade varistream`);
-    return { batch: batchOf(table, header), metadata };
+    return { batch: batchOf(table, header, spellings), metadata };
   } catch (error) {
     throw new InputError(`Cannot read a batch: ${messageOf(error)}.`);
   }

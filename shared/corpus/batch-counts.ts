@@ -20,10 +20,10 @@ export interface BatchCounts {
   columns: ColumnCounts[];
 }
 
-function countLists({ dictionary, indices }: NameLists, amounts?: Float32Array): NameCounts {
+function countLists({ dictionary, numbered, indices }: NameLists, amounts?: Float32Array): NameCounts {
   const rows = new Float64Array(dictionary.length);
   const totals = new Float64Array(dictionary.length);
-  const counts = { names: dictionary, rows, totals };
+  const counts = { names: dictionary, ...numbered, rows, totals };
   for (let i = 0; i < indices.length; i++) {
     rows[indices[i]]++;
     totals[indices[i]] += amounts ? amounts[i] : 1;
@@ -69,7 +69,9 @@ function countRest(batch: NumberedBatch['batch'], offsets: Uint32Array, words: N
 export function countBatch(batch: Batch): BatchCounts {
   const { stemmer, terms } = batch;
   const counts = countRest(batch, terms.offsets, countLists(terms, batch.counts));
-  return stemmer ? { ...counts, terms: countStems(batch, stemmer), forms: { stemmer, counts: counts.terms } } : counts;
+  if (!stemmer) return counts;
+  const forms = { names: terms.dictionary, rows: counts.terms.rows, totals: counts.terms.totals };
+  return { ...counts, terms: countStems(batch, stemmer), forms: { stemmer, counts: forms } };
 }
 
 /** As `countBatch`. Terms keep their numbers, unless they are stemmed. */

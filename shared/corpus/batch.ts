@@ -1,6 +1,10 @@
+import type { Numbered } from './spellings.js';
+
 /** Lists of names, dictionary-encoded against the batch's own dictionary. Offsets start at 0. */
 export interface NameLists {
   dictionary: string[];
+  /** The dictionary again, by its reader's numbers, under which work on a name can be kept from batch to batch. */
+  numbered?: Numbered;
   offsets: Uint32Array;
   indices: Uint32Array;
 }

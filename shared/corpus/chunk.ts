@@ -1,3 +1,4 @@
+import { rowKernels } from '../kernels/rows/index.js';
 import type { SharedValue } from '../threads/shared-value.js';
 import type { TermNames } from './formats/sparse-lines.js';
 
@@ -66,17 +67,22 @@ export interface BagChunk extends Origin {
 /** Some whole records, cheap to post to a thread. */
 export type Chunk = LineChunk | DelimitedChunk | MessageChunk | RecordChunk | BagChunk;
 
-/** Messages that each hold one JSON record. One with no value is rejected. */
+export function totalLength(values: (Uint8Array | null)[]): number {
+  return values.reduce((total, value) => total + (value?.length ?? 0), 0);
+}
+
+/** Messages that each hold one JSON record, copied into `bytes`. One with no value is rejected. */
 export function chunkOfMessages(
   source: string,
   values: (Uint8Array | null)[],
   offsets: ArrayLike<number | string | bigint>,
+  bytes: Uint8Array = new Uint8Array(totalLength(values)),
 ): Chunk {
-  const bytes = new Uint8Array(values.reduce((total, value) => total + (value?.length ?? 0), 0));
   const ends = new Uint32Array(values.length);
+  const { copyBytes } = rowKernels();
   let end = 0;
   values.forEach((value, i) => {
-    if (value) bytes.set(value, end);
+    if (value) copyBytes(value, bytes, end);
     end += value?.length ?? 0;
     ends[i] = end;
   });

@@ -1,5 +1,6 @@
 import type { Batch, NameLists } from './batch.js';
 import { plainName } from './columns.js';
+import { atLeast, withRoom } from './grow.js';
 import { type Field, JUDGEMENT, type Lexicon, type Rows } from './rows.js';
 import { stemmerOf } from './text/stem.js';
 import { foldWord } from './text/words.js';
@@ -11,35 +12,69 @@ function indexNames(names: string[], key = (name: string): string => name): Map<
   return indices;
 }
 
+type Translate = (lists: NameLists) => Int32Array;
+
+/** Gives the lexicon's number, or −1, for each name of a dictionary. A numbered name is looked up only once. */
+function translator(find: (name: string) => number | undefined): Translate {
+  /** By number: 2 + the translation, or 0 before the look-up. */
+  const memories = new WeakMap<string[], Int32Array>();
+  return ({ dictionary, numbered }) => {
+    const known = new Int32Array(dictionary.length);
+    if (!numbered) return known.map((_, i) => find(dictionary[i]) ?? -1);
+    const { names, numbers } = numbered;
+    const memory = withRoom(memories.get(names) ?? new Int32Array(0), names.length);
+    memories.set(names, memory);
+    for (let i = 0; i < known.length; i++) {
+      memory[numbers[i]] ||= 2 + (find(dictionary[i]) ?? -1);
+      known[i] = memory[numbers[i]] - 2;
+    }
+    return known;
+  };
+}
+
+/** Working space, reused from call to call. */
+const room = { found: new Uint32Array(0), counts: new Float32Array(0), latest: new Uint32Array(0) };
+
+/** Fills `ends` and the room, and returns the number of entries. Two forms of a word in one row become one entry. */
+function translateEntries(
+  { offsets, indices }: NameLists,
+  known: Int32Array,
+  ends: Uint32Array,
+  amounts?: Float32Array,
+): number {
+  const { found, counts, latest } = room;
+  let entries = 0;
+  for (let row = 1; row < offsets.length; row++) {
+    for (let i = offsets[row - 1], end = offsets[row], start = entries; i < end; i++) {
+      const index = known[indices[i]];
+      if (index < 0) continue;
+      const amount = amounts ? amounts[i] : 1;
+      if (latest[index] > start) counts[latest[index] - 1] += amount;
+      else {
+        found[entries] = index;
+        counts[entries] = amount;
+        latest[index] = ++entries;
+      }
+    }
+    ends[row] = entries;
+  }
+  return entries;
+}
+
 function resolveLists(
-  { dictionary, offsets, indices }: NameLists,
-  find: (name: string) => number | undefined,
+  lists: NameLists,
+  translate: Translate,
   size: number,
   amounts?: Float32Array,
 ): { offsets: Uint32Array; indices: Uint32Array; counts: Float32Array } {
-  const known = new Int32Array(dictionary.length);
-  for (let i = 0; i < known.length; i++) known[i] = find(dictionary[i]) ?? -1;
-  const [ends, found, counts] = [
-    new Uint32Array(offsets.length),
-    new Uint32Array(indices.length),
-    new Float32Array(indices.length),
-  ];
-  // 1 + each name's latest entry: two forms of a word in one row become one entry.
-  const latest = new Uint32Array(indices.length > 0 ? size : 0);
-  let entries = 0;
-  for (let row = 0; row + 1 < offsets.length; row++) {
-    for (let i = offsets[row], start = entries; i < offsets[row + 1]; i++) {
-      const index = known[indices[i]];
-      if (index < 0) continue;
-      if (latest[index] <= start) {
-        found[entries] = index;
-        latest[index] = ++entries;
-      }
-      if (amounts) counts[latest[index] - 1] += amounts[i];
-    }
-    ends[row + 1] = entries;
-  }
-  return { offsets: ends, indices: found.slice(0, entries), counts: counts.slice(0, entries) };
+  const { length } = lists.indices;
+  room.found = atLeast(room.found, length);
+  room.counts = atLeast(room.counts, length);
+  // 1 + each name's latest entry.
+  room.latest = atLeast(room.latest, size).fill(0, 0, length > 0 ? size : 0);
+  const offsets = new Uint32Array(lists.offsets.length);
+  const entries = translateEntries(lists, translate(lists), offsets, amounts);
+  return { offsets, indices: room.found.slice(0, entries), counts: room.counts.slice(0, entries) };
 }
 
 function resolveCells(
@@ -88,12 +123,13 @@ export function createResolver(lexicon: Lexicon): (batch: Omit<Batch, 'ids' | 'p
   const categories = lexicon.fields.map((field) =>
     field.kind === 'category' ? indexNames(field.categories) : undefined,
   );
-  const finders = new Map<string | undefined, (term: string) => number | undefined>();
+  const translateAuthors = translator((name) => authors.get(name));
+  const byStemmer = new Map<string | undefined, Translate>();
   return (batch) => {
-    const findTerm = finders.get(batch.stemmer) ?? termFinder(lexicon.terms, batch.stemmer);
-    finders.set(batch.stemmer, findTerm);
-    const terms = resolveLists(batch.terms, findTerm, lexicon.terms.length, batch.counts);
-    const written = resolveLists(batch.authors, (name) => authors.get(name), lexicon.authors.length);
+    const translateTerms = byStemmer.get(batch.stemmer) ?? translator(termFinder(lexicon.terms, batch.stemmer));
+    byStemmer.set(batch.stemmer, translateTerms);
+    const terms = resolveLists(batch.terms, translateTerms, lexicon.terms.length, batch.counts);
+    const written = resolveLists(batch.authors, translateAuthors, lexicon.authors.length);
     return {
       count: batch.count,
       hashes: batch.hashes.slice(),

@@ -1,4 +1,5 @@
-// What a model sees of the data. This file imports nothing, so models may import it.
+// What a model sees of the data. This file imports no code, so models may import it.
+import type { Numbers, NumbersType } from '../models/tensors.js';
 
 export type Need = 'required' | 'optional' | 'unused';
 
@@ -51,26 +52,33 @@ export interface Rows {
   features: Float64Array;
 }
 
+/** Where arrays come from, such as an arena. */
+export interface Allocator {
+  zeros<Data extends Numbers>(type: NumbersType<Data>, length: number): Data;
+}
+
+const HEAP: Allocator = { zeros: (type, length) => new type(length) };
+
 /** Zeroed rows with room for the given totals. */
-export function allocateRows(count: number, authors: number, terms: number, width: number): Rows {
+export function allocateRows(count: number, authors: number, terms: number, width: number, from = HEAP): Rows {
   return {
     count,
-    hashes: new Uint32Array(count),
-    times: new Float64Array(count),
-    weights: new Float32Array(count),
-    labels: new Int32Array(count),
-    authorOffsets: new Uint32Array(count + 1),
-    authors: new Uint32Array(authors),
-    termOffsets: new Uint32Array(count + 1),
-    terms: new Uint32Array(terms),
-    counts: new Float32Array(terms),
+    hashes: from.zeros(Uint32Array, count),
+    times: from.zeros(Float64Array, count),
+    weights: from.zeros(Float32Array, count),
+    labels: from.zeros(Int32Array, count),
+    authorOffsets: from.zeros(Uint32Array, count + 1),
+    authors: from.zeros(Uint32Array, authors),
+    termOffsets: from.zeros(Uint32Array, count + 1),
+    terms: from.zeros(Uint32Array, terms),
+    counts: from.zeros(Float32Array, terms),
     width,
-    features: new Float64Array(count * width),
+    features: from.zeros(Float64Array, count * width),
   };
 }
 
 /** Copies the picked rows of each source, in order, into new rows. */
-export function gatherRows(picks: { rows: Rows; indices: ArrayLike<number> }[]): Rows {
+export function gatherRows(picks: { rows: Rows; indices: ArrayLike<number> }[], from = HEAP): Rows {
   let [count, authors, terms] = [0, 0, 0];
   for (const { rows, indices } of picks) {
     count += indices.length;
@@ -79,7 +87,7 @@ export function gatherRows(picks: { rows: Rows; indices: ArrayLike<number> }[]):
       terms += rows.termOffsets[indices[n] + 1] - rows.termOffsets[indices[n]];
     }
   }
-  const out = allocateRows(count, authors, terms, picks[0]?.rows.width ?? 0);
+  const out = allocateRows(count, authors, terms, picks[0]?.rows.width ?? 0, from);
   let to = 0;
   for (const { rows, indices } of picks) for (let n = 0; n < indices.length; n++) copyRow(rows, indices[n], out, to++);
   return out;
@@ -93,10 +101,12 @@ function copyRow(rows: Rows, from: number, out: Rows, to: number): void {
   let author = out.authorOffsets[to];
   for (let i = rows.authorOffsets[from]; i < rows.authorOffsets[from + 1]; i++) out.authors[author++] = rows.authors[i];
   out.authorOffsets[to + 1] = author;
+  const { terms, counts } = rows;
+  const { terms: outTerms, counts: outCounts } = out;
   let term = out.termOffsets[to];
-  for (let i = rows.termOffsets[from]; i < rows.termOffsets[from + 1]; i++, term++) {
-    out.terms[term] = rows.terms[i];
-    out.counts[term] = rows.counts[i];
+  for (let i = rows.termOffsets[from], end = rows.termOffsets[from + 1]; i < end; i++, term++) {
+    outTerms[term] = terms[i];
+    outCounts[term] = counts[i];
   }
   out.termOffsets[to + 1] = term;
   for (let d = 0; d < rows.width; d++) out.features[to * rows.width + d] = rows.features[from * rows.width + d];

@@ -53,6 +53,8 @@ export class S3Connection {
     this.client = new S3Client({
       maxAttempts: 1,
       followRegionRedirects: true,
+      // Asking leave to send costs a round trip, and the SDK opens a new connection for it.
+      expectContinueHeader: false,
       region: env.AWS_REGION || env.AWS_DEFAULT_REGION || (env.AWS_PROFILE ? undefined : 'us-east-1'),
       // Some compatible stores reject the SDK's checksum headers, and a checkpoint carries its own.
       requestChecksumCalculation: 'WHEN_REQUIRED',

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { addAbortSignal, type Readable } from 'node:stream';
+import { finished } from 'node:stream/promises';
 import { DeleteObjectsCommand, GetObjectCommand, ListObjectsV2Command, PutObjectCommand } from '@aws-sdk/client-s3';
 import { InputError, RunError } from '../errors.js';
 import { byKey, checkKey } from './keys.js';
@@ -11,6 +12,8 @@ import type { Listed, Store, StoredObject } from './store.js';
 const MAX_KEYS_A_DELETE = 1000;
 /** A single request is quicker up to here. */
 const MULTIPART_ABOVE_BYTES = 2 * UPLOAD_PART_BYTES;
+
+const PROGRESS_EVERY_MS = 5;
 
 export class S3Store implements Store {
   private readonly bucket: string;
@@ -33,13 +36,16 @@ export class S3Store implements Store {
     this.connection = new S3Connection(bucket, settings);
   }
 
-  async get(key: string): Promise<StoredObject | undefined> {
+  async get(
+    key: string,
+    room: (bytes: number) => Uint8Array = Buffer.allocUnsafeSlow,
+  ): Promise<StoredObject | undefined> {
     const object = this.objectOf(key);
     return this.connection.run(`read ${this.urlOf(key)}`, async ({ abortSignal, allow }) => {
       try {
         const reply = await this.connection.client.send(new GetObjectCommand(object), { abortSignal });
         const body = addAbortSignal(abortSignal, reply.Body as Readable);
-        const bytes = await readBody(body, reply.ContentLength, () => allow(0));
+        const bytes = await readBody(body, reply.ContentLength, room, () => allow(0));
         return { bytes, version: tagOf(reply) };
       } catch (error) {
         if (nameOf(error) === 'NoSuchKey') return undefined;
@@ -147,17 +153,27 @@ function tagOf({ ETag }: { ETag?: string }): string {
   return ETag;
 }
 
-/** Into one buffer of its own, so that Arrow can view it in place. */
-async function readBody(body: Readable, length: number | undefined, onProgress: () => void): Promise<Uint8Array> {
-  const whole = length === undefined ? undefined : Buffer.allocUnsafeSlow(length);
+/** Into one buffer, so that Arrow can view it in place. */
+async function readBody(
+  body: Readable,
+  length: number | undefined,
+  room: (bytes: number) => Uint8Array,
+  onProgress: () => void,
+): Promise<Uint8Array> {
+  const whole = length === undefined ? undefined : room(length);
   const chunks: Buffer[] = [];
   let filled = 0;
-  for await (const chunk of body) {
+  // There is a chunk for every 64 kB or less, so neither an iterator's promise nor a new timer is spent on each.
+  let reportedMs = performance.now();
+  body.on('data', (chunk: Buffer) => {
     if (whole) whole.set(chunk, filled);
     else chunks.push(chunk);
     filled += chunk.length;
+    if (performance.now() - reportedMs < PROGRESS_EVERY_MS) return;
+    reportedMs = performance.now();
     onProgress();
-  }
+  });
+  await finished(body);
   if (whole && filled < whole.length) throw Object.assign(new Error('the reply was cut short'), { code: 'ECONNRESET' });
   return whole ?? Buffer.concat(chunks);
 }

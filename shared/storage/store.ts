@@ -13,7 +13,8 @@ export interface Listed {
 /** Objects under one location, a directory or `s3://bucket/prefix`. Keys are relative, with `/` between parts. */
 export interface Store {
   readonly location: string;
-  get(key: string): Promise<StoredObject | undefined>;
+  /** The bytes may lie in memory that `room` gave. */
+  get(key: string, room?: (bytes: number) => Uint8Array): Promise<StoredObject | undefined>;
   /** Durable on return, and never seen half written. */
   put(key: string, bytes: Uint8Array): Promise<void>;
   /**

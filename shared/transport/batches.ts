@@ -35,7 +35,7 @@ export function relate(at: number, { from, to }: Pick<BatchHeader, 'from' | 'to'
 /** In memory of its own, so that posting it to a thread copies nothing else. Undefined if its object is gone. */
 export async function arrowOf(store: Store, header: BatchHeader, inline: unknown): Promise<Uint8Array | undefined> {
   const bytes = header.key ? (await store.get(header.key))?.bytes : (inline as Uint8Array);
-  return bytes && new Uint8Array(bytes);
+  return bytes && (bytes.length === bytes.buffer.byteLength ? bytes : new Uint8Array(bytes));
 }
 
 /** Reads each partition's batches as one unbroken chain of source offsets. */

@@ -1,15 +1,17 @@
 // The encoding of every message and stored object of a run:
 // "VSTR", a version and the header's length (32-bit, little-endian), a JSON header, then arrays on 8-byte bounds.
+import { bufferOf } from '../corpus/chunk.js';
 import { InputError } from '../errors.js';
 import type { Numbers } from '../models/tensors.js';
+import { newRoom } from './recycler.js';
 
 export const PROTOCOL_VERSION = 1;
 
 const MAGIC = 0x52545356;
 const PREAMBLE_BYTES = 12;
-const TYPES = { Uint8Array, Float32Array, Float64Array, Int32Array, Uint32Array };
+const TYPES = { Uint8Array, Uint16Array, Float32Array, Float64Array, Int32Array, Uint32Array };
 
-export type FrameArray = Numbers | Uint8Array;
+export type FrameArray = Numbers | Uint8Array | Uint16Array;
 
 export interface Frame<Header> {
   header: Header;
@@ -26,16 +28,12 @@ function typeName(array: FrameArray): keyof typeof TYPES {
   return array instanceof Uint8Array ? 'Uint8Array' : (array.constructor.name as keyof typeof TYPES);
 }
 
-export function encodeFrame<Header>(header: Header, arrays: FrameArray[] = []): Uint8Array {
+export function encodeFrame<Header>(header: Header, arrays: FrameArray[] = [], room = newRoom): Uint8Array {
   const layout: Layout = arrays.map((array) => [typeName(array), array.length]);
   const json = Buffer.from(JSON.stringify([header, layout]));
   let at = aligned(PREAMBLE_BYTES + json.length);
   // Only the padding is zeroed: the arrays may be tens of megabytes.
-  const bytes = Buffer.allocUnsafeSlow(arrays.reduce((sum, array) => sum + aligned(array.byteLength), at)).fill(
-    0,
-    0,
-    at,
-  );
+  const bytes = bufferOf(room(arrays.reduce((sum, array) => sum + aligned(array.byteLength), at))).fill(0, 0, at);
   for (const [i, word] of [MAGIC, PROTOCOL_VERSION, json.length].entries()) bytes.writeUInt32LE(word, 4 * i);
   bytes.set(json, PREAMBLE_BYTES);
   for (const array of arrays) {
@@ -56,7 +54,7 @@ export function checkVersion(version: unknown, what: string): void {
 /** Undefined if the bytes are no whole frame. The arrays are views of the bytes where their alignment allows. */
 export function decodeFrame<Header>(given: Uint8Array | null | undefined): Frame<Header> | undefined {
   if (!given || given.length < PREAMBLE_BYTES) return undefined;
-  const bytes = Buffer.from(given.buffer, given.byteOffset, given.length);
+  const bytes = bufferOf(given);
   if (bytes.readUInt32LE(0) !== MAGIC) return undefined;
   checkVersion(bytes.readUInt32LE(4), 'A message');
   const jsonEnd = PREAMBLE_BYTES + bytes.readUInt32LE(8);

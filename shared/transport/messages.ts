@@ -3,7 +3,9 @@ import type { HeldOutScore, Pace } from '../models/model.js';
 import type { Statistics } from '../models/statistics.js';
 import type { Tally } from '../models/tally.js';
 import type { JsonObject } from '../models/tensors.js';
+import { fromWire, toWire } from './coarse.js';
 import { decodeFrame, encodeFrame, type FrameArray } from './frame.js';
+import { newRoom } from './recycler.js';
 
 /** Arrays above this go through the store, with a pointer in Kafka: it is cheaper there, and needs no larger limit. */
 export const MAX_INLINE_BYTES = 512 * 1024;
@@ -38,6 +40,8 @@ export interface SnapshotNotice {
   parts: { name: string; shape: number[]; key?: string }[];
   /** Where the bundle is, unless it is the announcement's arrays. */
   bundleKey?: string;
+  /** What has changed since that bundle, oldest first. */
+  patchKeys: string[];
   lexiconKey: string;
 }
 
@@ -118,18 +122,20 @@ export interface UpdateBody {
 type Layout = [name: string, width: number | null][];
 type BodyHeader = { sums: Layout; usage: Layout; unknown: UpdateBody['unknown'] };
 
-export function encodeBody({ sums, usage, unknown, heldOut }: UpdateBody): Uint8Array {
+export function encodeBody({ sums, usage, unknown, heldOut }: UpdateBody, room = newRoom): Uint8Array {
   const arrays: FrameArray[] = [];
   const lay = (statistics: Statistics): Layout =>
-    Object.entries(statistics).map(([name, { data, keys, width }]) => {
-      arrays.push(data, ...(keys ? [keys] : []));
+    Object.entries(statistics).map(([name, statistic]) => {
+      const { keys, width } = statistic;
+      arrays.push(toWire(statistic, room), ...(keys ? [keys] : []));
       return [name, keys ? (width as number) : null];
     });
   const header: BodyHeader = { sums: lay(sums), usage: lay(usage), unknown };
-  return encodeFrame(header, [...arrays, ...heldOut]);
+  return encodeFrame(header, [...arrays, ...heldOut], room);
 }
 
-export function decodeBody(bytes: Uint8Array | undefined): UpdateBody | undefined {
+/** Its statistics live in `bytes` and the room. */
+export function decodeBody(bytes: Uint8Array | undefined, room = newRoom): UpdateBody | undefined {
   const frame = decodeFrame<BodyHeader>(bytes);
   if (!frame) return undefined;
   const { header, arrays } = frame;
@@ -137,13 +143,13 @@ export function decodeBody(bytes: Uint8Array | undefined): UpdateBody | undefine
     Object.fromEntries(
       layout.map(([name, width]) => [
         name,
-        { data: arrays.shift(), ...(width !== null && { keys: arrays.shift(), width }) },
+        { data: fromWire(arrays.shift() as FrameArray, room), ...(width !== null && { keys: arrays.shift(), width }) },
       ]),
     ) as Statistics;
   return {
     sums: take(header.sums),
     usage: take(header.usage),
     unknown: header.unknown,
-    heldOut: arrays as Uint8Array[],
+    heldOut: arrays.map((batch) => new Uint8Array(batch)),
   };
 }

@@ -42,7 +42,7 @@ export function persistence(patience: Patience): Persist {
 export function persistentStore(store: Store, persist: Persist): Store {
   return {
     location: store.location,
-    get: (key) => persist(() => store.get(key)),
+    get: (key, room) => persist(() => store.get(key, room)),
     put: (key, bytes) => persist(() => store.put(key, bytes)),
     list: (prefix) => persist(() => store.list(prefix)),
     remove: (keys) => persist(() => store.remove(keys)),

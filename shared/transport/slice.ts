@@ -1,5 +1,6 @@
 import { decodeBatch, selectBatch } from '../corpus/arrow.js';
 import type { Batch } from '../corpus/batch.js';
+import type { Spellings } from '../corpus/spellings.js';
 
 /** The rows of an Arrow batch whose source offsets are in [from, to). */
 export interface Slice {
@@ -8,8 +9,8 @@ export interface Slice {
   to: number;
 }
 
-export function openSlice({ arrow, from, to }: Slice): Batch {
-  const { batch } = decodeBatch(arrow);
+export function openSlice({ arrow, from, to }: Slice, spellings: Spellings): Batch {
+  const { batch } = decodeBatch(arrow, spellings);
   const rows: number[] = [];
   for (let row = 0; row < batch.count; row++)
     if (batch.positions[row] >= from && batch.positions[row] < to) rows.push(row);

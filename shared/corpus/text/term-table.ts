@@ -184,10 +184,12 @@ export function withDictionary({ names, offsets, indices, counts, used }: Number
 } {
   places = atLeast(places, names.length);
   const place = places;
-  const dictionary = new Array<string>(used.numbers.length);
+  // In the order first met, so that this and every reader go through their tables of names in order.
+  const numbers = used.numbers.toSorted();
+  const dictionary = new Array<string>(numbers.length);
   for (let i = 0; i < dictionary.length; i++) {
-    dictionary[i] = names[used.numbers[i]];
-    place[used.numbers[i]] = i;
+    dictionary[i] = names[numbers[i]];
+    place[numbers[i]] = i;
   }
   const own = new Uint32Array(indices.length);
   for (let i = 0; i < own.length; i++) own[i] = place[indices[i]];

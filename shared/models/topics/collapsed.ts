@@ -20,7 +20,7 @@ export function countWords(words: Words, rows: Rows, power: number, arena: Arena
   const data = arena.zeros(Float32Array, keys.length * width);
   const topicCounts = arena.zeros(Float32Array, rows.count * width);
   topicKernels().collapsedStep(...kernelArguments, power, priors, TRAINING_SWEEPS, data, topicCounts);
-  return { keys, width, data };
+  return { keys, width, data, isCoarse: true };
 }
 
 /** [rows, K]: each row's expected topic counts. */

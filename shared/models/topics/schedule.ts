@@ -16,8 +16,7 @@ export function topicPace(steps: number, corpus: Corpus, batchSize?: number, ter
   const mostRows = corpus.endless ? Infinity : corpus.rows / FEWEST_ROUNDS_A_PASS;
   const grown = Math.ceil(Math.min(tokens / rowTokens, mostRows));
   const roundRows = Math.min(batchSize ?? grown, corpus.endless ? Infinity : corpus.rows);
-  const shards = Math.ceil((roundRows * rowTokens) / Math.max(SHARD_TOKENS, SHARD_TOKENS_A_TERM * terms));
-  return { roundRows, shardRows: Math.ceil(roundRows / shards) };
+  return { roundRows, shardRows: Math.ceil(Math.max(SHARD_TOKENS, SHARD_TOKENS_A_TERM * terms) / rowTokens) };
 }
 
 /** Large steps find better topics; after about this many, they shrink quickly to average the noise away. */

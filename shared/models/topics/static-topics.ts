@@ -93,5 +93,5 @@ export function carryOnStaticTopics({ meta, tensors }: StaticTopics): void {
 
 /** The part of the state that workers and scorers read. */
 export function wordsOf({ meta: { scale, eta }, tensors: { wordCounts, topicCounts } }: Words): Words {
-  return { meta: { scale, eta }, tensors: { wordCounts, topicCounts } };
+  return { meta: { scale, eta }, tensors: { wordCounts: { ...wordCounts, isCoarse: true }, topicCounts } };
 }

@@ -1,7 +1,10 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Publisher } from '#services/coordinator/publisher';
 import { Snapshots } from '#services/worker/snapshots';
+import { bytesOf } from '#shared/kernels/rows/index';
+import { Random } from '#shared/math/random';
 import { openStore } from '#shared/storage/open';
+import { encodeFrame } from '#shared/transport/frame';
 import { scratchPaths } from '../../support/cli.js';
 
 const scratch = scratchPaths();
@@ -50,4 +53,43 @@ test('a revision that recurs after a rollback is fetched anew, and a pruned part
   const { notice } = await publish(3);
   await store.remove([notice.parts[0].key]);
   expect(await snapshots.load(3, notice, [])).toBeUndefined();
+});
+
+test('workers that skip snapshots or join late rebuild each exactly from its patches, for far fewer bytes', async () => {
+  const { store, fetched, snapshots } = await connected();
+  const [publisher, random] = [new Publisher(store, 'parts/'), new Random(1)];
+  const follower = () => new Snapshots(store, { inc: () => undefined });
+  const slow = follower();
+  let table = tensor(150_001, 0);
+  let bundles = 0;
+  for (let step = 0; step < 50; step++) {
+    if (step === 40) table = tensor(160_000, 1);
+    for (let row = 0; row < (step === 5 ? 30_000 : 60); row++) {
+      const start = random.below(table.data.length);
+      table.data.fill(random.uniform(), start, start + 50);
+    }
+    const tensors = { small: { shape: [3], data: new Float64Array(3).fill(step) }, table };
+    const { notice } = await publisher.publish({ meta: {}, tensors }, lexicon, step);
+    if (notice.patchKeys.length === 0) bundles++;
+    for (const worker of [snapshots, ...(step % 7 === 0 ? [slow] : []), ...(step % 11 === 0 ? [follower()] : [])]) {
+      const loaded = (await worker.load(1, notice, [])).tensors;
+      for (const name of ['small', 'table'])
+        expect(Buffer.compare(bytesOf(loaded[name].data), bytesOf(tensors[name].data))).toBe(0);
+    }
+  }
+  // The first, the one after a large change, the one that ends a long chain, and the one of another shape.
+  expect(bundles).toBe(4);
+  expect(fetched.bytes).toBeLessThan(6 * table.data.byteLength);
+});
+
+test('a coarse tensor travels in half the bytes, and a patch that does not fit is refused', async () => {
+  const { store, fetched, snapshots } = await connected();
+  const publisher = new Publisher(store, 'parts/');
+  const tensors = { table: { ...tensor(300_000, 1001), isCoarse: true } };
+  const publish = async () => (await publisher.publish({ meta: {}, tensors }, lexicon, 0)).notice;
+  expect(firstValues(await snapshots.load(1, await publish(), []))).toEqual([1000]);
+  expect(fetched.bytes).toBe(600_000);
+  const notice = await publish();
+  await store.put(notice.patchKeys[0], encodeFrame(null, [new Uint8Array(3), new Uint8Array(0)]));
+  await expect(snapshots.load(1, notice, [])).rejects.toThrow(/snapshot in the store is damaged/);
 });

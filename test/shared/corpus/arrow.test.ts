@@ -2,6 +2,9 @@ import { tableFromArrays, tableFromIPC, tableToIPC } from 'apache-arrow';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { concatBatches, decodeBatch, encodeBatch, selectBatch } from '#shared/corpus/arrow';
+import { Census, countBatch } from '#shared/corpus/census';
+import { createResolver } from '#shared/corpus/resolve';
+import { Spellings } from '#shared/corpus/spellings';
 import { DOCUMENTS, readObjects, rowsOf, TABLE, TEXT, times } from './support.js';
 
 const name = fc.string({ unit: 'grapheme', maxLength: 15 });
@@ -41,6 +44,40 @@ test('a table of numbers alone survives at every length', async () => {
     );
     expect(rowsOf(decodeBatch(encodeBatch(batch)).batch)).toEqual(rows);
   }
+});
+
+test('terms that are numbered from batch to batch count and resolve as plain ones do', async () => {
+  const tokens = fc.array(fc.oneof(fc.constantFrom('a', 'ab', 'b a', 'é'), name), { maxLength: 8 });
+  const batches = fc.array(fc.array(fc.record({ tokens, time: fc.constant(2020) }), { minLength: 1 }), {
+    minLength: 1,
+  });
+  const property = fc.asyncProperty(batches, fc.nat(40), async (batches, mostNames) => {
+    const spellings = new Spellings(mostNames);
+    const [plain, numbered] = [new Census(), new Census()];
+    const resolve = createResolver({ terms: ['é', 'b a', 'a'], authors: [], labels: [], fields: [] });
+    for (const records of batches) {
+      const { batch, rows } = await readObjects(records, { needs: TEXT });
+      const decoded = decodeBatch(encodeBatch(batch), spellings).batch;
+      expect(rowsOf(decoded)).toEqual(rows);
+      expect(resolve(decoded)).toEqual(resolve(batch));
+      plain.add(countBatch(batch));
+      numbered.add(countBatch(decoded));
+    }
+    expect(await numbered.lexicon({})).toEqual(await plain.lexicon({}));
+  });
+  await fc.assert(property, { seed: 1, numRuns: 40 });
+});
+
+test.each([
+  [2 ** 16, 255],
+  [2 ** 16 + 1, 256],
+  [3, 0.5],
+])('%d terms, one of count %d, survive the choice of narrow types', async (size, count) => {
+  const { batch } = await readObjects([{ tokens: times(size, (i) => `w${i}`), time: 2020 }], { needs: TEXT });
+  batch.counts[size - 1] = count;
+  const { terms, counts } = decodeBatch(encodeBatch(batch), new Spellings()).batch;
+  expect(Array.from(terms.indices, (index) => terms.dictionary[index]).join()).toBe(times(size, (i) => `w${i}`).join());
+  expect(counts.slice(-2)).toEqual(Float32Array.of(1, count));
 });
 
 test('any Arrow reader sees the terms', async () => {

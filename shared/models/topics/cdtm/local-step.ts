@@ -64,7 +64,7 @@ export function localStep(snapshot: Snapshot, given: Rows, options: Options, are
     const settings = [tempering, priors, TRAINING_SWEEPS] as const;
     const results = [topicCounts, words.data, cells.data, places] as const;
     driftKernels().driftStep(...kernelArguments, ...driftOf(snapshot), ...hats, ...settings, ...results);
-    return { words, cells };
+    return { words: { ...words, isCoarse: true }, cells: { ...cells, isCoarse: true } };
   };
 
   return {

@@ -27,7 +27,7 @@ export function snapshotOf(state: State): Snapshot {
     meta: { ...words.meta, ...timelineOf(state), terms: sizesOf(state).terms, gathering, pass, strength },
     tensors: {
       ...words.tensors,
-      factors: prior.variance > 0 ? { ...factors, revision } : zeros(Float32Array, 0),
+      factors: prior.variance > 0 ? { ...factors, revision, isCoarse: true } : zeros(Float32Array, 0),
       norms,
       calendar,
       shares: knotShares(state),

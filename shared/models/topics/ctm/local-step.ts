@@ -94,5 +94,5 @@ export function localStep(snapshot: Snapshot, rows: Rows, options: Options, aren
   };
   const fitDocuments = wordStep === 'collapsed' ? fitCollapsed : fitMeanField;
   const logits = fitDocuments(snapshot.tensors, counts, assign, options, arena);
-  return { words: { keys, width: topics, data: words }, moments: { data: momentsOf(logits, arena) } };
+  return { words: { keys, width: topics, data: words, isCoarse: true }, moments: { data: momentsOf(logits, arena) } };
 }

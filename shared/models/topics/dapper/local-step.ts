@@ -93,7 +93,7 @@ export function localStep(snapshot: Snapshot, rows: Rows, options: DapperOptions
   rowKernels().addRows(topics, slices.places, s, 1, sliceTokens);
   kernels.sumPersonas(topics, ...prior, m, v, tau, slices.places, sliceSums, spread);
   return {
-    words: { keys, width: topics, data: wordCounts },
+    words: { keys, width: topics, data: wordCounts, isCoarse: true },
     slices: { keys: slices.keys, width, data: sliceSums },
     sliceTokens: { keys: slices.keys, width: topics, data: sliceTokens },
     authors: sumByAuthor(rows, tau, personas, arena),

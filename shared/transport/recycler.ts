@@ -1,0 +1,49 @@
+// Snapshots and updates take megabytes each. Left to the collector, they would cost a full collection every few steps.
+
+/** Gives memory that is aligned for any array, and need not be zeroed. */
+export type Room = (bytes: number) => Uint8Array;
+
+export const newRoom: Room = (bytes) => Buffer.allocUnsafeSlow(bytes);
+
+export interface Loan {
+  room: Room;
+  /** After this nothing may read what `room` gave. A loan that is never released is simply collected. */
+  release(): void;
+}
+
+const LEAST_RECYCLED_BYTES = 2 ** 16;
+/** Rounds grow, and their buffers with them. */
+const HEADROOM = 1.25;
+/** A buffer is not lent for a far smaller need, and is dropped once it has lain through this many requests. */
+const [LOOSEST_FIT, MOST_IDLE_REQUESTS] = [3, 256];
+
+export class Recycler {
+  private spare: { bytes: Uint8Array; since: number }[] = [];
+  private requests = 0;
+
+  loan(): Loan {
+    const taken: Uint8Array[] = [];
+    return {
+      room: (length) => {
+        if (length < LEAST_RECYCLED_BYTES) return newRoom(length);
+        const bytes = this.take(length);
+        taken.push(bytes);
+        return bytes.subarray(0, length);
+      },
+      release: () => {
+        for (const bytes of taken.splice(0)) this.spare.push({ bytes, since: this.requests });
+      },
+    };
+  }
+
+  private take(length: number): Uint8Array {
+    this.requests++;
+    const found = this.spare.findLast(({ bytes }) => bytes.length >= length && bytes.length <= LOOSEST_FIT * length);
+    const isKept = ({ bytes, since }: (typeof this.spare)[0]): boolean =>
+      this.requests - since < MOST_IDLE_REQUESTS &&
+      // One that has just been outgrown is unlikely to fit again.
+      (found ? bytes !== found.bytes : bytes.length > length || HEADROOM * bytes.length < length);
+    this.spare = this.spare.filter(isKept);
+    return found?.bytes ?? newRoom(Math.ceil(HEADROOM * length));
+  }
+}
