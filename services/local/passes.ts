@@ -19,7 +19,7 @@ export type Position = {
  * A pass is cut into stretches, after each of which nothing is in flight: there the model settles, is measured, and
  * may be saved. They depend on the data alone, so a resumed run equals an unbroken one.
  */
-const STRETCH_TOKENS = { least: 6e6, most: 30e6 };
+const STRETCH_TOKENS = { leastAtFirst: 6e6, least: 15e6, most: 30e6 };
 const STRETCHES_A_PASS = 40;
 /** A table's row costs about as much as this many tokens. */
 const TOKENS_A_TABLE_ROW = 30;
@@ -40,7 +40,9 @@ export interface PassPlan {
 
 function stretchRows({ learner, spool }: PassPlan): number {
   const work = learner.context.corpus.tokens || spool.rows * TOKENS_A_TABLE_ROW;
-  const tokens = Math.min(Math.max(work / STRETCHES_A_PASS, STRETCH_TOKENS.least), STRETCH_TOKENS.most);
+  // Threads idle at each end, and after the first pass the score moves slowly.
+  const least = learner.counters.passes === 0 ? STRETCH_TOKENS.leastAtFirst : STRETCH_TOKENS.least;
+  const tokens = Math.min(Math.max(work / STRETCHES_A_PASS, least), STRETCH_TOKENS.most);
   return Math.ceil(spool.rows / Math.max(1, Math.round(work / tokens)));
 }
 

@@ -10,7 +10,7 @@ import type * as stepTasks from './step-tasks.js';
 
 export const STEP_TASKS = new URL('./step-tasks.js', import.meta.url);
 
-/** With the round that runs ahead, twice as many threads have work. */
+/** With the rounds that run ahead, two or three times as many threads have work. */
 const MOST_SHARDS = 32;
 
 interface Round {
@@ -30,7 +30,7 @@ export interface StepReport {
 
 /**
  * Runs global steps over the spool. The next round starts before this one is applied, which keeps the threads busy.
- * That lag is fixed, shards do not depend on the thread count, and sums add in order: so results never vary.
+ * The model sets that lag, shards do not depend on the thread count, and sums add in order: so results never vary.
  */
 export class Rounds {
   private readonly tasks: Remote<typeof stepTasks>;
@@ -48,11 +48,12 @@ export class Rounds {
 
   /** Learns from the rows [from, end). Nothing is in flight afterwards. */
   async run(from: number, end: number, onStep: (report: StepReport) => void): Promise<void> {
-    let round: Round | undefined = this.launch(from, end);
-    while (round) {
-      const next: Round | undefined = round.to < end ? this.launch(round.to, end) : undefined;
-      onStep(await this.apply(round));
-      round = next;
+    const running: Round[] = [];
+    for (let next = from; next < end || running.length > 0; ) {
+      if (next < end && running.length <= (this.learner.pace().lag ?? 1)) {
+        running.push(this.launch(next, end));
+        next = running[running.length - 1].to;
+      } else onStep(await this.apply(running.shift() as Round));
     }
   }
 

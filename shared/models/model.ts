@@ -63,6 +63,8 @@ export interface Pace {
   roundRows: number;
   /** Rows to a task, at most. */
   shardRows: number;
+  /** Locally: rounds that start before the one ahead of them is applied. The default is 1. */
+  lag?: number;
   /** False if the model keeps its past by itself, and needs no replayed rows on an endless stream. */
   replay?: boolean;
 }

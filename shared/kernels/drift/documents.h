@@ -70,6 +70,27 @@ static inline void drift_words(Words *words, const Shard *shard, const Drift *dr
   }
 }
 
+// The rows that document d will add to, and those that the next will read. Each word has at most AHEAD_A_WORD.
+enum { AHEAD_A_WORD = 5 };
+
+static inline void look_ahead(Words *words, const Shard *shard, const Drift *drift, Pairs hats, size_t d, const vf *table,
+                              const float *word_counts, const float *cell_counts, const uint32_t *cells) {
+  size_t topics = shard->topics;
+  const void **ahead = words->ahead;
+  for (size_t i = shard->offsets[d]; word_counts && i < shard->offsets[d + 1]; i++) {
+    *ahead++ = word_counts + shard->places[i] * topics;
+    *ahead++ = cell_counts + cells[i] * topics;
+  }
+  for (size_t i = shard->offsets[d + 1]; d + 1 < shard->documents && i < shard->offsets[d + 2]; i++) {
+    *ahead++ = table + shard->places[i] * shard->vectors;
+    if (!drift->factors) continue;
+    const float *chains = drift->factors + shard->keys[shard->places[i]] * drift->slots * topics;
+    *ahead++ = chains + hats.places[2 * d + 2] * topics;
+    if (hats.weights[2 * d + 3] > 0) *ahead++ = chains + hats.places[2 * d + 3] * topics;
+  }
+  words->ahead_count = ahead - words->ahead;
+}
+
 static double drift_step(Call *call) {
   Shard shard = next_shard(call);
   size_t topics = shard.topics, vectors = shard.vectors;
@@ -90,6 +111,7 @@ static double drift_step(Call *call) {
   vf *table = allocate_table(call, &shard), *phi = allocate_phi(call, shard.longest, vectors);
   vf *own = allocate_phi(call, shard.longest, vectors), *alpha = scratch(call, 2 * vectors * sizeof(vf));
   Words words = allocate_words(call, shard.longest);
+  words.ahead = scratch(call, (AHEAD_A_WORD * shard.longest + 1) * sizeof(void *));
   READY(call);
 
   vf *n = alpha + vectors;
@@ -99,10 +121,10 @@ static double drift_step(Call *call) {
     point_at_document(&words, &shard, table, d);
     drift_words(&words, &shard, &drift, hats, d, counts_words && power < 1, own);
     load_row(alpha, priors + d * topics, topics);
+    look_ahead(&words, &shard, &drift, hats, d, table, counts_words ? word_counts : NULL, cell_counts, cells);
     collapse(vectors, &words, alpha, sweeps, phi, n);
     store_row(topic_counts + d * topics, n, topics);
     for (size_t i = 0; counts_words && i < words.length; i++) {
-      if (i + PREFETCH_WORDS < words.length) prefetch_row(cell_counts + cells[first + i + PREFETCH_WORDS] * topics, topics);
       add_scaled(word_counts + shard.places[first + i] * topics, words.counts[i], phi + i * vectors, topics);
       add_scaled(cell_counts + cells[first + i] * topics, words.counts[i], phi + i * vectors, topics);
     }

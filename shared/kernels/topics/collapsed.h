@@ -8,7 +8,7 @@ enum { WORD_BLOCK = 4 };
 static const float TINY_MASS = 1e-30f;
 
 enum { MOST_UNROLLED = 7 };
-#define UNROLL _Pragma("GCC unroll 4")
+#define UNROLL _Pragma("GCC unroll 8")
 
 // Calls a function with a constant first argument where that is small, so that its loops unroll into registers.
 #define WITH_VECTORS(vectors, function, ...)  \
@@ -124,10 +124,11 @@ INLINE void collapse_vectors(size_t vectors, Words *words, const vf *restrict al
     sweep_block(vectors, true, rows + i, counts + i, alpha, total, parts + j * vectors, phi + i * vectors, blocks + j);
   }
   const void **ahead = words->ahead, **last = ahead + words->ahead_count;
+  size_t rows_a_block = words->ahead_count / (sweeps * count + 1) + 1;
   for (size_t sweep = 0; sweep < sweeps; sweep++) {
     for (size_t j = 0, i = 0; j < count; j++, i += WORD_BLOCK) {
-      for (int row = 0; row < 2 && ahead < last; row++, ahead++) {
-        for (size_t byte = 0; byte < vectors * sizeof(vf); byte += 64) __builtin_prefetch(*ahead + byte, 0, 2);
+      for (size_t row = 0; row < rows_a_block && ahead < last; row++, ahead++) {
+        for (size_t byte = 0; byte <= vectors * sizeof(vf); byte += 64) __builtin_prefetch(*ahead + byte, 0, 2);
       }
       sweep_block(vectors, false, rows + i, counts + i, alpha, total, parts + j * vectors, phi + i * vectors, blocks + j);
     }

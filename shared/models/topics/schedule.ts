@@ -8,7 +8,9 @@ const LARGEST_ROUND_TOKENS = 600_000;
 const FEWEST_ROUNDS_A_PASS = 12;
 /** Smaller tasks would spend their time on the word table; larger ones would fall out of cache. */
 const SHARD_TOKENS = 50_000;
-const SHARD_TOKENS_A_TERM = 4;
+const SHARD_TOKENS_A_TERM = 8;
+/** With a second round ahead no thread waits for the global step. Before this, the older snapshot would cost more. */
+const STEPS_TO_LAG_MORE = 150;
 
 export function topicPace(steps: number, corpus: Corpus, batchSize?: number, terms = 0): Pace {
   const rowTokens = corpus.tokens / corpus.rows;
@@ -16,7 +18,8 @@ export function topicPace(steps: number, corpus: Corpus, batchSize?: number, ter
   const mostRows = corpus.endless ? Infinity : corpus.rows / FEWEST_ROUNDS_A_PASS;
   const grown = Math.ceil(Math.min(tokens / rowTokens, mostRows));
   const roundRows = Math.min(batchSize ?? grown, corpus.endless ? Infinity : corpus.rows);
-  return { roundRows, shardRows: Math.ceil(Math.max(SHARD_TOKENS, SHARD_TOKENS_A_TERM * terms) / rowTokens) };
+  const shardRows = Math.ceil(Math.max(SHARD_TOKENS, SHARD_TOKENS_A_TERM * terms) / rowTokens);
+  return { roundRows, shardRows, lag: steps < STEPS_TO_LAG_MORE ? 1 : 2 };
 }
 
 /** Large steps find better topics; after about this many, they shrink quickly to average the noise away. */
