@@ -4,7 +4,7 @@ import type { Corpus } from '../../shared/models/model.js';
 /** A bounded job takes at least this many steps a pass. */
 const MIN_STEPS_A_PASS = 16;
 /** Growth ends where a round moves this few bytes for each token, since traffic then costs little beside the work. */
-export const BYTES_A_TOKEN = 2;
+export const BYTES_A_TOKEN = 1;
 /** A row of a table, which has no tokens, is as much work as this many. */
 const MIN_TOKENS_A_ROW = 32;
 

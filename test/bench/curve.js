@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { trainLocally } from '#services/local/train';
 import { checkJob } from '#shared/config/load';
 import { openSource } from '#shared/corpus/source';
+import { tuneProcess } from '#shared/threads/tune-process';
 import { completionOfModel, inScratchFolder, logLikelihoodOfModel, rowsOf, testHalves } from './protocol.js';
 
 /** The ratio of one scored step to the one before. */
@@ -36,6 +37,7 @@ function listener(event) {
   nextScored = Math.max(nextScored, Math.ceil(step * SPACING));
 }
 
+tuneProcess();
 await inScratchFolder((location) => {
   const job = checkJob({ ...sections, checkpoint: { location } });
   return trainLocally({ job, open: (plan) => openSource(files, plan), listener, signal: stopping.signal });

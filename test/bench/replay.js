@@ -59,7 +59,6 @@ class Crowd {
       facts: { ...tallies, heldOut: round.heldOut, skipped: round.skipped, unknownTokens: 0 },
       body,
       cpuSeconds: (user + system) / 1e6,
-      snapshotBytes: Object.values(snapshot.tensors).reduce((sum, { data }) => sum + data.byteLength, 0),
     };
   }
 
@@ -106,8 +105,10 @@ async function train(cluster) {
         if (held[i]) await crowd.send(held[i]);
         const news = await crowd.newsFor(i);
         const { pass, pace, snapshot, cursors } = news.work;
-        if (pass === flags.passes - 1)
-          result.whole ??= await crowd.compute(news, new Map(cursors.map((_, p) => [p, { at: 0 }])), Infinity);
+        if (pass === flags.passes - 1 && !result.whole) {
+          result.snapshotBytes = (await crowd.service.store.get(snapshot.bundleKey)).bytes.length;
+          result.whole = await crowd.compute(news, new Map(cursors.map((_, p) => [p, { at: 0 }])), Infinity);
+        }
         const made = await crowd.compute(news, follower.cursors, Math.ceil(pace.roundRows * follower.share));
         const claim = made && follower.claim(made.ranges, snapshot.serial, 0);
         held[i] = made && { ...claim, ...made.facts, ...(await crowd.pack(made.body, news.epoch)) };
@@ -162,11 +163,11 @@ async function replay(cluster, { facts, body }, roundSeconds) {
 
 await withRig({ ...flags, partitions: flags.workers }, async ({ cluster, assess, trainLocally }) => {
   print({ run: 'local', ...(await trainLocally()) });
-  const { whole, figures } = await train(cluster);
+  const { whole, snapshotBytes, figures } = await train(cluster);
   const { accepted, refused, staleSteps, steps } = figures;
   print({ run: 'training', ...(await assess()), accepted, refused, staleness: staleSteps / steps });
 
-  const { snapshotBytes, body, facts, cpuSeconds } = whole;
+  const { body, facts, cpuSeconds } = whole;
   const [tokensASecond, roundTokens] = [
     facts.learned.tokens / cpuSeconds,
     (snapshotBytes + body.length) / BYTES_A_TOKEN,

@@ -6,18 +6,18 @@ import { python } from '../protocol.js';
 /** Ours stop soon after this, long past the peer's best. */
 const RACED_TOKENS = 2e6;
 const RACES = [
-  { kind: 'cdtm', peer: 'tomotopy DTM', corpus: 'sotu' },
-  { kind: 'cdtm', peer: 'tomotopy DTM', corpus: 'un-debates' },
+  { kind: 'cdtm', peer: 'tomotopy DTM', corpus: 'sotu', stepSize: 0.1 },
+  { kind: 'cdtm', peer: 'tomotopy DTM', corpus: 'un-debates', stepSize: 0.01 },
   { kind: 'ctm', peer: 'tomotopy CTM', corpus: 'sotu' },
 ];
 
 export async function measure({ repeats, capSeconds }) {
   python(...PEER_PACKAGES);
   const figures = [];
-  for (const { kind, peer, corpus } of RACES) {
+  for (const { kind, peer, corpus, stepSize } of RACES) {
     const [ours, theirs] = [
       ourTopics(kind, corpus, repeats, RACED_TOKENS),
-      await peerTopics(peer, corpus, 1, { capSeconds }),
+      await peerTopics(peer, corpus, 1, { capSeconds, stepSize }),
     ];
     figures.push({ kind, peer, corpus, capSeconds, ours, theirs });
   }

@@ -1,17 +1,24 @@
 // The main kernels on one core, beside that core's measured limits. Each figure is the best of several tries.
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { Pieces } from '#shared/corpus/text/pieces';
 import { denseKernels, multiply } from '#shared/kernels/dense/index';
 import { driftKernels } from '#shared/kernels/drift/index';
 import { activeKernelSet } from '#shared/kernels/load';
 import { topicKernels } from '#shared/kernels/topics/index';
 import { Random } from '#shared/math/random';
+import { compactKeys } from '#shared/models/statistics';
+import { sharedZeros } from '#shared/models/tensors';
+import { tuneProcess } from '#shared/threads/tune-process';
 import { table } from '../present.js';
 import { inScratchFolder, run } from '../protocol.js';
+import { syntheticCorpus } from '../synthetic-corpus.js';
 
 const TRIES = 9;
 const random = new Random(1);
 const floats = (length, scale = 1) => new Float32Array(length).map(() => scale * (0.5 + random.uniform()));
+/** In the kind of memory that a model's tables have. */
+const large = (length) => sharedZeros(Float32Array, length).data.fill(1);
 
 function rateOf(amount, work) {
   const times = Array.from({ length: TRIES }, () => {
@@ -50,6 +57,42 @@ function collapsedStep(topics) {
   return rateOf(places.length * topics * (6 * sweeps + 4 + 2), () => topicKernels().collapsedStep(...shard, ...rest));
 }
 
+/** Each iteration multiplies by the personas' means twice. Exponentials and the rest are not counted. */
+function fitPersonas() {
+  const [documents, topics, personas, slices, iterations] = [2000, 100, 50, 52, 5];
+  const [means, variances] = [1, 0.1].map((scale) => floats(slices * personas * topics, scale));
+  const dates = new Uint32Array(documents).map(() => random.below(slices));
+  const prior = [personas, means, variances, floats(topics), dates, floats(documents * personas)];
+  const rest = [topics, topics, topics, personas].map((width) => floats(documents * width));
+  return rateOf(documents * topics * personas * (4 * iterations + 2), () =>
+    topicKernels().fitPersonas(topics, ...prior, iterations, ...rest),
+  );
+}
+
+/** For each word of a document, two rows of factors are read, and its row of counts by knot is read and rewritten. */
+function driftStep() {
+  const [documents, length, terms, topics, knots] = [1200, 80, 50_000, 100, 16];
+  const offsets = new Uint32Array(documents + 1).map((_, d) => d * length);
+  const words = new Uint32Array(documents * length).map(() => 32 * (terms / 32) ** random.uniform() - 32);
+  const hats = new Uint32Array(2 * documents).map((_, i) => ((i >> 1) % (knots - 1)) + (i & 1));
+  const { keys, places } = compactKeys(words);
+  const cells = compactKeys(words.map((w, i) => hats[2 * Math.floor(i / length)] * terms + w));
+  const rates = [topics, large(terms * topics), new Float64Array(topics).fill(terms), 1, 0.03, 0];
+  const shard = [...rates, keys, offsets, places, floats(places.length, 2)];
+  const drift = [knots, knots, large(terms * knots * topics), floats(knots * topics), hats, floats(hats.length, 0.5)];
+  const results = [documents, keys.length, cells.keys.length].map((rows) => large(rows * topics));
+  const rest = [0.86, floats(documents * topics, 0.01), 4, ...results, cells.places];
+  return rateOf(16 * topics * words.length, () => driftKernels().driftStep(...shard, ...drift, ...rest));
+}
+
+/** Bytes of text cut into words and looked up. */
+function findPieces() {
+  const text = Buffer.concat([...syntheticCorpus({ words: 1e6 }).blocks(), Buffer.alloc(64)]);
+  const spans = new Uint32Array(2 * Math.floor(text.length / 1024 - 1)).map((_, i) => 1024 * ((i + 1) >> 1));
+  const pieces = new Pieces(false);
+  return rateOf(spans.at(-1), () => pieces.find(text, spans));
+}
+
 function product() {
   const [rows, size] = [2000, 200];
   const [a, b, c] = [floats(rows * size), floats(size * size), floats(rows * size)];
@@ -67,8 +110,11 @@ function cholesky() {
 /** Half the rows of a table that is far larger than the caches: a row is read, and another read and rewritten. */
 function addWordCounts() {
   const [terms, topics] = [500_000, 100];
-  const keys = random.shuffle(new Uint32Array(terms).map((_, w) => w)).slice(0, terms / 2);
-  const [from, into] = [floats(keys.length * topics), floats(terms * topics)];
+  const keys = random
+    .shuffle(new Uint32Array(terms).map((_, w) => w))
+    .slice(0, terms / 2)
+    .sort();
+  const [from, into] = [large(keys.length * topics), large(terms * topics)];
   return rateOf(12 * from.length, () =>
     topicKernels().addWordCounts(topics, keys, from, 0.1, into, new Float64Array(topics)),
   );
@@ -78,12 +124,13 @@ function addWordCounts() {
 function sweepChains() {
   const [topics, knots, words] = [48, 64, 10_000];
   const cells = topics * knots * words;
-  const [counts, factors, ones] = [floats(cells), floats(cells), new Float32Array(knots).fill(1)];
+  const [counts, factors, ones] = [large(cells), large(cells), new Float32Array(knots).fill(1)];
   const rest = [floats(knots * topics), floats(words * topics), ones, floats(knots, 0.01), 0, 1, factors];
   return rateOf(12 * cells, () => driftKernels().sweepChains(topics, knots, words, ones, counts, ...rest));
 }
 
 export function measure() {
+  tuneProcess();
   return inScratchFolder((folder) => {
     const [source, headers] = ['limits.c', '../../../shared/kernels'].map((path) =>
       fileURLToPath(new URL(path, import.meta.url)),
@@ -93,10 +140,16 @@ export function measure() {
     const arithmetic = {
       'Collapsed step, 50 topics': collapsedStep(50),
       'Collapsed step, 100 topics': collapsedStep(100),
+      "DAPPER's fit, 100 topics and 50 personas": fitPersonas(),
       'Matrix product, 2,000 × 200 × 200': product(),
       'Cholesky factor and its inverse, 200 × 200': cholesky(),
     };
-    const memory = { 'Adding word counts into the topics': addWordCounts(), "cDTM's Kalman sweep": sweepChains() };
+    const memory = {
+      'Adding word counts into the topics': addWordCounts(),
+      "cDTM's local step, 100 topics": driftStep(),
+      "cDTM's Kalman sweep": sweepChains(),
+      'Cutting text into words': findPieces(),
+    };
     return { set: activeKernelSet(), limits, arithmetic, memory };
   });
 }
@@ -105,7 +158,7 @@ export function show({ set, limits, ...rates }) {
   const rows = Object.entries({ arithmetic: 'GFLOP/s', memory: 'GB/s' }).flatMap(([limit, unit]) =>
     Object.entries(rates[limit]).map(([name, rate]) => [
       name,
-      `${rate.toFixed(0)} ${unit}`,
+      `${rate.toFixed(rate < 10 ? 1 : 0)} ${unit}`,
       `${limits[limit].toFixed(0)} ${unit}`,
       `${((100 * rate) / limits[limit]).toFixed(0)}%`,
     ]),

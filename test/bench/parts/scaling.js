@@ -9,10 +9,10 @@ import { SYNTHETIC_FLAGS } from './billion.js';
 
 const COPIES = 10;
 
-/** Tokens a second in the last pass, when the start and the compiler's warm-up are over. */
+/** Tokens a second after the first pass, when the start and the compiler's warm-up are over. */
 function passRate({ measured }) {
   const end = measured.at(-1);
-  const start = measured.find(({ passes }) => passes === end.passes - 1);
+  const start = measured.find(({ passes }) => passes === 1);
   return (end.tokens - start.tokens) / (end.seconds - start.seconds);
 }
 
@@ -31,12 +31,17 @@ export function measure({ repeats }) {
         ['train', kind, file, '--topics', 50, '--threads', 2, ...flags, '--out', out, '--overwrite'],
         options,
       );
-    const repeated = (work) => median(Array.from({ length: repeats }, work));
+    // In turns, since the speed of a shared machine changes from minute to minute.
+    const medians = (...works) => {
+      const turns = Array.from({ length: repeats }, () => works.map((work) => work()));
+      return works.map((_, i) => median(turns.map((turn) => turn[i])));
+    };
     const rates = {};
     for (const kind of ['lda', 'dapper']) {
-      const rate = (threads, isOneCore) =>
-        repeated(() => passRate(train(kind, one, ['--passes', 3, '--threads', threads], { isOneCore })));
-      rates[kind] = { oneCore: rate(1, true), oneThread: rate(1), two: rate(2) };
+      const rate = (threads, isOneCore) => () =>
+        passRate(train(kind, one, ['--passes', 6, '--threads', threads], { isOneCore }));
+      const [oneCore, two, oneThread] = medians(rate(1, true), rate(2), rate(1));
+      rates[kind] = { oneCore, oneThread, two };
     }
     const kernels = ['', 'typescript'].map((set) =>
       passRate(train('dapper', small, ['--passes', 2], { env: { ...process.env, VARISTREAM_KERNELS: set } })),
@@ -46,13 +51,15 @@ export function measure({ repeats }) {
       [many, COPIES],
       [one, 1],
     ].map(([file, copies]) => train('dapper', file, ['--passes', 1, '--min-documents', 10 * copies]));
-    const onePass = repeated(() => train('dapper', one, ['--passes', 1]).seconds);
-    const scoring = repeated(() => runMeasured(['score', out, one, '--threads', 2]).seconds);
-    const sizes = [];
-    for (const words of [1e7, 1e8]) {
-      await writeSyntheticCorpus(many, { words, seed: 1 });
-      sizes.push({ words, seconds: train('dapper', many, [...SYNTHETIC_FLAGS.dapper, '--passes', 1]).seconds });
-    }
+    const [onePass, scoring] = medians(
+      () => train('dapper', one, ['--passes', 1]).seconds,
+      () => runMeasured(['score', out, one, '--threads', 2]).seconds,
+    );
+    await writeSyntheticCorpus(small, { words: 1e7, seed: 1 });
+    await writeSyntheticCorpus(many, { words: 1e8, seed: 1 });
+    const sizes = medians(
+      ...[small, many].map((file) => () => train('dapper', file, [...SYNTHETIC_FLAGS.dapper, '--passes', 1]).seconds),
+    );
     return { rates, kernels, peaks: [plain.peakBytes, large.peakBytes], onePass, scoring, sizes };
   });
 }
@@ -67,17 +74,13 @@ export function show({ rates, kernels, peaks, onePass, scoring, sizes }) {
   ];
   const rows = [
     ...Object.entries(rates).flatMap(([kind, { oneCore, oneThread, two }]) => [
-      row(`\`${kind}\`, the third pass: one thread on one core, then two on two`, rate, [oneCore, two]),
+      row(`\`${kind}\`, passes 2 to 6: one thread on one core, then two on two`, rate, [oneCore, two]),
       row('The same, when the one thread has both cores', rate, [oneThread, two]),
     ]),
     row('`dapper` on a twentieth of it: TypeScript kernels, then C', rate, kernels.toReversed()),
     row(`Peak memory of one \`dapper\` pass: the corpus, then ${COPIES} copies`, megabytes, peaks),
     row('Whole command: `score`, then `train dapper --passes 1`', seconds, [scoring, onePass]),
-    row(
-      'Whole command on the synthetic corpus: 10 million words, then 100',
-      seconds,
-      sizes.map((size) => size.seconds),
-    ),
+    row('Whole command on the synthetic corpus: 10 million words, then 100', seconds, sizes),
   ];
   return { markdown: table(['Comparison', 'First', 'Second', 'Ratio'], rows) };
 }

@@ -1,6 +1,7 @@
 """Trains one peer topic model on a prepared corpus, and saves its topics as it goes.
 
-usage: topics.py TASK, a JSON object: peer, folder, topics, out, and optionally mostSweeps and capSeconds.
+usage: topics.py TASK, a JSON object: peer, folder, topics, out, and optionally mostSweeps, capSeconds and,
+for DTM, stepSize.
 Prints a JSON list of points. Each names a float32 file of [spans, words, topics]; `edges` cut time into the spans.
 Only training is timed: reading, converting and saving are not.
 """
@@ -54,7 +55,7 @@ def table_of(model, *span: int) -> np.ndarray:
 
 
 def sample(model, marks: list[int], describe) -> None:
-    """Gibbs sampling, saved at each mark and wherever the cap on time falls."""
+    """Gibbs sampling, saved at each mark and wherever the cap on time falls. It ends if it diverges."""
     seconds, done = 0.0, 0
     for mark in marks:
         if mark > task.get("mostSweeps", mark):
@@ -66,7 +67,10 @@ def sample(model, marks: list[int], describe) -> None:
             model.train(sweeps, workers=CORES)
             seconds += time.perf_counter() - started
             done += sweeps
-            save(done, seconds, **describe())
+            state = describe()
+            save(done, seconds, **state)
+            if not np.isfinite(state["tables"]).all():
+                return
         if done < mark:
             points[-1]["isCapped"] = True
             return
@@ -97,7 +101,7 @@ def tomotopy_dtm() -> None:
     rows = documents()
     times = [datetime.fromisoformat(row["time"]).replace(tzinfo=timezone.utc).timestamp() * 1000 for row in rows]
     edges = np.linspace(min(times), max(times), TIME_SPANS + 1)[1:-1]
-    model = tomotopy.DTModel(k=topics, t=TIME_SPANS, lr_a=0.1, seed=1)
+    model = tomotopy.DTModel(k=topics, t=TIME_SPANS, lr_a=task["stepSize"], seed=1)
     for row, span in zip(rows, np.searchsorted(edges, times, side="right")):
         model.add_doc(row["tokens"], timepoint=int(span))
     marks = [2, 5, 10, 20, 40, 80, 160, 320, 640]
