@@ -51,7 +51,8 @@ export async function withRig(flags, measure) {
   }
 
   async function trainLocally() {
-    const { seconds, cpuSeconds } = runMeasured(['train', model, train, '--config', cluster.jobFile, '--out', local]);
+    const command = ['train', model, train, '--config', cluster.jobFile, '--out', local, '--overwrite'];
+    const { seconds, cpuSeconds } = runMeasured(command);
     return { seconds, cpuSeconds, ...(await assess(local)) };
   }
 
@@ -62,7 +63,8 @@ export async function withRig(flags, measure) {
     const words = kept.reduce((sum, line) => sum + JSON.parse(line).text.split(/\s+/).length, 0);
     print({ ...flags, words: words * flags.copies });
     await cluster.succeed([cluster.command('publish', [train])]);
-    await measure({ cluster, assess, trainLocally });
+    const startAgain = () => cluster.configure({ checkpoint: { location: s3.location() } });
+    await measure({ cluster, assess, trainLocally, startAgain });
   } finally {
     await cluster.close();
     await Promise.all([kafka.stop?.(), s3.stop()]);
