@@ -11,7 +11,8 @@ export interface Loan {
   release(): void;
 }
 
-const LEAST_RECYCLED_BYTES = 2 ** 16;
+/** Smaller ones are cheap to collect, and larger ones are too rare to be worth their memory. */
+const RECYCLED_BYTES = { least: 2 ** 16, most: 2 ** 26 };
 /** Rounds grow, and their buffers with them. */
 const HEADROOM = 1.25;
 /** A buffer is not lent for a far smaller need, and is dropped once it has lain through this many requests. */
@@ -25,7 +26,7 @@ export class Recycler {
     const taken: Uint8Array[] = [];
     return {
       room: (length) => {
-        if (length < LEAST_RECYCLED_BYTES) return newRoom(length);
+        if (length < RECYCLED_BYTES.least || length > RECYCLED_BYTES.most) return newRoom(length);
         const bytes = this.take(length);
         taken.push(bytes);
         return bytes.subarray(0, length);
