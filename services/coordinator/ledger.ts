@@ -79,9 +79,15 @@ export class Ledger {
     this.cursors = this.cursors.map(() => ({ at: 0, batch: 0 }));
   }
 
-  /** As far as accepted updates tell. */
-  get workers(): number {
-    return Math.max(1, new Set(this.owners.values()).size);
+  /**
+   * As far as accepted updates tell. `totals` has a bounded job's rows by partition: one with rows left that has not
+   * been heard from counts as a worker, or else many workers would each take a whole first round.
+   */
+  countWorkers(totals: number[] = []): number {
+    const unheard = totals.filter(
+      (rows, partition) => this.cursors[partition].at < rows && !this.owners.has(partition),
+    );
+    return Math.max(1, new Set(this.owners.values()).size + unheard.length);
   }
 
   /** Partitions whose worker cannot keep up with the steps of the others. */

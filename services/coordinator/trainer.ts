@@ -128,6 +128,10 @@ export class Trainer {
     if (!run.ends) housekeeper.release(oldest);
   }
 
+  private get workers(): number {
+    return this.ledger.countWorkers(this.plan?.totals);
+  }
+
   private isDone(): boolean {
     const { passes = Infinity } = this.parts.service.job.training;
     return this.ledger.pass >= passes && this.ledger.cursors.every(({ at }) => at === 0);
@@ -146,7 +150,7 @@ export class Trainer {
     if (this.isHolding()) return;
     const { ledger } = this;
     const starved = ledger.starved();
-    const isReady = this.pending.length >= quorumOf(ledger.workers) || performance.now() - this.acceptedMs > LINGER_MS;
+    const isReady = this.pending.length >= quorumOf(this.workers) || performance.now() - this.acceptedMs > LINGER_MS;
     if (this.pending.length > 0 && !isReady && starved.length === 0) return;
     await this.applyPending();
     while (ledger.cursors.length < this.parts.housekeeper.partitions) {
@@ -243,7 +247,7 @@ export class Trainer {
     this.updatesSincePublished += pending.length;
     const notice = this.published?.notice;
     const isCheap = notice && !notice.bundleKey && notice.parts.every(({ key }) => key === undefined);
-    if (this.vocabulary?.review() || isCheap || this.updatesSincePublished >= this.ledger.workers) this.renewSnapshot();
+    if (this.vocabulary?.review() || isCheap || this.updatesSincePublished >= this.workers) this.renewSnapshot();
   }
 
   private renewSnapshot(): void {
@@ -264,7 +268,7 @@ export class Trainer {
     }
     const { notice, inline, bytes } = this.published;
     const pace = learner.pace();
-    const quorum = quorumOf(ledger.workers);
+    const quorum = quorumOf(this.workers);
     const earnedRows = documents * service.job.cluster.roundGrowth;
     const rows = grownRound(pace.roundRows, corpus, earnedRows, quorum * (bytes + this.updateBytes));
     const roundRows = Math.ceil(rows / quorum);

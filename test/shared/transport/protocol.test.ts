@@ -240,6 +240,19 @@ test("rounds start at the model's pace, and grow only while traffic is worth sav
   expect([1, 2, 3, 32].map(quorumOf)).toEqual([1, 1, 2, 16]);
 });
 
+test('a partition with rows that has not been heard from counts as a worker', () => {
+  const totals = [50, 50, 50, 0];
+  const ledger = new Ledger(
+    1,
+    0,
+    totals.map(() => ({ at: 0, batch: 0 })),
+  );
+  expect([ledger.countWorkers(totals), ledger.countWorkers()]).toEqual([3, 1]);
+  const ranges = [0, 1].map((partition) => ({ partition, from: 0, to: { at: 5, batch: 0 } }));
+  ledger.record({ worker: 'a', serial: 1, ranges }, 'accepted');
+  expect([ledger.countWorkers(totals), ledger.countWorkers()]).toEqual([2, 1]);
+});
+
 describe('frames', () => {
   const body = {
     sums: {
