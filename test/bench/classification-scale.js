@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { Random } from '#shared/math/random';
-import { BIN, run } from './protocol.js';
+import { BIN, REPORT_USAGE, run, usageIn } from './protocol.js';
 
 const WIDTH = 28;
 const TEST_ROWS = 100_000;
@@ -17,7 +17,6 @@ const CHUNK_ROWS = 10_000;
 const PAIRS = 4;
 const CENTRE_SPREAD = 0.45;
 const HEADER = `${Array.from({ length: WIDTH }, (_, d) => `x${d}`).join(',')},label\n`;
-const PRINT_USAGE = `process.on('exit', () => console.log(JSON.stringify(process.resourceUsage())))`;
 
 const random = new Random(1);
 const centres = Array.from({ length: PAIRS }, (_, pair) => {
@@ -65,23 +64,19 @@ try {
   writeFileSync(test, [...generate(TEST_ROWS, countMistake)].join(''));
 
   const command = [BIN, 'train', 'gpc', '-', '--format', 'csv', '--inducing', '100', '--out', out, ...flags];
-  const child = spawn(process.execPath, ['--import', `data:text/javascript,${PRINT_USAGE}`, ...command]);
+  const child = spawn(process.execPath, ['--import', REPORT_USAGE, ...command], { stdio: ['pipe', 'ignore', 'pipe'] });
   const fed = pipeline(generate(Number(rows)), child.stdin).catch(() => undefined); // the log says why
-  const [usage, log, [code]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close'), fed]);
+  const [log, [code]] = await Promise.all([text(child.stderr), once(child, 'close'), fed]);
   if (code !== 0) throw new Error(log);
-  const lines = log
-    .trim()
-    .split('\n')
-    .map((line) => JSON.parse(line));
-  const { documents, seconds } = lines.findLast((line) => line.msg === 'measured');
-  const { maxRSS, userCPUTime, systemCPUTime } = JSON.parse(usage);
+  const { measured, cpuSeconds, peakBytes } = usageIn(log);
+  const { documents, seconds } = measured.at(-1);
   const { error, nll } = JSON.parse(run(process.execPath, [BIN, 'evaluate', out, test, '--json']).stdout);
   console.log({
     documents,
     trainingSeconds: seconds,
     rowsPerSecond: Math.round(documents / seconds),
-    wholeCpuSeconds: (userCPUTime + systemCPUTime) / 1e6,
-    peakMegabytes: Math.round(maxRSS / 1024),
+    wholeCpuSeconds: cpuSeconds,
+    peakMegabytes: Math.round(peakBytes / 1e6),
     error,
     bestError: mistakes / TEST_ROWS,
     nll,

@@ -1,9 +1,10 @@
 // Document completion by the protocol of docs/benchmarks.md, the same for us and for the peers.
-import { spawnSync } from 'node:child_process';
+import { execFile, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { gunzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
 import { loadCheckpoint, trainedOf } from '#services/scorer/load';
@@ -23,21 +24,30 @@ export function run(command, args, options = {}) {
   return done;
 }
 
-const REPORT_USAGE = new URL('report-usage.js', import.meta.url).href;
+export const REPORT_USAGE = new URL('report-usage.js', import.meta.url).href;
 
-/** Runs the command line and measures the whole process. `measured` holds the training log's points. */
-export function runMeasured(args, { isOneCore = false, ...options } = {}) {
-  const [program, ...first] = [...(isOneCore ? ['taskset', '-c', 0] : []), process.execPath];
-  const started = performance.now();
-  const { stderr } = run(program, [...first, '--import', REPORT_USAGE, BIN, ...args], {
-    stdio: ['ignore', 'ignore', 'pipe'],
-    ...options,
-  });
-  const seconds = (performance.now() - started) / 1000;
+/** What a command that was started with `REPORT_USAGE` wrote to standard error. `measured` holds its log's points. */
+export function usageIn(stderr) {
   const log = stderr.trim().split('\n').map(JSON.parse);
   const { peakBytes, userCPUTime, systemCPUTime } = log.at(-1);
   const measured = log.filter(({ msg }) => msg === 'measured');
-  return { seconds, cpuSeconds: (userCPUTime + systemCPUTime) / 1e6, peakBytes, measured };
+  return { cpuSeconds: (userCPUTime + systemCPUTime) / 1e6, peakBytes, measured };
+}
+
+/** Runs the command line and measures the whole process. */
+export function runMeasured(args, options = {}) {
+  const started = performance.now();
+  const { stderr } = run(process.execPath, ['--import', REPORT_USAGE, BIN, ...args], {
+    stdio: ['ignore', 'ignore', 'pipe'],
+    ...options,
+  });
+  return { seconds: (performance.now() - started) / 1000, ...usageIn(stderr) };
+}
+
+/** As `runMeasured`, with the whole process confined to one core. Several may run at once. */
+export async function runOnCore(core, args) {
+  const command = ['-c', core, process.execPath, '--import', REPORT_USAGE, BIN, ...args];
+  return usageIn((await promisify(execFile)('taskset', command.map(String))).stderr);
 }
 
 export async function inScratchFolder(work) {

@@ -3,7 +3,7 @@ import { appendFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { megabytes, seconds, table } from '../present.js';
-import { corpusFiles, inScratchFolder, median, runMeasured } from '../protocol.js';
+import { corpusFiles, inScratchFolder, median, runMeasured, runOnCore } from '../protocol.js';
 import { writeSyntheticCorpus } from '../synthetic-corpus.js';
 import { SYNTHETIC_FLAGS } from './billion.js';
 
@@ -26,41 +26,48 @@ export function measure({ repeats }) {
     for (let copy = 0; copy < COPIES; copy++) appendFileSync(many, text);
     appendFileSync(small, text.subarray(0, text.indexOf('\n', text.length / 20) + 1));
 
-    const train = (kind, file, flags, options) =>
-      runMeasured(
-        ['train', kind, file, '--topics', 50, '--threads', 2, ...flags, '--out', out, '--overwrite'],
-        options,
-      );
+    const command = (kind, file, flags, into = out) => [
+      ...['train', kind, file, '--topics', 50, '--threads', 2],
+      ...[...flags, '--out', into, '--overwrite'],
+    ];
+    const train = (kind, file, flags, options) => runMeasured(command(kind, file, flags), options);
     // In turns, since the speed of a shared machine changes from minute to minute.
-    const medians = (...works) => {
-      const turns = Array.from({ length: repeats }, () => works.map((work) => work()));
-      return works.map((_, i) => median(turns.map((turn) => turn[i])));
+    const medians = async (...works) => {
+      const results = works.map(() => []);
+      for (let turn = 0; turn < repeats; turn++) for (const [i, work] of works.entries()) results[i].push(await work());
+      return results.map(median);
     };
     const rates = {};
     for (const kind of ['lda', 'dapper']) {
-      const rate = (threads, isOneCore) => () =>
-        passRate(train(kind, one, ['--passes', 6, '--threads', threads], { isOneCore }));
-      const [oneCore, two, oneThread] = medians(rate(1, true), rate(2), rate(1));
-      rates[kind] = { oneCore, oneThread, two };
+      const flags = (threads) => ['--passes', 6, '--threads', threads];
+      const onCore = async (core) => passRate(await runOnCore(core, command(kind, one, flags(1), `${out}-${core}`)));
+      const [oneCore, two, separate, oneThread] = await medians(
+        () => onCore(0),
+        () => passRate(train(kind, one, flags(2))),
+        async () => (await Promise.all([onCore(0), onCore(1)])).reduce((first, second) => first + second),
+        () => passRate(train(kind, one, flags(1))),
+      );
+      rates[kind] = { oneCore, two, separate, oneThread };
     }
     const kernels = ['', 'typescript'].map((set) =>
       passRate(train('dapper', small, ['--passes', 2], { env: { ...process.env, VARISTREAM_KERNELS: set } })),
     );
     // The same vocabulary for both: the least number of documents grows with the copies.
-    const [large, plain] = [
-      [many, COPIES],
-      [one, 1],
-    ].map(([file, copies]) => train('dapper', file, ['--passes', 1, '--min-documents', 10 * copies]));
-    const [onePass, scoring] = medians(
+    const peakOf = (file, copies) => train('dapper', file, ['--passes', 1, '--min-documents', 10 * copies]).peakBytes;
+    const peaks = await medians(
+      () => peakOf(one, 1),
+      () => peakOf(many, COPIES),
+    );
+    const [onePass, scoring] = await medians(
       () => train('dapper', one, ['--passes', 1]).seconds,
       () => runMeasured(['score', out, one, '--threads', 2]).seconds,
     );
     await writeSyntheticCorpus(small, { words: 1e7, seed: 1 });
     await writeSyntheticCorpus(many, { words: 1e8, seed: 1 });
-    const sizes = medians(
+    const sizes = await medians(
       ...[small, many].map((file) => () => train('dapper', file, [...SYNTHETIC_FLAGS.dapper, '--passes', 1]).seconds),
     );
-    return { rates, kernels, peaks: [plain.peakBytes, large.peakBytes], onePass, scoring, sizes };
+    return { rates, kernels, peaks, onePass, scoring, sizes };
   });
 }
 
@@ -73,9 +80,10 @@ export function show({ rates, kernels, peaks, onePass, scoring, sizes }) {
     `**${(second / first).toFixed(2)}**`,
   ];
   const rows = [
-    ...Object.entries(rates).flatMap(([kind, { oneCore, oneThread, two }]) => [
+    ...Object.entries(rates).flatMap(([kind, { oneCore, two, separate, oneThread }]) => [
       row(`\`${kind}\`, passes 2 to 6: one thread on one core, then two on two`, rate, [oneCore, two]),
       row('The same, when the one thread has both cores', rate, [oneThread, two]),
+      row("The machine's ceiling: that one-core job, then two such jobs at once", rate, [oneCore, separate]),
     ]),
     row('`dapper` on a twentieth of it: TypeScript kernels, then C', rate, kernels.toReversed()),
     row(`Peak memory of one \`dapper\` pass: the corpus, then ${COPIES} copies`, megabytes, peaks),

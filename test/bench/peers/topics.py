@@ -104,7 +104,7 @@ def tomotopy_dtm() -> None:
     model = tomotopy.DTModel(k=topics, t=TIME_SPANS, lr_a=task["stepSize"], seed=1)
     for row, span in zip(rows, np.searchsorted(edges, times, side="right")):
         model.add_doc(row["tokens"], timepoint=int(span))
-    marks = [2, 5, 10, 20, 40, 80, 160, 320, 640]
+    marks = [2, *(5 * 2**doublings for doublings in range(12))]
     sample(model, marks, lambda: {"tables": [table_of(model, t) for t in range(TIME_SPANS)], "edges": edges.tolist()})
 
 
