@@ -1,5 +1,5 @@
-import { mkdir, open } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { mkdir, open, readdir, rmdir } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { codeOf } from '../errors.js';
 
 /** The result, or undefined if the call failed with one of these codes. */
@@ -40,4 +40,11 @@ export async function makeFolder(path: string, parentExists = false): Promise<vo
     await makeFolder(dirname(path));
     await makeFolder(path, true);
   }
+}
+
+/** At any depth, `path` included. One that holds a file or a link refuses, and stays. */
+export async function removeEmptyFolders(path: string): Promise<void> {
+  const entries = await readdir(path, { withFileTypes: true }).catch(() => []);
+  for (const entry of entries) if (entry.isDirectory()) await removeEmptyFolders(join(path, entry.name));
+  await rmdir(path).catch(() => undefined);
 }

@@ -123,6 +123,16 @@ test('a running job leaves replaced checkpoints to their readers for a while, bu
   expect(await keptVersions(store)).toHaveLength(2);
 });
 
+test("the empty folders of a killed writer go with the next pruning, and the user's own stay", async () => {
+  const { store, writer } = await saved();
+  mkdirSync(join(store.location, 'checkpoints', '00000002-e0-0123abcd', 'state'), { recursive: true });
+  mkdirSync(join(store.location, 'mine'));
+  await writer.write(sampleCheckpoint(2));
+  await writer.write(sampleCheckpoint(3));
+  expect(readdirSync(join(store.location, 'checkpoints'))).toEqual((await keptVersions(store)).toSorted());
+  expect(readdirSync(store.location)).toEqual(['checkpoints', 'latest', 'mine']);
+});
+
 test('writers killed at any moment leave a whole checkpoint, and nothing in the way of the next', async () => {
   const { store } = await saved();
   const script = `
