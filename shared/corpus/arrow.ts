@@ -28,7 +28,8 @@ import type { Spellings } from './spellings.js';
 
 export { concatBatches, selectBatch } from './gather.js';
 
-const BATCH_VERSION = 1;
+/** Version 1 always has 32-bit terms and counts, so it reads as version 2 does. */
+const BATCH_VERSION = 2;
 /** The schema's metadata under this key is ours; the rest is the caller's. */
 const OWN_KEY = 'varistream.batch';
 
@@ -272,7 +273,8 @@ export function decodeBatch(
     const { [OWN_KEY]: own, ...metadata } = Object.fromEntries(table.schema.metadata);
     if (own === undefined) throw new Error('varistream did not write it');
     const header: Header = JSON.parse(own);
-    if (header.version !== BATCH_VERSION) throw new Error(`it has format ${header.version}; upgrade varistream`);
+    if (![1, BATCH_VERSION].includes(header.version))
+      throw new Error(`it has format ${header.version}; upgrade varistream`);
     return { batch: batchOf(table, header, spellings), metadata };
   } catch (error) {
     throw new InputError(`Cannot read a batch: ${messageOf(error)}.`);

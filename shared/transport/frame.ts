@@ -5,7 +5,8 @@ import { InputError } from '../errors.js';
 import type { Numbers } from '../models/tensors.js';
 import { newRoom } from './recycler.js';
 
-export const PROTOCOL_VERSION = 1;
+/** Also covers a bounded job's order of reading, since a stored cursor counts rows of that order. */
+export const PROTOCOL_VERSION = 2;
 
 const MAGIC = 0x52545356;
 const PREAMBLE_BYTES = 12;

@@ -85,14 +85,24 @@ test('any Arrow reader sees the terms', async () => {
   expect([...table.get(2).terms]).toEqual(['oil', 'exports', 'fell']);
 });
 
+test('a batch of version 1, with its 32-bit terms and counts, is read', async () => {
+  const { batch } = await readObjects(DOCUMENTS);
+  const terms = { ...batch.terms, dictionary: Array.from({ length: 2 ** 16 + 1 }, (_, i) => `w${i}`) };
+  const counts = batch.counts.map((count) => count + 256);
+  const bytes = Buffer.from(encodeBatch({ ...batch, terms, counts }));
+  const older = Buffer.from(bytes.toString('latin1').replace('"version":2', '"version":1'), 'latin1');
+  expect(older).not.toEqual(bytes);
+  expect(decodeBatch(older).batch).toMatchObject({ terms, counts });
+});
+
 test('a cut, foreign, newer or inconsistent batch is refused', async () => {
   const { batch } = await readObjects(DOCUMENTS);
   const bytes = Buffer.from(encodeBatch(batch));
   expect(() => decodeBatch(bytes.subarray(0, bytes.length - 40))).toThrow(/cut short/);
   expect(() => decodeBatch(tableToIPC(tableFromArrays({ x: [1] }), 'stream'))).toThrow(/did not write it/);
   expect(() =>
-    decodeBatch(Buffer.from(bytes.toString('latin1').replace('"version":1', '"version":2'), 'latin1')),
-  ).toThrow(/format 2/);
+    decodeBatch(Buffer.from(bytes.toString('latin1').replace('"version":2', '"version":3'), 'latin1')),
+  ).toThrow(/format 3/);
   expect(() => decodeBatch(encodeBatch({ ...batch, counts: batch.counts.map(() => Number.NaN) }))).toThrow(
     /counts are damaged/,
   );

@@ -1,12 +1,14 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { positionOf } from '#services/coordinator/beginning';
 import { Ledger } from '#services/coordinator/ledger';
 import { grownRound, quorumOf } from '#services/coordinator/round-size';
 import { Follower } from '#services/worker/follower';
 import { rowOrder, shareOut, windowsOf } from '#services/worker/shuffle';
 import { MAX_STALENESS } from '#shared/models/model';
+import { sha256 } from '#shared/storage/digest';
 import { relate } from '#shared/transport/batches';
-import { decodeFrame, encodeFrame } from '#shared/transport/frame';
+import { decodeFrame, encodeFrame, PROTOCOL_VERSION } from '#shared/transport/frame';
 import { decodeBody, encodeBody } from '#shared/transport/messages';
 
 const [PARTITIONS, ROWS, WORKERS, TIMEOUT_MS] = [3, 40, 3, 100];
@@ -214,6 +216,16 @@ describe('the shuffled order', () => {
     };
     expect(new Set(firstRound(0).map((block) => Math.floor(block / 100))).size).toBe(10);
     expect(firstRound(0)).not.toEqual(firstRound(1));
+  });
+
+  // A cursor resumed under another order repeats some rows and skips others, with nothing to show for it.
+  test('changes only with the version of the protocol, and a cursor of another version is refused', () => {
+    const sizes = Array.from({ length: 200 }, (_, block) => block % 7);
+    const orders = [1, 4, 100].flatMap((partitions) =>
+      windowsOf(sizes, partitions, [1, 0]).map((window) => [window.blocks, [...rowOrder(window, [1, 0])]]),
+    );
+    expect([PROTOCOL_VERSION, sha256(JSON.stringify(orders)).slice(0, 16)]).toEqual([2, '45322f3802d79e02']);
+    expect(() => positionOf({ meta: { version: 1 } })).toThrow(/position is in version 1/);
   });
 
   test('leaves no scrap of a round at the end of a pass', () => {
