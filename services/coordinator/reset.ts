@@ -56,6 +56,7 @@ export async function planReset(job: Job, brokers: Brokers, store: Store): Promi
     // The record goes last: it names everything else, should this be interrupted.
     await store.remove(keys.filter((key) => key !== RUN_KEY));
     await store.remove([RUN_KEY]);
+    await store.sweep?.(CLUSTER_PREFIX);
   };
   return { lines, carryOut };
 }

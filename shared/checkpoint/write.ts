@@ -130,4 +130,5 @@ async function removeVersions(store: Store, isUnwanted: (version: string) => boo
       return version !== undefined && isUnwanted(version);
     }),
   );
+  await store.sweep?.(CHECKPOINTS);
 }

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { mkdir, readdir, readFile, rename, rm, stat } from 'node:fs/promises';
+import { mkdir, readdir, readFile, rename, rm, rmdir, stat } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { codeOf, InputError, messageOf, RunError } from '../errors.js';
@@ -89,10 +89,15 @@ export class DirectoryStore implements Store {
     return this.explain('write to', async () => {
       const paths = keys.map((key) => this.pathOf(key));
       for (const path of paths) await rm(path, { force: true });
-      // All of the key's first folder: a killed writer leaves empty ones, which no listing shows and so no key names.
-      const firstFolders = keys.filter((key) => key.includes('/')).map((key) => key.slice(0, key.indexOf('/')));
-      for (const folder of new Set(firstFolders)) await removeEmptyFolders(this.pathOf(folder));
+      for (let folder of new Set(paths.map((path) => dirname(path)))) {
+        // A folder that still holds something refuses, and stays.
+        for (; folder !== this.root; folder = dirname(folder)) await rmdir(folder).catch(() => undefined);
+      }
     });
+  }
+
+  sweep(prefix: string): Promise<void> {
+    return removeEmptyFolders(this.pathOf(prefix.slice(0, -1)));
   }
 
   /** Also clears away what killed writers left half written. */

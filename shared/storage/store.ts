@@ -27,6 +27,11 @@ export interface Store {
   list(prefix: string): Promise<Listed[]>;
   /** Missing keys are no error. */
   remove(keys: string[]): Promise<void>;
+  /**
+   * Where folders exist: clears the empty ones under `prefix` (ending in `/`), which a killed writer leaves and no listing shows.
+   * It gets in the way of other writers there.
+   */
+  sweep?(prefix: string): Promise<void>;
   /** Fails with the cure unless the location can be written and honours conditional writes. */
   checkWritable(): Promise<void>;
   close(): void;

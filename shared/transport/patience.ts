@@ -46,6 +46,7 @@ export function persistentStore(store: Store, persist: Persist): Store {
     put: (key, bytes) => persist(() => store.put(key, bytes)),
     list: (prefix) => persist(() => store.list(prefix)),
     remove: (keys) => persist(() => store.remove(keys)),
+    sweep: store.sweep?.bind(store),
     checkWritable: () => store.checkWritable(),
     close: () => store.close(),
     putIf(key, bytes, version) {

@@ -37,6 +37,17 @@ test('a holder that stalls until its lock is broken cannot commit afterwards', a
   expect(readFileSync(target, 'utf8')).toBe('quick');
 });
 
+test('a removal leaves the folder that another writer is about to fill, and a sweep takes it', async () => {
+  const root = scratch();
+  const store = new DirectoryStore(root);
+  await store.put('run/old/part', Buffer.from('x'));
+  mkdirSync(join(root, 'run', 'new'));
+  await store.remove(['run/old/part']);
+  expect(readdirSync(join(root, 'run'))).toEqual(['new']);
+  await store.sweep('run/');
+  expect(readdirSync(root)).toEqual([]);
+});
+
 test('a file in place of the folder is named', async () => {
   const path = scratch();
   writeFileSync(path, '');
