@@ -19,9 +19,8 @@ function continuedOptions(job: Job, stored: Job['model'], from: string): Job['mo
   if (stored.kind !== kind)
     throw new InputError(`${from} holds a model of kind ${stored.kind}, so ${kind} cannot continue it.`);
   if (!model.carryOn) throw new InputError(`--from continues topic models; ${kind} has to be trained on all its data.`);
-  const defaults = model.options.parse({});
-  for (const [key, value] of Object.entries(job.model)) {
-    if (isDeepStrictEqual(value, stored[key]) || isDeepStrictEqual(value, defaults[key])) continue;
+  for (const key of job.givenOptions) {
+    if (isDeepStrictEqual(job.model[key], stored[key])) continue;
     const was = stored[key] === undefined ? 'the default' : JSON.stringify(stored[key]);
     throw new InputError(`--${joinWords(key, '-')} is ${was} in ${from} and cannot change with --from. Leave it out.`);
   }

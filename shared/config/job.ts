@@ -34,4 +34,8 @@ export const jobSections = z.strictObject({
 });
 
 /** A job's settings, checked and with defaults filled in. */
-export type Job = z.infer<typeof jobSections> & { model: { kind: string } & JsonObject };
+export type Job = z.infer<typeof jobSections> & {
+  model: { kind: string } & JsonObject;
+  /** The keys of `model` that the user set, even if to their default. */
+  givenOptions: string[];
+};

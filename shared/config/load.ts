@@ -102,7 +102,7 @@ function build(assignments: Assignment[], environment: NodeJS.ProcessEnv, later:
     Object.assign(merged, section ? { [section]: { ...(merged[section] as Fields), [key]: value } } : { [key]: value });
   }
   const parsed = schema.safeParse(merged);
-  if (parsed.success) return parsed.data as Job;
+  if (parsed.success) return { ...parsed.data, givenOptions: Object.keys(merged.model as Fields) } as Job;
   const [{ path, message }] = parsed.error.issues;
   const name = path.slice(0, 2).join('.');
   const origin = all.findLast(({ section, key }) => dotted(section, key) === name)?.origin;

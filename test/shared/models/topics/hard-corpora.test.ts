@@ -147,7 +147,8 @@ describe.each(topicModels.map(({ kind }) => kind))('%s', (kind) => {
     expect(continued.topics({ at: '2024-03-20' })[topic].words.map(({ term }) => term)).toContain('novelty');
     expect(continued.topics().every(({ share }) => share > 0.15)).toBe(true);
     expect(largest((await continued.score(newer.slice(0, 1)))[0].topics, 1)).toEqual([topic]);
-    await expect(trainSmall(newer, { topics: 7 }, { from: first })).rejects.toThrow(/--topics is 3 .* cannot change/);
+    for (const topics of [7, findModel(kind).options.parse({}).topics])
+      await expect(trainSmall(newer, { topics }, { from: first })).rejects.toThrow(/--topics is 3 .* cannot change/);
   });
 
   test('settings that cannot fit in memory are refused with the size', async () => {
