@@ -7,6 +7,7 @@ import { boundedJobs } from './bounded.js';
 import { conformance } from './conformance.js';
 import { endlessJobs } from './endless.js';
 import { faults } from './faults.js';
+import { jobsOfReleases } from './released-jobs.js';
 import { startServers } from './servers.js';
 import { transport } from './transport.js';
 
@@ -20,5 +21,6 @@ describe.skipIf(!hasServers)('on Kafka and S3', () => {
   describe('endless', endlessJobs);
   describe('bad input', badInput);
   describe('conformance', conformance);
+  describe('jobs of releases', jobsOfReleases);
   describe('faults', faults);
 });

@@ -1,5 +1,7 @@
 // The public API as one promise a line. An addition only adds lines; a removal or a change takes one away.
+import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
 import { parse } from 'yaml';
 import { createProgram } from '#services/cli/program';
 import * as library from '#services/library/index';
@@ -8,6 +10,7 @@ import { openApiDocument } from '#services/scorer/server/openapi';
 import { jobJsonSchema } from '#shared/config/load';
 import * as metrics from '#shared/telemetry/metrics';
 import { declarationLines } from './declarations.js';
+import { implies } from './shape.js';
 
 export const SNAPSHOT = new URL('api.txt', import.meta.url);
 
@@ -115,6 +118,11 @@ function pythonLines() {
   });
 }
 
+function outputLines() {
+  const program = fileURLToPath(new URL('outputs.js', import.meta.url));
+  return execFileSync(process.execPath, [program], { encoding: 'utf8', stdio: 'pipe' }).trim().split('\n');
+}
+
 export function apiLines() {
   const { bin, exports } = JSON.parse(read('package.json'));
   const areas = {
@@ -130,14 +138,18 @@ export function apiLines() {
     alert: parse(read('deploy/alerts.yaml')).groups[0].rules.map(({ alert }) => alert),
     helm: helmLines(),
     python: pythonLines(),
+    output: outputLines(),
   };
   return Object.entries(areas).flatMap(([area, lines]) => [...new Set(lines)].sort().map((line) => `${area}: ${line}`));
 }
 
-/** The snapshot's promises that `lines` no longer keep. */
-export function brokenPromises(lines) {
+export function readPromises(file) {
+  return readFileSync(file, 'utf8').trim().split('\n');
+}
+
+/** The promises that `lines` no longer keep. An output that was null or empty may since have gained a value. */
+export function brokenPromises(promises, lines) {
   const kept = new Set(lines);
-  return readFileSync(SNAPSHOT, 'utf8')
-    .split('\n')
-    .filter((line) => line !== '' && !kept.has(line));
+  const isFilled = (promise) => promise.startsWith('output: ') && lines.some((line) => implies(line, promise));
+  return promises.filter((promise) => !kept.has(promise) && !isFilled(promise));
 }

@@ -1,10 +1,18 @@
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { apiLines, brokenPromises } from './api.js';
+import { apiLines, brokenPromises, readPromises, SNAPSHOT } from './api.js';
+import { fixturesOf, releaseNames } from './releases.js';
 
-const lines = apiLines();
+const [lines, snapshot] = [apiLines(), readPromises(SNAPSHOT)];
 
-test('nothing in the public API was removed or changed (if it was meant: node test/compatibility/refresh.js)', () => {
-  expect(brokenPromises(lines)).toEqual([]);
+test.each(releaseNames())('all that the release %s promised still holds', (release) => {
+  expect(brokenPromises(readPromises(join(fixturesOf(release), 'api.txt')), lines)).toEqual([]);
+});
+
+test('api.txt lists all that is public, and nothing else (node test/compatibility/refresh.js rewrites it)', () => {
+  const known = new Set(snapshot);
+  expect(lines.filter((line) => !known.has(line))).toEqual([]);
+  expect(brokenPromises(snapshot, lines)).toEqual([]);
 });
 
 test.each([
@@ -19,8 +27,13 @@ test.each([
   'metric: varistream_scorer_stale',
   'helm: worker.replicas',
   'python: Checkpoint.topics',
+  'output: lda evaluate --json .perplexity',
+  'output: dapper export authors.parquet 2',
 ])('the loss of "%s" would be noticed', (start) => {
-  expect(brokenPromises(lines.filter((line) => !line.startsWith(start)))).toContainEqual(
-    expect.stringContaining(start),
-  );
+  expect(
+    brokenPromises(
+      snapshot,
+      lines.filter((line) => !line.startsWith(start)),
+    ),
+  ).toContainEqual(expect.stringContaining(start));
 });

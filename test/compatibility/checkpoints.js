@@ -31,7 +31,6 @@ export async function keepCheckpoint(conformanceCase) {
     const model = await trainCase(conformanceCase, out);
     const documents = spread(conformanceCase.records().slice(1), SCORED);
     const expected = { kind: model.info.model, documents, scores: await model.score(documents) };
-    rmSync(location, { recursive: true, force: true });
     for (const path of ['latest', `checkpoints/${model.info.version}`]) {
       cpSync(join(out, path), join(location, path), { recursive: true });
     }

@@ -2,19 +2,15 @@ import { afterEach, expect, test } from 'vitest';
 import { loadModel } from '#services/library/index';
 import { activeKernelSet, availableKernelSets, useKernelSet } from '#shared/kernels/load';
 import { models } from '#shared/models/registry';
+import { roughly } from '../support/close';
 import { keptCheckpoints } from './checkpoints.js';
 
 const kept = keptCheckpoints();
 const usualKernels = activeKernelSet();
 afterEach(() => useKernelSet(usualKernels));
 
-/** Numbers may differ by 0.0005, as kernel sets round differently. A later release may add fields. */
-function roughly(value) {
-  if (typeof value === 'number') return expect.closeTo(value, 3);
-  if (Array.isArray(value)) return value.map(roughly);
-  if (typeof value !== 'object' || value === null) return value;
-  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, roughly(inner)]));
-}
+/** Numbers may differ by 0.0005, as kernel sets round differently. */
+const PLACES = 3;
 
 test('every model has a kept checkpoint (node test/compatibility/refresh.js adds it)', () => {
   const lacking = models.map(({ kind }) => kind).filter((kind) => !kept.some((each) => each.kind === kind));
@@ -27,6 +23,6 @@ test.each(kept)('$name loads, and scores as when it was written', async ({ locat
     useKernelSet(set);
     const model = await loadModel(location);
     expect(model.info.model).toBe(kind);
-    expect(await model.score(documents), set).toMatchObject(roughly(scores));
+    expect(await model.score(documents), set).toMatchObject(roughly(scores, PLACES));
   }
 });

@@ -12,6 +12,8 @@ import { Random } from '#shared/math/random';
 import { Arena } from '#shared/models/arena';
 import { findModel, models } from '#shared/models/registry';
 import { addStatistics, findNonFinite } from '#shared/models/statistics';
+import { keptCheckpoints, nameOf } from '../compatibility/checkpoints.js';
+import { briefShapeOf, implies } from '../compatibility/shape.js';
 import { expectSound, reportAt, reportOpener } from '../services/report/support';
 import { scratchPaths } from '../support/cli';
 import { expectClose } from '../support/close';
@@ -36,7 +38,7 @@ test('every registered model has a case', () => {
   expect(new Set(cases.map(({ model }) => model.kind))).toEqual(new Set(models.map(({ kind }) => kind)));
 });
 
-describe.each(cases)('$name', ({ model: settings, input, records: makeRecords, inMemory = false }) => {
+describe.each(cases)('$name', ({ name, model: settings, input, records: makeRecords, inMemory = false }) => {
   const [records, out] = [makeRecords(), path()];
   const run = (location, training = {}, rest = {}) =>
     trainOn(records, settings, location, { input, training: { passes: PASSES, ...training }, ...rest });
@@ -50,6 +52,13 @@ describe.each(cases)('$name', ({ model: settings, input, records: makeRecords, i
     expect(documents).toBe((inMemory ? 1 : PASSES) * (records.length - heldOut - skipped));
     expect(heldOut === 0).toBe(inMemory);
     expect(done).toBe(true);
+  });
+
+  test('a new model scores in the shape of the kept one', async () => {
+    const { documents, scores } = keptCheckpoints().find((kept) => kept.name === nameOf({ name }));
+    const shape = briefShapeOf(await model.score(documents));
+    const isKept = (line) => shape.some((other) => other === line || implies(other, line));
+    expect(briefShapeOf(scores).filter((line) => !isKept(line))).toEqual([]);
   });
 
   test.runIf(!inMemory)('statistics add, and the local step leaves the snapshot alone', async () => {

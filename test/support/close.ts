@@ -8,3 +8,11 @@ export function expectClose(actual, expected, { absolute = 0, relative = 0 }, la
     expect.fail(`${label}[${i}] is ${actual[i]}, and should be ${expected[i]}`);
   }
 }
+
+/** For `toMatchObject`: every number in the value, to so many decimal places. */
+export function roughly(value, places) {
+  if (typeof value === 'number') return expect.closeTo(value, places);
+  if (Array.isArray(value)) return value.map((item) => roughly(item, places));
+  if (typeof value !== 'object' || value === null) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, roughly(inner, places)]));
+}
