@@ -1,3 +1,5 @@
+// The two kinds of failure, which decide the exit code.
+
 /** Bad usage or input. The message names the file, row or setting, and the cure. The command exits with 2. */
 export class InputError extends Error {
   override readonly name = 'InputError';

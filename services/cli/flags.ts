@@ -1,3 +1,4 @@
+// Flags, derived from the schemas of the settings.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { z } from 'zod';
 import { joinWords, parseSetting, settingsOf } from '../../shared/config/settings.js';

@@ -1,3 +1,4 @@
+// The flags of the commands that read input through a checkpoint.
 import type { Command } from 'commander';
 import { type InputOptions, inputOptions } from '../../shared/corpus/options.js';
 import { InputError, messageOf } from '../../shared/errors.js';

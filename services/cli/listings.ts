@@ -1,3 +1,4 @@
+// Topics, personas and authors as lines for a terminal.
 import type { Author, Persona } from '../scorer/personas.js';
 import type { Topic } from '../scorer/views.js';
 import { percent, timeShortener } from './print.js';

@@ -1,3 +1,4 @@
+// The command's entry point, which turns every failure into one line and an exit code.
 import { CommanderError, InvalidArgumentError } from 'commander';
 import { codeOf, InputError, messageOf } from '../../shared/errors.js';
 import { printable } from './print.js';

@@ -1,3 +1,4 @@
+// A command's notes and warnings.
 import { jsonLog, type Log } from '../../shared/telemetry/log.js';
 import { printable } from './print.js';
 

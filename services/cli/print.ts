@@ -1,5 +1,6 @@
+// Writes results to standard output.
 import { once } from 'node:events';
-import type { Json } from '../../shared/models/tensors.js';
+import type { Json } from '../../shared/memory/tensors.js';
 
 /** Users' text must not move the cursor or start a line of its own. */
 export function printable(text: string): string {

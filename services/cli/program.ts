@@ -1,3 +1,4 @@
+// The command line: every command, in the order of `--help`.
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { addClusterCommands } from './commands/cluster.js';

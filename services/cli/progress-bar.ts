@@ -1,3 +1,4 @@
+// The progress bar of `train`.
 import { SingleBar } from 'cli-progress';
 import type { Progress } from '../local/events.js';
 

@@ -1,6 +1,7 @@
+// Runs `train` in a terminal or under a supervisor: progress, logs, metrics and signals.
 import { constants } from 'node:os';
 import type { Job } from '../../shared/config/job.js';
-import { openSource } from '../../shared/corpus/source.js';
+import { openSource } from '../../shared/corpus/source/source.js';
 import { activeKernelSet } from '../../shared/kernels/load.js';
 import type { Log } from '../../shared/telemetry/log.js';
 import { tuneProcess } from '../../shared/threads/tune-process.js';

@@ -1,9 +1,10 @@
+// What the commands that score an input have in common.
+import { loadCheckpoint } from '../../shared/checkpoint/load.js';
 import type { InputOptions } from '../../shared/corpus/options.js';
-import type { Reject } from '../../shared/corpus/parse.js';
-import { openSource, type Source } from '../../shared/corpus/source.js';
+import type { Reject } from '../../shared/corpus/parse/parse.js';
+import { openSource, type Source } from '../../shared/corpus/source/source.js';
 import { activeKernelSet } from '../../shared/kernels/load.js';
 import { Pool } from '../../shared/threads/pool.js';
-import { loadCheckpoint } from '../scorer/load.js';
 import { Scorer } from '../scorer/scorer.js';
 import { commandLog } from './messages.js';
 

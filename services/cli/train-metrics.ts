@@ -1,3 +1,4 @@
+// The metrics of `train --port`.
 import { IngestMetrics, Telemetry, TrainingMetrics } from '../../shared/telemetry/metrics.js';
 import { serveTelemetry } from '../../shared/telemetry/server.js';
 import type { Listener } from '../local/events.js';

@@ -1,11 +1,12 @@
+// The coordinator's announcements to workers and ingests.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Counter } from 'prom-client';
+import { Writer } from '../../shared/kafka/writer.js';
+import { type Service, TICK_MS } from '../../shared/service/service.js';
 import { encodeFrame, type FrameArray } from '../../shared/transport/frame.js';
-import { CHANNELS } from '../../shared/transport/member.js';
 import type { Announcement, Work } from '../../shared/transport/messages.js';
+import { CHANNELS } from '../../shared/transport/messages.js';
 import { namesOf, type Run } from '../../shared/transport/run.js';
-import { type Service, TICK_MS } from '../../shared/transport/service.js';
-import { Writer } from '../../shared/transport/writer.js';
 
 /** The last announcement is repeated this often, so that it outlives retention and workers can time out. */
 const REPEAT_MS = 2000;

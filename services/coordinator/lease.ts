@@ -1,3 +1,4 @@
+// Leader election among coordinators, by a lease in the store.
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RunError } from '../../shared/errors.js';

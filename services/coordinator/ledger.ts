@@ -1,6 +1,7 @@
 // The coordinator's half of the protocol, with no I/O: which updates enter the model.
+
+import type { JsonObject } from '../../shared/memory/tensors.js';
 import { MAX_STALENESS } from '../../shared/models/model.js';
-import type { JsonObject } from '../../shared/models/tensors.js';
 import type { Claim, Cursor, Receipt } from '../../shared/transport/messages.js';
 
 export type Verdict = 'accepted' | 'duplicate' | 'epoch' | 'position' | 'stale' | 'unreadable';

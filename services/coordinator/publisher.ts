@@ -1,13 +1,14 @@
+// Puts the model's snapshots where workers can fetch them.
 import type { Lexicon } from '../../shared/corpus/rows.js';
+import { BufferPool } from '../../shared/memory/buffer-pool.js';
+import type { StateDict } from '../../shared/memory/tensors.js';
 import { MAX_STALENESS } from '../../shared/models/model.js';
-import type { Parameters } from '../../shared/models/tensors.js';
 import { inParallel } from '../../shared/storage/in-parallel.js';
 import type { Store } from '../../shared/storage/store.js';
 import { toWire } from '../../shared/transport/coarse.js';
 import { encodeFrame, type FrameArray } from '../../shared/transport/frame.js';
 import { MAX_INLINE_BYTES, type SnapshotNotice } from '../../shared/transport/messages.js';
 import { Patcher } from '../../shared/transport/patches.js';
-import { Recycler } from '../../shared/transport/recycler.js';
 
 /** A replaced part stays until its snapshot is too stale to use, and at least this long. */
 const GRACE_MS = 3000;
@@ -29,7 +30,7 @@ export class Publisher {
   private stored = new Map<string, { key: string; version: string }>();
   /** The stored bundle, and then its patches. */
   private chain: string[] = [];
-  private readonly recycler = new Recycler();
+  private readonly buffers = new BufferPool();
   private patcher = new Patcher();
   private names: { lexicon: Lexicon; key: string } | undefined;
   private replaced: { key: string; step: number; atMs: number }[] = [];
@@ -41,10 +42,10 @@ export class Publisher {
   ) {}
 
   /** The snapshot must not change until this returns. */
-  async publish({ meta, tensors }: Parameters, lexicon: Lexicon, step: number): Promise<Published> {
+  async publish({ meta, tensors }: StateDict, lexicon: Lexicon, step: number): Promise<Published> {
     const serial = ++this.serial;
     const before = this.keys();
-    const { room, release } = this.recycler.loan();
+    const { allocate, release } = this.buffers.scope();
     const writes: (() => Promise<void>)[] = [];
     const write = (name: string | number, encode: () => Uint8Array): string => {
       const key = `${this.folder}snapshots/${serial}-${name}`;
@@ -57,7 +58,7 @@ export class Publisher {
     const parts = Object.entries(tensors).map(([name, tensor], i) => {
       const { shape, revision } = tensor;
       if (revision === undefined) {
-        const data = toWire(tensor, room);
+        const data = toWire(tensor, allocate);
         changing.push(data);
         changingBytes += data.byteLength;
         return { name, shape: [...shape] };
@@ -65,16 +66,16 @@ export class Publisher {
       const version = `${revision}/${shape}`;
       let part = this.stored.get(name);
       if (part?.version !== version) {
-        const data = toWire(tensor, room);
+        const data = toWire(tensor, allocate);
         revisedBytes += data.byteLength;
-        part = { version, key: write(i, () => encodeFrame(null, [data], room)) };
+        part = { version, key: write(i, () => encodeFrame(null, [data], allocate)) };
       }
       stored.set(name, part);
       return { name, shape: [...shape], key: part.key };
     });
     let chain: string[] = [];
     if (changingBytes > MAX_INLINE_BYTES) {
-      const { bytes, isPatch } = this.patcher.encode(changing, room);
+      const { bytes, isPatch } = this.patcher.encode(changing, allocate);
       chain = isPatch ? [...this.chain, write('patch', () => bytes)] : [write('bundle', () => bytes)];
     } else this.patcher = new Patcher();
     const [bundleKey, ...patchKeys] = chain;

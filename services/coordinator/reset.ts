@@ -1,10 +1,11 @@
+// The `reset` command's work: removing a run.
 import { readManifest } from '../../shared/checkpoint/read.js';
 import { removeCheckpoints } from '../../shared/checkpoint/write.js';
 import type { Job } from '../../shared/config/job.js';
 import { InputError } from '../../shared/errors.js';
+import { TopicAdmin } from '../../shared/kafka/admin.js';
+import type { Brokers } from '../../shared/kafka/link.js';
 import type { Store } from '../../shared/storage/store.js';
-import { TopicAdmin } from '../../shared/transport/admin.js';
-import type { Brokers } from '../../shared/transport/link.js';
 import { CLUSTER_PREFIX, LEASE_KEY, namesOf, RUN_KEY, type RunRecord, readRecord } from '../../shared/transport/run.js';
 import { isLeaseLive } from './lease.js';
 

@@ -2,16 +2,17 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { readManifest } from '../../shared/checkpoint/read.js';
 import { CheckpointWriter } from '../../shared/checkpoint/write.js';
+import { stopIfDone } from '../../shared/service/member.js';
+import type { Service } from '../../shared/service/service.js';
 import { CoordinatorMetrics } from '../../shared/telemetry/metrics.js';
-import { stopIfDone } from '../../shared/transport/member.js';
 import { RUN_KEY, type Run, type RunRecord, readRecord } from '../../shared/transport/run.js';
-import type { Service } from '../../shared/transport/service.js';
 import { Announcer } from './announcer.js';
-import { begin, positionOf, readBase, resume } from './beginning.js';
-import { Housekeeper } from './housekeeping.js';
-import { Keeper } from './keeper.js';
+import { Checkpointer } from './checkpointer.js';
+import { GarbageCollector } from './garbage-collector.js';
+import { begin, positionOf, resume } from './initial-state.js';
 import { Lease } from './lease.js';
 import { findRun, saveRun, setUpRun } from './set-up.js';
+import { SourceMonitor } from './source-monitor.js';
 import { Surveyor } from './survey.js';
 import { Trainer } from './trainer.js';
 
@@ -48,30 +49,32 @@ export async function runCoordinator(service: Service): Promise<void> {
 async function lead(service: Service, epoch: number, metrics: CoordinatorMetrics): Promise<void> {
   const { job, store, log } = service;
   const writer = await CheckpointWriter.open(store, { keep: job.checkpoint.keep, epoch });
-  const run = await setUpRun(service, () => readBase(service));
+  const run = await setUpRun(service);
   const manifest = await readManifest(store);
   const sources = manifest && !run.ends ? positionOf(manifest.trainer).cursors.map(({ at }) => at) : run.starts;
   const announcer = new Announcer(service, run, metrics.reingests, { epoch, sources });
   const surveyor = new Surveyor(service, run, announcer);
-  const beginning = manifest ? await resume(service, run) : await begin(service, run, epoch, await surveyor.survey());
-  const { counters, context } = beginning.learner;
+  const initial = manifest ? await resume(service, run) : await begin(service, run, epoch, await surveyor.survey());
+  const { counters, context } = initial.learner;
   log.info(
     { step: counters.step, documents: counters.documents, terms: context.lexicon.terms.length },
     manifest ? 'resuming' : 'training',
   );
 
-  const housekeeper = new Housekeeper(service, run, epoch);
-  const keeper = new Keeper(service, beginning, writer, metrics);
-  const trainer = new Trainer({ service, run, epoch, metrics, announcer, surveyor, housekeeper, keeper }, beginning);
+  const collector = new GarbageCollector(service, run, epoch);
+  const checkpointer = new Checkpointer(service, initial, writer, metrics);
+  const monitor = new SourceMonitor(service, run);
+  const parts = { service, run, epoch, metrics, announcer, surveyor, monitor, collector, checkpointer };
+  const trainer = new Trainer(parts, initial);
   // So that a restart need not survey and start again.
   if (!manifest) await trainer.save();
   if (!(await trainer.train())) return;
 
   // Clearing up comes first: once the run is marked as done, no coordinator will start to finish it.
-  await housekeeper.clearUp();
+  await collector.clearUp();
   await markDone(service, run, counters.passes);
   await announcer.finish();
-  const { model, state } = beginning.learner;
+  const { model, state } = initial.learner;
   const trained = { kind: model.kind, options: context.options, state, lexicon: context.lexicon };
   for (const warning of model.warnings?.(trained) ?? []) log.warn({ warning }, 'about the model');
   log.info({ ...counters }, 'the job is done');

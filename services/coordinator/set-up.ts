@@ -1,18 +1,22 @@
 // Finds the job's run, or begins one: its offsets, its topics, and how its records are read.
+
 import { randomBytes } from 'node:crypto';
-import type { Checkpoint, JobIdentity } from '../../shared/checkpoint/contents.js';
+import type { JobIdentity } from '../../shared/checkpoint/contents.js';
 import { describeDifference } from '../../shared/checkpoint/identity.js';
 import { readManifest } from '../../shared/checkpoint/read.js';
 import { identityOf } from '../../shared/config/identity.js';
-import { chunkOfMessages } from '../../shared/corpus/chunk.js';
-import { explainReading, type Reading } from '../../shared/corpus/reading.js';
-import { recordsOf } from '../../shared/corpus/records.js';
-import { MissingColumn } from '../../shared/corpus/sample.js';
+import { chunkOfMessages } from '../../shared/corpus/formats/chunk.js';
+import { recordsOf } from '../../shared/corpus/parse/records.js';
+import { explainReading, type Reading } from '../../shared/corpus/schema/reading.js';
+import { MissingColumn } from '../../shared/corpus/schema/sample.js';
 import { InputError, RunError } from '../../shared/errors.js';
-import { findModel } from '../../shared/models/registry.js';
-import type { TopicPlan } from '../../shared/transport/admin.js';
-import { CHANNELS } from '../../shared/transport/member.js';
-import { Reader } from '../../shared/transport/reader.js';
+import type { TopicPlan } from '../../shared/kafka/admin.js';
+import { Reader } from '../../shared/kafka/reader.js';
+import { MAX_SEND_BYTES } from '../../shared/kafka/writer.js';
+import type { Service } from '../../shared/service/service.js';
+import { type Base, loadBase, withInheritedOptions } from '../../shared/training/base-model.js';
+import { readingPlanOf } from '../../shared/training/start-up.js';
+import { CHANNELS } from '../../shared/transport/messages.js';
 import {
   type Held,
   namesOf,
@@ -22,8 +26,6 @@ import {
   readRecord,
   writeRecord,
 } from '../../shared/transport/run.js';
-import type { Service } from '../../shared/transport/service.js';
-import { MAX_SEND_BYTES } from '../../shared/transport/writer.js';
 
 const [MINUTE_MS, DAY_MS] = [60_000, 86_400_000];
 /** Columns and language are chosen from at most this many records, and on a quiet stream from at least this many. */
@@ -57,8 +59,9 @@ export function topicsOf(run: RunRecord, partitions: number, deadLetterTopic: st
   ];
 }
 
-function identityFor({ job, brokers }: Service): JobIdentity {
-  return identityOf(job, { topic: brokers.options.topic, endless: job.training.passes === undefined });
+function identityFor({ job, brokers }: Service, inherited: JobIdentity | undefined): JobIdentity {
+  const source = { topic: brokers.options.topic, endless: job.training.passes === undefined };
+  return identityOf(withInheritedOptions(job, inherited?.model), source);
 }
 
 /** The stored run, if it is this job's. Another job's run or checkpoint at the location is refused. */
@@ -68,7 +71,7 @@ export async function findRun(service: Service): Promise<Held<RunRecord> | undef
   const manifest = await readManifest(store);
   const found = await readRecord<RunRecord>(store, RUN_KEY);
   const stored = manifest?.job ?? found?.value.job;
-  const difference = stored && describeDifference(stored, identityFor(service));
+  const difference = stored && describeDifference(stored, identityFor(service, stored));
   const cure = 'Choose another checkpoint.location, or remove it with `varistream reset`.';
   if (difference) throw new InputError(`${store.location} holds a different job: ${difference}. ${cure}`);
   if (manifest && !found)
@@ -86,10 +89,13 @@ export async function saveRun(
   throw new RunError(`Another coordinator has changed the run at ${store.location}, so this one stops.`);
 }
 
-export async function setUpRun(service: Service, base: () => Promise<Checkpoint | undefined>): Promise<Run> {
+export async function setUpRun(service: Service): Promise<Run> {
   const { admin, brokers, log } = service;
   const source = new Reader(brokers, brokers.options.topic);
-  const held = (await findRun(service)) ?? (await saveRun(service, await newRun(service, source), undefined));
+  const found = await findRun(service);
+  // A job that resumes does not need its base any more.
+  const base = found?.value.reading ? undefined : await loadBase(service.job);
+  const held = found ?? (await saveRun(service, await newRun(service, source, base), undefined));
   const run = held.value;
   const topics = topicsOf(run, run.starts.length, brokers.options.deadLetterTopic);
   await admin.ensure(topics);
@@ -105,11 +111,11 @@ export async function setUpRun(service: Service, base: () => Promise<Checkpoint 
     'the run is set up',
   );
   if (run.reading) return run as Run;
-  const reading = await chooseReading(service, source, run, (await base())?.reading as Reading | undefined);
+  const reading = await chooseReading(service, source, run, base);
   return (await saveRun(service, { ...run, reading }, held)).value as Run;
 }
 
-async function newRun(service: Service, source: Reader): Promise<RunRecord> {
+async function newRun(service: Service, source: Reader, base: Base | undefined): Promise<RunRecord> {
   const { job, admin, brokers } = service;
   const { topic, start } = brokers.options;
   if ((await admin.partitionsOf(topic)) === undefined) {
@@ -121,7 +127,8 @@ async function newRun(service: Service, source: Reader): Promise<RunRecord> {
   const ends = spans.map(({ high }) => high);
   const named = { earliest: spans.map(({ low }) => low), latest: ends };
   const starts = start === 'earliest' || start === 'latest' ? named[start] : await source.offsetsAt(Date.parse(start));
-  const run = { id: randomBytes(4).toString('hex'), name: job.name, job: identityFor(service), topic, starts };
+  const identity = identityFor(service, base?.checkpoint.job);
+  const run = { id: randomBytes(4).toString('hex'), name: job.name, job: identity, topic, starts };
   if (job.training.passes === undefined) return run;
   if (ends.some((end, partition) => end > starts[partition])) {
     return { ...run, ends: ends.map((end, partition) => Math.max(end, starts[partition])) };
@@ -135,11 +142,10 @@ async function chooseReading(
   service: Service,
   source: Reader,
   run: RunRecord,
-  saved: Reading | undefined,
+  base: Base | undefined,
 ): Promise<Reading> {
   const { job, log } = service;
-  const { kind, ...options } = job.model;
-  const plan = { options: job.input, needs: findModel(kind).needs(options), purpose: 'train', saved } as const;
+  const plan = readingPlanOf(job, base);
   let firstSeenMs = Infinity;
   let hasWarned = false;
   return service.until('waiting for the first documents', async () => {

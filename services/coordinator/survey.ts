@@ -1,18 +1,19 @@
 // The coordinator's reading of the batch topic: all of it for a bounded job, and a warm-up for an endless one.
-import type { Batch } from '../../shared/corpus/batch.js';
-import { Census } from '../../shared/corpus/census.js';
-import { Numberings } from '../../shared/corpus/numberings.js';
-import { Reservoir } from '../../shared/corpus/reservoir.js';
+
+import type { Batch } from '../../shared/corpus/batch/batch.js';
+import { Reservoir } from '../../shared/corpus/batch/reservoir.js';
+import { Census } from '../../shared/corpus/vocabulary/census.js';
+import { Numberings } from '../../shared/corpus/vocabulary/numberings.js';
+import { Reader } from '../../shared/kafka/reader.js';
+import { shareValue } from '../../shared/memory/shared-value.js';
+import { type Service, TICK_MS } from '../../shared/service/service.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
-import { shareValue } from '../../shared/threads/shared-value.js';
+import { SAMPLE_ROWS } from '../../shared/training/start-up.js';
 import { BatchChains, type ChainLink, type PartitionPlan } from '../../shared/transport/batches.js';
-import { Reader } from '../../shared/transport/reader.js';
 import { namesOf, type Run } from '../../shared/transport/run.js';
-import { type Service, TICK_MS } from '../../shared/transport/service.js';
 import type { Announcer } from './announcer.js';
 import type * as tasks from './tasks.js';
 
-const SAMPLE_ROWS = 20_000;
 const SAMPLE_MARGIN = 1.2;
 export const HELD_OUT_ROWS = 2000;
 const PROGRESS_EVERY_MS = 10_000;
@@ -57,10 +58,10 @@ export class Surveyor {
       seenOffsets += to - from;
       if (seen > 0) firstSeenMs = Math.min(firstSeenMs, performance.now());
       // Where the number of rows can be foreseen, those that later ones would displace are never taken.
-      const foreseenBar = (2 ** 32 * SAMPLE_MARGIN * SAMPLE_ROWS) / ((offsets * seen) / seenOffsets);
-      const sampleBelow = Math.min(sample.bar, foreseenBar);
-      const bars = { heldOutShare: this.run.job.heldOutShare, sampleBelow, heldOutBelow: heldOut.bar };
-      const part = await surveySlice({ survey, slice: { arrow, from, to }, ...bars });
+      const foreseenThreshold = (2 ** 32 * SAMPLE_MARGIN * SAMPLE_ROWS) / ((offsets * seen) / seenOffsets);
+      const sampleBelow = Math.min(sample.threshold, foreseenThreshold);
+      const thresholds = { heldOutShare: this.run.job.heldOutShare, sampleBelow, heldOutBelow: heldOut.threshold };
+      const part = await surveySlice({ survey, slice: { arrow, from, to }, ...thresholds });
       if (part.gained) numberings.hear(part.gained, part.counts);
       return [link, part];
     };

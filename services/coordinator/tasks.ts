@@ -1,11 +1,11 @@
 // What a cluster's coordinator runs on pool threads, beside the model's own tasks.
-import type { Batch } from '../../shared/corpus/batch.js';
-import { type BatchCounts, countBatch } from '../../shared/corpus/census.js';
-import { type Gained, tellNames } from '../../shared/corpus/numberings.js';
-import { rowsBelow } from '../../shared/corpus/reservoir.js';
+import type { Batch } from '../../shared/corpus/batch/batch.js';
+import { rowsBelow } from '../../shared/corpus/batch/reservoir.js';
+import { Spellings } from '../../shared/corpus/batch/spellings.js';
 import { isHeldOut } from '../../shared/corpus/rows.js';
-import { Spellings } from '../../shared/corpus/spellings.js';
-import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
+import { type BatchCounts, countBatch } from '../../shared/corpus/vocabulary/census.js';
+import { type Gained, tellNames } from '../../shared/corpus/vocabulary/numberings.js';
+import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
 import { openSlice, type Slice } from '../../shared/transport/slice.js';
 
 export interface Surveyed {

@@ -1,10 +1,15 @@
 // The coordinator's loop: updates in, steps, announcements and checkpoints out.
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Lexicon } from '../../shared/corpus/rows.js';
-import { Arena, ArenaMemory } from '../../shared/models/arena.js';
+import { Reader } from '../../shared/kafka/reader.js';
+import { Arena, ArenaMemory } from '../../shared/memory/arena.js';
+import { BufferPool, type BufferScope } from '../../shared/memory/buffer-pool.js';
 import { addStatistics } from '../../shared/models/statistics.js';
 import { addTallies } from '../../shared/models/tally.js';
+import { type Service, TICK_MS } from '../../shared/service/service.js';
 import type { CoordinatorMetrics } from '../../shared/telemetry/metrics.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
+import type { Learner } from '../../shared/training/learner.js';
 import type { PartitionPlan } from '../../shared/transport/batches.js';
 import { decodeFrame } from '../../shared/transport/frame.js';
 import {
@@ -13,23 +18,21 @@ import {
   type UpdateMessage,
   type WorkerMessage,
 } from '../../shared/transport/messages.js';
-import { Reader } from '../../shared/transport/reader.js';
-import { type Loan, Recycler } from '../../shared/transport/recycler.js';
 import { folderOf, namesOf, type Run } from '../../shared/transport/run.js';
-import { type Service, TICK_MS } from '../../shared/transport/service.js';
 import type { Announcer } from './announcer.js';
-import { type Beginning, savePlan } from './beginning.js';
-import type { Housekeeper } from './housekeeping.js';
-import type { Keeper } from './keeper.js';
-import type { Learner } from './learner.js';
+import type { Checkpointer } from './checkpointer.js';
+import type { GarbageCollector } from './garbage-collector.js';
+import { type InitialState, savePlan } from './initial-state.js';
 import { Ledger, type Offered } from './ledger.js';
 import { type Published, Publisher } from './publisher.js';
 import { grownRound, quorumOf } from './round-size.js';
+import type { SourceMonitor } from './source-monitor.js';
 import type { Surveyor } from './survey.js';
 import { Vocabulary } from './vocabulary.js';
 
 /** Updates that wait for a quorum are applied anyway, when no other has come for this long. */
 const LINGER_MS = 500;
+const REPORT_EVERY_MS = 1000;
 const FETCH_BYTES = 8 * 2 ** 20;
 /** One stream from a store is far slower than a step, so this many bodies are read at once. */
 const BODIES_AHEAD = 8;
@@ -43,21 +46,22 @@ export interface Parts {
   metrics: CoordinatorMetrics;
   announcer: Announcer;
   surveyor: Surveyor;
-  housekeeper: Housekeeper;
-  keeper: Keeper;
+  monitor: SourceMonitor;
+  collector: GarbageCollector;
+  checkpointer: Checkpointer;
 }
 
 interface Heard {
   message: WorkerMessage | undefined;
   bodyBytes: Uint8Array | undefined;
-  loan: Loan;
+  scope: BufferScope;
 }
 
 interface Accepted {
   update: UpdateMessage;
   body: UpdateBody;
   snapshot: Offered;
-  loan: Loan;
+  scope: BufferScope;
 }
 
 export class Trainer {
@@ -70,7 +74,7 @@ export class Trainer {
   private published: Published | undefined;
   /** Accepted, and not yet applied. */
   private pending: Accepted[] = [];
-  private readonly recycler = new Recycler();
+  private readonly buffers = new BufferPool();
   private readonly merging = new ArenaMemory();
   private acceptedMs = 0;
   private holdingSinceMs: number | undefined;
@@ -81,7 +85,7 @@ export class Trainer {
 
   constructor(
     private readonly parts: Parts,
-    { learner, position, sample, plan, saved }: Beginning,
+    { learner, position, sample, plan, saved }: InitialState,
   ) {
     const { service, run, epoch } = parts;
     this.learner = learner;
@@ -95,8 +99,13 @@ export class Trainer {
 
   /** True when the job is done, and false when it was asked to stop. Either way its work is in a checkpoint. */
   async train(): Promise<boolean> {
-    const { service, run, keeper, housekeeper } = this.parts;
-    housekeeper.start(() => this.report());
+    const { service, run, checkpointer, collector, monitor } = this.parts;
+    collector.start();
+    service.repeat(async () => {
+      if (!run.ends) await monitor.poll();
+      this.report();
+      await sleep(REPORT_EVERY_MS);
+    });
     const reader = new Reader(service.brokers, namesOf(run).updates);
     // All that is there already belongs to earlier epochs.
     let offset = (await reader.spans())[0].high;
@@ -109,7 +118,7 @@ export class Trainer {
         await this.hear(heard);
       if (this.plan?.totals.every((rows, partition) => this.ledger.cursors[partition].at === rows))
         await this.endPass();
-      if (service.hasUnsavedWork && keeper.isDue && !this.isHolding() && !this.isDone()) await this.save();
+      if (service.hasUnsavedWork && checkpointer.isDue && !this.isHolding() && !this.isDone()) await this.save();
     }
     if (service.hasUnsavedWork || this.isDone()) await this.save();
     return this.isDone();
@@ -117,15 +126,15 @@ export class Trainer {
 
   async save(): Promise<void> {
     await this.applyPending();
-    const { service, run, keeper, housekeeper } = this.parts;
+    const { service, run, checkpointer, collector } = this.parts;
     const { pass, cursors } = this.ledger;
-    const oldest = await keeper.save(
+    const oldest = await checkpointer.save(
       { pass, cursors, planKey: this.plan?.key },
       this.vocabulary?.tensors() ?? {},
       this.isDone(),
     );
     service.hasUnsavedWork = false;
-    if (!run.ends) housekeeper.release(oldest);
+    if (!run.ends) collector.release(oldest);
   }
 
   private get workers(): number {
@@ -153,7 +162,7 @@ export class Trainer {
     const isReady = this.pending.length >= quorumOf(this.workers) || performance.now() - this.acceptedMs > LINGER_MS;
     if (this.pending.length > 0 && !isReady && starved.length === 0) return;
     await this.applyPending();
-    while (ledger.cursors.length < this.parts.housekeeper.partitions) {
+    while (ledger.cursors.length < this.parts.monitor.partitions) {
       ledger.cursors = [...ledger.cursors, { at: 0, batch: 0 }];
       this.hasNews = true;
     }
@@ -168,16 +177,16 @@ export class Trainer {
   private async open(value: Uint8Array | null): Promise<Heard> {
     const { header: message, arrays = [] } = decodeFrame<WorkerMessage>(value) ?? {};
     const key = message?.kind === 'update' && message.epoch === this.ledger.epoch && message.bodyKey;
-    const loan = this.recycler.loan();
+    const scope = this.buffers.scope();
     const bodyBytes = key
-      ? (await this.parts.service.store.get(key, loan.room))?.bytes
+      ? (await this.parts.service.store.get(key, scope.allocate))?.bytes
       : (arrays[0] as Uint8Array | undefined);
-    return { message, bodyBytes, loan };
+    return { message, bodyBytes, scope };
   }
 
-  private async hear({ message, bodyBytes, loan }: Heard): Promise<void> {
+  private async hear({ message, bodyBytes, scope }: Heard): Promise<void> {
     if (!message) this.parts.metrics.refused.inc({ reason: 'unreadable' });
-    else if (message.kind === 'update') await this.receive(message, bodyBytes, loan);
+    else if (message.kind === 'update') await this.receive(message, bodyBytes, scope);
     else if (message.epoch !== this.ledger.epoch) return;
     else if (message.kind === 'missing') await this.recover(message.partition, message.from);
     else {
@@ -186,20 +195,20 @@ export class Trainer {
     }
   }
 
-  private async receive(update: UpdateMessage, bytes: Uint8Array | undefined, loan: Loan): Promise<void> {
-    const { service, metrics, housekeeper } = this.parts;
+  private async receive(update: UpdateMessage, bytes: Uint8Array | undefined, scope: BufferScope): Promise<void> {
+    const { service, metrics, collector } = this.parts;
     const { ledger } = this;
     let verdict = ledger.judge(update, this.learner.counters.step);
     if (verdict === 'accepted') {
-      const body = decodeBody(bytes, loan.room);
-      if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update) as Offered, loan });
+      const body = decodeBody(bytes, scope.allocate);
+      if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update) as Offered, scope });
       else verdict = 'unreadable';
       this.updateBytes = bytes?.length ?? this.updateBytes;
       this.acceptedMs = performance.now();
       if (body) metrics.updateBytes.observe(this.updateBytes);
     }
     ledger.record(update, verdict);
-    if (update.bodyKey && update.epoch <= ledger.epoch) housekeeper.discard([update.bodyKey]);
+    if (update.bodyKey && update.epoch <= ledger.epoch) collector.discard([update.bodyKey]);
     if (verdict === 'accepted') service.hasUnsavedWork = true;
     else if (verdict !== 'duplicate') metrics.refused.inc({ reason: verdict });
     this.hasNews = true;
@@ -209,7 +218,7 @@ export class Trainer {
   /** One step for each snapshot that the pending updates came from, oldest first. */
   private async applyPending(): Promise<void> {
     const { learner, pending } = this;
-    const { metrics, keeper } = this.parts;
+    const { metrics, checkpointer } = this.parts;
     if (pending.length === 0) return;
     this.pending = [];
     for (const snapshot of [...new Set(pending.map((each) => each.snapshot))].sort((a, b) => a.index - b.index)) {
@@ -235,12 +244,12 @@ export class Trainer {
       this.merging.fit(arena.wantedBytes);
       endTimer();
     }
-    for (const { update, body, loan } of pending) {
+    for (const { update, body, scope } of pending) {
       learner.counters.heldOut += update.heldOut;
       learner.counters.skipped += update.skipped;
-      keeper.observe(update, body);
+      checkpointer.observe(update, body);
       this.vocabulary?.observe(update.learned.rows + update.heldOut + update.skipped, body);
-      loan.release();
+      scope.release();
     }
     metrics.progress(learner.counters);
     // A worker reads one snapshot a round, so one that goes through the store is written no more often than that.
@@ -257,7 +266,7 @@ export class Trainer {
 
   private async announce(): Promise<void> {
     const { learner, ledger } = this;
-    const { service, announcer, keeper } = this.parts;
+    const { service, announcer, checkpointer } = this.parts;
     const { lexicon, corpus } = learner.context;
     const { step, documents } = learner.counters;
     if (!this.published) {
@@ -274,7 +283,7 @@ export class Trainer {
     const roundRows = Math.ceil(rows / quorum);
     const extras = this.plan
       ? { planKey: this.plan.key }
-      : { heldOutBelow: keeper.heldOut.bar, labelsClosed: this.vocabulary?.labelsClosed };
+      : { heldOutBelow: checkpointer.heldOut.threshold, labelsClosed: this.vocabulary?.labelsClosed };
     this.hasNews = false;
     await announcer.announce(
       { ...ledger.position(), snapshot: notice, pace: { ...pace, roundRows }, ...extras },
@@ -290,7 +299,7 @@ export class Trainer {
     this.parts.metrics.progress(counters);
     this.parts.service.hasUnsavedWork = true;
     // The final checkpoint measures for itself.
-    if (!this.isDone()) await this.parts.keeper.measure();
+    if (!this.isDone()) await this.parts.checkpointer.measure();
     this.renewSnapshot();
   }
 
@@ -307,16 +316,16 @@ export class Trainer {
   }
 
   private report(): void {
-    const { service, metrics, housekeeper } = this.parts;
+    const { service, metrics, collector, monitor } = this.parts;
     const { pass, cursors } = this.ledger;
     const passesLeft = Math.max(0, (service.job.training.passes ?? 0) - pass);
     for (const [partition, { at }] of cursors.entries()) {
-      const end = this.plan ? this.plan.totals[partition] * passesLeft : (housekeeper.highs[partition] ?? at);
+      const end = this.plan ? this.plan.totals[partition] * passesLeft : (monitor.highs[partition] ?? at);
       metrics.lag.set({ partition }, Math.max(0, end - at));
     }
     const { lexicon } = this.learner.context;
     if (lexicon !== this.countedLexicon) metrics.terms.set(lexicon.terms.filter(Boolean).length);
     this.countedLexicon = lexicon;
-    housekeeper.discard(this.publisher.takeExpired(this.learner.counters.step));
+    collector.discard(this.publisher.takeExpired(this.learner.counters.step));
   }
 }

@@ -1,12 +1,13 @@
-import type { Batch } from '../../shared/corpus/batch.js';
-import { countBatch, DEFAULT_MAX_SHARE, DEFAULT_MAX_TERMS } from '../../shared/corpus/census.js';
+// The growing vocabulary of an endless job.
+import type { Batch } from '../../shared/corpus/batch/batch.js';
 import { MAX_CLASSES } from '../../shared/corpus/limits.js';
 import { stemmerOf } from '../../shared/corpus/text/stem.js';
+import { countBatch, DEFAULT_MAX_SHARE, DEFAULT_MAX_TERMS } from '../../shared/corpus/vocabulary/census.js';
 import { InputError } from '../../shared/errors.js';
-import type { Tensors } from '../../shared/models/tensors.js';
+import type { Tensors } from '../../shared/memory/tensors.js';
+import type { Service } from '../../shared/service/service.js';
+import type { Learner } from '../../shared/training/learner.js';
 import type { UpdateBody } from '../../shared/transport/messages.js';
-import type { Service } from '../../shared/transport/service.js';
-import type { Learner } from './learner.js';
 import { Slots } from './slots.js';
 
 /** As local training asks of a large corpus. */

@@ -1,12 +1,13 @@
 // Files into the job's Kafka topic, one JSON object a record.
+
 import type { Job } from '../../shared/config/job.js';
 import type { Reject } from '../../shared/corpus/reject.js';
-import { readRecords } from '../../shared/corpus/source.js';
+import { readRecords } from '../../shared/corpus/source/source.js';
 import { InputError, messageOf, RunError } from '../../shared/errors.js';
-import { findModel } from '../../shared/models/registry.js';
-import { TopicAdmin } from '../../shared/transport/admin.js';
-import type { Brokers } from '../../shared/transport/link.js';
-import { MAX_SEND_BYTES, type Outgoing, packRuns, storedBytes, Writer } from '../../shared/transport/writer.js';
+import { TopicAdmin } from '../../shared/kafka/admin.js';
+import type { Brokers } from '../../shared/kafka/link.js';
+import { MAX_SEND_BYTES, type Outgoing, packRuns, storedBytes, Writer } from '../../shared/kafka/writer.js';
+import { readingPlanOf } from '../../shared/training/start-up.js';
 
 /** Room for the header of a record batch. */
 const BATCH_HEADER_BYTES = 100;
@@ -30,12 +31,7 @@ export async function publish(
   listener: PublishListener,
 ): Promise<Published> {
   const { topic } = brokers.options;
-  const { kind, ...options } = job.model;
-  const source = await readRecords(paths, {
-    options: job.input,
-    needs: findModel(kind).needs(options),
-    purpose: 'train',
-  });
+  const source = await readRecords(paths, readingPlanOf(job));
   for (const note of source.notes) listener.note(note);
   const admin = new TopicAdmin(brokers);
   const existing = await admin.partitionsOf(topic);

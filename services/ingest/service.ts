@@ -1,19 +1,19 @@
 // Turns partition p of the source topic into batches on partition p of the run's batch topic, at least once.
 import { randomUUID } from 'node:crypto';
-import { chunkOfMessages, totalLength } from '../../shared/corpus/chunk.js';
-import type { Reading } from '../../shared/corpus/reading.js';
+import { chunkOfMessages, totalLength } from '../../shared/corpus/formats/chunk.js';
 import type { Reject } from '../../shared/corpus/reject.js';
+import type { Reading } from '../../shared/corpus/schema/reading.js';
+import { MAX_SEND_BYTES, packRuns, Writer } from '../../shared/kafka/writer.js';
+import { SharedBufferPool } from '../../shared/memory/shared-buffer-pool.js';
+import { type SharedValue, shareValue } from '../../shared/memory/shared-value.js';
+import { Member } from '../../shared/service/member.js';
+import type { Service } from '../../shared/service/service.js';
 import { IngestMetrics } from '../../shared/telemetry/metrics.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
-import { Lender } from '../../shared/threads/lender.js';
-import { type SharedValue, shareValue } from '../../shared/threads/shared-value.js';
 import type { BatchHeader } from '../../shared/transport/batches.js';
 import { encodeFrame, PROTOCOL_VERSION } from '../../shared/transport/frame.js';
-import { Member } from '../../shared/transport/member.js';
 import { MAX_INLINE_BYTES } from '../../shared/transport/messages.js';
 import { folderOf, namesOf, type Run } from '../../shared/transport/run.js';
-import type { Service } from '../../shared/transport/service.js';
-import { MAX_SEND_BYTES, packRuns, Writer } from '../../shared/transport/writer.js';
 import { mostPieceBytes, type Piece, SourceFeed } from './source-feed.js';
 import type * as tasks from './tasks.js';
 
@@ -25,7 +25,7 @@ const WARN_EVERY_MS = 10_000;
 class Ingest {
   private readonly writer: Writer;
   private readonly reading: SharedValue<Reading>;
-  private readonly lender: Lender;
+  private readonly buffers: SharedBufferPool;
   private warnedMs = -Infinity;
 
   constructor(
@@ -35,7 +35,7 @@ class Ingest {
   ) {
     this.writer = new Writer(service.brokers);
     this.reading = shareValue(run.reading);
-    this.lender = new Lender(mostPieceBytes(run));
+    this.buffers = new SharedBufferPool(mostPieceBytes(run));
   }
 
   async parse(piece: Piece): Promise<[Piece, tasks.Ingested]> {
@@ -56,7 +56,7 @@ class Ingest {
     });
     const [values, offsets] = [records.map(({ value }) => value), records.map(({ offset }) => offset)];
     const { ingestChunk } = pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
-    const ingested = await this.lender.lend(totalLength(values), (memory) =>
+    const ingested = await this.buffers.withBuffer(totalLength(values), (memory) =>
       ingestChunk({ reading: this.reading, chunk: chunkOfMessages(source, values, offsets, memory) }),
     );
     return [piece, { ...ingested, rejects: [...ingested.rejects, ...oversized] }];

@@ -1,14 +1,15 @@
+// Ingest's reading of the source topic.
 import { RunError } from '../../shared/errors.js';
+import type { KafkaRecord } from '../../shared/kafka/fetch-reply.js';
+import { type Fetched, type Place, Reader } from '../../shared/kafka/reader.js';
+import { packRuns } from '../../shared/kafka/writer.js';
+import type { Member } from '../../shared/service/member.js';
+import { type Service, TICK_MS } from '../../shared/service/service.js';
 import type { IngestMetrics } from '../../shared/telemetry/metrics.js';
 import type { BatchHeader } from '../../shared/transport/batches.js';
-import type { KafkaRecord } from '../../shared/transport/fetch-reply.js';
 import { decodeFrame } from '../../shared/transport/frame.js';
-import type { Member } from '../../shared/transport/member.js';
 import type { Announcement } from '../../shared/transport/messages.js';
-import { type Fetched, type Place, Reader } from '../../shared/transport/reader.js';
 import { namesOf, type Run } from '../../shared/transport/run.js';
-import { type Service, TICK_MS } from '../../shared/transport/service.js';
-import { packRuns } from '../../shared/transport/writer.js';
 
 /** The records of one batch. */
 export interface Piece extends Pick<BatchHeader, 'from' | 'to' | 'reingest'> {

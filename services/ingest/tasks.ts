@@ -1,12 +1,12 @@
 // What ingest runs on pool threads.
-import { encodeBatch } from '../../shared/corpus/arrow.js';
-import type { Chunk } from '../../shared/corpus/chunk.js';
+import { encodeBatch } from '../../shared/corpus/batch/arrow.js';
+import type { Chunk } from '../../shared/corpus/formats/chunk.js';
 import { checksumOf } from '../../shared/corpus/hash.js';
-import { createNumberingParser, type Reject } from '../../shared/corpus/parse.js';
-import type { Reading } from '../../shared/corpus/reading.js';
+import { createNumberingParser, type Reject } from '../../shared/corpus/parse/parse.js';
+import type { Reading } from '../../shared/corpus/schema/reading.js';
 import { withDictionary } from '../../shared/corpus/text/term-table.js';
 import { sum } from '../../shared/math/shares.js';
-import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
+import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
 
 export interface IngestInput {
   reading: SharedValue<Reading>;

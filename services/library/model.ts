@@ -1,9 +1,10 @@
+// The library's `loadModel`.
+import { loadCheckpoint } from '../../shared/checkpoint/load.js';
+import { openRecords } from '../../shared/corpus/source/record-source.js';
 import { InputError } from '../../shared/errors.js';
 import { cellOf } from '../scorer/export.js';
-import { loadCheckpoint } from '../scorer/load.js';
 import { Scorer } from '../scorer/scorer.js';
 import { infoOf, listTopics, type ModelInfo, type Topic, tableOf, timeOf } from '../scorer/views.js';
-import { openRecords } from './record-source.js';
 
 /** A record with the columns of the input files, such as `{ id, text, author, time }`. A string stands for `{ text }`. */
 export type Document = string | object;

@@ -1,11 +1,12 @@
+// The library's `train`.
 import { checkJob } from '../../shared/config/load.js';
-import type { ReadingPlan } from '../../shared/corpus/reading.js';
-import { openSource, type Source } from '../../shared/corpus/source.js';
+import type { ReadingPlan } from '../../shared/corpus/schema/reading.js';
+import { openRecords } from '../../shared/corpus/source/record-source.js';
+import { openSource, type Source } from '../../shared/corpus/source/source.js';
 import { InputError } from '../../shared/errors.js';
 import type { Listener, Progress } from '../local/events.js';
 import { trainLocally } from '../local/train.js';
 import { type Documents, loadModel, type Model, requireDocuments } from './model.js';
-import { openRecords } from './record-source.js';
 
 type Settings = Record<string, unknown>;
 

@@ -1,5 +1,6 @@
+// The events of a local run.
 import type { Counters } from '../../shared/checkpoint/contents.js';
-import type { Learner } from '../coordinator/learner.js';
+import type { Learner } from '../../shared/training/learner.js';
 import type { Ingested } from './ingest-files.js';
 import type { StepReport } from './rounds.js';
 

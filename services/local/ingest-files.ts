@@ -1,13 +1,14 @@
-import { Census } from '../../shared/corpus/census.js';
-import type { Chunk } from '../../shared/corpus/chunk.js';
+// The first reading of a local input: parsed to disk, and counted.
+import type { Chunk } from '../../shared/corpus/formats/chunk.js';
 import { CHUNK_BYTES } from '../../shared/corpus/limits.js';
-import { Numberings } from '../../shared/corpus/numberings.js';
 import type { Reject } from '../../shared/corpus/reject.js';
-import type { Source } from '../../shared/corpus/source.js';
+import type { Source } from '../../shared/corpus/source/source.js';
+import { Census } from '../../shared/corpus/vocabulary/census.js';
+import { Numberings } from '../../shared/corpus/vocabulary/numberings.js';
+import { SharedBufferPool } from '../../shared/memory/shared-buffer-pool.js';
+import { shareValue } from '../../shared/memory/shared-value.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
-import { Lender } from '../../shared/threads/lender.js';
 import type { Pool } from '../../shared/threads/pool.js';
-import { shareValue } from '../../shared/threads/shared-value.js';
 import type * as ingestTasks from './ingest-tasks.js';
 import type { Draft, Drafted } from './ingest-tasks.js';
 import { type Extent, type GrowingFile, growing, type ScratchFile } from './scratch-file.js';
@@ -30,10 +31,14 @@ export interface Ingested {
   rejects: Reject[];
 }
 
-function lendChunk<Result>(lender: Lender, chunk: Chunk, use: (lent: Chunk) => Promise<Result>): Promise<Result> {
+function withSharedChunk<Result>(
+  buffers: SharedBufferPool,
+  chunk: Chunk,
+  use: (shared: Chunk) => Promise<Result>,
+): Promise<Result> {
   if (!('bytes' in chunk) || chunk.bytes.length === 0) return use(chunk);
   // `set` and `copy` write shared memory a byte at a time, twenty times slower.
-  return lender.lend(chunk.bytes.length, (memory) => use({ ...chunk, bytes: memory.fill(chunk.bytes) }));
+  return buffers.withBuffer(chunk.bytes.length, (memory) => use({ ...chunk, bytes: memory.fill(chunk.bytes) }));
 }
 
 export async function ingestFiles(
@@ -43,7 +48,7 @@ export async function ingestFiles(
   onBatch: (batch: Ingested) => void,
 ): Promise<Ingestion> {
   const tasks = pool.remote<typeof ingestTasks>(new URL('./ingest-tasks.js', import.meta.url));
-  const [reading, file, lender] = [shareValue(source.reading), growing(scratch), new Lender(CHUNK_BYTES)];
+  const [reading, file, buffers] = [shareValue(source.reading), growing(scratch), new SharedBufferPool(CHUNK_BYTES)];
   const { stemmer } = source.reading.tokeniser;
   const ingestion: Ingestion = { file, drafts: [], numberings: [], stemmer, rows: 0, census: new Census() };
   const numberings = new Numberings();
@@ -55,7 +60,7 @@ export async function ingestFiles(
   };
 
   const results = mapInOrder(source.chunks, 2 * pool.size + 1, (whole) =>
-    lendChunk(lender, whole, async (chunk) => {
+    withSharedChunk(buffers, whole, async (chunk) => {
       const drafted = await tasks.draftChunk({ reading, chunk, file });
       return { ...drafted, numbering: learnNames(drafted) };
     }),

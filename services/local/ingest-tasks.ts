@@ -1,12 +1,12 @@
 // Local ingest, on pool threads.
 import { serialize } from 'node:v8';
-import type { Batch } from '../../shared/corpus/batch.js';
-import { type BatchCounts, countNumberedBatch } from '../../shared/corpus/batch-counts.js';
-import type { Chunk } from '../../shared/corpus/chunk.js';
-import { type Gained, tellNames } from '../../shared/corpus/numberings.js';
-import { createNumberingParser, type Reject } from '../../shared/corpus/parse.js';
-import type { Reading } from '../../shared/corpus/reading.js';
-import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
+import type { Batch } from '../../shared/corpus/batch/batch.js';
+import type { Chunk } from '../../shared/corpus/formats/chunk.js';
+import { createNumberingParser, type Reject } from '../../shared/corpus/parse/parse.js';
+import type { Reading } from '../../shared/corpus/schema/reading.js';
+import { type BatchCounts, countNumberedBatch } from '../../shared/corpus/vocabulary/batch-counts.js';
+import { type Gained, tellNames } from '../../shared/corpus/vocabulary/numberings.js';
+import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
 import { packEntries } from './packed-rows.js';
 import { append, type Extent, type GrowingFile, WordBuffer } from './scratch-file.js';
 

@@ -1,13 +1,14 @@
+// The local driver: passes over the spool, with measurements and checkpoints.
 import type { CheckpointWriter } from '../../shared/checkpoint/write.js';
 import type { Job } from '../../shared/config/job.js';
 import type { Pool } from '../../shared/threads/pool.js';
-import type { Learner } from '../coordinator/learner.js';
+import type { Learner } from '../../shared/training/learner.js';
 import type { Listener } from './events.js';
 import { Rounds } from './rounds.js';
 import type { Spool } from './spool.js';
 
 /** A local run's place, as a checkpoint keeps it. */
-export type Position = {
+export type LocalPosition = {
   /** The next row of the spool. */
   cursor: number;
   /** The held-out score after each pass. */
@@ -31,7 +32,7 @@ export interface PassPlan {
   learner: Learner;
   spool: Spool;
   pool: Pool;
-  position: Position;
+  position: LocalPosition;
   /** Called before the first checkpoint is due. */
   writer(): Promise<CheckpointWriter>;
   signal: AbortSignal | undefined;

@@ -1,16 +1,17 @@
+// From a local input to what training starts from: the lexicon, the spool and the samples.
 import { createHash } from 'node:crypto';
 import type { Job } from '../../shared/config/job.js';
-import type { Reading, ReadingPlan } from '../../shared/corpus/reading.js';
-import { type Lexicon, sliceRows } from '../../shared/corpus/rows.js';
-import type { Source } from '../../shared/corpus/source.js';
+import type { Lexicon } from '../../shared/corpus/rows.js';
+import type { Reading, ReadingPlan } from '../../shared/corpus/schema/reading.js';
+import type { Source } from '../../shared/corpus/source/source.js';
 import { InputError } from '../../shared/errors.js';
+import type { JsonObject } from '../../shared/memory/tensors.js';
 import type { Corpus } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
 import { tallyRows } from '../../shared/models/tally.js';
-import type { JsonObject } from '../../shared/models/tensors.js';
 import type { Pool } from '../../shared/threads/pool.js';
-import { withItems } from '../coordinator/items.js';
-import type { Base } from './base-model.js';
+import type { Base } from '../../shared/training/base-model.js';
+import { chooseLexicon, readingPlanOf, SAMPLE_ROWS, samplesOf, withItems } from '../../shared/training/start-up.js';
 import type { Listener } from './events.js';
 import { ingestFiles } from './ingest-files.js';
 import type { Rejects } from './rejects.js';
@@ -18,7 +19,6 @@ import type { ScratchFile } from './scratch-file.js';
 import { shuffle } from './shuffle.js';
 import { readSpool, type Spool } from './spool.js';
 
-const SAMPLE_ROWS = 20_000;
 /** Bounds the sample's memory when documents are long. */
 const SAMPLE_TOKENS = 4e6;
 const STAND_IN_ROWS = 1000;
@@ -67,8 +67,7 @@ export async function prepare({
   const tell = (notes: string[]): void => {
     for (const message of notes) listener({ kind: 'note', message });
   };
-  const saved = base?.checkpoint.reading as Reading | undefined;
-  const source = await open({ options: job.input, needs: model.needs(options), purpose: 'train', saved });
+  const source = await open(readingPlanOf(job, base));
   tell(source.notes);
 
   const read = { documents: 0, tokens: 0 };
@@ -87,10 +86,8 @@ export async function prepare({
   }
   if (ingestion.rows === 0) throw new InputError('The input holds no rows to learn from.');
 
-  const chosen = await ingestion.census.lexicon(job.input, base?.checkpoint.lexicon);
-  const lexicon =
-    base && !base.isContinued ? { ...chosen.lexicon, terms: base.checkpoint.lexicon.terms } : chosen.lexicon;
-  tell(chosen.notes);
+  const { lexicon, notes } = await chooseLexicon(job, ingestion.census, base);
+  tell(notes);
   const isInMemory = model.isInMemory?.(options, { rows: ingestion.rows, tokens: read.tokens, lexicon }) ?? false;
   const heldOutShare = isInMemory ? 0 : job.training.heldOutShare;
   const onProgress = (share: number): void => {
@@ -104,21 +101,15 @@ export async function prepare({
 
   const sampleRows = isInMemory ? Infinity : Math.min(SAMPLE_ROWS, Math.ceil((SAMPLE_TOKENS * spool.rows) / tokens));
   const sample = readSpool(spool, 0, Math.min(spool.rows, sampleRows));
-  const heldOutIsTraining = watched.count === 0;
-  const measured = heldOutIsTraining ? sliceRows(sample, 0, STAND_IN_ROWS) : watched;
   const knownTokens = (tokens * (spool.rows + heldOut)) / spool.rows;
   const corpus: Corpus = {
     endless: false,
     rows: spool.rows,
     tokens,
     passes,
-    sample,
-    heldOut: measured,
-    heldOutIsTraining,
+    ...samplesOf(sample, watched, STAND_IN_ROWS),
   };
-  const inputs = await withItems({ reading: source.reading, lexicon, corpus }, job, base?.checkpoint, (note) =>
-    tell([note]),
-  );
+  const inputs = await withItems({ reading: source.reading, lexicon, corpus }, job, base, (note) => tell([note]));
   const items = inputs.corpus.items ? [tallyRows(inputs.corpus.items), inputs.lexicon] : [];
   return {
     ...inputs,

@@ -1,5 +1,6 @@
+// The list of a local run's unreadable rows.
 import { closeSync, openSync, writeFileSync } from 'node:fs';
-import type { Reject } from '../../shared/corpus/parse.js';
+import type { Reject } from '../../shared/corpus/parse/parse.js';
 import { codeOf, InputError } from '../../shared/errors.js';
 import type { Store } from '../../shared/storage/store.js';
 

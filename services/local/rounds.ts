@@ -1,10 +1,12 @@
-import { Arena, ArenaMemory } from '../../shared/models/arena.js';
+// Local mini-batches: local steps on the pool, then the global step.
+import { Arena, ArenaMemory } from '../../shared/memory/arena.js';
+import type { HeldSnapshot } from '../../shared/memory/snapshot-memory.js';
 import { addStatistics } from '../../shared/models/statistics.js';
 import { addTallies } from '../../shared/models/tally.js';
 import { awaitedLater } from '../../shared/threads/in-order.js';
 import type { Pool, Remote } from '../../shared/threads/pool.js';
-import type { HeldSnapshot } from '../../shared/threads/snapshot-memory.js';
-import type { Learner } from '../coordinator/learner.js';
+import type { Learner } from '../../shared/training/learner.js';
+import type { ShardResult } from '../../shared/training/tasks.js';
 import type { Spool } from './spool.js';
 import type * as stepTasks from './step-tasks.js';
 
@@ -18,7 +20,7 @@ interface Round {
   snapshotIndex: number;
   held: HeldSnapshot;
   memories: ArenaMemory[];
-  results: Promise<stepTasks.ShardResult[]>;
+  results: Promise<ShardResult[]>;
 }
 
 export interface StepReport {
@@ -69,7 +71,7 @@ export class Rounds {
     const edge = (shard: number): number => from + Math.floor((rows * shard) / shards);
     const running = memories.map((memory, shard) => {
       memory.fit(this.shardBytes);
-      return this.tasks.stepShard({ ...common, from: edge(shard), to: edge(shard + 1), buffer: memory.buffer });
+      return this.tasks.stepSpooled({ ...common, from: edge(shard), to: edge(shard + 1), buffer: memory.buffer });
     });
     const results = awaitedLater(Promise.all(running));
     return { to: from + rows, snapshotIndex: learner.counters.step, held, memories, results };

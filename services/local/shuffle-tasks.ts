@@ -1,10 +1,10 @@
 // A shuffle on disk, on pool threads. Each row gets a random key. A run is some drafts' rows in key order; a bucket is
 // one range of keys from every run.
 import { deserialize } from 'node:v8';
-import { createResolver, termFinder } from '../../shared/corpus/resolve.js';
 import { concatRows, isEmptyRow, isHeldOut, type Lexicon, type Rows } from '../../shared/corpus/rows.js';
+import { createResolver, termFinder } from '../../shared/corpus/vocabulary/resolve.js';
 import { mix } from '../../shared/math/random.js';
-import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
+import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
 import type { Draft, DraftHead } from './ingest-tasks.js';
 import { KEY, RowPacker, sortByKey, unpackRows } from './packed-rows.js';
 import {

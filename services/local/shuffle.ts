@@ -1,9 +1,10 @@
+// Shuffles the parsed input into the spool, on disk.
 import { ftruncateSync } from 'node:fs';
 import { concatRows, type Lexicon, type Rows, selectRows } from '../../shared/corpus/rows.js';
-import { sharedZeros } from '../../shared/models/tensors.js';
+import { shareValue } from '../../shared/memory/shared-value.js';
+import { sharedZeros } from '../../shared/memory/tensors.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
 import type { Pool } from '../../shared/threads/pool.js';
-import { shareValue } from '../../shared/threads/shared-value.js';
 import type { Ingestion } from './ingest-files.js';
 import { growing, type ScratchFile } from './scratch-file.js';
 import type * as shuffleTasks from './shuffle-tasks.js';

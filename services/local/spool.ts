@@ -1,3 +1,4 @@
+// The spool, from which local training reads its rows.
 import type { Rows } from '../../shared/corpus/rows.js';
 import { unpackRows } from './packed-rows.js';
 import { readAt, type ScratchFile, WordBuffer } from './scratch-file.js';

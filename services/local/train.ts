@@ -1,28 +1,30 @@
 // Ingest, workers and the coordinator in one process.
+
 import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import type { Counters, JobIdentity } from '../../shared/checkpoint/contents.js';
 import { describeDifference } from '../../shared/checkpoint/identity.js';
+import { trainedOf } from '../../shared/checkpoint/load.js';
 import { readCheckpoint, readManifest } from '../../shared/checkpoint/read.js';
 import { CheckpointWriter } from '../../shared/checkpoint/write.js';
 import { identityOf } from '../../shared/config/identity.js';
 import type { Job } from '../../shared/config/job.js';
 import { InputError } from '../../shared/errors.js';
 import { activeKernelSet } from '../../shared/kernels/load.js';
+import type { JsonObject } from '../../shared/memory/tensors.js';
 import type { Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
-import type { JsonObject } from '../../shared/models/tensors.js';
 import { openStore } from '../../shared/storage/open.js';
 import type { Store } from '../../shared/storage/store.js';
 import { Pool } from '../../shared/threads/pool.js';
-import { type LearnerSetup, MODEL_TASKS } from '../coordinator/context.js';
-import { Learner } from '../coordinator/learner.js';
-import { trainedOf } from '../scorer/load.js';
-import { type Base, loadBase } from './base-model.js';
+import { loadBase, withInheritedOptions } from '../../shared/training/base-model.js';
+import { MODEL_TASKS } from '../../shared/training/context.js';
+import { Learner } from '../../shared/training/learner.js';
+import { startLearner } from '../../shared/training/start-up.js';
 import type { Listener } from './events.js';
 import { fitInMemory } from './fit.js';
-import { isFinished, type Position, runPasses } from './passes.js';
-import { type Prepared, type PreparePlan, prepare } from './prepare.js';
+import { isFinished, type LocalPosition, runPasses } from './passes.js';
+import { type PreparePlan, prepare } from './prepare.js';
 import { Rejects } from './rejects.js';
 import { STEP_TASKS } from './rounds.js';
 import { closeScratchFile, openScratchFile } from './scratch-file.js';
@@ -53,21 +55,14 @@ function refuseAnotherJob(store: Store, stored: JobIdentity, wanted: JobIdentity
   );
 }
 
-async function startLearner(setup: LearnerSetup, { heldOut, skipped }: Prepared, base?: Base): Promise<Learner> {
-  const learner = base?.isContinued
-    ? await Learner.carryOn(setup, base.checkpoint.state)
-    : await Learner.start(setup, base && trainedOf(base.checkpoint));
-  Object.assign(learner.counters, { heldOut, skipped });
-  return learner;
-}
-
 function warnOf(trained: Trained, listener: Listener): void {
   for (const message of findModel(trained.kind).warnings?.(trained) ?? []) listener({ kind: 'warning', message });
 }
 
 async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => void)[]): Promise<Outcome> {
   const { open, overwrite, signal, listener } = run;
-  const { job, base } = await loadBase(run.job);
+  const base = await loadBase(run.job);
+  const job = withInheritedOptions(run.job, base?.checkpoint.job.model);
   const manifest = overwrite ? undefined : await readManifest(store);
   // Other settings are refused before the input is read; other input can only be told afterwards.
   if (manifest) refuseAnotherJob(store, manifest.job, identityOf(job, manifest.job.source));
@@ -104,8 +99,9 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
     warnOf(trainedOf(fitted), listener);
     return { done: true, counters: fitted.counters, heldOutScore: undefined };
   }
-  const learner = stored ? Learner.resume(stored, corpus, pool) : await startLearner(setup, prepared, base);
-  const position = (stored?.trainer.meta as Position) ?? {
+  const learner = stored ? Learner.resume(stored, corpus, pool) : await startLearner(setup, base);
+  if (!stored) Object.assign(learner.counters, { heldOut: prepared.heldOut, skipped: prepared.skipped });
+  const position = (stored?.trainer.meta as LocalPosition) ?? {
     cursor: 0,
     passScores: [],
     seconds: (performance.now() - started) / 1000,

@@ -1,3 +1,4 @@
+// The report's data on correlations between topics.
 import type { Table } from '../../shared/models/model.js';
 import { numbered } from '../scorer/personas.js';
 import type { Correlations } from './data.js';

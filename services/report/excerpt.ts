@@ -1,3 +1,5 @@
+// Excerpts of typical documents.
+
 const EXCERPT_LENGTH = 400;
 const SENTENCE_ENDS = /[.!?]["”’)]? |[。！？]/g;
 const WORDS = /[\p{L}\p{M}\p{N}]+/gu;

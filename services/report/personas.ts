@@ -1,3 +1,4 @@
+// The report's data on personas.
 import { largest, sum } from '../../shared/math/shares.js';
 import type { Trained } from '../../shared/models/model.js';
 import { column, listPersonas, numbered } from '../scorer/personas.js';

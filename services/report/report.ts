@@ -1,9 +1,10 @@
 // Chooses a report's sections by what the model offers: topics, tables and figures, never its name.
+
+import type { Loaded } from '../../shared/checkpoint/load.js';
 import { InputError } from '../../shared/errors.js';
 import type { Reliability } from '../../shared/models/classify/figures.js';
 import type { Table } from '../../shared/models/model.js';
 import { Pool } from '../../shared/threads/pool.js';
-import type { Loaded } from '../scorer/load.js';
 import { column } from '../scorer/personas.js';
 import { Scorer } from '../scorer/scorer.js';
 import { infoOf, type ModelInfo } from '../scorer/views.js';

@@ -1,3 +1,5 @@
+// Rounding of the numbers in a page.
+
 const DIGITS = 4;
 
 /** Enough digits to draw and to print, which keeps the page small. */

@@ -1,3 +1,5 @@
+// The page's style sheet.
+
 export const STYLE = `
 :root {
   color-scheme: light dark;

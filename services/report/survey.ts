@@ -1,11 +1,11 @@
 // One pass over the input, in bounded memory, for what a checkpoint cannot say by itself.
 import type { InputOptions } from '../../shared/corpus/options.js';
-import type { Reject } from '../../shared/corpus/parse.js';
-import type { ReadingPlan } from '../../shared/corpus/reading.js';
-import { openSource, type Source } from '../../shared/corpus/source.js';
+import type { Reject } from '../../shared/corpus/parse/parse.js';
+import type { ReadingPlan } from '../../shared/corpus/schema/reading.js';
+import { openSource, type Source } from '../../shared/corpus/source/source.js';
 import { InputError } from '../../shared/errors.js';
+import type { JsonObject } from '../../shared/memory/tensors.js';
 import { addStatistics, type Statistics } from '../../shared/models/statistics.js';
-import type { JsonObject } from '../../shared/models/tensors.js';
 import { leadingWords, summariseTopics } from '../../shared/models/topics/quality.js';
 import { type Observation, Observations, withoutAbsurdDates } from '../../shared/models/trend/series.js';
 import type { Remote } from '../../shared/threads/pool.js';

@@ -1,3 +1,4 @@
+// A model's tables, cut to fit a page.
 import type { Table } from '../../shared/models/model.js';
 import type { Cell, Grid } from './data.js';
 import { rounded } from './rounding.js';

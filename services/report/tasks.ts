@@ -1,17 +1,17 @@
 // What the report runs on pool threads: a chunk of input becomes sums and excerpts.
-import type { Batch } from '../../shared/corpus/batch.js';
-import type { Chunk } from '../../shared/corpus/chunk.js';
-import { type Content, DocumentReader } from '../../shared/corpus/document.js';
-import type { Reading } from '../../shared/corpus/reading.js';
-import { forEachRecord } from '../../shared/corpus/records.js';
+import type { Batch } from '../../shared/corpus/batch/batch.js';
+import type { Chunk } from '../../shared/corpus/formats/chunk.js';
+import { type Content, DocumentReader } from '../../shared/corpus/parse/document.js';
+import { forEachRecord } from '../../shared/corpus/parse/records.js';
 import { shorten } from '../../shared/corpus/reject.js';
 import type { Rows } from '../../shared/corpus/rows.js';
+import type { Reading } from '../../shared/corpus/schema/reading.js';
 import { largest, sum } from '../../shared/math/shares.js';
+import { valueOpener } from '../../shared/memory/shared-value.js';
 import { findModel } from '../../shared/models/registry.js';
 import { measureTopics } from '../../shared/models/topics/quality.js';
 import { fitTrend } from '../../shared/models/trend/fit.js';
 import { type Observation, Observations, type Series } from '../../shared/models/trend/series.js';
-import { valueOpener } from '../../shared/threads/shared-value.js';
 import { type Measured, readChunk, type ScoreTask } from '../scorer/tasks.js';
 import type { Band, Excerpt } from './data.js';
 import { rounded } from './rounding.js';

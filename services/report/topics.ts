@@ -1,7 +1,8 @@
+// The report's data on topics.
 import type { Checkpoint } from '../../shared/checkpoint/contents.js';
-import type { JsonObject } from '../../shared/models/tensors.js';
+import { trainedOf } from '../../shared/checkpoint/load.js';
+import type { JsonObject } from '../../shared/memory/tensors.js';
 import { binRatios } from '../../shared/models/trend/series.js';
-import { trainedOf } from '../scorer/load.js';
 import { listTopics } from '../scorer/views.js';
 import { findDrift } from '../trend/moving-words.js';
 import { spread } from '../trend/show.js';

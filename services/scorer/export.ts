@@ -1,3 +1,4 @@
+// Writes tables as CSV, Arrow or Parquet.
 import { rename, rm, writeFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { codeOf, InputError, messageOf } from '../../shared/errors.js';

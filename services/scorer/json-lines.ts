@@ -1,6 +1,6 @@
 // JSON Lines as bytes. Printing numbers is much of the cost of bulk scoring, so lists of shares have a fast path.
 import { SHARE_DECIMALS } from '../../shared/math/shares.js';
-import type { JsonObject } from '../../shared/models/tensors.js';
+import type { JsonObject } from '../../shared/memory/tensors.js';
 
 const UNITS = 10 ** SHARE_DECIMALS;
 const [ZERO, POINT, COMMA, OPEN, CLOSE] = new TextEncoder().encode('0.,[]');

@@ -1,8 +1,8 @@
 // What can be said of an input as a whole once its rows are scored: its doubtful labels, and its bags.
-import type { Reject } from '../../shared/corpus/parse.js';
-import type { Source } from '../../shared/corpus/source.js';
+import type { Reject } from '../../shared/corpus/parse/parse.js';
+import type { Source } from '../../shared/corpus/source/source.js';
 import { InputError } from '../../shared/errors.js';
-import type { JsonObject } from '../../shared/models/tensors.js';
+import type { JsonObject } from '../../shared/memory/tensors.js';
 import type { Scorer } from './scorer.js';
 
 export interface Suspect {

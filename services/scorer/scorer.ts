@@ -1,25 +1,26 @@
+// Scores and evaluates any input with one checkpoint.
 import type { Checkpoint } from '../../shared/checkpoint/contents.js';
-import { type Chunk, chunkOfRecords } from '../../shared/corpus/chunk.js';
+import { trainedOf } from '../../shared/checkpoint/load.js';
+import { type Chunk, chunkOfRecords } from '../../shared/corpus/formats/chunk.js';
 import type { InputOptions } from '../../shared/corpus/options.js';
-import type { Reject } from '../../shared/corpus/parse.js';
-import { planReading, type Reading, type ReadingPlan } from '../../shared/corpus/reading.js';
-import type { Source } from '../../shared/corpus/source.js';
+import type { Reject } from '../../shared/corpus/parse/parse.js';
+import { planReading, type Reading, type ReadingPlan } from '../../shared/corpus/schema/reading.js';
+import type { Source } from '../../shared/corpus/source/source.js';
 import { InputError } from '../../shared/errors.js';
+import { type SharedValue, shareValue } from '../../shared/memory/shared-value.js';
+import { type JsonObject, type StateDict, sharedZeros, typeOf } from '../../shared/memory/tensors.js';
 import type { Model, Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
 import { addStatistics, type Statistics } from '../../shared/models/statistics.js';
-import { type JsonObject, type Parameters, sharedZeros, typeOf } from '../../shared/models/tensors.js';
 import { sha256 } from '../../shared/storage/digest.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
 import type { Pool, Remote } from '../../shared/threads/pool.js';
-import { type SharedValue, shareValue } from '../../shared/threads/shared-value.js';
-import { trainedOf } from './load.js';
 import * as tasks from './tasks.js';
 
 /** Records from which a call's column names are found. */
 const SAMPLE_RECORDS = 100;
 
-function inSharedMemory({ meta, tensors }: Parameters): Parameters {
+function inSharedMemory({ meta, tensors }: StateDict): StateDict {
   const entries = Object.entries(tensors).map(([name, tensor]) => {
     if (tensor.data.buffer instanceof SharedArrayBuffer) return [name, tensor];
     const copy = sharedZeros(typeOf(tensor.data), tensor.data.length).data;

@@ -1,22 +1,22 @@
 // What scoring runs, on pool threads or in place.
-import type { Batch } from '../../shared/corpus/batch.js';
-import type { Chunk } from '../../shared/corpus/chunk.js';
-import { createParser, type Reject } from '../../shared/corpus/parse.js';
-import type { Reading } from '../../shared/corpus/reading.js';
-import { createResolver } from '../../shared/corpus/resolve.js';
+import type { Batch } from '../../shared/corpus/batch/batch.js';
+import type { Chunk } from '../../shared/corpus/formats/chunk.js';
+import { createParser, type Reject } from '../../shared/corpus/parse/parse.js';
 import { countTokens, type Lexicon, type Rows } from '../../shared/corpus/rows.js';
+import type { Reading } from '../../shared/corpus/schema/reading.js';
+import { createResolver } from '../../shared/corpus/vocabulary/resolve.js';
 import { sum } from '../../shared/math/shares.js';
+import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
+import type { JsonObject, StateDict } from '../../shared/memory/tensors.js';
 import type { ScoredRow } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
 import type { Statistics } from '../../shared/models/statistics.js';
-import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
-import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
 import { jsonLines } from './json-lines.js';
 
 export interface ScoreTask {
   kind: string;
   options: JsonObject;
-  snapshot: Parameters;
+  snapshot: StateDict;
   lexicon: SharedValue<Lexicon>;
   reading: SharedValue<Reading>;
   chunk: Chunk;

@@ -1,3 +1,4 @@
+// Finds the topics that the data did not need.
 // With more topics than the data has, a spare one either stays empty or shares a real topic's text with it.
 import { largest, sum } from '../../shared/math/shares.js';
 import type { TopicView } from '../../shared/models/model.js';

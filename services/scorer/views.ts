@@ -1,12 +1,13 @@
 // What a checkpoint says by itself: its facts, its topics and its tables.
-import { parseTime } from '../../shared/corpus/time.js';
+
+import { type Loaded, trainedOf } from '../../shared/checkpoint/load.js';
+import { parseTime } from '../../shared/corpus/schema/time.js';
 import { InputError } from '../../shared/errors.js';
 import type { KernelSet } from '../../shared/kernels/load.js';
 import { largest } from '../../shared/math/shares.js';
+import type { JsonObject } from '../../shared/memory/tensors.js';
 import type { Table, TopicView, Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
-import type { JsonObject } from '../../shared/models/tensors.js';
-import { type Loaded, trainedOf } from './load.js';
 import { findUnused } from './unused-topics.js';
 
 export interface ModelInfo {

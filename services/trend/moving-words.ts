@@ -1,9 +1,10 @@
+// The `drift` command: the words that rise and fall in a topic.
 import type { Checkpoint } from '../../shared/checkpoint/contents.js';
+import { trainedOf } from '../../shared/checkpoint/load.js';
 import { InputError } from '../../shared/errors.js';
 import { largest } from '../../shared/math/shares.js';
 import type { TopicView } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
-import { trainedOf } from '../scorer/load.js';
 import { listTopics, topicViewOf } from '../scorer/views.js';
 import { chooseTopics } from './subjects.js';
 

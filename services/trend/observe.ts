@@ -1,11 +1,12 @@
-import type { Chunk } from '../../shared/corpus/chunk.js';
-import type { Source } from '../../shared/corpus/source.js';
+// Reads an input into counts over time.
+import type { Chunk } from '../../shared/corpus/formats/chunk.js';
+import type { Source } from '../../shared/corpus/source/source.js';
 import { InputError } from '../../shared/errors.js';
-import type { Parameters } from '../../shared/models/tensors.js';
+import { shareValue } from '../../shared/memory/shared-value.js';
+import type { StateDict } from '../../shared/memory/tensors.js';
 import { type Observation, Observations, withoutAbsurdDates } from '../../shared/models/trend/series.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
 import { Pool } from '../../shared/threads/pool.js';
-import { shareValue } from '../../shared/threads/shared-value.js';
 import type * as trendTasks from './tasks.js';
 
 export interface Observing {
@@ -24,7 +25,7 @@ export async function observe(
   source: Source,
   subject: trendTasks.Subject,
   { threads, maxRejectShare, note }: Observing,
-  snapshot?: Parameters,
+  snapshot?: StateDict,
 ): Promise<Observation[]> {
   for (const message of source.notes) note(message);
   const all = new Observations();

@@ -1,6 +1,6 @@
 // Trends as text, JSON and CSV.
 import { stringify } from 'csv-stringify/sync';
-import type { JsonObject } from '../../shared/models/tensors.js';
+import type { JsonObject } from '../../shared/memory/tensors.js';
 import type { Trend, TrendPoint } from '../../shared/models/trend/fit.js';
 import type { Drift, MovingWord } from './moving-words.js';
 import { DAY_MS, showDuration, showTime } from './units.js';

@@ -1,20 +1,20 @@
 // The series behind each kind of trend: a word's, a topic's, and a plain dated table's.
 import type { Checkpoint } from '../../shared/checkpoint/contents.js';
-import { chunkOfRecords } from '../../shared/corpus/chunk.js';
+import { trainedOf } from '../../shared/checkpoint/load.js';
 import { plainName } from '../../shared/corpus/columns.js';
+import { chunkOfRecords } from '../../shared/corpus/formats/chunk.js';
 import type { InputOptions } from '../../shared/corpus/options.js';
-import { createParser } from '../../shared/corpus/parse.js';
-import type { Reading } from '../../shared/corpus/reading.js';
+import { createParser } from '../../shared/corpus/parse/parse.js';
 import { listSome, quote } from '../../shared/corpus/reject.js';
 import type { Needs } from '../../shared/corpus/rows.js';
-import { openSource, type Source } from '../../shared/corpus/source.js';
+import type { Reading } from '../../shared/corpus/schema/reading.js';
+import { openSource, type Source } from '../../shared/corpus/source/source.js';
 import { InputError } from '../../shared/errors.js';
 import { sum } from '../../shared/math/shares.js';
 import type { CountLikelihoodName } from '../../shared/math/state-space-likelihoods.js';
+import { SnapshotMemory } from '../../shared/memory/snapshot-memory.js';
 import { findModel } from '../../shared/models/registry.js';
 import { binEvents, binRatios, type Observation, type Series } from '../../shared/models/trend/series.js';
-import { SnapshotMemory } from '../../shared/threads/snapshot-memory.js';
-import { trainedOf } from '../scorer/load.js';
 import { type Observing, observe } from './observe.js';
 import { unitFor } from './units.js';
 

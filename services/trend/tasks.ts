@@ -1,16 +1,16 @@
 // What `trend` runs on pool threads: a chunk of input becomes sums by time.
-import type { Batch } from '../../shared/corpus/batch.js';
-import type { Chunk } from '../../shared/corpus/chunk.js';
-import { createParser, type Reject } from '../../shared/corpus/parse.js';
-import type { Reading } from '../../shared/corpus/reading.js';
+import type { Batch } from '../../shared/corpus/batch/batch.js';
+import type { Chunk } from '../../shared/corpus/formats/chunk.js';
+import { createParser, type Reject } from '../../shared/corpus/parse/parse.js';
 import { quote } from '../../shared/corpus/reject.js';
-import { createResolver } from '../../shared/corpus/resolve.js';
 import { isEmptyRow, type Lexicon } from '../../shared/corpus/rows.js';
+import type { Reading } from '../../shared/corpus/schema/reading.js';
+import { createResolver } from '../../shared/corpus/vocabulary/resolve.js';
 import { sum } from '../../shared/math/shares.js';
+import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
+import type { JsonObject, StateDict } from '../../shared/memory/tensors.js';
 import { findModel } from '../../shared/models/registry.js';
-import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
 import { type Observation, Observations } from '../../shared/models/trend/series.js';
-import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
 
 /** What to count in each row. With `binary`, a count is out of a number of trials. */
 export type Subject =
@@ -20,7 +20,7 @@ export type Subject =
 
 /** A row's part; the reason why it is unreadable; or nothing, if it has nothing to say. */
 type Outcome = Pick<Observation, 'counts' | 'exposure'> | string | undefined;
-type Observer = (batch: Batch, snapshot?: Parameters) => (row: number) => Outcome;
+type Observer = (batch: Batch, snapshot?: StateDict) => (row: number) => Outcome;
 
 function wordObserver(words: string[], binary: boolean): Observer {
   const resolvers = words.map((word) => createResolver({ terms: [word], authors: [], labels: [], fields: [] }));
@@ -38,7 +38,7 @@ function topicObserver({ model, options, lexicon }: Subject & { kind: 'topics' }
   const resolve = createResolver(lexicon);
   return (batch, snapshot) => {
     const rows = resolve(batch);
-    const results = findModel(model).score(snapshot as Parameters, rows, options, lexicon);
+    const results = findModel(model).score(snapshot as StateDict, rows, options, lexicon);
     return (row) => (isEmptyRow(rows, row) ? undefined : { counts: results[row].topics as number[], exposure: 1 });
   };
 }
@@ -83,7 +83,7 @@ export interface Observed {
 }
 
 /** `snapshot` is the topic model's, in shared memory. */
-export function observeChunk(input: { setup: SharedValue<Setup>; chunk: Chunk; snapshot?: Parameters }): Observed {
+export function observeChunk(input: { setup: SharedValue<Setup>; chunk: Chunk; snapshot?: StateDict }): Observed {
   const { parse, observe } = open(input.setup);
   const { batch, rejects: unparsed } = parse(input.chunk);
   const outcomeOf = observe(batch, input.snapshot);

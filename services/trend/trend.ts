@@ -1,11 +1,11 @@
 // The `trend` command, and topic trends for whoever holds a checkpoint.
 import { stat } from 'node:fs/promises';
 import type { Checkpoint } from '../../shared/checkpoint/contents.js';
+import { loadCheckpoint, withStore } from '../../shared/checkpoint/load.js';
 import { latestVersion } from '../../shared/checkpoint/read.js';
 import { InputError } from '../../shared/errors.js';
 import { fitTrend, type Trend, type TrendSettings } from '../../shared/models/trend/fit.js';
 import { binRatios } from '../../shared/models/trend/series.js';
-import { loadCheckpoint, withStore } from '../scorer/load.js';
 import type { NamedTrend } from './show.js';
 import {
   chooseTopics,

@@ -1,3 +1,5 @@
+// Units of time, for reading and showing durations.
+
 export const DAY_MS = 86_400_000;
 
 /** Longest first. */

@@ -1,11 +1,12 @@
+// A bounded job's mini-batches.
 import { isEmptyRow, isHeldOut, type Rows } from '../../shared/corpus/rows.js';
 import { RunError } from '../../shared/errors.js';
+import { Reader } from '../../shared/kafka/reader.js';
+import type { Service } from '../../shared/service/service.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
 import { arrowOf, type BatchHeader, type PartitionPlan } from '../../shared/transport/batches.js';
 import { decodeFrame } from '../../shared/transport/frame.js';
-import { Reader } from '../../shared/transport/reader.js';
 import { namesOf, type Run } from '../../shared/transport/run.js';
-import type { Service } from '../../shared/transport/service.js';
 import type { Slice } from '../../shared/transport/slice.js';
 import type { Feed, Order, Round } from './feed.js';
 import { rowOrder, shareOut, type Window, windowsOf } from './shuffle.js';

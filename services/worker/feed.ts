@@ -1,5 +1,6 @@
+// What a worker's two feeds, bounded and endless, have in common.
 import type { Lexicon, Rows } from '../../shared/corpus/rows.js';
-import type { SharedValue } from '../../shared/threads/shared-value.js';
+import type { SharedValue } from '../../shared/memory/shared-value.js';
 import type { Cursor, Range, UpdateBody, Work } from '../../shared/transport/messages.js';
 
 /** Some rows of a larger set. */

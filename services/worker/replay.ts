@@ -1,10 +1,11 @@
-import { decodeBatch, encodeBatch } from '../../shared/corpus/arrow.js';
-import type { Batch } from '../../shared/corpus/batch.js';
-import { Reservoir } from '../../shared/corpus/reservoir.js';
+// Experience replay for an endless job.
+import { decodeBatch, encodeBatch } from '../../shared/corpus/batch/arrow.js';
+import type { Batch } from '../../shared/corpus/batch/batch.js';
+import { Reservoir } from '../../shared/corpus/batch/reservoir.js';
 import { isEmptyRow, type Lexicon, type Rows } from '../../shared/corpus/rows.js';
 import { Random } from '../../shared/math/random.js';
-import type { SharedValue } from '../../shared/threads/shared-value.js';
-import type { Service } from '../../shared/transport/service.js';
+import type { SharedValue } from '../../shared/memory/shared-value.js';
+import type { Service } from '../../shared/service/service.js';
 import type { Pick } from './feed.js';
 import type * as tasks from './tasks.js';
 
@@ -34,8 +35,8 @@ export class Replay {
     return new Replay(service, key, reservoir);
   }
 
-  get bar(): number {
-    return this.reservoir.bar;
+  get threshold(): number {
+    return this.reservoir.threshold;
   }
 
   add(batch: Batch | undefined): void {

@@ -1,15 +1,15 @@
+// A worker's local steps.
 import type { JobIdentity } from '../../shared/checkpoint/contents.js';
 import { gatherRows } from '../../shared/corpus/rows.js';
-import { Arena, ArenaMemory } from '../../shared/models/arena.js';
+import { Arena, ArenaMemory } from '../../shared/memory/arena.js';
+import type { JsonObject, StateDict } from '../../shared/memory/tensors.js';
 import type { HeldOutScore } from '../../shared/models/model.js';
 import { addStatistics, type Statistics } from '../../shared/models/statistics.js';
 import { addTallies, type Tally } from '../../shared/models/tally.js';
-import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
-import type * as modelTasks from '../../shared/threads/model-tasks.js';
 import type { Pool } from '../../shared/threads/pool.js';
+import { modelTasksOn } from '../../shared/training/context.js';
 import type { Pick, Round } from './feed.js';
-import type * as tasks from './tasks.js';
 
 /** Results are folded into the sum this many at a time, which bounds memory however large the round. */
 const SHARDS_A_FOLD = 16;
@@ -62,12 +62,12 @@ export class RoundRunner {
 
   /** The sums are valid until the next call. */
   async run(
-    snapshot: Parameters,
+    snapshot: StateDict,
     round: Round,
     shardRows: number,
   ): Promise<{ sums: Statistics; learned: Tally; replayed: Tally }> {
     const { kind, options } = this;
-    const { runShard } = this.pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
+    const { stepShard } = modelTasksOn(this.pool);
     const tallies = { fresh: [] as Tally[], replayed: [] as Tally[] };
     const rowsAThread = Math.ceil(countRows(round.fresh) / this.pool.size);
     const most = Math.min(shardRows, Math.max(rowsAThread, Math.ceil(shardRows / MOST_CUTS)));
@@ -81,7 +81,7 @@ export class RoundRunner {
       const rowMemory = this.spareForRows.pop() ?? new ArenaMemory();
       const arena = new Arena(rowMemory.buffer);
       const rows = gatherRows(picks, arena);
-      const { sums, tally, wantedBytes } = await runShard({ kind, options, snapshot, rows, memory: memory.buffer });
+      const { sums, tally, wantedBytes } = await stepShard({ kind, options, snapshot, rows, buffer: memory.buffer });
       rowMemory.fit(arena.wantedBytes);
       this.spareForRows.push(rowMemory);
       this.shardBytes = Math.max(this.shardBytes, wantedBytes);
@@ -104,16 +104,13 @@ export class RoundRunner {
   }
 
   /** The snapshot's score on rows that it has not learned from. */
-  async score(snapshot: Parameters, picks: Pick[]): Promise<HeldOutScore | undefined> {
+  async score(snapshot: StateDict, picks: Pick[]): Promise<HeldOutScore | undefined> {
     const stride = Math.ceil(countRows(picks) / SCORED_ROWS);
     if (stride === 0) return undefined;
     const rows = gatherRows(
       picks.map((pick) => ({ ...pick, indices: pick.indices.filter((_, i) => i % stride === 0) })),
     );
-    const { scoreHeldOut } = this.pool.remote<typeof modelTasks>(
-      new URL('../../shared/threads/model-tasks.js', import.meta.url),
-    );
-    return scoreHeldOut({ kind: this.kind, options: this.options, snapshot, rows });
+    return modelTasksOn(this.pool).scoreHeldOut({ kind: this.kind, options: this.options, snapshot, rows });
   }
 
   private fold(parts: Statistics[]): Statistics {

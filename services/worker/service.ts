@@ -1,9 +1,12 @@
 // Computes rounds on its partitions, and publishes one update for each.
 import { randomBytes } from 'node:crypto';
+import { Writer } from '../../shared/kafka/writer.js';
+import { BufferPool } from '../../shared/memory/buffer-pool.js';
+import { Member } from '../../shared/service/member.js';
+import type { Service } from '../../shared/service/service.js';
 import { WorkerMetrics } from '../../shared/telemetry/metrics.js';
 import { awaitedLater } from '../../shared/threads/in-order.js';
 import { encodeFrame, type Frame } from '../../shared/transport/frame.js';
-import { Member } from '../../shared/transport/member.js';
 import {
   type Announcement,
   encodeBody,
@@ -12,10 +15,7 @@ import {
   type Work,
   type WorkerMessage,
 } from '../../shared/transport/messages.js';
-import { Recycler } from '../../shared/transport/recycler.js';
 import { folderOf, namesOf } from '../../shared/transport/run.js';
-import type { Service } from '../../shared/transport/service.js';
-import { Writer } from '../../shared/transport/writer.js';
 import { BoundedFeed } from './bounded-feed.js';
 import type { Feed, Obstacle, Round } from './feed.js';
 import { Follower } from './follower.js';
@@ -33,7 +33,7 @@ class Worker {
   private readonly snapshots: Snapshots;
   private readonly runner: RoundRunner;
   private readonly writer: Writer;
-  private readonly recycler = new Recycler();
+  private readonly buffers = new BufferPool();
   /** Updates go out in order, while the next round is computed. */
   private sending = Promise.resolve();
   private readonly reportedMs = new Map<string, number>();
@@ -105,10 +105,10 @@ class Worker {
       ...this.follower.claim(round.ranges, notice.serial, performance.now()),
       ...facts,
     };
-    const { room, release } = this.recycler.loan();
+    const { allocate, release } = this.buffers.scope();
     const body = encodeBody(
       { usage: {}, unknown: { terms: [], authors: [] }, heldOut: [], ...round.extras, sums },
-      room,
+      allocate,
     );
     await this.sending;
     this.sending = this.sendUpdate(update, body).then(release, (error) => this.service.abort(error));

@@ -1,10 +1,11 @@
+// An endless job's mini-batches.
 import type { Rows } from '../../shared/corpus/rows.js';
+import { Reader } from '../../shared/kafka/reader.js';
 import { compactKeys, type KeyedStatistic } from '../../shared/models/statistics.js';
+import { type Service, TICK_MS } from '../../shared/service/service.js';
 import { BatchChains, type ChainLink } from '../../shared/transport/batches.js';
 import type { Cursor, NameRows } from '../../shared/transport/messages.js';
-import { Reader } from '../../shared/transport/reader.js';
 import { folderOf, namesOf, type Run } from '../../shared/transport/run.js';
-import { type Service, TICK_MS } from '../../shared/transport/service.js';
 import { type Feed, type Order, pickAll, type Round } from './feed.js';
 import { Replay } from './replay.js';
 import type * as tasks from './tasks.js';
@@ -120,7 +121,12 @@ export class StreamFeed implements Feed {
         const { partition } = head[0];
         const replay = work.pace.replay === false ? undefined : await this.replayOf(partition, work.cursors.length);
         const { heldOutShare } = this.run.job;
-        const request = { lexicon, heldOutShare, replayBelow: replay?.bar ?? 0, heldOutBelow: work.heldOutBelow ?? 0 };
+        const request = {
+          lexicon,
+          heldOutShare,
+          replayBelow: replay?.threshold ?? 0,
+          heldOutBelow: work.heldOutBelow ?? 0,
+        };
         const opened = head.map(({ arrow, from, to }) => openStreamSlice({ ...request, slice: { arrow, from, to } }));
         return { partition, head, replay, opened: await Promise.all(opened) };
       }),

@@ -1,9 +1,9 @@
 // What a cluster's worker runs on pool threads.
 
-import { encodeBatch } from '../../shared/corpus/arrow.js';
-import type { Batch, NameLists } from '../../shared/corpus/batch.js';
-import { rowsBelow } from '../../shared/corpus/reservoir.js';
-import { createResolver, termFinder } from '../../shared/corpus/resolve.js';
+import { encodeBatch } from '../../shared/corpus/batch/arrow.js';
+import type { Batch, NameLists } from '../../shared/corpus/batch/batch.js';
+import { rowsBelow } from '../../shared/corpus/batch/reservoir.js';
+import { Spellings } from '../../shared/corpus/batch/spellings.js';
 import {
   concatRows,
   countTokens,
@@ -13,13 +13,8 @@ import {
   type Rows,
   selectRows,
 } from '../../shared/corpus/rows.js';
-import { Spellings } from '../../shared/corpus/spellings.js';
-import { Arena } from '../../shared/models/arena.js';
-import { findStreamingModel } from '../../shared/models/registry.js';
-import type { Statistics } from '../../shared/models/statistics.js';
-import { type Tally, tallyRows } from '../../shared/models/tally.js';
-import type { JsonObject, Parameters } from '../../shared/models/tensors.js';
-import { type SharedValue, valueOpener } from '../../shared/threads/shared-value.js';
+import { createResolver, termFinder } from '../../shared/corpus/vocabulary/resolve.js';
+import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
 import type { NameRows } from '../../shared/transport/messages.js';
 import { openSlice, type Slice } from '../../shared/transport/slice.js';
 
@@ -40,7 +35,7 @@ export interface StreamRequest {
   slice: Slice;
   lexicon: SharedValue<Lexicon>;
   heldOutShare: number;
-  /** The bars of the replay and held-out reservoirs. */
+  /** The thresholds of the replay and held-out reservoirs. */
   replayBelow: number;
   heldOutBelow: number;
 }
@@ -103,23 +98,4 @@ export function openStreamSlice({ slice, lexicon, heldOutShare, replayBelow, hel
     forReplay: rowsBelow(replayBelow, batch, learned),
     forHeldOut: forHeldOut && encodeBatch(forHeldOut),
   };
-}
-
-export interface ShardRequest {
-  kind: string;
-  options: JsonObject;
-  snapshot: Parameters;
-  rows: Rows;
-  /** Where the sums go, if they fit. */
-  memory: SharedArrayBuffer;
-}
-
-export function runShard({ kind, options, snapshot, rows, memory }: ShardRequest): {
-  sums: Statistics;
-  tally: Tally;
-  wantedBytes: number;
-} {
-  const arena = new Arena(memory);
-  const sums = findStreamingModel(kind, options).localStep(snapshot, rows, options, arena);
-  return { sums, tally: tallyRows(rows), wantedBytes: arena.wantedBytes };
 }

@@ -1,6 +1,7 @@
+// What a checkpoint holds, in memory.
 import type { Lexicon } from '../corpus/rows.js';
 import type { KernelSet } from '../kernels/load.js';
-import type { JsonObject, Parameters } from '../models/tensors.js';
+import type { JsonObject, StateDict } from '../memory/tensors.js';
 
 /** What makes a job the same job. Running it again resumes; any difference here is refused. It holds no secret. */
 export interface JobIdentity {
@@ -52,7 +53,7 @@ export interface Checkpoint {
   /** How rows were read in the end, with what was detected filled in, so that scoring reads them the same way. */
   reading: JsonObject;
   lexicon: Lexicon;
-  state: Parameters;
+  state: StateDict;
   /** The trainer's own position and bookkeeping. Scoring ignores it. */
-  trainer: Parameters;
+  trainer: StateDict;
 }

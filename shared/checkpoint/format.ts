@@ -1,7 +1,7 @@
 // The stored form of a checkpoint, as docs/checkpoints.md describes it. shared/python reads the same.
 import type { Field } from '../corpus/rows.js';
 import { InputError } from '../errors.js';
-import type { JsonObject } from '../models/tensors.js';
+import type { JsonObject } from '../memory/tensors.js';
 import type { Checkpoint } from './contents.js';
 
 export const FORMAT_VERSION = 1;
@@ -19,7 +19,7 @@ const OWN_FILE = /^(manifest\.(json|sha256)|(terms|authors|(state|trainer)-\d+-[
 
 export type TensorType = 'float32' | 'float64' | 'int32' | 'uint32';
 
-export interface StoredParameters {
+export interface StoredStateDict {
   meta: JsonObject;
   /** A tensor's row-major values are those of its files, one after another. */
   tensors: { name: string; type: TensorType; shape: number[]; revision?: number; files: string[] }[];
@@ -35,8 +35,8 @@ export interface Manifest extends Pick<Checkpoint, 'job' | 'kernels' | 'done' | 
   sizes: { terms: number; authors: number; labels: number; fields: number; bytes: number };
   labels: string[];
   fields: Field[];
-  state: StoredParameters;
-  trainer: StoredParameters;
+  state: StoredStateDict;
+  trainer: StoredStateDict;
   files: Record<string, { bytes: number; sha256: string }>;
 }
 

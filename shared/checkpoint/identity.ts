@@ -1,3 +1,4 @@
+// Says how two jobs differ.
 import { isDeepStrictEqual } from 'node:util';
 import type { JobIdentity } from './contents.js';
 

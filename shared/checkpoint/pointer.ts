@@ -1,3 +1,4 @@
+// The `latest` pointer, which names a location's newest whole checkpoint.
 import { randomUUID } from 'node:crypto';
 import type { Store } from '../storage/store.js';
 import { damaged, FORMAT_VERSION, POINTER_KEY, type Pointer, parseStored, pathOf } from './format.js';

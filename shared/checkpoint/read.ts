@@ -1,5 +1,6 @@
+// Reads and verifies checkpoints.
 import { InputError } from '../errors.js';
-import type { Parameters, Tensor } from '../models/tensors.js';
+import type { StateDict, Tensor } from '../memory/tensors.js';
 import { sha256 } from '../storage/digest.js';
 import { inParallel } from '../storage/in-parallel.js';
 import type { Store } from '../storage/store.js';
@@ -14,7 +15,7 @@ import {
   parseStored,
   parseVersion,
   pathOf,
-  type StoredParameters,
+  type StoredStateDict,
   TERMS,
 } from './format.js';
 import { readPointer } from './pointer.js';
@@ -142,7 +143,7 @@ async function fetchContents(
   };
 
   const jobs: (() => Promise<void>)[] = [];
-  const plan = ({ meta, tensors }: StoredParameters): Parameters => {
+  const plan = ({ meta, tensors }: StoredStateDict): StateDict => {
     const entries = tensors.map(({ name, type, shape, revision, files }): [string, Tensor] => {
       const tensor = allocateTensor(type, shape);
       const partLength = Math.ceil(tensor.data.length / files.length);

@@ -1,3 +1,4 @@
+// Tensors and lists of names as Arrow files.
 import {
   type Data,
   type DataType,
@@ -16,7 +17,7 @@ import {
   Utf8,
 } from 'apache-arrow';
 import { InputError, messageOf } from '../errors.js';
-import { type Numbers, type NumbersType, sharedZeros, sizeOf, type Tensor } from '../models/tensors.js';
+import { type Numbers, type NumbersType, sharedZeros, sizeOf, type Tensor } from '../memory/tensors.js';
 import type { TensorType } from './format.js';
 
 const FILE_FORMAT = '1';

@@ -1,5 +1,6 @@
+// Writes the files of one checkpoint.
 import { RunError } from '../errors.js';
-import { type Parameters, sizeOf } from '../models/tensors.js';
+import { type StateDict, sizeOf } from '../memory/tensors.js';
 import { sha256 } from '../storage/digest.js';
 import { inParallel } from '../storage/in-parallel.js';
 import type { Store } from '../storage/store.js';
@@ -11,7 +12,7 @@ import {
   MANIFEST,
   MANIFEST_DIGEST,
   type Manifest,
-  type StoredParameters,
+  type StoredStateDict,
   TERMS,
 } from './format.js';
 import { encodeStrings, encodeTensor, typeNameOf } from './tensor-file.js';
@@ -62,9 +63,9 @@ export async function writeFiles(
 
 function planTensors(
   section: 'state' | 'trainer',
-  { meta, tensors }: Parameters,
+  { meta, tensors }: StateDict,
   encoders: Map<string, () => Uint8Array>,
-): StoredParameters {
+): StoredStateDict {
   // Files are numbered in name order, so that equal states give equal files however they were built.
   const sorted = Object.keys(tensors).sort();
   const planned = Object.entries(tensors).map(([name, { shape, data, revision }]) => {

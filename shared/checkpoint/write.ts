@@ -1,3 +1,4 @@
+// The one writer of a location: it adds checkpoints, moves the pointer, and prunes.
 import { randomBytes } from 'node:crypto';
 import { RunError } from '../errors.js';
 import type { Store } from '../storage/store.js';

@@ -1,3 +1,4 @@
+// Settings from environment variables.
 import { InputError } from '../errors.js';
 import { joinWords, parseSetting, type Setting, suggest } from './settings.js';
 

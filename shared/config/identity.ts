@@ -1,5 +1,6 @@
+// The part of a job's settings that identifies it.
 import type { JobIdentity } from '../checkpoint/contents.js';
-import type { JsonObject } from '../models/tensors.js';
+import type { JsonObject } from '../memory/tensors.js';
 import type { Job } from './job.js';
 
 /** Threads, passes and intervals are left out: they may differ when a job is run again. */

@@ -1,7 +1,8 @@
+// The schema of a job file.
 import { z } from 'zod';
 import { inputOptions } from '../corpus/options.js';
-import type { JsonObject } from '../models/tensors.js';
-import { clusterSections } from '../transport/options.js';
+import type { JsonObject } from '../memory/tensors.js';
+import { clusterSections } from './cluster.js';
 
 export const trainingOptions = z.strictObject({
   passes: z.int().min(1).optional().describe('passes over the input (default: until held-out data stops improving)'),

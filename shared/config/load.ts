@@ -1,3 +1,4 @@
+// Builds a job from its file, variables and flags, and names whatever is wrong with it.
 import { readFile } from 'node:fs/promises';
 import { z } from 'zod';
 import { codeOf, InputError, messageOf } from '../errors.js';

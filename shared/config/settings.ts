@@ -1,3 +1,4 @@
+// A schema's keys as settings that flags and variables can give.
 import { closest, distance } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { InputError } from '../errors.js';

@@ -1,3 +1,4 @@
+// Column names: the usual ones for each role, and how a name finds its value in a record.
 import { MAX_COLUMNS, MAX_NESTING } from './limits.js';
 
 export type Fields = Record<string, unknown>;
@@ -99,4 +100,9 @@ export function columnMatcher(names: string[]): (column: string) => boolean {
 
 export function isBlank(value: unknown): boolean {
   return value === undefined || value === null || (typeof value === 'string' && value.trim() === '');
+}
+
+/** By code unit, so that the machine's locale does not matter. */
+export function compareNames(a: string, b: string): number {
+  return a < b ? -1 : Number(a > b);
 }

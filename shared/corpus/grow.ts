@@ -1,3 +1,5 @@
+// Arrays and dictionaries that grow.
+
 type Numbers = Uint8Array | Int32Array | Uint32Array | Float32Array | Float64Array;
 
 /** The array itself if it has room for `length` items, else a copy with room to spare. */

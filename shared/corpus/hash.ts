@@ -1,4 +1,4 @@
-// Row hashes decide which rows are held out, so these functions are part of the stored format.
+// The hash of a row. Row hashes decide which rows are held out, so these functions are part of the stored format.
 import { mix } from '../kernels/text/count.js';
 
 export { hashPair } from '../kernels/text/count.js';

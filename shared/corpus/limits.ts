@@ -1,3 +1,4 @@
+// The limits on input.
 // Each limit is far above real use, and keeps memory bounded on damaged or hostile input. docs/input.md states them.
 
 /** One record, decompressed. A long novel is 3 MB. */

@@ -1,3 +1,4 @@
+// The job file's `input` section.
 import { z } from 'zod';
 
 export const FORMATS = [

@@ -1,3 +1,5 @@
+// Rejects, the records that cannot be read, and how users' values are quoted in messages.
+
 export type RejectReason =
   | 'malformed'
   | 'too-large'

@@ -1,5 +1,5 @@
 // What a model sees of the data. This file imports no code, so models may import it.
-import type { Numbers, NumbersType } from '../models/tensors.js';
+import type { Numbers, NumbersType } from '../memory/tensors.js';
 
 export type Need = 'required' | 'optional' | 'unused';
 

@@ -1,3 +1,4 @@
+// Chooses between the builds of the C kernels and their TypeScript twins, and loads them.
 import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';

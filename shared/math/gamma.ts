@@ -1,3 +1,5 @@
+// The digamma function.
+
 /** From here on the asymptotic series is good to 1e-13. */
 const SERIES_FROM = 12;
 

@@ -1,3 +1,5 @@
+// Gauss-Hermite quadrature.
+
 /** E f(x) ≈ Σ weights[q] · f(nodes[q]) for x ~ N(0, 1). Nodes rise, and the weights sum to 1. */
 export interface Quadrature {
   nodes: Float64Array;

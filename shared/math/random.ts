@@ -1,3 +1,5 @@
+// Seeded random numbers.
+
 /** Scrambles two 32-bit values into one, so that nearby inputs give unrelated outputs. */
 export function mix(a: number, b: number): number {
   let x = (Math.imul(a, 0x9e3779b1) + Math.imul(b ^ (b >>> 15), 0x7feb352d) + 0x632be5ab) | 0;

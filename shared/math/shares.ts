@@ -1,3 +1,5 @@
+// Sums, softmax and the largest entries of vectors of shares.
+
 /** In place: x ← total · softmax x */
 export function softmax<Values extends Float32Array | Float64Array>(x: Values, total = 1): Values {
   let top = -Infinity;

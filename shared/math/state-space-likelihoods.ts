@@ -1,3 +1,4 @@
+// The likelihoods of counts over time: Poisson and binomial.
 import { gaussHermite } from './quadrature.js';
 
 /** Under f ~ N(mean, variance): E log p(y|f) less the terms in y alone, E ∂log p/∂f and −E ∂²log p/∂f². */

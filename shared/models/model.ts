@@ -1,8 +1,9 @@
+// What a model is to the engine: options, a start, a snapshot, a local step, a global step and a score.
 import type { z } from 'zod';
 import type { Lexicon, Needs, Rows } from '../corpus/rows.js';
-import type { Arena } from './arena.js';
+import type { Arena } from '../memory/arena.js';
+import type { JsonObject, StateDict } from '../memory/tensors.js';
 import type { Statistics } from './statistics.js';
-import type { JsonObject, Parameters } from './tensors.js';
 
 /** Runs a model's `tasks` on the pool. Inputs and results are cloned, but shared memory is not. */
 export interface Threads {
@@ -82,7 +83,7 @@ export interface HeldOutScore {
 }
 
 /** A model as a checkpoint holds it. */
-export interface Trained<Options = JsonObject, State = Parameters> {
+export interface Trained<Options = JsonObject, State = StateDict> {
   kind: string;
   options: Options;
   state: State;
@@ -124,7 +125,7 @@ export interface GroupTally {
 }
 
 /** What every model offers, however it is fitted. Nothing here may change the state or the snapshot. */
-export interface Scorer<Options, State extends Parameters, Snapshot extends Parameters> {
+export interface Scorer<Options, State extends StateDict, Snapshot extends StateDict> {
   kind: string;
   /** One line, for `--help`. */
   summary: string;
@@ -160,7 +161,7 @@ export interface Scorer<Options, State extends Parameters, Snapshot extends Para
 }
 
 /** A model learned from additive statistics, in one process or on a cluster. */
-export interface StreamingModel<Options, State extends Parameters, Snapshot extends Parameters, Sums extends Statistics>
+export interface StreamingModel<Options, State extends StateDict, Snapshot extends StateDict, Sums extends Statistics>
   extends Scorer<Options, State, Snapshot> {
   /** The first state, from `context.corpus.sample`. `base` is the checkpoint that `baseLocation` named. */
   start(context: Context<Options>, base?: Trained): Promise<State>;
@@ -190,7 +191,7 @@ export interface CorpusSize {
 }
 
 /** A method that needs all its rows at once. A streaming model may offer one too. It does not run on a cluster. */
-export interface InMemoryModel<Options, State extends Parameters, Snapshot extends Parameters>
+export interface InMemoryModel<Options, State extends StateDict, Snapshot extends StateDict>
   extends Scorer<Options, State, Snapshot> {
   /**
    * Whether `fit` does this job; past its size limit it throws, naming what to use. Without `size` a cluster asks,
@@ -201,8 +202,8 @@ export interface InMemoryModel<Options, State extends Parameters, Snapshot exten
   fit(context: Context<Options>, base?: Trained): Promise<State>;
 }
 
-export type Streaming = StreamingModel<JsonObject, Parameters, Parameters, Statistics>;
-export type InMemory = InMemoryModel<JsonObject, Parameters, Parameters>;
+export type Streaming = StreamingModel<JsonObject, StateDict, StateDict, Statistics>;
+export type InMemory = InMemoryModel<JsonObject, StateDict, StateDict>;
 
 /** A model whose own types the engine need not know. It streams, or fits in memory, or both. */
-export type Model = Scorer<JsonObject, Parameters, Parameters> & Partial<Streaming> & Partial<InMemory>;
+export type Model = Scorer<JsonObject, StateDict, StateDict> & Partial<Streaming> & Partial<InMemory>;

@@ -1,11 +1,16 @@
+// The list of models.
 import { InputError } from '../errors.js';
+import type { JsonObject } from '../memory/tensors.js';
 import { gpModels } from './gp/index.js';
-import { specialClassifiers } from './gp-special/index.js';
+import { gpBags } from './gp-bags/model.js';
+import { gpMcmc } from './gp-mcmc/model.js';
+import { gpTree } from './gp-tree/model.js';
 import { linearModels } from './linear/index.js';
 import type { Model, Streaming } from './model.js';
 import { rankingModels } from './ranking/index.js';
-import type { JsonObject } from './tensors.js';
 import { topicModels } from './topics/index.js';
+
+const specialClassifiers = [gpTree, gpBags, gpMcmc] as unknown as Model[];
 
 export const models: Model[] = [...topicModels, ...gpModels, ...specialClassifiers, ...linearModels, ...rankingModels];
 

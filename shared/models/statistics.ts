@@ -1,6 +1,7 @@
+// Sufficient statistics, and how they add.
 import { addRows, countNonFinite, rowKernels } from '../kernels/rows/index.js';
-import { Arena } from './arena.js';
-import { type Floats, type Numbers, typeOf } from './tensors.js';
+import { Arena } from '../memory/arena.js';
+import { type Floats, type Numbers, typeOf } from '../memory/tensors.js';
 
 /** A sum over rows: dense, or one row of `width` numbers for each distinct key (a word, an author, a time). */
 export interface Statistic<Data extends Floats = Floats> {

@@ -1,3 +1,4 @@
+// The count and checksum of the rows behind a sum.
 import { countTokens, type Rows } from '../corpus/rows.js';
 
 /** Which rows went into a sum. Tallies add, in any order. */

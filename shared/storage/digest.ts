@@ -1,3 +1,4 @@
+// SHA-256, in hexadecimal.
 import { createHash } from 'node:crypto';
 
 export function sha256(bytes: Uint8Array | string): string {

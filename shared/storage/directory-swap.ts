@@ -1,3 +1,4 @@
+// Compare-and-swap on a file, for conditional writes in a directory.
 import { readdir, rename, rm, rmdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -5,7 +6,7 @@ import { codeOf } from '../errors.js';
 import { unless } from './files.js';
 
 /** How long a lock may stay with one holder. Breaking it early costs that holder a retry, and nothing worse. */
-const PATIENCE_MS = 500;
+const TIMEOUT_MS = 500;
 const POLL_MS = 5;
 /** What renaming onto a full folder gives; EPERM on Windows. */
 const TAKEN = ['ENOTEMPTY', 'EEXIST', ...(process.platform === 'win32' ? ['EPERM'] : [])];
@@ -48,7 +49,7 @@ async function acquire(staged: string, lock: string): Promise<void> {
     }
     const [holder = 'nobody'] = (await unless(['ENOENT'], readdir(lock))) ?? [];
     if (holder !== seen.holder) seen = { holder, sinceMs: performance.now() };
-    else if (performance.now() - seen.sinceMs > PATIENCE_MS) await release(lock, holder);
+    else if (performance.now() - seen.sinceMs > TIMEOUT_MS) await release(lock, holder);
     await sleep(POLL_MS);
   }
 }

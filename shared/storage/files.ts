@@ -1,3 +1,4 @@
+// Durable file operations.
 import { mkdir, open, readdir, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf } from '../errors.js';

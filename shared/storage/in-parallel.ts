@@ -1,3 +1,5 @@
+// Runs a few storage calls at a time.
+
 /** Files in flight. It hides a store's latency, and bounds the memory beside the tensors to this many parts. */
 const FILES_AT_ONCE = 4;
 

@@ -1,3 +1,4 @@
+// The keys of stored objects.
 import { InputError } from '../errors.js';
 
 /** Keys come from stored files too, so none may lead out of its location. */

@@ -1,3 +1,4 @@
+// From a location to its store.
 import { InputError } from '../errors.js';
 import { DirectoryStore } from './directory.js';
 import type { Store } from './store.js';

@@ -1,3 +1,4 @@
+// S3's errors: which are worth a retry, and what to tell the user.
 import { codeOf, InputError, messageOf, RunError } from '../errors.js';
 
 const BAD_CREDENTIALS = ['InvalidAccessKeyId', 'SignatureDoesNotMatch', 'InvalidToken', 'InvalidClientTokenId'];

@@ -1,3 +1,4 @@
+// Multipart upload of large objects.
 import {
   AbortMultipartUploadCommand,
   CompleteMultipartUploadCommand,

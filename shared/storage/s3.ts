@@ -1,3 +1,4 @@
+// A store on S3.
 import { randomUUID } from 'node:crypto';
 import { addAbortSignal, type Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
@@ -38,14 +39,14 @@ export class S3Store implements Store {
 
   async get(
     key: string,
-    room: (bytes: number) => Uint8Array = Buffer.allocUnsafeSlow,
+    allocate: (bytes: number) => Uint8Array = Buffer.allocUnsafeSlow,
   ): Promise<StoredObject | undefined> {
     const object = this.objectOf(key);
     return this.connection.run(`read ${this.urlOf(key)}`, async ({ abortSignal, allow }) => {
       try {
         const reply = await this.connection.client.send(new GetObjectCommand(object), { abortSignal });
         const body = addAbortSignal(abortSignal, reply.Body as Readable);
-        const bytes = await readBody(body, reply.ContentLength, room, () => allow(0));
+        const bytes = await readBody(body, reply.ContentLength, allocate, () => allow(0));
         return { bytes, version: tagOf(reply) };
       } catch (error) {
         if (nameOf(error) === 'NoSuchKey') return undefined;
@@ -157,10 +158,10 @@ function tagOf({ ETag }: { ETag?: string }): string {
 async function readBody(
   body: Readable,
   length: number | undefined,
-  room: (bytes: number) => Uint8Array,
+  allocate: (bytes: number) => Uint8Array,
   onProgress: () => void,
 ): Promise<Uint8Array> {
-  const whole = length === undefined ? undefined : room(length);
+  const whole = length === undefined ? undefined : allocate(length);
   const chunks: Buffer[] = [];
   let filled = 0;
   // There is a chunk for every 64 kB or less, so neither an iterator's promise nor a new timer is spent on each.

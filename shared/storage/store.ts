@@ -1,3 +1,5 @@
+// A store: objects by key, with conditional writes. It is a directory or an S3 prefix.
+
 export interface StoredObject {
   bytes: Uint8Array;
   /** Changes whenever the bytes do. */
@@ -13,8 +15,8 @@ export interface Listed {
 /** Objects under one location, a directory or `s3://bucket/prefix`. Keys are relative, with `/` between parts. */
 export interface Store {
   readonly location: string;
-  /** The bytes may lie in memory that `room` gave. */
-  get(key: string, room?: (bytes: number) => Uint8Array): Promise<StoredObject | undefined>;
+  /** The bytes may lie in memory that `allocate` gave. */
+  get(key: string, allocate?: (bytes: number) => Uint8Array): Promise<StoredObject | undefined>;
   /** Durable on return, and never seen half written. */
   put(key: string, bytes: Uint8Array): Promise<void>;
   /**

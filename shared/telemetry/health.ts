@@ -1,3 +1,5 @@
+// A process's liveness and readiness.
+
 /** A loop that has not come round for this long is taken for stuck. It must outlast any one step or model start. */
 const STUCK_AFTER_MS = 15 * 60_000;
 

@@ -1,3 +1,4 @@
+// Structured logs.
 import { pino } from 'pino';
 
 type Write = (facts: object, message: string) => void;

@@ -1,3 +1,4 @@
+// The HTTP server for metrics and health.
 import { once } from 'node:events';
 import { createServer, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';

@@ -1,3 +1,5 @@
+// Concurrent mapping that keeps the order of its inputs.
+
 /** Marks a promise that is awaited later, so that failing in the meantime does not end the process. */
 export function awaitedLater<Value>(promise: Promise<Value>): Promise<Value> {
   promise.catch(() => undefined);

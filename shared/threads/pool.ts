@@ -1,3 +1,4 @@
+// The pool of worker threads.
 import { availableParallelism } from 'node:os';
 import { Piscina } from 'piscina';
 import { InputError, messageOf, RunError } from '../errors.js';

@@ -1,3 +1,4 @@
+// Settings of the allocator and the garbage collector.
 import { setFlagsFromString } from 'node:v8';
 import { memoryKernels } from '../kernels/memory/index.js';
 

@@ -1,8 +1,9 @@
 // The batch topic. Ingest writes it at least once, so its readers skip repeats and notice gaps.
+
+import type { Reader } from '../kafka/reader.js';
 import type { Store } from '../storage/store.js';
 import { decodeFrame } from './frame.js';
 import type { Cursor } from './messages.js';
-import type { Reader } from './reader.js';
 import type { Slice } from './slice.js';
 
 export interface BatchHeader {

@@ -1,9 +1,10 @@
 // The encoding of every message and stored object of a run:
 // "VSTR", a version and the header's length (32-bit, little-endian), a JSON header, then arrays on 8-byte bounds.
-import { bufferOf } from '../corpus/chunk.js';
+
 import { InputError } from '../errors.js';
-import type { Numbers } from '../models/tensors.js';
-import { newRoom } from './recycler.js';
+import { allocateUnpooled } from '../memory/buffer-pool.js';
+import { bufferOf } from '../memory/buffers.js';
+import type { Numbers } from '../memory/tensors.js';
 
 /** Also covers a bounded job's order of reading, since a stored cursor counts rows of that order. */
 export const PROTOCOL_VERSION = 2;
@@ -29,12 +30,16 @@ function typeName(array: FrameArray): keyof typeof TYPES {
   return array instanceof Uint8Array ? 'Uint8Array' : (array.constructor.name as keyof typeof TYPES);
 }
 
-export function encodeFrame<Header>(header: Header, arrays: FrameArray[] = [], room = newRoom): Uint8Array {
+export function encodeFrame<Header>(
+  header: Header,
+  arrays: FrameArray[] = [],
+  allocate = allocateUnpooled,
+): Uint8Array {
   const layout: Layout = arrays.map((array) => [typeName(array), array.length]);
   const json = Buffer.from(JSON.stringify([header, layout]));
   let at = aligned(PREAMBLE_BYTES + json.length);
   // Only the padding is zeroed: the arrays may be tens of megabytes.
-  const bytes = bufferOf(room(arrays.reduce((sum, array) => sum + aligned(array.byteLength), at))).fill(0, 0, at);
+  const bytes = bufferOf(allocate(arrays.reduce((sum, array) => sum + aligned(array.byteLength), at))).fill(0, 0, at);
   for (const [i, word] of [MAGIC, PROTOCOL_VERSION, json.length].entries()) bytes.writeUInt32LE(word, 4 * i);
   bytes.set(json, PREAMBLE_BYTES);
   for (const array of arrays) {

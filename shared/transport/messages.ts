@@ -1,14 +1,18 @@
 // What the services say to each other. docs/cluster.md explains the protocol.
+
+import { allocateUnpooled } from '../memory/buffer-pool.js';
+import type { JsonObject } from '../memory/tensors.js';
 import type { HeldOutScore, Pace } from '../models/model.js';
 import type { Statistics } from '../models/statistics.js';
 import type { Tally } from '../models/tally.js';
-import type { JsonObject } from '../models/tensors.js';
 import { fromWire, toWire } from './coarse.js';
 import { decodeFrame, encodeFrame, type FrameArray } from './frame.js';
-import { newRoom } from './recycler.js';
 
 /** Arrays above this go through the store, with a pointer in Kafka: it is cheaper there, and needs no larger limit. */
 export const MAX_INLINE_BYTES = 512 * 1024;
+
+/** The control topic's partitions. Ingest's announcements are few, and carry no work. */
+export const CHANNELS = { workers: 0, ingests: 1 } as const;
 
 /** How far one partition has been learned. */
 export type Cursor = {
@@ -122,20 +126,20 @@ export interface UpdateBody {
 type Layout = [name: string, width: number | null][];
 type BodyHeader = { sums: Layout; usage: Layout; unknown: UpdateBody['unknown'] };
 
-export function encodeBody({ sums, usage, unknown, heldOut }: UpdateBody, room = newRoom): Uint8Array {
+export function encodeBody({ sums, usage, unknown, heldOut }: UpdateBody, allocate = allocateUnpooled): Uint8Array {
   const arrays: FrameArray[] = [];
   const lay = (statistics: Statistics): Layout =>
     Object.entries(statistics).map(([name, statistic]) => {
       const { keys, width } = statistic;
-      arrays.push(toWire(statistic, room), ...(keys ? [keys] : []));
+      arrays.push(toWire(statistic, allocate), ...(keys ? [keys] : []));
       return [name, keys ? (width as number) : null];
     });
   const header: BodyHeader = { sums: lay(sums), usage: lay(usage), unknown };
-  return encodeFrame(header, [...arrays, ...heldOut], room);
+  return encodeFrame(header, [...arrays, ...heldOut], allocate);
 }
 
-/** Its statistics live in `bytes` and the room. */
-export function decodeBody(bytes: Uint8Array | undefined, room = newRoom): UpdateBody | undefined {
+/** Its statistics live in `bytes` and in what `allocate` gave. */
+export function decodeBody(bytes: Uint8Array | undefined, allocate = allocateUnpooled): UpdateBody | undefined {
   const frame = decodeFrame<BodyHeader>(bytes);
   if (!frame) return undefined;
   const { header, arrays } = frame;
@@ -143,7 +147,10 @@ export function decodeBody(bytes: Uint8Array | undefined, room = newRoom): Updat
     Object.fromEntries(
       layout.map(([name, width]) => [
         name,
-        { data: fromWire(arrays.shift() as FrameArray, room), ...(width !== null && { keys: arrays.shift(), width }) },
+        {
+          data: fromWire(arrays.shift() as FrameArray, allocate),
+          ...(width !== null && { keys: arrays.shift(), width }),
+        },
       ]),
     ) as Statistics;
   return {

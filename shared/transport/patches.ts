@@ -1,10 +1,11 @@
+// Patches: a snapshot as its difference from the last.
 // A step changes only the rows of the words that it saw, so a snapshot can travel as its difference from the last.
 // A patch is a frame with two arrays for each of the bundle's: the marks of the changed blocks, and their bytes.
 import { RunError } from '../errors.js';
 import { marksFor } from '../kernels/rows/changes.js';
 import { bytesOf, rowKernels } from '../kernels/rows/index.js';
+import type { Allocate } from '../memory/buffer-pool.js';
 import { decodeFrame, encodeFrame, type Frame, type FrameArray } from './frame.js';
-import type { Room } from './recycler.js';
 
 /** A new worker reads the bundle and all its patches, so a whole bundle is written again before they pass these. */
 const MOST_PATCHES = 32;
@@ -16,8 +17,8 @@ const LARGEST_SHARE = 0.75;
 export class Patcher {
   private last: { bytes: Uint8Array; arrays: FrameArray[]; patches: number; patchBytes: number } | undefined;
 
-  /** The bytes hold as long as the room, or until the next call. */
-  encode(arrays: FrameArray[], room: Room): { bytes: Uint8Array; isPatch: boolean } {
+  /** The bytes hold as long as what `allocate` gave, or until the next call. */
+  encode(arrays: FrameArray[], allocate: Allocate): { bytes: Uint8Array; isPatch: boolean } {
     const { last } = this;
     const isAlike = (kept: FrameArray, i: number): boolean =>
       kept.constructor === arrays[i].constructor && kept.length === arrays[i].length;
@@ -26,7 +27,7 @@ export class Patcher {
       this.last = { bytes, arrays: (decodeFrame(bytes) as Frame<null>).arrays, patches: 0, patchBytes: 0 };
       return { bytes, isPatch: false };
     }
-    const changes = arrays.flatMap((array, i) => takeChanges(array, last.arrays[i], room));
+    const changes = arrays.flatMap((array, i) => takeChanges(array, last.arrays[i], allocate));
     const size = changes.reduce((sum, { length }) => sum + length, 0);
     last.patches++;
     last.patchBytes += size;
@@ -34,14 +35,14 @@ export class Patcher {
       size <= LARGEST_SHARE * last.bytes.length &&
       last.patches <= MOST_PATCHES &&
       last.patchBytes <= MOST_BYTES_IN_BUNDLES * last.bytes.length;
-    if (isPatch) return { bytes: encodeFrame(null, changes, room), isPatch };
+    if (isPatch) return { bytes: encodeFrame(null, changes, allocate), isPatch };
     last.patches = last.patchBytes = 0;
     return { bytes: last.bytes, isPatch };
   }
 }
 
-function takeChanges(now: FrameArray, kept: FrameArray, room: Room): Uint8Array[] {
-  const [marks, changed] = [new Uint8Array(marksFor(now.byteLength)), room(now.byteLength)];
+function takeChanges(now: FrameArray, kept: FrameArray, allocate: Allocate): Uint8Array[] {
+  const [marks, changed] = [new Uint8Array(marksFor(now.byteLength)), allocate(now.byteLength)];
   return [marks, changed.subarray(0, rowKernels().takeChanges(bytesOf(now), bytesOf(kept), marks, changed))];
 }
 

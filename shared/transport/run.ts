@@ -1,6 +1,6 @@
 // A run: one job's life on a cluster. Its record in the store is how late or restarted services agree.
 import type { JobIdentity } from '../checkpoint/contents.js';
-import type { Reading } from '../corpus/reading.js';
+import type { Reading } from '../corpus/schema/reading.js';
 import { InputError } from '../errors.js';
 import type { Store } from '../storage/store.js';
 import { checkVersion, PROTOCOL_VERSION } from './frame.js';

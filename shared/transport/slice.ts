@@ -1,6 +1,7 @@
-import { decodeBatch, selectBatch } from '../corpus/arrow.js';
-import type { Batch } from '../corpus/batch.js';
-import type { Spellings } from '../corpus/spellings.js';
+// A slice: part of a batch, by source offsets.
+import { decodeBatch, selectBatch } from '../corpus/batch/arrow.js';
+import type { Batch } from '../corpus/batch/batch.js';
+import type { Spellings } from '../corpus/batch/spellings.js';
 
 /** The rows of an Arrow batch whose source offsets are in [from, to). */
 export interface Slice {

@@ -4,7 +4,7 @@
 import { join } from 'node:path';
 import { trainLocally } from '#services/local/train';
 import { checkJob } from '#shared/config/load';
-import { openSource } from '#shared/corpus/source';
+import { openSource } from '#shared/corpus/source/source';
 import { tuneProcess } from '#shared/threads/tune-process';
 import { completionOfModel, inScratchFolder, logLikelihoodOfModel, rowsOf, testHalves } from './protocol.js';
 

@@ -7,11 +7,11 @@ import { parseArgs } from 'node:util';
 import { ingestFiles } from '#services/local/ingest-files';
 import { openScratchFile } from '#services/local/scratch-file';
 import { shuffle } from '#services/local/shuffle';
-import { createNumberingParser } from '#shared/corpus/parse';
-import { recordsOf } from '#shared/corpus/records';
-import { openSource } from '#shared/corpus/source';
+import { createNumberingParser } from '#shared/corpus/parse/parse';
+import { recordsOf } from '#shared/corpus/parse/records';
+import { openSource } from '#shared/corpus/source/source';
+import { shareValue } from '#shared/memory/shared-value';
 import { Pool } from '#shared/threads/pool';
-import { shareValue } from '#shared/threads/shared-value';
 
 /** Tokenising is timed on this many chunks, which are held in memory. */
 const MOST_CHUNKS = 128;

@@ -7,11 +7,11 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { gunzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
-import { loadCheckpoint, trainedOf } from '#services/scorer/load';
-import { chunkOfRecords } from '#shared/corpus/chunk';
-import { createParser } from '#shared/corpus/parse';
-import { createResolver } from '#shared/corpus/resolve';
+import { loadCheckpoint, trainedOf } from '#shared/checkpoint/load';
+import { chunkOfRecords } from '#shared/corpus/formats/chunk';
+import { createParser } from '#shared/corpus/parse/parse';
 import { countTokens } from '#shared/corpus/rows';
+import { createResolver } from '#shared/corpus/vocabulary/resolve';
 import { findModel } from '#shared/models/registry';
 
 export const CACHE = join(process.env.XDG_CACHE_HOME || join(homedir(), '.cache'), 'varistream', 'bench');

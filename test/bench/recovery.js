@@ -1,6 +1,6 @@
-import { loadCheckpoint, trainedOf } from '#services/scorer/load';
 import { listAuthors } from '#services/scorer/personas';
 import { topicViewOf } from '#services/scorer/views';
+import { loadCheckpoint, trainedOf } from '#shared/checkpoint/load';
 import { largest } from '#shared/math/shares';
 
 /** Pairs found with planted labels one to one, commonest pair first, and gives the share of items that then agree. */

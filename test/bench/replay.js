@@ -8,13 +8,13 @@ import { Follower } from '#services/worker/follower';
 import { RoundRunner } from '#services/worker/round-runner';
 import { Snapshots } from '#services/worker/snapshots';
 import { checkJob } from '#shared/config/load';
+import { Writer } from '#shared/kafka/writer';
+import { Member } from '#shared/service/member';
+import { Service } from '#shared/service/service';
 import { silentLog } from '#shared/telemetry/log';
 import { encodeFrame } from '#shared/transport/frame';
-import { Member } from '#shared/transport/member';
 import { encodeBody, MAX_INLINE_BYTES } from '#shared/transport/messages';
 import { folderOf, namesOf } from '#shared/transport/run';
-import { Service } from '#shared/transport/service';
-import { Writer } from '#shared/transport/writer';
 import { metric } from '../support/cluster.js';
 import { print, readFlags, withRig } from './cluster-rig.js';
 

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { kafkajs } from '#shared/transport/kafkajs';
+import { kafkajs } from '#shared/kafka/kafkajs';
 import { metric } from '../support/cluster.js';
 import { startFaultProxy } from '../support/fault-proxy.js';
 import { freePort } from '../support/tools.js';

@@ -1,7 +1,7 @@
 // Every model's cases, through the cluster: counts equal those of local training, and scores come close.
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { loadCheckpoint } from '#services/scorer/load';
+import { loadCheckpoint } from '#shared/checkpoint/load';
 import { checkJob } from '#shared/config/load';
 import { canStream } from '#shared/models/registry';
 import { cases } from '../conformance/cases.js';

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
+import { Writer } from '#shared/kafka/writer';
 import { Random } from '#shared/math/random';
 import { findModel } from '#shared/models/registry';
-import { Writer } from '#shared/transport/writer';
 import { metric } from '../support/cluster.js';
 import { findTool, waitFor } from '../support/tools.js';
 import { documentsOf, expectedCounters, newJob, newTopic, THEMES, wordsOf } from './servers.js';

@@ -12,7 +12,7 @@ const SEED = Number(process.env.VARISTREAM_TEST_SEED ?? 1);
 const SESSION_SECONDS = OWN_BROKERS ? 6 : 2;
 const LEASE_SECONDS = 2;
 /** Recovery takes seconds; this is for a machine that is overloaded. */
-const PATIENCE_MS = 240_000;
+const TIMEOUT_MS = 240_000;
 /** The only reasons for which a service may end by itself: it was deposed, or a server failed while it started. */
 const FAIR_EXITS =
   /has taken over|Another run is writing|Another coordinator has changed|Cannot reach Kafka|Kafka at .* failed to|Cannot \w+ .*s3:.* failed \d+ times/;
@@ -164,7 +164,7 @@ async function suffer(source, changes, harms) {
     // The first harm may fall before there is a model. After it, most fall on a job that is moving.
     if (i > 0 && random.below(4) === 0) continue;
     const before = savedStep(job);
-    await waitFor(`progress after "${harm}"`, () => savedStep(job) > before, PATIENCE_MS);
+    await waitFor(`progress after "${harm}"`, () => savedStep(job) > before, TIMEOUT_MS);
   }
   return {
     job,
@@ -183,7 +183,7 @@ async function suffer(source, changes, harms) {
 }
 
 export function faults() {
-  const timeout = PATIENCE_MS + 60_000 * harmsFor(0).length;
+  const timeout = TIMEOUT_MS + 60_000 * harmsFor(0).length;
 
   test('an endless job learns each document exactly once', { timeout }, async () => {
     const source = await newTopic(4);

@@ -1,6 +1,6 @@
 // Jobs that a release was killed in, with their objects and topics put back, go on under today's code.
 import { expect, test } from 'vitest';
-import { Writer } from '#shared/transport/writer';
+import { Writer } from '#shared/kafka/writer';
 import { releasedJobs } from '../compatibility/releases.js';
 import { briefShapeOf } from '../compatibility/shape.js';
 import { newJob, newTopic } from './servers.js';

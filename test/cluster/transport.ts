@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { InputError } from '#shared/errors';
-import { Group } from '#shared/transport/group';
-import { kafkajs } from '#shared/transport/kafkajs';
-import { Brokers } from '#shared/transport/link';
-import { persistence } from '#shared/transport/patience';
-import { Reader } from '#shared/transport/reader';
+import { Group } from '#shared/kafka/group';
+import { kafkajs } from '#shared/kafka/kafkajs';
+import { Brokers } from '#shared/kafka/link';
+import { Reader } from '#shared/kafka/reader';
+import { withRetries } from '#shared/service/retry';
 import { ACCOUNT, OWN_BROKERS } from '../support/kafka-broker.js';
 import { onPath, waitFor } from '../support/tools.js';
 import { newTopic, servers } from './servers.js';
@@ -89,8 +89,8 @@ export function transport() {
     const source = await newTopic(2);
     const { topic } = source;
     // As in the services: a new broker refuses the first joins, while it loads its groups.
-    const patience = { outageMs: 60_000, givesUp: () => false, failed() {}, ended() {} };
-    const brokers = new Brokers(source.brokers.options, persistence(patience));
+    const policy = { outageMs: 60_000, givesUp: () => false, failed() {}, ended() {} };
+    const brokers = new Brokers(source.brokers.options, withRetries(policy));
     await brokers.persist(async () => undefined);
     const settings = { groupId: topic, topic, sessionSeconds: 6 };
     const members = [0, 1, 2].map(() => new Group(brokers, settings, { assigned() {}, failed: expect.unreachable }));

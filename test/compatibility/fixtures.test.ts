@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { chunkOfRecords } from '#shared/corpus/chunk';
-import { createParser } from '#shared/corpus/parse';
+import { chunkOfRecords } from '#shared/corpus/formats/chunk';
+import { createParser } from '#shared/corpus/parse/parse';
 import { describeEachKernelSet } from '../support/kernel-sets';
 import { keptCheckpoints } from './checkpoints.js';
 import { digestOf, fixturesOf, readPacked, releaseNames } from './releases.js';

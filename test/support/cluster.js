@@ -21,7 +21,7 @@ function hostService(name, job) {
   const log = Object.fromEntries(['debug', 'info', 'warn', 'error'].map(writerOf));
   let lastWords = '';
   const modules = [
-    '#shared/transport/service',
+    '#shared/service/service',
     '#shared/config/load',
     '#shared/errors',
     '#shared/threads/pool',

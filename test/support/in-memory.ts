@@ -1,13 +1,13 @@
-import { openRecords } from '#services/library/record-source';
 import { cellOf } from '#services/scorer/export';
 import { Scorer } from '#services/scorer/scorer';
 import { tableOf } from '#services/scorer/views';
-import { Census, countBatch } from '#shared/corpus/census';
-import { chunkOfRecords } from '#shared/corpus/chunk';
-import { readItems } from '#shared/corpus/items';
-import { createParser } from '#shared/corpus/parse';
-import { planReading } from '#shared/corpus/reading';
-import { createResolver } from '#shared/corpus/resolve';
+import { chunkOfRecords } from '#shared/corpus/formats/chunk';
+import { createParser } from '#shared/corpus/parse/parse';
+import { planReading } from '#shared/corpus/schema/reading';
+import { readItems } from '#shared/corpus/source/items';
+import { openRecords } from '#shared/corpus/source/record-source';
+import { Census, countBatch } from '#shared/corpus/vocabulary/census';
+import { createResolver } from '#shared/corpus/vocabulary/resolve';
 import { findModel } from '#shared/models/registry';
 
 /** Fits a model's in-memory method on this thread: no pool and no checkpoint, and so much quicker than `train`. */

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { train } from '#services/library/index';
-import { loadCheckpoint } from '#services/scorer/load';
+import { loadCheckpoint } from '#shared/checkpoint/load';
 
 /** The library's `train` on one thread, with its warnings kept quiet. */
 export function trainOn(documents, model, out, { training = {}, ...rest } = {}) {

@@ -1,10 +1,11 @@
+// The cluster's commands: `publish`, the services, and `reset`.
 import type { Command } from 'commander';
 import type { Job } from '../../../shared/config/job.js';
 import { InputError } from '../../../shared/errors.js';
+import type { Brokers } from '../../../shared/kafka/link.js';
 import { findStreamingModel } from '../../../shared/models/registry.js';
+import type { Service, ServiceName } from '../../../shared/service/service.js';
 import { tuneProcess } from '../../../shared/threads/tune-process.js';
-import type { Brokers } from '../../../shared/transport/link.js';
-import type { Service, ServiceName } from '../../../shared/transport/service.js';
 import { wholeNumber } from '../flags.js';
 import { printable } from '../print.js';
 
@@ -34,7 +35,7 @@ async function jobOf({ config, threads }: { config: string; threads?: number }):
 }
 
 async function withBrokers(job: Job, work: (brokers: Brokers) => Promise<void>): Promise<void> {
-  const { Brokers, requireKafka } = await import('../../../shared/transport/link.js');
+  const { Brokers, requireKafka } = await import('../../../shared/kafka/link.js');
   const brokers = new Brokers(requireKafka(job));
   await work(brokers).finally(() => brokers.close());
 }
@@ -50,7 +51,7 @@ async function serve(
   const { kind, ...options } = job.model;
   findStreamingModel(kind, options);
   tuneProcess();
-  const [{ Service }, main] = await Promise.all([import('../../../shared/transport/service.js'), SERVICES[name][1]()]);
+  const [{ Service }, main] = await Promise.all([import('../../../shared/service/service.js'), SERVICES[name][1]()]);
   await Service.run(name, job, { ...flags, signal: stopping.signal }, main).finally(() =>
     setTimeout(() => process.exit(), EXIT_AFTER_MS).unref(),
   );
@@ -89,7 +90,7 @@ async function reset(flags: { config: string; yes?: boolean }): Promise<void> {
   const [{ planReset }, { openStore }, { requireLocation }] = await Promise.all([
     import('../../coordinator/reset.js'),
     import('../../../shared/storage/open.js'),
-    import('../../../shared/transport/service.js'),
+    import('../../../shared/service/service.js'),
   ]);
   const store = await openStore(requireLocation(job));
   await withBrokers(job, async (brokers) => {

@@ -8,7 +8,7 @@ import { factLines, printJson, printLines } from '../print.js';
 const count = wholeNumber(1, 1_000_000);
 
 async function loadTrained(location: string): Promise<Trained> {
-  const { loadCheckpoint, trainedOf } = await import('../../scorer/load.js');
+  const { loadCheckpoint, trainedOf } = await import('../../../shared/checkpoint/load.js');
   return trainedOf(await loadCheckpoint(location));
 }
 
@@ -20,7 +20,7 @@ export function addLookCommands(program: Command): void {
     .option('--json', 'print JSON')
     .action(async (location: string, flags: { json?: boolean }) => {
       const [{ loadCheckpoint }, { infoOf }] = await Promise.all([
-        import('../../scorer/load.js'),
+        import('../../../shared/checkpoint/load.js'),
         import('../../scorer/views.js'),
       ]);
       const info = infoOf(await loadCheckpoint(location));

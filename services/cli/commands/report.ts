@@ -1,3 +1,4 @@
+// The `report` command.
 import { basename, extname, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { InputError } from '../../../shared/errors.js';
@@ -23,7 +24,7 @@ export function addReportCommands(program: Command): void {
     const [{ gatherReport }, { pageOf }, { loadCheckpoint }, { writeWhole }, { commandLog }] = await Promise.all([
       import('../../report/report.js'),
       import('../../report/page.js'),
-      import('../../scorer/load.js'),
+      import('../../../shared/checkpoint/load.js'),
       import('../../scorer/export.js'),
       import('../messages.js'),
     ]);

@@ -1,3 +1,4 @@
+// The `score` and `evaluate` commands.
 import type { Command } from 'commander';
 import type { Flags } from '../flags.js';
 import { addReadingFlags } from '../input-flags.js';

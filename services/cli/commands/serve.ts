@@ -1,3 +1,4 @@
+// The `serve` command.
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { InputError } from '../../../shared/errors.js';
 import type { ServeOptions } from '../../scorer/server/serve.js';

@@ -1,3 +1,4 @@
+// The `build-kernels` and `schema` commands.
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import type { Command } from 'commander';

@@ -1,3 +1,4 @@
+// The `train` command, with a subcommand for each model.
 import type { Command } from 'commander';
 import { checkpointOptions, trainingOptions } from '../../../shared/config/job.js';
 import { inputOptions } from '../../../shared/corpus/options.js';

@@ -1,3 +1,4 @@
+// The `trend` and `drift` commands.
 import { type Command, Option } from 'commander';
 import { z } from 'zod';
 import { trainingOptions } from '../../../shared/config/job.js';
@@ -115,7 +116,7 @@ function addDrift(program: Command): void {
         const [{ findDrift }, { driftLines }, { loadCheckpoint }, { timeOf }] = await Promise.all([
           import('../../trend/moving-words.js'),
           import('../../trend/show.js'),
-          import('../../scorer/load.js'),
+          import('../../../shared/checkpoint/load.js'),
           import('../../scorer/views.js'),
         ]);
         const [from, to] = [flags.from, flags.to].map((time) => (time === undefined ? undefined : timeOf(time)));

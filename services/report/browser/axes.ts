@@ -1,3 +1,4 @@
+// The ticks of a chart's axes.
 import { timeFormat } from './format.js';
 
 export interface Tick {

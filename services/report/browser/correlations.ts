@@ -1,3 +1,4 @@
+// The section on topics that go together.
 import type { Correlations, Topic } from '../data.js';
 import { type Child, fill, h } from './dom.js';
 import { signed } from './format.js';

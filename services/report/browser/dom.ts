@@ -1,4 +1,4 @@
-// Elements are built from nodes and strings, never from markup, so users' text stays text.
+// Builds the page's elements. Elements are built from nodes and strings, never from markup, so users' text stays text.
 
 export type Child = Node | string | undefined | false | Child[];
 /** `style` holds CSS properties, a function listens to the event of its key, and the rest are attributes. */

@@ -1,3 +1,4 @@
+// The page's entry point, which draws a section for each part of the data.
 import type { Report } from '../data.js';
 import { correlationsSection } from './correlations.js';
 import { h, own } from './dom.js';

@@ -1,3 +1,4 @@
+// The section on personas.
 import type { Personas, Topic } from '../data.js';
 import { timeTicks } from './axes.js';
 import { lineChart } from './chart.js';

@@ -1,3 +1,4 @@
+// How a topic is named and linked to on the page.
 import type { Topic } from '../data.js';
 import { type Child, h, own } from './dom.js';
 

@@ -1,3 +1,4 @@
+// The section on topics.
 import type { Band, Correlations, Excerpt, Topic, Topics } from '../data.js';
 import { timeTicks } from './axes.js';
 import { lineChart } from './chart.js';

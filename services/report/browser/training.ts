@@ -1,3 +1,4 @@
+// The section on how training went.
 import type { Training } from '../data.js';
 import { numberTicks } from './axes.js';
 import { lineChart } from './chart.js';

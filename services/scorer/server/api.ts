@@ -1,3 +1,4 @@
+// The scoring server's routes.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { messageOf } from '../../../shared/errors.js';
 import type { Log } from '../../../shared/telemetry/log.js';

@@ -1,3 +1,4 @@
+// Follows a location's latest checkpoint.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { latestVersion, readCheckpoint } from '../../../shared/checkpoint/read.js';
 import { messageOf } from '../../../shared/errors.js';

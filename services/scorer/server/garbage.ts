@@ -1,3 +1,4 @@
+// Forces a garbage collection, to free the shared memory of a replaced model.
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 

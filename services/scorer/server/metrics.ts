@@ -1,4 +1,4 @@
-// Dashboards and alerts depend on these names: add, but never rename.
+// The scoring server's metrics. Dashboards and alerts depend on these names: add, but never rename.
 import { type Counter, exponentialBuckets, type Histogram } from 'prom-client';
 import type { Telemetry } from '../../../shared/telemetry/metrics.js';
 import type { Follower } from './follower.js';

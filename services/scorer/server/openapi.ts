@@ -1,3 +1,4 @@
+// The scoring server's OpenAPI document.
 import { MAX_DOCUMENTS } from './request.js';
 
 const text = { type: 'string' };

@@ -1,3 +1,4 @@
+// The scoring server's replies and refusals.
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 
 /** A request that is answered with an error. `field` names the part of the body at fault. */

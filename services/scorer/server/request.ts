@@ -1,3 +1,4 @@
+// Reads and checks a scoring request.
 import { isUtf8 } from 'node:buffer';
 import { timingSafeEqual } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';

@@ -1,3 +1,4 @@
+// The scoring server's life: start, follow the checkpoints, and drain.
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';

@@ -1,9 +1,10 @@
-import { type Chunk, chunkOfRecords } from '../../../shared/corpus/chunk.js';
-import { explainReading, planReading, type Reading } from '../../../shared/corpus/reading.js';
-import type { Source } from '../../../shared/corpus/source.js';
+// A checkpoint as the server holds it.
+import type { Loaded } from '../../../shared/checkpoint/load.js';
+import { type Chunk, chunkOfRecords } from '../../../shared/corpus/formats/chunk.js';
+import { explainReading, planReading, type Reading } from '../../../shared/corpus/schema/reading.js';
+import type { Source } from '../../../shared/corpus/source/source.js';
 import { InputError } from '../../../shared/errors.js';
 import type { Pool } from '../../../shared/threads/pool.js';
-import type { Loaded } from '../load.js';
 import { Scorer } from '../scorer.js';
 import { infoOf, type ModelInfo } from '../views.js';
 import { Refusal } from './reply.js';

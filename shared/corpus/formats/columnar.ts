@@ -3,9 +3,9 @@ import { open } from 'node:fs/promises';
 import type { DataType } from 'apache-arrow';
 import type { AsyncBuffer } from 'hyparquet';
 import { InputError, messageOf } from '../../errors.js';
-import type { Chunk } from '../chunk.js';
+import { type ByteReader, startsWith } from '../bytes/byte-reader.js';
 import { MAX_COLUMNS, MAX_HELD_BYTES } from '../limits.js';
-import { type ByteReader, startsWith } from './bytes.js';
+import type { Chunk } from './chunk.js';
 import { groupRecords } from './cut.js';
 
 /** Rows become objects this much at a time, however large a row group is. */

@@ -1,7 +1,8 @@
+// Cuts a stream of bytes or records into chunks, at the ends of records.
 import { InputError } from '../../errors.js';
+import { type ByteReader, countLines, LINE_FEED } from '../bytes/byte-reader.js';
+import { mendEncoding } from '../bytes/encoding.js';
 import { CHUNK_BYTES, CHUNK_ROWS, MAX_RECORD_BYTES } from '../limits.js';
-import { type ByteReader, countLines, LINE_FEED } from './bytes.js';
-import { mendEncoding } from './encoding.js';
 
 /** The end of the record that starts at `start`, or −1 if more bytes are needed to tell. */
 export type RecordEnd = (bytes: Buffer, start: number, isAll: boolean) => number;

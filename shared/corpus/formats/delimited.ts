@@ -1,12 +1,12 @@
 // CSV and its kin, read as bytes: a cell becomes a string only if it is needed as one.
 import { InputError } from '../../errors.js';
-import type { Dialect } from '../chunk.js';
+import { BACKSLASH, LINE_FEED, QUOTE, RETURN, SPACE } from '../bytes/byte-reader.js';
 import { withRoom } from '../grow.js';
 import { MAX_COLUMNS } from '../limits.js';
 import { quote } from '../reject.js';
 import { readDecimal } from '../table/decimal.js';
 import { decimalMarkOf, parseShownNumber } from '../table/numbers.js';
-import { BACKSLASH, LINE_FEED, QUOTE, RETURN, SPACE } from './bytes.js';
+import type { Dialect } from './chunk.js';
 import type { RecordEnd } from './cut.js';
 
 const [BARE, DOUBLED, BACKSLASHED] = [0, 1, 2];

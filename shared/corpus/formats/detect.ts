@@ -1,6 +1,7 @@
+// Tells a file's format from its name and its first bytes.
 import { extname } from 'node:path';
+import { startsWith } from '../bytes/byte-reader.js';
 import type { Format, InputOptions } from '../options.js';
-import { startsWith } from './bytes.js';
 import { sniffLayout } from './dialect.js';
 
 const EXTENSIONS = new Map<string, Format>(

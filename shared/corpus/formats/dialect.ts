@@ -1,11 +1,11 @@
 // Works out how a delimited file is written, from its first rows.
 import { InputError } from '../../errors.js';
-import type { Dialect } from '../chunk.js';
 import { plainName, USUAL_NAMES } from '../columns.js';
 import { MAX_COLUMNS } from '../limits.js';
 import { type InputOptions, splitList } from '../options.js';
 import { listSome, quote } from '../reject.js';
 import { decimalMarkOf, parseNumber } from '../table/numbers.js';
+import type { Dialect } from './chunk.js';
 import { DelimitedRows, hasOnlyEscapes } from './delimited.js';
 
 /** The delimiter of a file with one column. */

@@ -1,10 +1,12 @@
+// From the paths that the user gave to the list of files to read.
 import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, join, relative, sep } from 'node:path';
-import { codeOf, InputError, messageOf } from '../../errors.js';
+import { InputError } from '../../errors.js';
+import { unreadableFile } from '../bytes/unreadable-file.js';
 import type { Fields } from '../columns.js';
+import { compareNames } from '../columns.js';
 import type { InputOptions } from '../options.js';
 import { listSome } from '../reject.js';
-import { compareNames } from '../tally.js';
 import { formatByName, withoutCompression } from './detect.js';
 
 export interface InputFile {
@@ -16,15 +18,6 @@ export interface InputFile {
   constants?: Fields;
   /** Whether the whole file is one document. */
   isDocument: boolean;
-}
-
-const REASONS = new Map([
-  ['ENOENT', 'there is no such file or folder'],
-  ['EACCES', 'permission is denied'],
-]);
-
-export function unreadableFile(path: string, error: unknown): InputError {
-  return new InputError(`Cannot read ${path}: ${REASONS.get(codeOf(error) ?? '') ?? messageOf(error)}.`);
 }
 
 /** Hidden files, and the markers and scraps that Spark and Office leave. */

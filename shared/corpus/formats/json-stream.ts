@@ -1,12 +1,12 @@
 // JSON that is not one record a line: an array, pretty-printed objects, or one object that wraps the records.
 import { InputError } from '../../errors.js';
-import { type Chunk, chunkOfMessages } from '../chunk.js';
+import { BACKSLASH, type ByteReader, LINE_FEED, QUOTE, SPACE } from '../bytes/byte-reader.js';
+import { mendEncoding } from '../bytes/encoding.js';
 import { type Fields, isFields, isUsualName, plainName, USUAL_NAMES } from '../columns.js';
 import { CHUNK_BYTES, CHUNK_ROWS, MAX_RECORD_BYTES } from '../limits.js';
 import { Unreadable } from '../reject.js';
-import { BACKSLASH, type ByteReader, LINE_FEED, QUOTE, SPACE } from './bytes.js';
+import { type Chunk, chunkOfMessages } from './chunk.js';
 import { groupRecords, tooLarge } from './cut.js';
-import { mendEncoding } from './encoding.js';
 import { parseJson } from './json-text.js';
 
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT, COMMA] = Buffer.from('[]{},');

@@ -1,3 +1,4 @@
+// Parses one JSON record, within the limits on nesting.
 import { messageOf } from '../../errors.js';
 import { MAX_NESTING } from '../limits.js';
 import { shorten, Unreadable } from '../reject.js';

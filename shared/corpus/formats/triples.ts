@@ -1,12 +1,13 @@
 // UCI bag-of-words and Matrix Market: a header of sizes, then a line `document term count` for each entry.
 import { InputError } from '../../errors.js';
-import type { SharedValue } from '../../threads/shared-value.js';
-import { type BagChunk, bufferOf } from '../chunk.js';
+import { bufferOf } from '../../memory/buffers.js';
+import type { SharedValue } from '../../memory/shared-value.js';
+import { type ByteReader, LINE_FEED, SPACE } from '../bytes/byte-reader.js';
 import { withRoom } from '../grow.js';
 import { CHUNK_ROWS, MAX_SORTED_ENTRIES } from '../limits.js';
 import { quote } from '../reject.js';
 import { readDecimal } from '../table/decimal.js';
-import { type ByteReader, LINE_FEED, SPACE } from './bytes.js';
+import type { BagChunk } from './chunk.js';
 import { cutRecords, lineEnd } from './cut.js';
 import type { TermNames } from './sparse-lines.js';
 

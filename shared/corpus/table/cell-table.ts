@@ -1,10 +1,10 @@
+// The feature cells of a table's rows.
 import { InputError } from '../../errors.js';
-import type { Cells } from '../batch.js';
-import { columnMatcher, type Fields, forEachLeaf, plainName } from '../columns.js';
+import type { Cells } from '../batch/batch.js';
+import { columnMatcher, type Fields, forEachLeaf, plainName, type Role } from '../columns.js';
 import { Dictionary, withRoom } from '../grow.js';
 import { hashPair, hashText } from '../hash.js';
 import { MAX_BATCH_CELLS, MAX_COLUMNS, MAX_NAME_LENGTH } from '../limits.js';
-import type { Reading } from '../reading.js';
 import { listSome, quote, Unreadable } from '../reject.js';
 import { missingMarkers, parseNumber } from './numbers.js';
 
@@ -20,8 +20,14 @@ export interface TableSettings {
   fields?: { name: string; kind: 'number' | 'category' }[];
 }
 
+/** The part of a reading that tells features from the other columns. */
+export interface TableReading {
+  columns: Partial<Record<Role, string[]>>;
+  table: TableSettings;
+}
+
 /** Says which of a record's columns are features. */
-export function featureFilter({ columns, table }: Reading): (name: string) => boolean {
+export function featureFilter({ columns, table }: TableReading): (name: string) => boolean {
   const isIncluded = columnMatcher(table.fields?.map(({ name }) => name) ?? table.include);
   if (table.fields) return isIncluded;
   const isId = columnMatcher(columns.id ?? []);
@@ -53,7 +59,7 @@ export class CellTable {
   /** A file's columns, once they are known to hold all of the model's. */
   private complete: number[] | undefined;
 
-  constructor(reading: Reading) {
+  constructor(reading: TableReading) {
     const { missingValues, fields, optional } = reading.table;
     this.isFeature = featureFilter(reading);
     this.missing = missingMarkers(missingValues);

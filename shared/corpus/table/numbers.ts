@@ -1,3 +1,5 @@
+// Numbers and missing values as people write them.
+
 const MISSING = [
   '',
   'NA',

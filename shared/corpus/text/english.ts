@@ -1,3 +1,5 @@
+// The English stop list.
+
 /** English function words, and verbs and adverbs too general to mark a topic. */
 export const ENGLISH_STOP_WORDS: string[] = `
 a an the this that these those each every either neither some any no none all both few fewer many much more most less

@@ -1,3 +1,4 @@
+// The languages that have a stop list.
 import { createRequire } from 'node:module';
 import { InputError } from '../../errors.js';
 import { quote } from '../reject.js';

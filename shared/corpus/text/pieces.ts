@@ -1,6 +1,7 @@
+// The tokeniser's first stage: pieces of text, numbered by their bytes.
 import { textKernels } from '../../kernels/text/index.js';
 import { KEY_BYTES, PADDING } from '../../kernels/text/pieces.js';
-import { bufferOf } from '../chunk.js';
+import { bufferOf } from '../../memory/buffers.js';
 import { atLeast, withRoom } from '../grow.js';
 
 const FIRST_CAPACITY = 2 ** 10;

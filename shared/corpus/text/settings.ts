@@ -1,9 +1,10 @@
+// Chooses a tokeniser's settings, from the options and a sample of the text.
 import { InputError } from '../../errors.js';
+import { readVocabulary, readWordList } from '../bytes/word-list.js';
 import { type InputOptions, splitList } from '../options.js';
 import { listSome } from '../reject.js';
 import { COMMON_LANGUAGES, ENGLISH, type Language, languageNamed, stopWordsOf } from './languages.js';
 import { hasStemmer } from './stem.js';
-import { readVocabulary, readWordList } from './word-list.js';
 import { foldWord, type TokeniserSettings, Words } from './words.js';
 
 /** Longer runs of letters are encoded data, not words. */

@@ -1,3 +1,4 @@
+// The Snowball stemmers.
 import { createRequire } from 'node:module';
 
 /** Stemming is slow and words recur; this many are remembered. */

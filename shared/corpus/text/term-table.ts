@@ -1,6 +1,7 @@
+// The fast tokeniser: from a batch's texts to counts of terms.
 import { FACTS, NOTHING } from '../../kernels/text/count.js';
 import { textKernels } from '../../kernels/text/index.js';
-import type { NameLists } from '../batch.js';
+import type { NameLists } from '../batch/batch.js';
 import { atLeast, withRoom } from '../grow.js';
 import { hashText } from '../hash.js';
 import { detach } from '../reject.js';

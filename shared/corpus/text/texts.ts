@@ -1,3 +1,4 @@
+// A buffer of texts for the tokeniser's kernels.
 import { textKernels } from '../../kernels/text/index.js';
 import { PADDING } from '../../kernels/text/pieces.js';
 import { stripMarkup } from './words.js';

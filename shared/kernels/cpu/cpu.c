@@ -1,3 +1,4 @@
+// Reports which vector instructions the processor has.
 #include "binding.h"
 
 // 2 for AVX-512, 1 for AVX2 with FMA, else 0.

@@ -1,3 +1,4 @@
+// The addon of the dense kernels. Twins: index.ts.
 #include "entries.h"
 #include "links.h"
 #include "matrices.h"

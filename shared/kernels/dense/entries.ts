@@ -1,3 +1,4 @@
+// Twins of the kernels that work on each entry or row of a matrix.
 import { COVARIANCE_FAMILIES, type Reals } from './flags.js';
 
 /** into = scale · from + keep · into, in any mix of precisions. With keep = 0, `into` is not read. */

@@ -1,3 +1,5 @@
+// The flags and numbered choices that the dense kernels take.
+
 export type Reals = Float32Array | Float64Array;
 
 // Flags of a matrix product, to be joined with |. They match the enum in matrices.h.

@@ -1,3 +1,4 @@
+// Twins of the kernels for expectations of link functions.
 import { logNormalCdf, normalCdf, normalDensity, normalHazard } from '../../math/normal.js';
 import { SET_DRAWS } from './flags.js';
 

@@ -1,3 +1,4 @@
+// Twins of the kernels for matrix products and factors.
 import { ADD, LOWER_ONLY, type Reals, TRANSPOSE_A, TRANSPOSE_B } from './flags.js';
 
 /** C[rows, columns] = A[rows, inner] · diag(weights) · B[inner, columns], in one precision. No weights means ones. */

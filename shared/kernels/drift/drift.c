@@ -1,3 +1,4 @@
+// The addon of cDTM's kernels. Twins: index.ts.
 #include "documents.h"
 #include "sweep.h"
 

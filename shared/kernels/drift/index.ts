@@ -1,3 +1,4 @@
+// cDTM's kernels.
 import { kernelFamily } from '../load.js';
 import { addCells, driftStep, logProbability, scoreTimes } from './documents.js';
 import { poolKnots, sweepChains, totalKnots } from './sweep.js';

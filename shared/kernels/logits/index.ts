@@ -1,3 +1,4 @@
+// The correlated topic model's kernels.
 import { kernelFamily } from '../load.js';
 import { fitLogits, logShareErrors, sumMoments, weighTopics } from './logits.js';
 

@@ -1,4 +1,4 @@
-// Hints that change speed and never a result, so their twins do nothing.
+// Shared memory, and hints to the allocator. Hints that change speed and never a result, so their twins do nothing.
 import { kernelFamily } from '../load.js';
 
 interface MemoryKernels {

@@ -1,4 +1,4 @@
-// See changes.ts.
+// The kernels that take and apply changed blocks of bytes. See changes.ts.
 #pragma once
 #include "binding.h"
 

@@ -1,4 +1,4 @@
-// See coarse.ts.
+// The kernels that convert to and from bfloat16. See coarse.ts.
 #pragma once
 #include "binding.h"
 

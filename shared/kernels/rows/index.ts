@@ -1,3 +1,4 @@
+// Kernels that add, number, copy and check rows of numbers.
 import { kernelFamily } from '../load.js';
 import { putChanges, takeChanges } from './changes.js';
 import { coarsen, widen } from './coarse.js';

@@ -1,3 +1,4 @@
+// The addon of the row kernels. Twins: index.ts.
 #include "binding.h"
 #include "changes.h"
 #include "coarse.h"

@@ -1,4 +1,4 @@
-// See count.ts.
+// The kernel that counts and hashes each row's terms. See count.ts.
 #pragma once
 #include "bytes.h"
 

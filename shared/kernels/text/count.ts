@@ -1,3 +1,5 @@
+// Twin of the kernel that counts and hashes each row's terms.
+
 /** The term that a piece means if it holds none. */
 export const NOTHING = 0;
 /** Words of `facts` for each term. The first is its hash; the others are the kernel's own, and start as zeros. */

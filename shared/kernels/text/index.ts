@@ -1,3 +1,4 @@
+// The tokeniser's kernels.
 import { kernelFamily } from '../load.js';
 import { countTerms } from './count.js';
 import { liftTexts } from './lift.js';

@@ -1,4 +1,4 @@
-// See lift.ts.
+// The kernel that takes the text out of JSON records. See lift.ts.
 #pragma once
 #include "bytes.h"
 

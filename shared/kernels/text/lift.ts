@@ -1,3 +1,5 @@
+// Twin of the kernel that takes the text out of JSON records without parsing them.
+
 const [QUOTE, BACKSLASH] = Buffer.from('"\\');
 /** Wherever `stripMarkup` could change a text, and a little more often. */
 // biome-ignore lint/suspicious/noControlCharactersInRegex: a terminal's colour code starts with Escape

@@ -1,3 +1,4 @@
+// The kernel that cuts texts into pieces.
 // See pieces.ts. Word lengths follow no pattern, so the loops avoid branching on them.
 #pragma once
 #include "bytes.h"

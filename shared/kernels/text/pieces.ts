@@ -1,3 +1,5 @@
+// Twin of the kernel that cuts texts into pieces and looks them up.
+
 /** Spare bytes that the kernels need at the end of `text` and `spelled`. */
 export const PADDING = 64;
 /** The C kernel keeps this much of each piece in `keys`. */

@@ -1,3 +1,4 @@
+// The addon of the tokeniser's kernels. Twins: index.ts.
 #include "count.h"
 #include "lift.h"
 #include "pieces.h"

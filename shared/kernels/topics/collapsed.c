@@ -1,3 +1,4 @@
+// LDA's local step and log likelihood. Twins: collapsed.ts.
 #include "table.h"
 
 double collapsed_step(Call *call) {

@@ -1,3 +1,4 @@
+// Twins of LDA's local step and log likelihood.
 import { SHARD_ARGUMENTS, type ShardArguments, TINY_MASS, temper, wordTable } from './table.js';
 
 /** Words of a block see the same topic counts, as in the C kernel. */

@@ -1,3 +1,5 @@
+// Twins of the kernels in a topic model's global step.
+
 /** into[keys[w], :] += factor · from[w, :], and the same added to the column sums `totals`. */
 export function addWordCounts(
   topics: number,

@@ -1,3 +1,4 @@
+// The kernels of LDA and DAPPER.
 import { kernelFamily } from '../load.js';
 import { collapsedStep, logLikelihood } from './collapsed.js';
 import { addWordCounts, blend, smoothChains } from './global.js';

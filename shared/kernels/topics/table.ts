@@ -1,3 +1,4 @@
+// Twin of the table of word rates that every local step of a topic model works on.
 import { digamma } from '../../math/gamma.js';
 
 /** The arguments that every local step starts with: K topics, V words, and a shard's documents. */

@@ -1,8 +1,8 @@
 // How any classifier turns rows into numbers. The encoder is fitted once, on the sample, and is saved with the model.
 import type { Lexicon, Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
+import type { StateDict } from '../../memory/tensors.js';
 import type { Corpus, Trained } from '../model.js';
-import type { Parameters } from '../tensors.js';
 import { encodeTable, fitTable, nameTableFeatures, type TableScaling } from './table.js';
 import { embedTopics, encodeTopics, growTopics, type TopicsMeta } from './topic-shares.js';
 import { encodeWords, fitWords, growWords, type SparseRows, type WordWeights } from './words.js';
@@ -13,7 +13,7 @@ export type EncoderMeta = { width: number } & (
   | { source: 'topics'; topics: TopicsMeta }
 );
 
-export type Encoder = Parameters<EncoderMeta>;
+export type Encoder = StateDict<EncoderMeta>;
 
 /** [rows, width], dense for a table or topic shares and sparse for words. */
 export type Features = Float64Array | SparseRows;

@@ -1,8 +1,8 @@
 // What `score` and `evaluate` say of any classifier, from its probabilities[rows, classes].
 import type { Rows } from '../../corpus/rows.js';
+import type { JsonObject } from '../../memory/tensors.js';
 import type { HeldOutScore } from '../model.js';
 import type { Statistic } from '../statistics.js';
-import type { JsonObject } from '../tensors.js';
 
 /** Probabilities are held this far from 0 and 1 where their logarithm is taken. */
 const LEAST_PROBABILITY = 1e-15;

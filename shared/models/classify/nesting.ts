@@ -1,4 +1,5 @@
-import type { Tensors } from '../tensors.js';
+// Keeps one model's tensors inside another's state.
+import type { Tensors } from '../../memory/tensors.js';
 
 /** Renames a part's tensors so that they can sit among those of the whole. */
 export function nest(part: string, tensors: Tensors): Tensors {

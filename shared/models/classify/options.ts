@@ -1,3 +1,4 @@
+// The options that every classifier has.
 import { z } from 'zod';
 import type { Needs } from '../../corpus/rows.js';
 

@@ -1,6 +1,6 @@
 // A table's columns as numbers: standardised values, one indicator a category, and one for a missing value.
 import type { Field, Rows } from '../../corpus/rows.js';
-import { type Tensor, zeros } from '../tensors.js';
+import { type Tensor, zeros } from '../../memory/tensors.js';
 
 /** Rarer categories of a column share the origin with unknown ones, so that a column cannot swamp the rest. */
 const MAX_CATEGORIES = 100;

@@ -1,8 +1,8 @@
 // A frozen topic model inside a classifier, so that the classifier's checkpoint scores raw text alone.
 import { allocateRows, type Lexicon, type Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
+import { type JsonObject, type StateDict, type Tensors, zeros } from '../../memory/tensors.js';
 import type { Model, Trained } from '../model.js';
-import { type JsonObject, type Parameters, type Tensors, zeros } from '../tensors.js';
 import { topicModels } from '../topics/index.js';
 import { nest, unnest } from './nesting.js';
 
@@ -16,7 +16,7 @@ function topicModel(kind: string): Required<Pick<Model, 'topics'>> & Model {
   throw new InputError(`--topic-model must name the checkpoint of a topic model, but that one holds ${kind}.`);
 }
 
-export function embedTopics(base: Trained): Parameters<TopicsMeta> & { width: number } {
+export function embedTopics(base: Trained): StateDict<TopicsMeta> & { width: number } {
   const { kind, options, state, lexicon } = base;
   const model = topicModel(kind);
   const snapshot = model.snapshot(state, options);
@@ -35,7 +35,7 @@ export function growTopics({ known }: Tensors, reusedTerms: number[]): void {
 }
 
 /** [rows, topics]: the square roots of the shares, between which distance is Hellinger's. */
-export function encodeTopics({ meta, tensors }: Parameters<TopicsMeta>, width: number, rows: Rows): Float64Array {
+export function encodeTopics({ meta, tensors }: StateDict<TopicsMeta>, width: number, rows: Rows): Float64Array {
   const snapshot = { meta: meta.snapshot, tensors: unnest('model', tensors) };
   const results = topicModel(meta.kind).score(snapshot, knownWords(rows, tensors.known.data), meta.options, NO_NAMES);
   const encoded = new Float64Array(rows.count * width);

@@ -1,6 +1,6 @@
 // Text as TF-IDF: (1 + log count) · rarity for each term, in rows of unit length.
 import type { Rows } from '../../corpus/rows.js';
-import { type Tensor, withRows, zeros } from '../tensors.js';
+import { type Tensor, withRows, zeros } from '../../memory/tensors.js';
 
 export type WordWeights = {
   /** [V]: the smoothed inverse document frequency. */

@@ -10,8 +10,8 @@ import {
   TRANSPOSE_A,
   TRANSPOSE_B,
 } from '../../kernels/dense/index.js';
-import { addToDiagonal, invertCholesky } from '../../math/cholesky.js';
-import type { Floats } from '../tensors.js';
+import type { Floats } from '../../memory/tensors.js';
+import { addToDiagonal, invertCholesky } from '../numerics/cholesky.js';
 import { Workspace } from './workspace.js';
 
 export type BasisShape = {

@@ -1,6 +1,7 @@
 // `gpc`: sparse variational Gaussian process classification, as a streaming model.
 import { type Lexicon, type Rows, sliceRows } from '../../corpus/rows.js';
-import type { Arena } from '../arena.js';
+import type { Arena } from '../../memory/arena.js';
+import type { Floats, JsonObject } from '../../memory/tensors.js';
 import { countClasses, weighClasses, weighRows } from '../classify/classes.js';
 import { nameFeatures } from '../classify/features.js';
 import {
@@ -14,7 +15,6 @@ import {
 import { classifierNeeds } from '../classify/options.js';
 import type { Context, Corpus, Step, StreamingModel, Trained } from '../model.js';
 import type { KeyedStatistic, Statistic } from '../statistics.js';
-import type { Floats, JsonObject } from '../tensors.js';
 import { LOG_LENGTHS, LOG_VARIANCE, pointsStart } from './basis.js';
 import { advance } from './global-step.js';
 import { seatNewcomers, sumNewcomers } from './inducing.js';

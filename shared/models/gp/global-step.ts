@@ -1,6 +1,7 @@
 // The coordinator's step: move the basis, carry the state and the sums over to it, and blend them.
+
+import type { Floats, Numbers } from '../../memory/tensors.js';
 import type { Threads } from '../model.js';
-import type { Floats, Numbers } from '../tensors.js';
 import { Basis } from './basis.js';
 import { type LatentStep, stepLatents } from './latent-step.js';
 import type { Likelihood } from './likelihoods/likelihood.js';

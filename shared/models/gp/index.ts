@@ -1,3 +1,4 @@
+// The Gaussian process classifier's entry in the registry.
 import type { Model } from '../model.js';
 import { gpc } from './classifier.js';
 

@@ -1,10 +1,10 @@
 // Where the inducing points begin, and how a class that appears later on a stream gets some.
 import { type Rows, selectRows } from '../../corpus/rows.js';
-import { kMeans } from '../../math/kmeans.js';
 import type { Random } from '../../math/random.js';
-import type { Arena } from '../arena.js';
+import type { Arena } from '../../memory/arena.js';
+import type { Floats } from '../../memory/tensors.js';
+import { kMeans } from '../numerics/kmeans.js';
 import type { KeyedStatistic } from '../statistics.js';
-import type { Floats } from '../tensors.js';
 import { pointsStart } from './basis.js';
 import type { Examples } from './local-step.js';
 import type { Posterior } from './posterior.js';

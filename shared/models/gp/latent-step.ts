@@ -1,7 +1,7 @@
 // The natural-gradient step of each latent's q. Latents are independent, so threads can share them out.
 import { A_LOWER, A_UPPER, ADD, denseKernels, LOWER_ONLY, multiply, TRANSPOSE_A } from '../../kernels/dense/index.js';
-import { addToDiagonal, inverseFromFactor, invertCholesky } from '../../math/cholesky.js';
-import type { Floats } from '../tensors.js';
+import type { Floats } from '../../memory/tensors.js';
+import { addToDiagonal, inverseFromFactor, invertCholesky } from '../numerics/cholesky.js';
 import { type PosteriorTensors, packedSize, rowOf } from './posterior.js';
 import { Workspace } from './workspace.js';
 

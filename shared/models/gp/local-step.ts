@@ -1,9 +1,9 @@
 // A worker's sums over rows. Gradients are taken with q(u) fixed, so that no Cholesky factor is differentiated.
 import { ADD, B_LOWER, denseKernels, LOWER_ONLY, multiply, TRANSPOSE_A } from '../../kernels/dense/index.js';
 import { mix } from '../../math/random.js';
-import type { Arena } from '../arena.js';
+import type { Arena } from '../../memory/arena.js';
+import { type Floats, typeOf } from '../../memory/tensors.js';
 import type { Statistic } from '../statistics.js';
-import { type Floats, typeOf } from '../tensors.js';
 import { Basis, LOG_VARIANCE } from './basis.js';
 import type { Likelihood, Terms } from './likelihoods/likelihood.js';
 import { Block, type Touch } from './marginals.js';

@@ -1,7 +1,7 @@
 // From a block of inputs to each row's latent means and variances:
 //   a = L⁻¹k(Z, x),   μ = aᵀm,   s = (σ² − aᵀa) + aᵀS a.
 import { ADD, B_UPPER, denseKernels, multiply, TRANSPOSE_A, TRANSPOSE_B } from '../../kernels/dense/index.js';
-import { type Floats, typeOf } from '../tensors.js';
+import { type Floats, typeOf } from '../../memory/tensors.js';
 import { Basis } from './basis.js';
 import type { Marginals } from './likelihoods/likelihood.js';
 import { rowOf, type View } from './posterior.js';

@@ -1,5 +1,5 @@
 // Adam (Kingma & Ba 2015), climbing the bound in θ.
-import type { Floats } from '../tensors.js';
+import type { Floats } from '../../memory/tensors.js';
 import { LOG_LENGTHS, LOG_VARIANCE, pointsStart } from './basis.js';
 import { type Posterior, rowOf } from './posterior.js';
 

@@ -1,3 +1,4 @@
+// The options of `gpc`.
 import { z } from 'zod';
 import { COVARIANCE_FAMILIES } from '../../kernels/dense/flags.js';
 import { classifierOptions } from '../classify/options.js';

@@ -1,8 +1,16 @@
 // The engine's state. For each of J latents, the whitened inducing values v = L⁻¹u have q(v) = N(m, S), with
 // S = (I + Λ)⁻¹ and m = S·h (Hensman, Matthews & Ghahramani 2015).
 import { ADD, denseKernels, multiply, TRANSPOSE_A } from '../../kernels/dense/index.js';
+import {
+  type Floats,
+  type StateDict,
+  sharedZeros,
+  type Tensor,
+  typeOf,
+  withRows,
+  zeros,
+} from '../../memory/tensors.js';
 import { MAX_STALENESS } from '../model.js';
-import { type Floats, type Parameters, sharedZeros, type Tensor, typeOf, withRows, zeros } from '../tensors.js';
 import { Basis, type BasisShape } from './basis.js';
 
 /** Stale statistics are finished with the basis and the means that they were made from, so these are remembered. */
@@ -32,7 +40,7 @@ export type ViewTensors = {
 };
 
 /** What workers and scorers read. */
-export type View = Parameters<ViewMeta, ViewTensors>;
+export type View = StateDict<ViewMeta, ViewTensors>;
 
 export type PosteriorMeta = ViewMeta & {
   /** Σ_j KL(q(v) ‖ N(0, I)) */
@@ -52,7 +60,7 @@ export type PosteriorTensors = ViewTensors & {
   moments: Tensor<Float64Array>;
 };
 
-export type Posterior = Parameters<PosteriorMeta, PosteriorTensors>;
+export type Posterior = StateDict<PosteriorMeta, PosteriorTensors>;
 
 export function packedSize(inducing: number): number {
   return (inducing * (inducing + 1)) / 2;
@@ -156,7 +164,7 @@ export function recall(
 export function viewOf<Meta extends PosteriorMeta>({
   meta,
   tensors,
-}: Parameters<Meta, PosteriorTensors>): Parameters<Meta, ViewTensors> {
+}: StateDict<Meta, PosteriorTensors>): StateDict<Meta, ViewTensors> {
   const { basis, whitener, means, covariances, priorPull } = tensors;
   return {
     meta: structuredClone(meta),

@@ -1,10 +1,11 @@
+// Reduces text to a few dimensions.
 // Sparse TF-IDF rows become short dense ones, in their leading singular subspace (latent semantic analysis).
 // There the inducing points can be learned, which in the space of all words they cannot.
 import { B_UPPER, denseKernels, LOWER_ONLY, multiply, TRANSPOSE_A, TRANSPOSE_B } from '../../kernels/dense/index.js';
-import { addToDiagonal, invertCholesky } from '../../math/cholesky.js';
 import type { Random } from '../../math/random.js';
+import { type Tensor, zeros } from '../../memory/tensors.js';
 import type { SparseRows } from '../classify/words.js';
-import { type Tensor, zeros } from '../tensors.js';
+import { addToDiagonal, invertCholesky } from '../numerics/cholesky.js';
 import { traceOf } from './posterior.js';
 
 const POWER_ITERATIONS = 3;

@@ -48,38 +48,38 @@ export function planPace(corpus: Corpus, learnedRows: number, latents = 1): Pace
   return { roundRows, shardRows: Math.ceil(roundRows / shards) };
 }
 
-export interface Position {
+export interface Clock {
   step: number;
   /** Learned from before this step, over all passes. */
   learnedRows: number;
   latents?: number;
 }
 
-function progressOf(corpus: Corpus, { learnedRows }: Position): number {
+function progressOf(corpus: Corpus, { learnedRows }: Clock): number {
   return corpus.endless ? 0 : learnedRows / (corpusRows(corpus, 0) * plannedPasses(corpus));
 }
 
 /** Adam's rate as a share of its peak; 0 while the basis is held. */
-export function rateShare(corpus: Corpus, position: Position): number {
-  if (position.step < HELD_STEPS) return 0;
-  if (corpus.endless) return Math.max(STREAM_DECAY.floor, 1 / (1 + position.step / STREAM_DECAY.steps));
-  return Math.max(0, Math.min(1, (FROZEN_FROM - progressOf(corpus, position)) / (FROZEN_FROM - DECAY_FROM)));
+export function rateShare(corpus: Corpus, clock: Clock): number {
+  if (clock.step < HELD_STEPS) return 0;
+  if (corpus.endless) return Math.max(STREAM_DECAY.floor, 1 / (1 + clock.step / STREAM_DECAY.steps));
+  return Math.max(0, Math.min(1, (FROZEN_FROM - progressOf(corpus, clock)) / (FROZEN_FROM - DECAY_FROM)));
 }
 
 /** The natural-gradient step ρ and Adam's rate, for sums over `rows` rows that are `staleness` steps old. */
 export function stepSizes(
   corpus: Corpus,
-  position: Position,
+  clock: Clock,
   { rows, staleness, signed }: { rows: number; staleness: number; signed: boolean },
 ): { rho: number; rate: number } {
-  const share = Math.min(1, rows / corpusRows(corpus, position.learnedRows));
+  const share = Math.min(1, rows / corpusRows(corpus, clock.learnedRows));
   // A pass's tail, or a trickle on a stream, counts for no more than its rows.
-  const fill = Math.min(1, rows / planPace(corpus, position.learnedRows, position.latents).roundRows);
-  const decayed = Math.max(RHO_DECAY.floor, RHO_DECAY.start / (1 + position.step / RHO_DECAY.steps));
+  const fill = Math.min(1, rows / planPace(corpus, clock.learnedRows, clock.latents).roundRows);
+  const decayed = Math.max(RHO_DECAY.floor, RHO_DECAY.start / (1 + clock.step / RHO_DECAY.steps));
   const safe = Math.min(signed ? MAX_RHO.signed : 1, MAX_RHO.plain / (1 + staleness));
   const peak = RATES.miniBatch + share * (RATES.fullBatch - RATES.miniBatch);
   return {
     rho: Math.min(safe, Math.max(fill * decayed, MAX_RHO.plain * share)),
-    rate: (fill * peak * rateShare(corpus, position)) / Math.max(1, staleness / 2),
+    rate: (fill * peak * rateShare(corpus, clock)) / Math.max(1, staleness / 2),
   };
 }

@@ -1,3 +1,4 @@
+// Calibration by temperature scaling.
 // Some likelihoods predict too timidly or too boldly, which one factor on the latents mends (Guo et al. 2017).
 import type { Rows } from '../../corpus/rows.js';
 import { scoreLabels } from '../classify/figures.js';

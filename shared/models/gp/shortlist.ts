@@ -1,3 +1,4 @@
+// Shortlists of classes.
 // With very many classes, a row meets only a random shortlist of them, so that its cost does not grow with their number.
 // The likelihood then sees a small problem, in which the row's own class is the first.
 import { mix } from '../../math/random.js';

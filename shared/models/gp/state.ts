@@ -2,12 +2,12 @@
 import type { Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import { Random } from '../../math/random.js';
+import { type StateDict, type Tensor, withRows } from '../../memory/tensors.js';
 import { checkClassWeights, checkLabels, countClasses, listLabels, weighClasses } from '../classify/classes.js';
 import { type Encoder, type EncoderMeta, encode, fitEncoder, growEncoder } from '../classify/features.js';
 import { atRevision, nest, unnest } from '../classify/nesting.js';
 import type { SparseRows } from '../classify/words.js';
 import type { Context, ReusedSlots, Trained } from '../model.js';
-import { type Parameters, type Tensor, withRows } from '../tensors.js';
 import { LOG_LENGTHS, pointsStart } from './basis.js';
 import { chooseCandidates, defaultInducing, groupsOfClass, placePoints, radiusOf } from './inducing.js';
 import { countLatents, type LikelihoodName, likelihoodFor, likelihoods } from './likelihoods/index.js';
@@ -55,9 +55,9 @@ type ClassifierMeta = {
 /** Beside these stand the encoder's tensors, nested as `features`, and for words their `projection`. */
 type ClassifierTensors = { classWeights: Tensor<Float64Array>; classCounts: Tensor<Float64Array> };
 
-export type GpSnapshot = Parameters<ViewMeta & ClassifierMeta, ViewTensors & ClassifierTensors>;
+export type GpSnapshot = StateDict<ViewMeta & ClassifierMeta, ViewTensors & ClassifierTensors>;
 
-export type GpState = Parameters<
+export type GpState = StateDict<
   PosteriorMeta & ClassifierMeta & { version: number; radius: number; learnedRows: number; boundPerRow: number },
   PosteriorTensors & ClassifierTensors
 >;

@@ -1,4 +1,5 @@
-import type { Numbers, NumbersType } from '../tensors.js';
+// Working memory of the Gaussian process engine.
+import type { Numbers, NumbersType } from '../../memory/tensors.js';
 
 /** Working arrays by name, kept between calls so that a step neither allocates nor clears megabytes. */
 export class Workspace {

@@ -1,6 +1,7 @@
 // All that the three linear classifiers do alike: learning from a stream, scoring, and describing themselves.
 import type { Lexicon, Rows } from '../../corpus/rows.js';
-import type { Arena } from '../arena.js';
+import type { Arena } from '../../memory/arena.js';
+import type { JsonObject } from '../../memory/tensors.js';
 import { countClasses, weighClasses } from '../classify/classes.js';
 import {
   labelRow,
@@ -14,7 +15,6 @@ import { unnest } from '../classify/nesting.js';
 import { classifierNeeds } from '../classify/options.js';
 import type { Context, InMemoryModel, ReusedSlots, Step, StreamingModel, Trained } from '../model.js';
 import type { KeyedStatistic, Statistic, Statistics } from '../statistics.js';
-import type { JsonObject } from '../tensors.js';
 import { coefficientsTable } from './coefficients.js';
 import { type Margins, marginsOf, pickRows } from './design.js';
 import { type Dual, dualMargins } from './dual-probit.js';

@@ -2,7 +2,7 @@
 // y = 1[z > 0] and z ~ N(xᵀβ, 1), with β ~ N(0, D) integrated out and Q = (I + XDXᵀ)⁻¹.
 import { denseKernels, multiply, TRANSPOSE_A, TRANSPOSE_B } from '../../kernels/dense/index.js';
 import { logNormalCdf, normalHazard } from '../../math/normal.js';
-import type { Tensor } from '../tensors.js';
+import type { Tensor } from '../../memory/tensors.js';
 import { byColumn, type Design, forEachEntry, type Gaussian, type Margins, pickRows } from './design.js';
 import { applyMatrix, invert } from './gaussian.js';
 import type { Examples } from './rules.js';

@@ -1,9 +1,9 @@
 // From rows to a design matrix: a classifier's features, of which a linear model keeps the most telling.
 import type { Lexicon, Rows } from '../../corpus/rows.js';
+import type { StateDict, Tensor, Tensors } from '../../memory/tensors.js';
 import { type Encoder, type EncoderMeta, encode, growEncoder, nameFeatures } from '../classify/features.js';
 import { atRevision, nest, unnest } from '../classify/nesting.js';
 import type { TableScaling } from '../classify/table.js';
-import type { Parameters, Tensor, Tensors } from '../tensors.js';
 import { type Design, forEachEntry } from './design.js';
 
 export type WordValues = 'presence' | 'tf-idf';
@@ -20,11 +20,11 @@ export type FeaturesMeta = {
 };
 
 /** Beside the encoder's tensors stands `columns`: for each of its features, the design's column, or −1. */
-export type Features = Parameters<FeaturesMeta>;
+export type Features = StateDict<FeaturesMeta>;
 
 const PART = 'features';
 
-export function featuresOf({ meta, tensors }: Parameters<{ features: FeaturesMeta }>): Features {
+export function featuresOf({ meta, tensors }: StateDict<{ features: FeaturesMeta }>): Features {
   return { meta: meta.features, tensors: unnest(PART, tensors) };
 }
 

@@ -1,6 +1,6 @@
 // A Gaussian posterior from its rows' sums G and g, and a Gaussian prior.
 import { denseKernels } from '../../kernels/dense/index.js';
-import { inverseFromFactor, invertCholesky } from '../../math/cholesky.js';
+import { inverseFromFactor, invertCholesky } from '../numerics/cholesky.js';
 import { type Gaussian, packedLength } from './design.js';
 
 /** Writes the inverse, and returns the log determinant of the matrix, which it may change. */

@@ -1,7 +1,7 @@
 // Groups whose coefficients share a learned prior N(μ₀, Σ₀): Wang & Blei (2013), eq. 20 and 21, with
 // Σ₀⁻¹ ~ Wishart(p + 2, I) and μ₀ ~ N(0, diag(scales²)).
 import { multiply } from '../../kernels/dense/index.js';
-import { addToDiagonal } from '../../math/cholesky.js';
+import { addToDiagonal } from '../numerics/cholesky.js';
 import type { Gaussian } from './design.js';
 import { applyMatrix, invert, unpackSums } from './gaussian.js';
 

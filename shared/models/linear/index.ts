@@ -1,3 +1,4 @@
+// The linear classifiers' entries in the registry.
 import type { Model } from '../model.js';
 import { logistic } from './logistic.js';
 import { probit } from './probit.js';

@@ -1,3 +1,4 @@
+// The options and size limits of the linear models.
 import { z } from 'zod';
 import { InputError } from '../../errors.js';
 import type { Corpus, CorpusSize } from '../model.js';

@@ -1,3 +1,4 @@
+// The outcome that a linear classifier predicts.
 // A linear classifier tells one class, the positive one, from all the others.
 import type { Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';

@@ -1,6 +1,7 @@
 // A posterior that follows from sums over rows, under any of three priors; and how it is stepped to a fixed point.
-import { addToDiagonal } from '../../math/cholesky.js';
-import { type Parameters, type Tensor, withRows, zeros } from '../tensors.js';
+
+import { type StateDict, type Tensor, withRows, zeros } from '../../memory/tensors.js';
+import { addToDiagonal } from '../numerics/cholesky.js';
 import type { Gaussian } from './design.js';
 import { gaussianDivergence, solveGaussian, variancesOf } from './gaussian.js';
 import { type Hierarchy, solveGroups, solveSpread } from './hierarchy.js';
@@ -32,7 +33,7 @@ export type PosteriorMeta = {
   bound: number | null;
 };
 
-export type Posterior = Parameters<
+export type Posterior = StateDict<
   PosteriorMeta,
   Moments & {
     /** [p]: of the prior or the slab */

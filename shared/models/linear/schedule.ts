@@ -1,8 +1,8 @@
 // A posterior learned from a stream: one update a pass (CAVI), or one a round (SVI; Durante & Rigon 2019, Alg. 2, 3).
-import type { Arena } from '../arena.js';
+import type { Arena } from '../../memory/arena.js';
+import { type StateDict, type Tensor, withRows, zeros } from '../../memory/tensors.js';
 import type { Corpus, Pace, Step } from '../model.js';
 import type { KeyedStatistic } from '../statistics.js';
-import { type Parameters, type Tensor, withRows, zeros } from '../tensors.js';
 import { type Batches, blend, gaussianAt, type Moments, type Posterior, stepFully } from './posterior.js';
 import { addExamples, type RuleName, rules, sumsLength } from './rules.js';
 
@@ -16,7 +16,7 @@ export type Schedule = {
   pendingRows: number;
 };
 
-export type Learning = Posterior & Parameters<{ schedule: Schedule }, { pending: Tensor<Float64Array> }>;
+export type Learning = Posterior & StateDict<{ schedule: Schedule }, { pending: Tensor<Float64Array> }>;
 
 const ROUND_ROWS = { least: 100, most: 16_384 };
 const ROUNDS_A_PASS = 20;

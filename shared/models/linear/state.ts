@@ -2,12 +2,12 @@
 import { z } from 'zod';
 import type { Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
+import type { StateDict, Tensor } from '../../memory/tensors.js';
 import { checkClassWeights, countClasses, weighClasses, weighRows } from '../classify/classes.js';
 import { fitEncoder } from '../classify/features.js';
 import { atRevision, nest, unnest } from '../classify/nesting.js';
 import { classifierOptions } from '../classify/options.js';
 import type { Context, Trained } from '../model.js';
-import type { Parameters, Tensor } from '../tensors.js';
 import { type Design, pickRows } from './design.js';
 import {
   defaultScale,
@@ -63,9 +63,9 @@ type Meta = {
 type Classes = { classCounts: Tensor<Float64Array>; classWeights: Tensor<Float64Array> };
 
 /** Beside these stand the features' tensors, and in n × n form those nested as `dual`. */
-export type LinearState = Learning & Parameters<Meta, Classes>;
+export type LinearState = Learning & StateDict<Meta, Classes>;
 
-export type LinearSnapshot = Parameters<
+export type LinearSnapshot = StateDict<
   Meta & Pick<PosteriorMeta, 'rule' | 'prior'>,
   Moments & Pick<Classes, 'classWeights'>
 >;

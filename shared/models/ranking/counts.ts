@@ -1,6 +1,6 @@
 // Wins by ordered pair. For items without features they are sufficient: one pass of counting, and the rest is a fit.
 import { InputError } from '../../errors.js';
-import type { Arena } from '../arena.js';
+import type { Arena } from '../../memory/arena.js';
 import { MAX_WIDTH } from '../linear/options.js';
 import { compactKeys, type KeyedStatistic } from '../statistics.js';
 import type { Pairs } from './pairs.js';

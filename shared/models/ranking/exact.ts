@@ -1,12 +1,12 @@
 // Draws from the exact posterior, which is unified skew-normal (Li 2024, eq. 3.18): θ ~ N(0, diag(scales²)) · Π Φ(dᵀθ).
 import { denseKernels, multiply, TRANSPOSE_A } from '../../kernels/dense/index.js';
-import { invertCholesky } from '../../math/cholesky.js';
 import { logNormalCdf, normalHazard } from '../../math/normal.js';
 import type { Random } from '../../math/random.js';
 import { addSites, type Design, forEachEntry, type Gaussian } from '../linear/design.js';
 import { applyMatrix, unpackSums } from '../linear/gaussian.js';
 import { converge, startPosterior } from '../linear/posterior.js';
 import { type Examples, sumsLength } from '../linear/rules.js';
+import { invertCholesky } from '../numerics/cholesky.js';
 
 export interface Draws {
   sampler: 'rejection' | 'gibbs';

@@ -2,13 +2,13 @@
 import type { Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import { sum } from '../../math/shares.js';
-import type { Arena } from '../arena.js';
+import type { Arena } from '../../memory/arena.js';
+import { type JsonObject, withRows } from '../../memory/tensors.js';
 import { listLabels } from '../classify/classes.js';
 import { fitsInMemory, IN_MEMORY_ROWS, MAX_WIDTH, streamingSchedule } from '../linear/options.js';
 import { hasLearned, learnSites, planPace, settleSites, sumSites, unsettled } from '../linear/schedule.js';
 import type { Context, CorpusSize, InMemoryModel, Model, ReusedSlots, Step, StreamingModel } from '../model.js';
 import { addStatistics, type KeyedStatistic } from '../statistics.js';
-import { type JsonObject, withRows } from '../tensors.js';
 import { checkItemCount, countedPairs, countPairs, countResults, MAX_ITEMS } from './counts.js';
 import { criterionFor } from './next-pair.js';
 import { linkItems, pairExamples, pairsOf } from './pairs.js';

@@ -1,8 +1,8 @@
 // Judgements as rows of a probit regression whose labels are all 1: d = (x_winner − x_loser)/√2.
 import { JUDGEMENT, type Rows } from '../../corpus/rows.js';
+import type { Tensor } from '../../memory/tensors.js';
 import type { Design } from '../linear/design.js';
 import type { Examples } from '../linear/rules.js';
-import type { Tensor } from '../tensors.js';
 
 export interface Pairs {
   winners: number[];

@@ -3,7 +3,8 @@ import { z } from 'zod';
 import type { Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import { Random } from '../../math/random.js';
-import { Arena } from '../arena.js';
+import { Arena } from '../../memory/arena.js';
+import { type StateDict, type Tensor, zeros } from '../../memory/tensors.js';
 import { listLabels } from '../classify/classes.js';
 import { fitEncoder } from '../classify/features.js';
 import { atRevision } from '../classify/nesting.js';
@@ -28,7 +29,6 @@ import { type Learning, type Schedule, startLearning } from '../linear/schedule.
 import { checkVersion, VERSION } from '../linear/state.js';
 import type { Context, Trained } from '../model.js';
 import type { KeyedStatistic } from '../statistics.js';
-import { type Parameters, type Tensor, zeros } from '../tensors.js';
 import { checkItemCount, countedPairs, countPairs, countResults } from './counts.js';
 import { drawExactly, takeMoments } from './exact.js';
 import { type ItemFeatures, pairExamples, pairsOf } from './pairs.js';
@@ -62,10 +62,10 @@ export type RankingOptions = z.infer<typeof rankingOptions>;
 type Meta = { version: number; features?: FeaturesMeta; sampler?: string };
 
 /** With features there is also `items`, and for the exact method `draws`: see `partsOf`. */
-export type RankingSnapshot = Parameters<Meta & { rule: RuleName }, Moments & { results: Tensor<Float64Array> }>;
+export type RankingSnapshot = StateDict<Meta & { rule: RuleName }, Moments & { results: Tensor<Float64Array> }>;
 
 export type RankingState = Learning &
-  Parameters<
+  StateDict<
     Meta & { seed: number; isFitted: boolean },
     {
       /** [items, 2]: wins and losses */

@@ -1,8 +1,9 @@
+// The collapsed local step (CVB0), for training and for scoring.
 import type { Rows } from '../../corpus/rows.js';
 import { topicKernels } from '../../kernels/topics/index.js';
-import type { Arena } from '../arena.js';
+import type { Arena } from '../../memory/arena.js';
 import type { KeyedStatistic } from '../statistics.js';
-import { shardOf, type Words, withoutFreaks } from './word-counts.js';
+import { shardOf, type Words, withClippedCounts } from './word-counts.js';
 
 /** With two sweeps the topics do not come apart; more than four gain under 0.003 nats a word. */
 export const TRAINING_SWEEPS = 4;
@@ -14,7 +15,7 @@ export const TRAINING_STRENGTH = 1;
 
 /** LDA's local step: the expected count of each word in each topic, under the table raised to `power`. */
 export function countWords(words: Words, rows: Rows, power: number, arena: Arena): KeyedStatistic<Float32Array> {
-  const { keys, kernelArguments } = shardOf(words, withoutFreaks(rows), arena);
+  const { keys, kernelArguments } = shardOf(words, withClippedCounts(rows), arena);
   const [width] = kernelArguments;
   const priors = new Float32Array(width).fill(TRAINING_STRENGTH / width);
   const data = arena.zeros(Float32Array, keys.length * width);

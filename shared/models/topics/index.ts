@@ -1,3 +1,4 @@
+// The topic models' entries in the registry.
 import type { Model } from '../model.js';
 import { driftModels } from './cdtm/index.js';
 import { ctm } from './ctm/index.js';

@@ -2,9 +2,9 @@
 
 import { countTokens, type Rows } from '../../corpus/rows.js';
 import { normalised, shownShares } from '../../math/shares.js';
+import type { StateDict } from '../../memory/tensors.js';
 import type { HeldOutScore, StreamingModel } from '../model.js';
 import type { KeyedStatistic } from '../statistics.js';
-import type { Parameters } from '../tensors.js';
 import { countTopics, countWords, sharesOf } from './collapsed.js';
 import { type StaticTopicOptions, staticTopicOptions } from './options.js';
 import { START_STRENGTH, tuneStrength } from './prior-strength.js';
@@ -22,8 +22,8 @@ import {
 import { logProbabilityOf, viewWords, type WordMeta, type WordTensors } from './word-counts.js';
 
 /** `strength` is Σα when scoring. */
-export type LdaState = Parameters<StaticMeta & { strength: number }, WordTensors>;
-export type LdaSnapshot = Parameters<WordMeta & { strength: number }, WordTensors>;
+export type LdaState = StateDict<StaticMeta & { strength: number }, WordTensors>;
+export type LdaSnapshot = StateDict<WordMeta & { strength: number }, WordTensors>;
 type Sums = { words: KeyedStatistic<Float32Array> };
 
 /** The part of α that is the same for all topics; the rest follows their shares of the corpus. */

@@ -1,3 +1,4 @@
+// The options that topic models share.
 import { z } from 'zod';
 import { InputError } from '../../errors.js';
 import type { Context } from '../model.js';

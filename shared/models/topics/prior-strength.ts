@@ -1,3 +1,4 @@
+// Tunes the weight of the prior that scoring uses.
 import { countTokens, type Rows, sliceRows } from '../../corpus/rows.js';
 import type { Context } from '../model.js';
 

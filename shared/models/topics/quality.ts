@@ -2,9 +2,9 @@
 import type { Rows } from '../../corpus/rows.js';
 import { Random } from '../../math/random.js';
 import { largest, sum } from '../../math/shares.js';
+import type { JsonObject } from '../../memory/tensors.js';
 import type { HeldOutScore } from '../model.js';
 import type { Statistics } from '../statistics.js';
-import type { JsonObject } from '../tensors.js';
 
 const COHERENCE_WORDS = 10;
 /** A larger count is split in proportion, not token by token. */

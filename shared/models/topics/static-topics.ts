@@ -1,9 +1,9 @@
 // The global side of topics that do not drift, shared by LDA and DAPPER.
 import { topicKernels } from '../../kernels/topics/index.js';
 import { Random } from '../../math/random.js';
+import type { StateDict, Tensor } from '../../memory/tensors.js';
 import type { Context, Pace, ReusedSlots, Step } from '../model.js';
 import type { KeyedStatistic } from '../statistics.js';
-import type { Parameters, Tensor } from '../tensors.js';
 import { requireMemory, type StaticTopicOptions } from './options.js';
 import { stepSize, topicPace } from './schedule.js';
 import { blendWords, growWords, startWords, type WordMeta, type Words, type WordTensors } from './word-counts.js';
@@ -15,7 +15,7 @@ export type StaticMeta = WordMeta & {
 };
 
 /** A model that was carried on also holds `pastCounts`, [V, K]: what the earlier corpora taught. */
-export type StaticTopics = Parameters<StaticMeta, WordTensors>;
+export type StaticTopics = StateDict<StaticMeta, WordTensors>;
 
 type StaticContext = Context<Omit<StaticTopicOptions, 'horizonTokens'> & { horizonTokens?: number }>;
 

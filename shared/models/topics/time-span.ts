@@ -1,3 +1,5 @@
+// The span of a corpus's dates.
+
 /** At most this share of the dates at each end can be set aside as absurd. */
 const ABSURD_SHARE = 0.01;
 /** A date is absurd if it lies this many times the length of the others' span beyond them. */

@@ -1,6 +1,6 @@
 // Static LDA on the sample, from which the richer topic models start.
 import { countTokens, type Rows, sliceRows } from '../../corpus/rows.js';
-import { Arena, ArenaMemory } from '../arena.js';
+import { Arena, ArenaMemory } from '../../memory/arena.js';
 import type { Context } from '../model.js';
 import { addStatistics, type KeyedStatistic } from '../statistics.js';
 import { countWords } from './collapsed.js';

@@ -4,10 +4,10 @@ import { topicKernels } from '../../kernels/topics/index.js';
 import type { ShardArguments } from '../../kernels/topics/table.js';
 import type { Random } from '../../math/random.js';
 import { normalised } from '../../math/shares.js';
-import type { Arena } from '../arena.js';
+import type { Arena } from '../../memory/arena.js';
+import { type StateDict, sharedZeros, type Tensor, withRows, zeros } from '../../memory/tensors.js';
 import type { TopicView } from '../model.js';
 import { compactKeys, type KeyedStatistic } from '../statistics.js';
-import { type Parameters, sharedZeros, type Tensor, withRows, zeros } from '../tensors.js';
 
 export type WordMeta = {
   /** λ = η + scale · wordCounts, so that decaying every count is one multiplication. */
@@ -22,7 +22,7 @@ export type WordTensors = {
   topicCounts: Tensor<Float64Array>;
 };
 
-export type Words = Parameters<WordMeta, WordTensors>;
+export type Words = StateDict<WordMeta, WordTensors>;
 
 /** Below this, the scale is folded into the counts, long before they could overflow float32. */
 const SMALLEST_SCALE = 1e-12;
@@ -95,7 +95,7 @@ export function topicTotals({ meta, tensors }: Words): Float64Array {
 const MOST_REPEATS_A_TERM = 50;
 
 /** For training: cuts the counts of a freak document, which would otherwise take over several topics. */
-export function withoutFreaks(rows: Rows): Rows {
+export function withClippedCounts(rows: Rows): Rows {
   const { termOffsets } = rows;
   let { counts } = rows;
   for (let d = 0; d < rows.count; d++) {

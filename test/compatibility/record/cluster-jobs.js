@@ -2,12 +2,12 @@
 import { join } from 'node:path';
 import { readManifest } from '#shared/checkpoint/read';
 import { jobSections } from '#shared/config/job';
+import { TopicAdmin } from '#shared/kafka/admin';
+import { Brokers } from '#shared/kafka/link';
+import { Reader } from '#shared/kafka/reader';
+import { Writer } from '#shared/kafka/writer';
 import { openStore } from '#shared/storage/open';
-import { TopicAdmin } from '#shared/transport/admin';
-import { Brokers } from '#shared/transport/link';
-import { Reader } from '#shared/transport/reader';
 import { namesOf, RUN_KEY, readRecord } from '#shared/transport/run';
-import { Writer } from '#shared/transport/writer';
 import { LocalCluster, metric } from '../../support/cluster.js';
 import { startKafka } from '../../support/kafka-broker.js';
 import { startS3 } from '../../support/s3.js';

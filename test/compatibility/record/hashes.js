@@ -1,8 +1,8 @@
 // A row's hash decides whether it is held out, and goes into every checksum, so a stored reading must keep giving it.
 import { join } from 'node:path';
-import { chunkOfRecords } from '#shared/corpus/chunk';
-import { createParser } from '#shared/corpus/parse';
-import { planReading } from '#shared/corpus/reading';
+import { chunkOfRecords } from '#shared/corpus/formats/chunk';
+import { createParser } from '#shared/corpus/parse/parse';
+import { planReading } from '#shared/corpus/schema/reading';
 import { writePacked } from '../releases.js';
 
 const TEXTS = [

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { decodeBatch } from '#shared/corpus/arrow';
-import { chunkOfRecords } from '#shared/corpus/chunk';
+import { decodeBatch } from '#shared/corpus/batch/arrow';
+import { chunkOfRecords } from '#shared/corpus/formats/chunk';
+import { shareValue } from '#shared/memory/shared-value';
 import { Pool } from '#shared/threads/pool';
-import { shareValue } from '#shared/threads/shared-value';
 import { DOCUMENTS, readObjects, rowsOf } from '../../shared/corpus/support.js';
 
 test('a pool thread ingests a chunk, and checksums add however it is cut', async () => {

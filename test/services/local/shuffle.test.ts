@@ -1,12 +1,12 @@
 import { existsSync, openSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { expect, test } from 'vitest';
-import { openRecords } from '#services/library/record-source';
 import { ingestFiles } from '#services/local/ingest-files';
 import { closeScratchFile, openScratchFile, writeAt } from '#services/local/scratch-file';
 import { shuffle } from '#services/local/shuffle';
 import { readSpool } from '#services/local/spool';
 import { sliceRows } from '#shared/corpus/rows';
+import { openRecords } from '#shared/corpus/source/record-source';
 import { sum } from '#shared/math/shares';
 import { Pool } from '#shared/threads/pool';
 

@@ -4,7 +4,7 @@ import { chromium } from 'playwright-core';
 import { afterAll, afterEach, expect } from 'vitest';
 import { pageOf } from '#services/report/page';
 import { gatherReport } from '#services/report/report';
-import { loadCheckpoint } from '#services/scorer/load';
+import { loadCheckpoint } from '#shared/checkpoint/load';
 import { scratchPaths } from '../../support/cli';
 import { writeLines } from '../../support/planted';
 import { findTool } from '../../support/tools.js';

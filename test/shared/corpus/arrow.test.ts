@@ -1,10 +1,10 @@
 import { tableFromArrays, tableFromIPC, tableToIPC } from 'apache-arrow';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { concatBatches, decodeBatch, encodeBatch, selectBatch } from '#shared/corpus/arrow';
-import { Census, countBatch } from '#shared/corpus/census';
-import { createResolver } from '#shared/corpus/resolve';
-import { Spellings } from '#shared/corpus/spellings';
+import { concatBatches, decodeBatch, encodeBatch, selectBatch } from '#shared/corpus/batch/arrow';
+import { Spellings } from '#shared/corpus/batch/spellings';
+import { Census, countBatch } from '#shared/corpus/vocabulary/census';
+import { createResolver } from '#shared/corpus/vocabulary/resolve';
 import { DOCUMENTS, readObjects, rowsOf, TABLE, TEXT, times } from './support.js';
 
 const name = fc.string({ unit: 'grapheme', maxLength: 15 });

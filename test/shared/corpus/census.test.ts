@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { createResolver } from '#shared/corpus/resolve';
-import { countsOfMap, NameTally } from '#shared/corpus/tally';
+import { createResolver } from '#shared/corpus/vocabulary/resolve';
+import { countsOfMap, NameTally } from '#shared/corpus/vocabulary/tally';
 import { read, readObjects, refusal, scratchFiles, TABLE, times } from './support.js';
 
 const { file } = scratchFiles();

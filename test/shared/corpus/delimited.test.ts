@@ -2,9 +2,9 @@ import { parse } from 'csv-parse/sync';
 import { stringify } from 'csv-stringify/sync';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ByteReader } from '#shared/corpus/formats/bytes';
+import { ByteReader } from '#shared/corpus/bytes/byte-reader';
+import { decodeText } from '#shared/corpus/bytes/encoding';
 import { DelimitedRows, delimitedEnd } from '#shared/corpus/formats/delimited';
-import { decodeText } from '#shared/corpus/formats/encoding';
 import { readDecimal } from '#shared/corpus/table/decimal';
 import { read, refusal, scratchFiles, TABLE } from './support.js';
 

@@ -167,7 +167,7 @@ describe('the same documents come from', () => {
     ['Parquet', readFileSync(fixture('documents-zstd.parquet'))],
   ])('%s on standard input, in a far time zone', (_, input) => {
     const script = `
-      import { readRecords } from '#shared/corpus/source';
+      import { readRecords } from '#shared/corpus/source/source';
       const needs = { content: 'text', time: 'required', author: 'optional', label: 'required' };
       const { parts } = await readRecords(['-'], { options: {}, needs, purpose: 'train' });
       for await (const { records } of parts) console.log(JSON.stringify(records));`;

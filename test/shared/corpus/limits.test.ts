@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { chunkOfMessages } from '#shared/corpus/chunk';
-import { createParser } from '#shared/corpus/parse';
-import { planReading } from '#shared/corpus/reading';
+import { chunkOfMessages } from '#shared/corpus/formats/chunk';
+import { createParser } from '#shared/corpus/parse/parse';
+import { planReading } from '#shared/corpus/schema/reading';
 import { DOCUMENTS, fixture, jsonLines, read, readObjects, refusal, scratchFiles, TEXT, times } from './support.js';
 
 const { file, folder } = scratchFiles();

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { decodeBatch, encodeBatch } from '#shared/corpus/arrow';
-import { readItems } from '#shared/corpus/items';
-import { createResolver } from '#shared/corpus/resolve';
+import { decodeBatch, encodeBatch } from '#shared/corpus/batch/arrow';
 import { isEmptyRow } from '#shared/corpus/rows';
-import { readRecords } from '#shared/corpus/source';
+import { readItems } from '#shared/corpus/source/items';
+import { readRecords } from '#shared/corpus/source/source';
+import { createResolver } from '#shared/corpus/vocabulary/resolve';
 import { read, readObjects, refusal, scratchFiles } from './support';
 
 const { file } = scratchFiles();

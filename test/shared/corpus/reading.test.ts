@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { planReading } from '#shared/corpus/reading';
-import { readRecords } from '#shared/corpus/source';
+import { planReading } from '#shared/corpus/schema/reading';
+import { readRecords } from '#shared/corpus/source/source';
 import { ANY, jsonLines, read, readObjects, refusal, scratchFiles, TEXT, times } from './support.js';
 
 const { file } = scratchFiles();

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { chunkOfRecords } from '#shared/corpus/chunk';
-import { createParser } from '#shared/corpus/parse';
-import { planReading } from '#shared/corpus/reading';
-import { Reservoir, rowsBelow } from '#shared/corpus/reservoir';
+import { Reservoir, rowsBelow } from '#shared/corpus/batch/reservoir';
+import { chunkOfRecords } from '#shared/corpus/formats/chunk';
+import { createParser } from '#shared/corpus/parse/parse';
+import { planReading } from '#shared/corpus/schema/reading';
 
 const needs = { content: 'text', time: 'unused', author: 'unused', label: 'unused' };
 const parse = createParser(await planReading({ options: {}, needs, purpose: 'train' }, []));
@@ -13,7 +13,7 @@ const batches = Array.from(
 
 function sampleOf(parts) {
   const reservoir = new Reservoir(200);
-  for (const batch of parts) reservoir.add(rowsBelow(reservoir.bar, batch, [...batch.hashes.keys()]));
+  for (const batch of parts) reservoir.add(rowsBelow(reservoir.threshold, batch, [...batch.hashes.keys()]));
   return [...reservoir.batch().positions];
 }
 

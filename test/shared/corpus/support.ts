@@ -2,12 +2,12 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
-import { Census, countBatch } from '#shared/corpus/census';
-import { chunkOfRecords } from '#shared/corpus/chunk';
-import { concatBatches } from '#shared/corpus/gather';
-import { createParser } from '#shared/corpus/parse';
-import { planReading } from '#shared/corpus/reading';
-import { openSource } from '#shared/corpus/source';
+import { concatBatches } from '#shared/corpus/batch/gather';
+import { chunkOfRecords } from '#shared/corpus/formats/chunk';
+import { createParser } from '#shared/corpus/parse/parse';
+import { planReading } from '#shared/corpus/schema/reading';
+import { openSource } from '#shared/corpus/source/source';
+import { Census, countBatch } from '#shared/corpus/vocabulary/census';
 import { scratchPaths } from '../../support/cli.js';
 
 export const DOCUMENTS = [

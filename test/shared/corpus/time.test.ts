@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { DateTime } from 'luxon';
 import { expect, test } from 'vitest';
-import { parseTime } from '#shared/corpus/time';
+import { parseTime } from '#shared/corpus/schema/time';
 import { read, readObjects, refusal, scratchFiles, times } from './support.js';
 
 // Nothing below may depend on the machine's zone, so it is not left at UTC.

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { createResolver } from '#shared/corpus/resolve';
 import { TermTable, withDictionary } from '#shared/corpus/text/term-table';
 import { Words } from '#shared/corpus/text/words';
+import { createResolver } from '#shared/corpus/vocabulary/resolve';
 import { describeEachKernelSet } from '../../support/kernel-sets.js';
 import { readObjects, refusal, scratchFiles, times } from './support.js';
 

@@ -3,8 +3,8 @@ import { describe, expect, test } from 'vitest';
 import * as flags from '#shared/kernels/dense/flags';
 import { denseKernels, multiply } from '#shared/kernels/dense/index';
 import { availableKernelSets } from '#shared/kernels/load';
-import { inverseFromFactor, invertCholesky } from '#shared/math/cholesky';
 import { Random } from '#shared/math/random';
+import { inverseFromFactor, invertCholesky } from '#shared/models/numerics/cholesky';
 import { describeEachKernelSet } from '../../support/kernel-sets';
 import { expectClose, identity, logDeterminant, matrixOf, times, transpose } from '../../support/matrices';
 

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { chunkOfMessages } from '#shared/corpus/chunk';
+import { chunkOfMessages } from '#shared/corpus/formats/chunk';
 import { hashPair, hashText } from '#shared/corpus/hash';
-import { createParser } from '#shared/corpus/parse';
-import { planReading } from '#shared/corpus/reading';
+import { createParser } from '#shared/corpus/parse/parse';
+import { planReading } from '#shared/corpus/schema/reading';
 import { TermTable, withDictionary } from '#shared/corpus/text/term-table';
 import { textKernels } from '#shared/kernels/text/index';
 import { describeEachKernelSet } from '../../support/kernel-sets.js';

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { digamma } from '#shared/math/gamma';
-import { kMeans } from '#shared/math/kmeans';
 import { Random } from '#shared/math/random';
 import { largest, sum } from '#shared/math/shares';
+import { kMeans } from '#shared/models/numerics/kmeans';
 import { addStatistics } from '#shared/models/statistics';
 
 test('digamma has its known values', () => {

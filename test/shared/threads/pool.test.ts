@@ -1,8 +1,8 @@
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { SnapshotMemory } from '#shared/memory/snapshot-memory';
 import { mapInOrder } from '#shared/threads/in-order';
 import { Pool } from '#shared/threads/pool';
-import { SnapshotMemory } from '#shared/threads/snapshot-memory';
 
 test('errors keep their kind across threads, and a thread that dies fails its task instead of hanging', async () => {
   const pool = new Pool(1);

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { positionOf } from '#services/coordinator/beginning';
+import { positionOf } from '#services/coordinator/initial-state';
 import { Ledger } from '#services/coordinator/ledger';
 import { grownRound, quorumOf } from '#services/coordinator/round-size';
 import { Follower } from '#services/worker/follower';

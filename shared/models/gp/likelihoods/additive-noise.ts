@@ -1,3 +1,4 @@
+// The additive-noise and robust-max likelihoods.
 // The largest of the latents, each with Gaussian noise added, gives the label, except for a learned share δ of rows.
 // Without the noise this is robust-max (Matthews 2016, eq. 4.33 to 4.38); with it, Liu et al. (2019), eq. 8 to 19.
 import { normalCdf, normalDensity } from '../../../math/normal.js';

@@ -1,3 +1,4 @@
+// The list of likelihoods, and which one a model uses.
 import { additiveNoise, binaryAdditiveNoise, robustMax } from './additive-noise.js';
 import { logit, polyaGamma, probit } from './binary.js';
 import { labelNoise } from './label-noise.js';

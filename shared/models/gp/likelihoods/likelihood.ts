@@ -1,5 +1,5 @@
 // What a likelihood is to the engine. Dimensions: n rows, C classes, J latent functions.
-import type { JsonObject } from '../../tensors.js';
+import type { JsonObject } from '../../../memory/tensors.js';
 import type { Workspace } from '../workspace.js';
 
 /** Each row's latent values f ~ N(μ, s), independent between latents. */

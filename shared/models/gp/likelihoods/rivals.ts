@@ -1,3 +1,4 @@
+// Sampled rivals.
 // For likelihoods that are a sum over pairs of a row's own class and a rival, and can so make do with a few rivals.
 import type { Labelled, Selection, Terms } from './likelihood.js';
 

@@ -1,3 +1,4 @@
+// The probability that one of several Gaussian latents is the largest.
 import { denseKernels } from '../../../kernels/dense/index.js';
 import { gaussHermite, type Quadrature } from '../../../math/quadrature.js';
 import type { Marginals } from './likelihood.js';

@@ -1,5 +1,5 @@
 // When the documents were written: a histogram whose bins follow the data (Ben-Haim & Tom-Tov 2010).
-import type { Tensor } from '../../tensors.js';
+import type { Tensor } from '../../../memory/tensors.js';
 
 /** The candidate times of dating. Up to this many distinct dates are kept exactly. */
 const CALENDAR_DATES = 256;

@@ -1,5 +1,5 @@
 // The shape of the chains: words and knots come and go.
-import { sharedZeros, type Tensor, withRows } from '../../tensors.js';
+import { sharedZeros, type Tensor, withRows } from '../../../memory/tensors.js';
 import { countScale, effectiveTokens, emptyKnot, type Knot, type State, sizesOf, timelineOf } from './state.js';
 import { spareKnot } from './timeline.js';
 

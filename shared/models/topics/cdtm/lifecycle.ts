@@ -1,9 +1,9 @@
 // The coordinator's side: when to gather, sweep and tune, and how a finished model takes on newer text.
 import { splitRows } from '../../../corpus/rows.js';
 import { InputError } from '../../../errors.js';
-import { Arena } from '../../arena.js';
+import { Arena } from '../../../memory/arena.js';
+import { sharedZeros, zeros } from '../../../memory/tensors.js';
 import type { Context, Pace, Step } from '../../model.js';
-import { sharedZeros, zeros } from '../../tensors.js';
 import { requireMemory } from '../options.js';
 import { START_STRENGTH, tuneStrength } from '../prior-strength.js';
 import { paceStaticTopics, startStaticTopics, stepStaticTopics } from '../static-topics.js';

@@ -1,11 +1,12 @@
+// cDTM's local step.
 import type { Rows } from '../../../corpus/rows.js';
 import type { DriftArguments, HatArguments } from '../../../kernels/drift/documents.js';
 import { driftKernels } from '../../../kernels/drift/index.js';
 import { mix } from '../../../math/random.js';
-import type { Arena } from '../../arena.js';
+import type { Arena } from '../../../memory/arena.js';
 import { compactKeys, type KeyedStatistic } from '../../statistics.js';
 import { countWords, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
-import { shardOf, withoutFreaks } from '../word-counts.js';
+import { shardOf, withClippedCounts } from '../word-counts.js';
 import type { Options } from './options.js';
 import type { Snapshot, Sums } from './state.js';
 import { dateBin, hatsAt, OUTER_BINS } from './timeline.js';
@@ -42,7 +43,7 @@ function chooseColumns({ meta }: Snapshot, rows: Rows, bins: Uint32Array, [knots
 }
 
 export function localStep(snapshot: Snapshot, given: Rows, options: Options, arena: Arena): Sums {
-  const rows = withoutFreaks(given);
+  const rows = withClippedCounts(given);
   const { times, terms, gathering } = snapshot.meta;
   const { topics, tempering } = options;
   const { termOffsets, counts } = rows;

@@ -1,3 +1,4 @@
+// The options of `cdtm`.
 import { z } from 'zod';
 import { topicOptions } from '../options.js';
 

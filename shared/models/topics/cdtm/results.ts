@@ -2,9 +2,9 @@
 
 import { type Rows, selectRows } from '../../../corpus/rows.js';
 import { shownShares, sum } from '../../../math/shares.js';
+import type { JsonObject } from '../../../memory/tensors.js';
 import type { Trained } from '../../model.js';
 import type { KeyedStatistic, Statistics } from '../../statistics.js';
-import type { JsonObject } from '../../tensors.js';
 import { leadingWords, measureTopics, summariseTopics } from '../quality.js';
 import { candidateDates, dateRows, quantileOf } from './dating.js';
 import { completeDocuments, inferTopics } from './infer.js';

@@ -1,5 +1,6 @@
+// What cDTM's workers and scorers read of its state.
 import { normalised } from '../../../math/shares.js';
-import { type Tensor, zeros } from '../../tensors.js';
+import { type Tensor, zeros } from '../../../memory/tensors.js';
 import { wordsOf } from '../static-topics.js';
 import { exposuresOf, type Snapshot, type State, sizesOf, timelineOf } from './state.js';
 

@@ -1,6 +1,8 @@
+// cDTM's state.
 // K topics, V words and J knots. Each word has room for S ≥ J knots, and the chains have rows for V words or more.
+
+import type { StateDict, Tensor } from '../../../memory/tensors.js';
 import type { KeyedStatistic } from '../../statistics.js';
-import type { Parameters, Tensor } from '../../tensors.js';
 import type { StaticMeta } from '../static-topics.js';
 import type { WordMeta, WordTensors } from '../word-counts.js';
 
@@ -65,11 +67,11 @@ type DriftTensors = {
   calendar: Tensor<Float64Array>;
 };
 
-export type State = Parameters<StaticMeta & DriftMeta, WordTensors & DriftTensors>;
+export type State = StateDict<StaticMeta & DriftMeta, WordTensors & DriftTensors>;
 
 export type Timeline = { times: number[]; length: number };
 
-export type Snapshot = Parameters<
+export type Snapshot = StateDict<
   WordMeta & Timeline & Pick<DriftMeta, 'gathering' | 'pass' | 'strength'> & { terms: number },
   WordTensors &
     Pick<DriftTensors, 'factors' | 'norms' | 'calendar'> & {

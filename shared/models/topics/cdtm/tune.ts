@@ -2,8 +2,8 @@
 import { countTokens, type Rows } from '../../../corpus/rows.js';
 import { mix } from '../../../math/random.js';
 import { sum } from '../../../math/shares.js';
+import { zeros } from '../../../memory/tensors.js';
 import type { Context } from '../../model.js';
-import { zeros } from '../../tensors.js';
 import { withCounts } from '../quality.js';
 import { inferTopics, logProbabilities } from './infer.js';
 import type { Options } from './options.js';

@@ -1,7 +1,7 @@
 // A trained model's topics and shares over time.
 import { normalised } from '../../../math/shares.js';
+import type { JsonObject } from '../../../memory/tensors.js';
 import type { Table, TopicView, Trained } from '../../model.js';
-import type { JsonObject } from '../../tensors.js';
 import { viewWords } from '../word-counts.js';
 import { sharesAt } from './infer.js';
 import type { Options } from './options.js';

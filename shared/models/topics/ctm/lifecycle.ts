@@ -1,6 +1,7 @@
+// The correlated topic model's start and global step.
 import { sliceRows } from '../../../corpus/rows.js';
+import { zeros } from '../../../memory/tensors.js';
 import type { Context, Step } from '../../model.js';
-import { zeros } from '../../tensors.js';
 import { countTopics, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
 import { START_STRENGTH } from '../prior-strength.js';
 import { carryOnStaticTopics, stepStaticTopics } from '../static-topics.js';

@@ -1,12 +1,13 @@
+// The correlated topic model's local step.
 // Words are assigned to topics by LDA's kernel, and the logits are fitted to the counts that come of it.
 import type { Rows } from '../../../corpus/rows.js';
 import { METHODS } from '../../../kernels/logits/document.js';
 import { logitKernels } from '../../../kernels/logits/index.js';
 import type { LogitArguments } from '../../../kernels/logits/logits.js';
 import { topicKernels } from '../../../kernels/topics/index.js';
-import { Arena } from '../../arena.js';
+import { Arena } from '../../../memory/arena.js';
 import { TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
-import { shardOf, withoutFreaks } from '../word-counts.js';
+import { shardOf, withClippedCounts } from '../word-counts.js';
 import type { Options } from './options.js';
 import { momentCount, type PriorTensors, type Snapshot, type Sums } from './state.js';
 
@@ -86,7 +87,7 @@ function fitMeanField(
 
 export function localStep(snapshot: Snapshot, rows: Rows, options: Options, arena: Arena): Sums {
   const { topics, tempering, wordStep } = options;
-  const { keys, kernelArguments } = shardOf(snapshot, withoutFreaks(rows), arena);
+  const { keys, kernelArguments } = shardOf(snapshot, withClippedCounts(rows), arena);
   const [words, counts] = [keys.length, rows.count].map((length) => arena.zeros(Float32Array, length * topics));
   const assign: Assign = (priors, sweeps, isLast) => {
     const [power, wordCounts] = isLast ? [tempering, words] : [1, NO_WORD_COUNTS];

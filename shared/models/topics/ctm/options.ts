@@ -1,3 +1,4 @@
+// The options of `ctm`.
 import { z } from 'zod';
 import { METHODS } from '../../../kernels/logits/document.js';
 import { staticTopicOptions } from '../options.js';

@@ -1,6 +1,7 @@
 // μ and Σ, by online EM (Cappé & Moulines 2009): the documents' moments are blended, and the prior follows from them.
-import { inverseFromFactor, invertCholesky } from '../../../math/cholesky.js';
+
 import { sum } from '../../../math/shares.js';
+import { inverseFromFactor, invertCholesky } from '../../numerics/cholesky.js';
 import type { State } from './state.js';
 
 /** Σ leans towards its diagonal as if by this many documents a topic, so a small corpus shows no chance correlations. */

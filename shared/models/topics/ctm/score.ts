@@ -1,9 +1,10 @@
+// The correlated topic model's scores.
 import { countTokens, type Rows } from '../../../corpus/rows.js';
 import { logitKernels } from '../../../kernels/logits/index.js';
 import type { LogitArguments } from '../../../kernels/logits/logits.js';
 import { shownShares } from '../../../math/shares.js';
+import type { JsonObject } from '../../../memory/tensors.js';
 import type { HeldOutScore } from '../../model.js';
-import type { JsonObject } from '../../tensors.js';
 import { countTopics, rowOf, sharesOf, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
 import { scoringPriors } from '../lda.js';
 import { splitHalves } from '../quality.js';

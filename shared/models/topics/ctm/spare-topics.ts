@@ -1,8 +1,9 @@
+// Puts spare topics to use.
 // LDA tends to fuse two topics that go together and to split another, which hides the strongest correlations.
 // So the warm start gets spare topics, and those most alike are then joined.
 import { multiply, TRANSPOSE_A } from '../../../kernels/dense/index.js';
+import { sharedZeros, zeros } from '../../../memory/tensors.js';
 import type { Context } from '../../model.js';
-import { sharedZeros, zeros } from '../../tensors.js';
 import type { StaticTopics } from '../static-topics.js';
 import { warmStart } from '../warm-start.js';
 import type { Words } from '../word-counts.js';

@@ -1,6 +1,7 @@
-// K topics. A document's topic shares are the softmax of logits θ ~ N(μ, Σ).
+// The correlated topic model's state. K topics. A document's topic shares are the softmax of logits θ ~ N(μ, Σ).
+
+import type { StateDict, Tensor } from '../../../memory/tensors.js';
 import type { KeyedStatistic, Statistic } from '../../statistics.js';
-import type { Parameters, Tensor } from '../../tensors.js';
 import type { StaticMeta } from '../static-topics.js';
 import type { WordMeta, WordTensors } from '../word-counts.js';
 
@@ -19,7 +20,7 @@ type MomentTensors = {
   covariance: Tensor<Float64Array>;
 };
 
-export type State = Parameters<
+export type State = StateDict<
   StaticMeta & {
     /** Σα when scoring. */
     strength: number;
@@ -30,7 +31,7 @@ export type State = Parameters<
   WordTensors & PriorTensors & MomentTensors
 >;
 
-export type Snapshot = Parameters<WordMeta & { strength: number }, WordTensors & PriorTensors>;
+export type Snapshot = StateDict<WordMeta & { strength: number }, WordTensors & PriorTensors>;
 
 /** Moments are taken about zero, not about μ, so those from an old snapshot need no correction. */
 export type Sums = {

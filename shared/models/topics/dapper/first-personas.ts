@@ -1,10 +1,10 @@
-// Identical personas never split, so they start from k-means on the authors of the sample.
+// DAPPER's first personas. Identical personas never split, so they start from k-means on the authors of the sample.
 import { type Rows, selectRows } from '../../../corpus/rows.js';
 import { rowKernels } from '../../../kernels/rows/index.js';
 import { topicKernels } from '../../../kernels/topics/index.js';
-import { kMeans } from '../../../math/kmeans.js';
 import { Random } from '../../../math/random.js';
 import type { Context } from '../../model.js';
+import { kMeans } from '../../numerics/kmeans.js';
 import { countTopics, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
 import type { Words } from '../word-counts.js';
 import type { DapperOptions } from './options.js';

@@ -1,6 +1,7 @@
+// DAPPER's global step, and its growth to new words and authors.
 import { topicKernels } from '../../../kernels/topics/index.js';
+import { type Floats, type Tensor, withRows } from '../../../memory/tensors.js';
 import type { Context, ReusedSlots, Step } from '../../model.js';
-import { type Floats, type Tensor, withRows } from '../../tensors.js';
 import { growStaticTopics, stepStaticTopics } from '../static-topics.js';
 import { smoothPersonas } from './chains.js';
 import type { DapperOptions } from './options.js';

@@ -1,11 +1,12 @@
+// DAPPER's local step.
 import type { Rows } from '../../../corpus/rows.js';
 import { rowKernels } from '../../../kernels/rows/index.js';
 import { topicKernels } from '../../../kernels/topics/index.js';
 import type { PriorArguments } from '../../../kernels/topics/persona.js';
-import { Arena } from '../../arena.js';
+import { Arena } from '../../../memory/arena.js';
 import { compactKeys, type KeyedStatistic } from '../../statistics.js';
 import { TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
-import { shardOf, withoutFreaks } from '../word-counts.js';
+import { shardOf, withClippedCounts } from '../word-counts.js';
 import { type DapperOptions, iterationsOf } from './options.js';
 import { personaCount, SLICE_KEY_MARGIN, type Snapshot, type Sums } from './state.js';
 import { offsetOf, sliceOf } from './timeline.js';
@@ -68,7 +69,7 @@ export function localStep(snapshot: Snapshot, rows: Rows, options: DapperOptions
   const kernels = topicKernels();
   const personas = personaCount(snapshot);
   const floats = (length: number): Float32Array => arena.zeros(Float32Array, length);
-  const { keys, kernelArguments } = shardOf(snapshot, withoutFreaks(rows), arena, wordStep === 'geometric');
+  const { keys, kernelArguments } = shardOf(snapshot, withClippedCounts(rows), arena, wordStep === 'geometric');
   const prior = priorOf(snapshot, rows, arena);
   const wordCounts = floats(keys.length * topics);
   const [s, m, v, tau] = [topics, topics, topics, personas].map((width) => floats(rows.count * width));

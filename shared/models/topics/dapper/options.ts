@@ -1,3 +1,4 @@
+// The options of `dapper`.
 import { z } from 'zod';
 import { staticTopicOptions } from '../options.js';
 import { UNIT_NAMES } from './timeline.js';

@@ -1,3 +1,5 @@
+// The step sizes of DAPPER's slices and authors.
+
 /** Below 1, so that later batches outweigh the early ones, whose assignments were poor. */
 const FORGETTING = 0.7;
 

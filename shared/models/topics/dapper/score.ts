@@ -1,11 +1,12 @@
+// DAPPER's scores.
 // Scoring stands a Dirichlet in for the logistic normal, and runs the collapsed step: it predicts held-out words
 // better than softmax(m + v/2) does.
 
 import { countTokens, type Rows } from '../../../corpus/rows.js';
 import { topicKernels } from '../../../kernels/topics/index.js';
 import { shownShares } from '../../../math/shares.js';
+import type { JsonObject } from '../../../memory/tensors.js';
 import type { HeldOutScore } from '../../model.js';
-import type { JsonObject } from '../../tensors.js';
 import { countTopics, sharesOf } from '../collapsed.js';
 import { splitHalves } from '../quality.js';
 import { logProbabilityOf } from '../word-counts.js';

@@ -1,7 +1,7 @@
-// A cold start collapses σ², so the topics start from LDA.
+// DAPPER's first state. A cold start collapses σ², so the topics start from LDA.
 import { InputError } from '../../../errors.js';
+import { zeros } from '../../../memory/tensors.js';
 import type { Context } from '../../model.js';
-import { zeros } from '../../tensors.js';
 import { requireMemory } from '../options.js';
 import { START_STRENGTH } from '../prior-strength.js';
 import { ordinarySpan } from '../time-span.js';

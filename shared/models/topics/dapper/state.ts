@@ -1,6 +1,7 @@
-// K topics, P personas, T slices, A authors.
+// DAPPER's state, snapshot and statistics. K topics, P personas, T slices, A authors.
+
+import type { StateDict, Tensor } from '../../../memory/tensors.js';
 import type { KeyedStatistic, Statistic } from '../../statistics.js';
-import type { Parameters, Tensor } from '../../tensors.js';
 import type { StaticMeta } from '../static-topics.js';
 import type { WordMeta, WordTensors } from '../word-counts.js';
 import type { Timeline } from './timeline.js';
@@ -23,9 +24,9 @@ type ReadTensors = {
   personaShares: Tensor<Float64Array>;
 };
 
-export type Snapshot = Parameters<WordMeta & ReadMeta, WordTensors & ReadTensors>;
+export type Snapshot = StateDict<WordMeta & ReadMeta, WordTensors & ReadTensors>;
 
-export type State = Parameters<
+export type State = StateDict<
   StaticMeta &
     ReadMeta & {
       /** Raised when workers should take a new copy of `authorSums`; and the tokens since. */

@@ -1,3 +1,4 @@
+// The tables that DAPPER exports.
 import { normalised, softmax, sum } from '../../../math/shares.js';
 import type { Table, Trained } from '../../model.js';
 import type { DapperOptions } from './options.js';

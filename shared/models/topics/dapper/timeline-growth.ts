@@ -1,5 +1,6 @@
+// Extends DAPPER's timeline to new dates.
 import { addRows } from '../../../kernels/rows/index.js';
-import { type Floats, type Tensor, typeOf, zeros } from '../../tensors.js';
+import { type Floats, type Tensor, typeOf, zeros } from '../../../memory/tensors.js';
 import type { DapperOptions } from './options.js';
 import type { State } from './state.js';
 import { fitTimeline, offsetOf, sliceOf, startOfSlice, type Timeline } from './timeline.js';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { Random } from '#shared/math/random';
-import { Arena } from '#shared/models/arena';
+import { Arena } from '#shared/memory/arena';
 import { Basis } from '#shared/models/gp/basis';
 import { advance, finishGradient } from '#shared/models/gp/global-step';
 import { countLatents, likelihoods } from '#shared/models/gp/likelihoods/index';

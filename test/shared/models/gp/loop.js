@@ -1,7 +1,7 @@
 // Drives the classifier in one thread, without readers or checkpoints, and with any staleness.
 import { allocateRows, selectRows, splitRows } from '#shared/corpus/rows';
 import { mix, Random } from '#shared/math/random';
-import { Arena } from '#shared/models/arena';
+import { Arena } from '#shared/memory/arena';
 import { gpc } from '#shared/models/gp/classifier';
 import { addStatistics } from '#shared/models/statistics';
 

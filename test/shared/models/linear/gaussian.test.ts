@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { normalCdf } from '#shared/math/normal';
 import { Random } from '#shared/math/random';
-import { Arena } from '#shared/models/arena';
+import { Arena } from '#shared/memory/arena';
 import { addSites, byColumn, marginsOf, toDense } from '#shared/models/linear/design';
 import { variancesOf } from '#shared/models/linear/gaussian';
 import { solveGroups } from '#shared/models/linear/hierarchy';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { loadCheckpoint, trainedOf } from '#services/scorer/load';
+import { loadCheckpoint, trainedOf } from '#shared/checkpoint/load';
 import { Random } from '#shared/math/random';
 import { findModel } from '#shared/models/registry';
 import { runCli, scratchPaths } from '../../../support/cli';

@@ -1,9 +1,9 @@
 import { beforeAll, describe, expect, test } from 'vitest';
-import { loadCheckpoint, trainedOf } from '#services/scorer/load';
+import { loadCheckpoint, trainedOf } from '#shared/checkpoint/load';
 import { allocateRows } from '#shared/corpus/rows';
 import { Random } from '#shared/math/random';
 import { largest, sum } from '#shared/math/shares';
-import { Arena } from '#shared/models/arena';
+import { Arena } from '#shared/memory/arena';
 import { separatedSums } from '#shared/models/topics/dapper/chains';
 import { dapper } from '#shared/models/topics/dapper/index';
 import { advanceClock } from '#shared/models/topics/dapper/row-clock';

@@ -1,7 +1,7 @@
 // A corpus with planted drift, and a trainer for it that needs no threads.
 import { allocateRows, countTokens, sliceRows } from '#shared/corpus/rows';
 import { Random } from '#shared/math/random';
-import { Arena } from '#shared/models/arena';
+import { Arena } from '#shared/memory/arena';
 import { findModel } from '#shared/models/registry';
 
 export const TOPICS = 3;

@@ -1,0 +1,135 @@
+// Turns text in any encoding, with any line end, into UTF-8 whose lines end in a line feed.
+import { isUtf8 } from 'node:buffer';
+import { createRequire } from 'node:module';
+import { InputError } from '../../errors.js';
+import { ByteReader, countLines, LINE_FEED, RETURN, startsWith } from './byte-reader.js';
+
+/** Node 20's own decoder gets Windows-1252 wrong. Loaded on first use. */
+function iconv(): typeof import('iconv-lite') {
+  return createRequire(import.meta.url)('iconv-lite');
+}
+
+const MARKS = [
+  ['\xff\xfe\0\0', 'utf-32le'],
+  ['\0\0\xfe\xff', 'utf-32be'],
+  ['\xff\xfe', 'utf-16le'],
+  ['\xfe\xff', 'utf-16be'],
+  ['\xef\xbb\xbf', 'utf-8'],
+];
+
+const NOT_TEXT = [
+  ['PK\x03\x04', 'a zip archive or an Excel workbook. Unzip it, or save the sheet as CSV'],
+  ['\xd0\xcf\x11\xe0', 'an Excel or Word file. Save it as CSV or plain text'],
+  ['BZh91AY', 'compressed with bzip2. Pipe it in: bzcat FILE | varistream … -'],
+  ['\xfd7zXZ', 'compressed with xz. Pipe it in: xzcat FILE | varistream … -'],
+  ['%PDF-', 'a PDF file. Extract its text first'],
+  ['SQLite format', 'an SQLite database. Export the table as CSV'],
+];
+
+const SNIFFED_BYTES = 2 ** 16;
+/** Text may hold a stray control character; binary data is full of them. */
+const MAX_CONTROL_SHARE = 0.02;
+
+/** Without a mark, UTF-16 shows by the zero byte beside each ASCII character. */
+function unmarkedUtf16(head: Buffer): string | undefined {
+  const zeros = [0, 0];
+  for (let i = 0; i < head.length; i++) if (head[i] === 0) zeros[i & 1]++;
+  if (Math.max(...zeros) < head.length / 16 || Math.min(...zeros) * 8 >= Math.max(...zeros)) return undefined;
+  return zeros[1] > zeros[0] ? 'utf-16le' : 'utf-16be';
+}
+
+async function* transcode(input: ByteReader, encoding: string): AsyncGenerator<Uint8Array> {
+  const decoder = iconv().getDecoder(encoding as never);
+  let held = '';
+  for await (const block of input.blocks()) {
+    const text = held + decoder.write(Buffer.from(block));
+    // A block may end between the halves of a surrogate pair.
+    held = /[\ud800-\udbff]/.test(text.slice(-1)) ? text.slice(-1) : '';
+    yield Buffer.from(text.slice(0, text.length - held.length));
+  }
+  yield Buffer.from(held + (decoder.end() ?? ''));
+}
+
+/** A lone carriage return ends a line as a line feed does, and the two together are one line end. */
+async function* withLineFeeds(input: ByteReader): AsyncGenerator<Uint8Array> {
+  for await (const bytes of input.blocks()) {
+    const block = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    for (let at = block.indexOf(RETURN); at >= 0; at = block.indexOf(RETURN, at + 1)) {
+      if (block[at + 1] === LINE_FEED) continue;
+      const after =
+        at + 2 < block.length ? block.subarray(at + 1) : Buffer.concat([block.subarray(at + 1), await input.peek(2)]);
+      // Python on Windows doubles the return, where a file was opened without newline=''.
+      if (after[0] !== LINE_FEED && !startsWith(after, '\r\n')) block[at] = LINE_FEED;
+    }
+    yield block;
+  }
+}
+
+export async function decodeText(raw: ByteReader, name: string, given: string | undefined): Promise<ByteReader> {
+  const head = await raw.peek(SNIFFED_BYTES);
+  const kind = NOT_TEXT.find(([magic]) => startsWith(head, magic))?.[1];
+  if (kind) throw new InputError(`${name} is ${kind}.`);
+  if (startsWith(head, 'ustar', 257) && head[256] === 0)
+    throw new InputError(`${name} is a tar archive. Unpack it and give the folder.`);
+  if (given && !iconv().encodingExists(given)) {
+    throw new InputError(`--encoding ${given} is unknown. Use a name such as utf-8, windows-1250, shift_jis or gbk.`);
+  }
+  const mark = MARKS.find(([magic]) => startsWith(head, magic));
+  raw.skip(mark?.[0].length ?? 0);
+  const encoding = mark?.[1] ?? given ?? unmarkedUtf16(head) ?? 'utf-8';
+  const input = encoding === 'utf-8' && !given ? raw : new ByteReader(transcode(raw, encoding));
+  const text = await input.peek(SNIFFED_BYTES);
+  let controls = 0;
+  for (let i = 0; i < text.length; i++)
+    if (text[i] < 9 || (text[i] > 13 && text[i] < 26)) controls += Number(text[i] !== 1);
+  if (controls > 2 + MAX_CONTROL_SHARE * text.length) {
+    throw new InputError(`${name} is not text, Parquet or Arrow. If it is text, give its --encoding.`);
+  }
+  return new ByteReader(withLineFeeds(input));
+}
+
+/** Western text has its accented letters one or two at a time. Other code pages have runs, or use these bytes. */
+const FOREIGN = /[\x80-\xff]{3,}|[\x81-\x83\x86-\x89\x8d\x8f\x90\x9d]/g;
+const MAX_FOREIGN_SHARE = 0.5;
+const MIN_TELLING_BYTES = 6;
+
+const SEQUENCE_OR_BYTE = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[\x80-\xff]/g;
+
+const fromWindows = (bytes: Buffer): Buffer => Buffer.from(iconv().decode(bytes, 'windows-1252'));
+
+/** A line of UTF-8 into which a few other bytes have strayed; undefined if they are not few. */
+function mendStrayBytes(line: string): Buffer | undefined {
+  let balance = 0;
+  for (const [found] of line.matchAll(SEQUENCE_OR_BYTE)) balance += found.length > 1 ? 1 : -1;
+  if (balance < 0) return undefined;
+  const mend = (found: string): string =>
+    found.length > 1 ? found : fromWindows(Buffer.from(found, 'latin1')).toString('latin1');
+  return Buffer.from(line.replace(SEQUENCE_OR_BYTE, mend), 'latin1');
+}
+
+/**
+ * Rewrites as UTF-8 each line that is Windows-1252. Lines are judged singly, since files are often joined from several
+ * sources. Another code page cannot be told from its bytes, and is refused.
+ */
+export function mendEncoding(bytes: Buffer, name: string, firstLine: number): Buffer {
+  if (isUtf8(bytes)) return bytes;
+  const lines: Buffer[] = [];
+  let [high, foreign, firstBad] = [0, 0, -1];
+  for (let start = 0, end = 0; start < bytes.length; start = end) {
+    end = bytes.indexOf(LINE_FEED, start) + 1 || bytes.length;
+    const line = bytes.subarray(start, end);
+    const mended = isUtf8(line) ? line : mendStrayBytes(line.toString('latin1'));
+    lines.push(mended ?? fromWindows(line));
+    if (mended) continue;
+    if (firstBad < 0) firstBad = start;
+    for (let i = 0; i < line.length; i++) high += line[i] >> 7;
+    for (const [found] of line.toString('latin1').matchAll(FOREIGN)) foreign += found.length;
+  }
+  if (high >= MIN_TELLING_BYTES && foreign > MAX_FOREIGN_SHARE * high) {
+    const line = firstLine + countLines(bytes.subarray(0, firstBad));
+    throw new InputError(
+      `${name}, line ${line}: the text is neither UTF-8 nor Windows-1252. Give its --encoding, such as windows-1251, shift_jis or gbk.`,
+    );
+  }
+  return Buffer.concat(lines);
+}

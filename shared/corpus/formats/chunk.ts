@@ -1,0 +1,96 @@
+// A chunk: some whole records of an input, not yet parsed, as they are posted to a thread.
+import { rowKernels } from '../../kernels/rows/index.js';
+import type { SharedValue } from '../../memory/shared-value.js';
+import type { TermNames } from './sparse-lines.js';
+
+/** How one delimited file is written. */
+export interface Dialect {
+  header: string[];
+  delimiter: string;
+  quotes: boolean;
+  /** Whether bare cells have PostgreSQL's backslash escapes. */
+  escapes: boolean;
+  /** `unknown` where the start of the file does not tell. */
+  decimal: 'point' | 'comma' | 'unknown';
+}
+
+interface Origin {
+  source: string;
+  /** Put before the position to name a row that has no id, where several files are read. */
+  idPrefix?: string;
+  /** Columns that the file's path gives to every record. */
+  constants?: Record<string, unknown>;
+}
+
+/** Whole lines; the position of a record is its line number. */
+export interface LineChunk extends Origin {
+  kind: 'jsonl' | 'lines' | 'ldac' | 'libsvm';
+  terms?: SharedValue<TermNames>;
+  /** Whether every backslash is doubled, as in JSON that PostgreSQL's COPY wrote. */
+  isDoubled?: boolean;
+  /** The first and last feature, where LIBSVM is read as a table. */
+  range?: [number, number];
+  bytes: Uint8Array;
+  firstPosition: number;
+}
+
+export interface DelimitedChunk extends Origin {
+  kind: 'delimited';
+  bytes: Uint8Array;
+  firstPosition: number;
+  dialect: Dialect;
+}
+
+/** JSON documents, end to end. */
+export interface MessageChunk extends Origin {
+  kind: 'messages';
+  bytes: Uint8Array;
+  ends: Uint32Array;
+  positions: Float64Array;
+}
+
+export interface RecordChunk extends Origin {
+  kind: 'records';
+  records: unknown[];
+  firstPosition: number;
+}
+
+/** Documents as term numbers and counts; the position of each is its number. */
+export interface BagChunk extends Origin {
+  kind: 'bags';
+  offsets: Uint32Array;
+  indices: Uint32Array;
+  counts: Float32Array;
+  terms?: SharedValue<TermNames>;
+  firstPosition: number;
+}
+
+/** Some whole records, cheap to post to a thread. */
+export type Chunk = LineChunk | DelimitedChunk | MessageChunk | RecordChunk | BagChunk;
+
+export function totalLength(values: (Uint8Array | null)[]): number {
+  return values.reduce((total, value) => total + (value?.length ?? 0), 0);
+}
+
+/** Messages that each hold one JSON record, copied into `bytes`. One with no value is rejected. */
+export function chunkOfMessages(
+  source: string,
+  values: (Uint8Array | null)[],
+  offsets: ArrayLike<number | string | bigint>,
+  bytes: Uint8Array = new Uint8Array(totalLength(values)),
+): Chunk {
+  const ends = new Uint32Array(values.length);
+  const { copyBytes } = rowKernels();
+  let end = 0;
+  values.forEach((value, i) => {
+    if (value) copyBytes(value, bytes, end);
+    end += value?.length ?? 0;
+    ends[i] = end;
+  });
+  return { kind: 'messages', source, bytes, ends, positions: Float64Array.from(offsets, Number) };
+}
+
+/** A string stands for `{ text }`. */
+export function chunkOfRecords(source: string, records: unknown[], firstPosition: number): Chunk {
+  return { kind: 'records', source, records, firstPosition };
+}

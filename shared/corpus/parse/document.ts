@@ -1,0 +1,181 @@
+// From a record to its parts: text, id, authors, time, label and weight.
+import { type Fields, isBlank, isFields, lookUp, plainName, type Role } from '../columns.js';
+import { MAX_AUTHORS_A_ROW, MAX_NAME_LENGTH } from '../limits.js';
+import { quote, Unreadable } from '../reject.js';
+import type { Reading } from '../schema/reading.js';
+import { parseTime } from '../schema/time.js';
+import { missingMarkers, parseNumber } from '../table/numbers.js';
+
+/** Text to tokenise, or terms to use as they are, with their counts if not 1 each. */
+export type Content = string | { terms: string[]; counts?: number[] };
+
+const NO_AUTHORS: string[] = [];
+/** What databases and data frames write for no value. `NA` is not here: it may be Namibia, or a class. */
+const NULLS = new Set(['\\N', 'NULL', 'NaN', '<NA>']);
+const MISSING = missingMarkers();
+/** Counts and weights are stored as float32, and summed. */
+const MAX_AMOUNT = 1e15;
+
+/** The items of a list written into one cell: by JSON, Python or PostgreSQL. */
+function listInCell(cell: string): string[] | undefined {
+  if (!/^(?:\[\s*(?:['"].*['"]\s*)?\]|\{[^:]*\})$/s.test(cell)) return undefined;
+  const item = cell[0] === '{' ? /"((?:[^"\\]|\\.)*)"|([^,]+)/g : /"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'/g;
+  return Array.from(cell.slice(1, -1).matchAll(item), (found) =>
+    (found[1] ?? found[2]).replace(
+      /\\(?:u([\da-f]{4})|(.))/gi,
+      (_, code, plain) => plain ?? String.fromCharCode(Number.parseInt(code, 16)),
+    ),
+  );
+}
+
+function nameOf(value: unknown, what: string): string {
+  if (value instanceof Date) return value.toJSON() ?? '';
+  if (typeof value === 'object') throw new Unreadable('bad-name', `the ${what} is ${quote(value)}, not a single value`);
+  const name = String(value);
+  if (name.length <= MAX_NAME_LENGTH) return name;
+  throw new Unreadable('too-large', `the ${what} is over ${MAX_NAME_LENGTH} characters long`);
+}
+
+/** One class is one string, though macOS takes its accents apart and pandas writes 1 as 1.0. */
+function labelOf(value: unknown): string {
+  const label = nameOf(value, 'label').trim().normalize();
+  return label.endsWith('.0') && /^[+-]?\d+\.0$/.test(label) ? label.slice(0, -2) : label;
+}
+
+function termsOf(value: unknown[] | Fields): Content {
+  if (Array.isArray(value)) {
+    return { terms: value.filter((term) => term !== '' && term !== null).map((term) => nameOf(term, 'token')) };
+  }
+  const entries = Object.entries(value).filter(([term, count]) => term !== '' && count !== 0 && count !== null);
+  for (const [term, count] of entries) {
+    if (typeof count === 'number' && count > 0 && count <= MAX_AMOUNT) continue;
+    throw new Unreadable('bad-text', `the count of ${quote(term)} is ${quote(count)}, not a positive number`);
+  }
+  return { terms: entries.map(([term]) => nameOf(term, 'token')), counts: entries.map(([, count]) => count as number) };
+}
+
+/** Reads each part of a record. Every method throws `Unreadable` for a bad one. */
+export class DocumentReader {
+  private readonly separator: string | RegExp | undefined;
+  private readonly holdsTokens: boolean;
+  /** Neighbouring rows often share their time. */
+  private latest: { value: unknown; time: number } = { value: undefined, time: Number.NaN };
+
+  constructor(private readonly reading: Reading) {
+    const { authorSeparator, columns } = reading;
+    this.separator = authorSeparator === 'none' ? undefined : (authorSeparator ?? /[;|]/);
+    this.holdsTokens = plainName(columns.text?.[0] ?? '') === 'tokens';
+  }
+
+  /** A part's standard name always serves, where a record lacks the chosen column. */
+  private valueOf(record: Fields, role: Role): unknown {
+    const names = this.reading.columns[role];
+    if (!names) return undefined;
+    if (names.length > 1) {
+      const parts = names.map((name) => lookUp(record, name)).filter((part) => !isBlank(part));
+      // An object cannot be joined; the caller refuses it.
+      if (parts.length > 0) return parts.find(isFields) ?? parts.join(role === 'time' ? '-' : '\n');
+    }
+    const value = lookUp(record, names[0]);
+    return value === undefined && role !== 'weight' ? record[role] : value;
+  }
+
+  id(record: Fields): string | undefined {
+    const value = this.valueOf(record, 'id');
+    return isBlank(value) ? undefined : nameOf(value, 'id');
+  }
+
+  content(record: Fields): Content {
+    let value = this.valueOf(record, 'text');
+    if (value === undefined || value === null) value = record.tokens ?? record.text ?? value;
+    else if (typeof value === 'string' && this.holdsTokens && value !== record.text) {
+      return termsOf(listInCell(value) ?? value.split(/\s+/));
+    }
+    if (typeof value === 'string') return value;
+    if (value === null || (value === undefined && this.reading.textIsOptional)) return '';
+    const column = quote(this.reading.columns.text?.[0]);
+    if (value === undefined) throw new Unreadable('missing-text', `the record has no ${column}`);
+    if (Array.isArray(value)) {
+      // A list under another name than `tokens` holds paragraphs, if its items have spaces.
+      const isProse = value !== record.tokens && !this.holdsTokens && value.some((item) => /\s/.test(String(item)));
+      return isProse ? value.join('\n') : termsOf(value);
+    }
+    if (!isFields(value)) return String(value);
+    if (this.holdsTokens || value === record.tokens) return termsOf(value);
+    throw new Unreadable('bad-text', `${column} is an object; name the field inside it with --text-column`);
+  }
+
+  /** Never split, whatever it holds. */
+  private group(record: Fields): string[] {
+    const value = this.valueOf(record, 'group');
+    const name = isBlank(value) || Number.isNaN(value) ? undefined : nameOf(value, 'group').trim().normalize();
+    if (name !== undefined && !NULLS.has(name)) return [name];
+    if (this.reading.needs.group !== 'required') return NO_AUTHORS;
+    throw new Unreadable('missing-group', `the record has no group in ${quote(this.reading.columns.group?.[0])}`);
+  }
+
+  /** One name, which needs no splitting, trimming or normalising. */
+  private isPlainName(value: string): boolean {
+    const isUndivided = typeof this.separator !== 'string' || !value.includes(this.separator);
+    return isUndivided && /^\w(?:[\w .,'@-]{0,200}[\w.])?$/.test(value) && !NULLS.has(value);
+  }
+
+  authors(record: Fields): string[] {
+    if (this.reading.columns.group) return this.group(record);
+    const value = this.valueOf(record, 'author');
+    if (typeof value === 'string' && this.isPlainName(value)) return [value];
+    if (isBlank(value)) return NO_AUTHORS;
+    let list = Array.isArray(value) ? value : [value];
+    if (typeof value === 'string' && this.separator) list = listInCell(value) ?? value.split(this.separator);
+    if (list.length > MAX_AUTHORS_A_ROW) throw new Unreadable('too-large', `over ${MAX_AUTHORS_A_ROW} authors`);
+    const names = list
+      .filter((name) => !isBlank(name))
+      .map((name) => nameOf(name, 'author').trim().normalize())
+      .filter((name) => !NULLS.has(name));
+    return names.length > 1 ? [...new Set(names)] : names;
+  }
+
+  /** The winner and the loser. */
+  pair(record: Fields): string[] {
+    const [winner, loser] = (['winner', 'loser'] as const).map((role) => {
+      const value = this.valueOf(record, role);
+      const name = isBlank(value) ? '' : nameOf(value, role).trim().normalize();
+      if (name !== '' && !NULLS.has(name)) return name;
+      throw new Unreadable('missing-item', `the record has no ${role} in ${quote(this.reading.columns[role]?.[0])}`);
+    });
+    if (winner === loser) throw new Unreadable('same-item', `${quote(winner)} is both the winner and the loser`);
+    return [winner, loser];
+  }
+
+  time(record: Fields): number {
+    const { needs, columns, dateFormat } = this.reading;
+    const value = this.valueOf(record, 'time');
+    if (isBlank(value) || MISSING.has(value as string)) {
+      if (needs.time !== 'required') return Number.NaN;
+      throw new Unreadable('missing-time', `the record has no time in ${quote(columns.time?.[0])}`);
+    }
+    if (value !== this.latest.value) this.latest = { value, time: parseTime(value, dateFormat) };
+    if (!Number.isNaN(this.latest.time)) return this.latest.time;
+    const cure = dateFormat
+      ? ` as ${dateFormat}; check --date-format`
+      : '; write it as 2024-03-31 or set --date-format';
+    throw new Unreadable('bad-time', `cannot read the time ${quote(value)}${cure}`);
+  }
+
+  label(record: Fields): string | null {
+    const found = this.valueOf(record, 'label');
+    const value = Array.isArray(found) && found.length <= 1 ? found[0] : found;
+    if (!isBlank(value) && value !== '\\N' && !Number.isNaN(value)) return labelOf(value);
+    if (this.reading.needs.label !== 'required') return null;
+    throw new Unreadable('missing-label', `the record has no label in ${quote(this.reading.columns.label?.[0])}`);
+  }
+
+  weight(record: Fields): number {
+    const value = this.valueOf(record, 'weight');
+    if (isBlank(value)) return 1;
+    const weight = typeof value === 'number' ? value : parseNumber(String(value).trim());
+    if (weight >= 0 && weight <= MAX_AMOUNT) return weight;
+    const column = quote(this.reading.columns.weight?.[0]);
+    throw new Unreadable('bad-weight', `the weight ${quote(value)} in column ${column} is not a number from 0 up`);
+  }
+}

@@ -1,0 +1,142 @@
+// The parser: from a chunk to a batch of rows and a list of rejects.
+import type { Batch } from '../batch/batch.js';
+import { columnMatcher, type Fields, plainName } from '../columns.js';
+import type { Chunk } from '../formats/chunk.js';
+import { Dictionary } from '../grow.js';
+import { finishHash, hashText } from '../hash.js';
+import { type Reject, showRecord, Unreadable } from '../reject.js';
+import type { Reading } from '../schema/reading.js';
+import { CellTable } from '../table/cell-table.js';
+import { type NumberedTerms, TermTable, withDictionary } from '../text/term-table.js';
+import { type Content, DocumentReader } from './document.js';
+import { type Cursor, forEachRecord, type Wanted } from './records.js';
+
+export type { Reject } from '../reject.js';
+
+export type Parser = (chunk: Chunk) => { batch: Batch; rejects: Reject[] };
+
+/** A batch whose terms go by the parser's numbers, which spares it a string for each. */
+export interface NumberedBatch {
+  batch: Omit<Batch, 'terms' | 'counts'>;
+  terms: NumberedTerms;
+  rejects: Reject[];
+}
+
+function addContent(table: TermTable, content: Content, cursor: Cursor): void {
+  if (cursor.lifted !== undefined) table.setLifted(cursor.lifted);
+  else if (typeof content === 'string') table.setText(content);
+  else for (let i = 0; i < content.terms.length; i++) table.addTerm(content.terms[i], content.counts?.[i] ?? 1);
+}
+
+function wantedBy({ columns, needs }: Reading, table: TermTable): Wanted {
+  const { text = [], ...others } = columns;
+  const [key] = text;
+  const isRead = columnMatcher([...Object.entries(columns).flat(2), 'tokens']);
+  const isLifted = needs.content === 'text' && text.length === 1 && !columnMatcher(Object.entries(others).flat(2))(key);
+  return {
+    isRead,
+    isAmount: columnMatcher(columns.weight ?? []),
+    lift: isLifted ? (bytes, offsets) => table.lift(bytes, offsets, key) : undefined,
+  };
+}
+
+/** Every record becomes a row, empty ones too, or a reject. Keep the parser: it remembers the words it has seen. */
+export function createNumberingParser(reading: Reading): (chunk: Chunk) => NumberedBatch {
+  const reader = new DocumentReader(reading);
+  const termTable = new TermTable(reading.tokeniser, plainName(reading.columns.text?.[0] ?? '') === 'tokens');
+  const isText = reading.needs.content === 'text';
+  const isPair = reading.needs.content === 'pairs';
+  const wanted = wantedBy(reading, termTable);
+
+  return (chunk) => {
+    const ids: string[] = [];
+    const labels: (string | null)[] = [];
+    const [positions, otherSums, times, weights, authorIndices, authorOffsets]: number[][] = [[], [], [], [], [], [0]];
+    const authorNames = new Dictionary();
+    const cellTable = new CellTable(reading);
+    const rejects: Reject[] = [];
+
+    // All that can fail comes before the first change to the batch.
+    const addRow = (record: Fields, cursor: Cursor, position: number, id: string): void => {
+      const content = isText ? reader.content(record) : '';
+      const authors = isPair ? reader.pair(record) : reader.authors(record);
+      const time = reader.time(record);
+      const label = reader.label(record);
+      const weight = reader.weight(record);
+      // The same judgement recurs. Without the id, holding one out would hold out all its repeats.
+      if (isPair) otherSums.push(hashText(`${id}\n${authors.join('\n')}`));
+      else if (!isText) {
+        cellTable.startRow();
+        if (cursor.fillCells) cursor.fillCells(cellTable);
+        else cellTable.setRecord(record);
+        otherSums.push(cellTable.endRow() + hashText(label ?? ''));
+      }
+      if (isText) addContent(termTable, content, cursor);
+      termTable.endRow();
+      ids.push(id);
+      positions.push(position);
+      times.push(time);
+      weights.push(weight);
+      labels.push(label);
+      for (const author of authors) authorIndices.push(authorNames.indexOf(author));
+      authorOffsets.push(authorIndices.length);
+    };
+
+    let text: ReturnType<TermTable['take']>;
+    try {
+      forEachRecord(
+        chunk,
+        (position, cursor) => {
+          let id: string | undefined;
+          try {
+            const record = cursor.read();
+            id = reader.id(record);
+            addRow(record, cursor, position, id ?? `${chunk.idPrefix ?? ''}${position}`);
+          } catch (error) {
+            if (!(error instanceof Unreadable)) throw error;
+            const { reason, message } = error;
+            rejects.push({
+              source: chunk.source,
+              position,
+              reason,
+              message,
+              record: showRecord(cursor.raw()),
+              ...(id && { id }),
+            });
+          }
+        },
+        wanted,
+      );
+    } finally {
+      text = termTable.take();
+    }
+
+    const batch = {
+      count: ids.length,
+      ids,
+      positions: new Float64Array(positions),
+      hashes: text.hashes.map((sum, row) => finishHash(isText ? sum : otherSums[row])),
+      times: new Float64Array(times),
+      weights: new Float32Array(weights),
+      labels,
+      authors: {
+        dictionary: authorNames.names,
+        offsets: new Uint32Array(authorOffsets),
+        indices: new Uint32Array(authorIndices),
+      },
+      cells: cellTable.take(),
+      ...(isPair && { pairs: true }),
+      ...(reading.tokeniser.stemmer && { stemmer: reading.tokeniser.stemmer }),
+    };
+    return { batch, terms: text.terms, rejects };
+  };
+}
+
+/** As `createNumberingParser`, but each batch stands alone. */
+export function createParser(reading: Reading): Parser {
+  const parse = createNumberingParser(reading);
+  return (chunk) => {
+    const { batch, terms, rejects } = parse(chunk);
+    return { batch: { ...batch, ...withDictionary(terms) }, rejects };
+  };
+}

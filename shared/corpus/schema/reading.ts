@@ -1,0 +1,203 @@
+// A reading: which column holds what, and how its values are read. It is chosen once, from a sample.
+import { InputError } from '../../errors.js';
+import { columnMatcher, plainName, type Role } from '../columns.js';
+import { type InputOptions, splitList } from '../options.js';
+import { listSome, quote } from '../reject.js';
+import type { Lexicon, Need, Needs } from '../rows.js';
+import type { TableSettings } from '../table/cell-table.js';
+import { planTokeniser } from '../text/settings.js';
+import type { TokeniserSettings } from '../text/words.js';
+import { Sample } from './sample.js';
+import { decideDateFormat } from './time-column.js';
+
+const READING_VERSION = 1;
+
+type Contents = Exclude<Needs['content'], 'either'>;
+
+/** All that decides how a record becomes a row. Plain JSON, stored in the checkpoint. */
+export interface Reading {
+  version: number;
+  /** As they apply to this run. */
+  needs: Needs & { content: Contents };
+  /** Whether a record with no text at all is an empty row, as in scoring, or a reject. */
+  textIsOptional: boolean;
+  /** The columns of each part that is read. Text and time may take several. */
+  columns: Partial<Record<Role, string[]>>;
+  dateFormat?: string;
+  /** Set where the format was inferred, so that another input may show another. */
+  dateFormatIsInferred?: boolean;
+  authorSeparator?: string;
+  tokeniser: TokeniserSettings;
+  table: TableSettings;
+  /** Where judgements are of items that have features: how such an item is read. */
+  items?: Reading;
+}
+
+export interface ReadingPlan {
+  options: InputOptions;
+  needs: Needs;
+  purpose: 'train' | 'score' | 'evaluate';
+  /** A checkpoint's reading: its tokeniser is kept, and its columns unless they are overridden or absent. */
+  saved?: Reading;
+  /** When scoring a table: says which columns must be there. */
+  lexicon?: Lexicon;
+}
+
+export function givenColumns(options: InputOptions, role: Role): string[] {
+  const given = options[`${role}Column`];
+  if (given === undefined) return [];
+  return role === 'text' || role === 'time' ? splitList(given) : [given];
+}
+
+function findColumns(
+  role: Role,
+  need: Need,
+  { options, saved, purpose }: ReadingPlan,
+  sample: Sample,
+): string[] | undefined {
+  if (need === 'unused') return undefined;
+  const given = givenColumns(options, role);
+  const before = saved?.columns[role];
+  if (given.length > 0) {
+    const absent = given.find((name) => !sample.isEmpty && !sample.has(name));
+    if (absent === undefined) return given;
+    // Scoring may inherit the options of training, and its input may well be named otherwise.
+    if (String(before) !== String(given)) throw sample.missing(`column ${quote(absent)}`, `Check --${role}-column.`);
+  }
+  if (before && (sample.isEmpty || before.every((name) => sample.has(name)))) return before;
+  if (role === 'weight') return undefined;
+  const [usual] = sample.usual(role);
+  if (usual === undefined) {
+    const isNeeded = need === 'required' && !sample.isEmpty && !(role === 'author' && purpose !== 'train');
+    if (isNeeded) throw sample.missing(`${role} column`, `Name it with --${role}-column.`);
+    return [role];
+  }
+  if (role !== 'time' || plainName(usual) !== 'year' || !sample.has('month')) return [usual];
+  return sample.has('day') ? [usual, 'month', 'day'] : [usual, 'month'];
+}
+
+/** Mean words a cell from which a column is prose, not a category: fewer where its name is a strong hint. */
+const proseWords = (column: string): number => (['body', 'content', 'fulltext'].includes(plainName(column)) ? 2 : 4);
+
+function decideContent({ needs, options, saved }: ReadingPlan, sample: Sample, notes: string[]): Contents {
+  if (needs.content !== 'either') return needs.content;
+  if (saved) return saved.needs.content;
+  if (options.textColumn) return 'text';
+  if (options.includeColumns) return 'table';
+  if (sample.isEmpty) return 'text';
+  const isExcluded = columnMatcher(splitList(options.excludeColumns));
+  const column = sample.usual('text').find((name) => !isExcluded(name));
+  if (column === undefined) return 'table';
+  if (['text', 'tokens'].includes(plainName(column))) return 'text';
+  const values = sample.values(column).map((value) => String(value).slice(0, 200));
+  const words = values.reduce(
+    (sum, value) => sum + Math.max(value.split(' ').length, (Buffer.byteLength(value) - value.length) / 4),
+    0,
+  );
+  if (values.length > 0 && words >= proseWords(column) * values.length) return 'text';
+  notes.push(`Reading a table: column ${quote(column)} is too short to be text (--text-column overrides this).`);
+  return 'table';
+}
+
+function planTable({ options, saved, lexicon, purpose }: ReadingPlan, sample: Sample): TableSettings {
+  const missingValues = [...new Set([...(saved?.table.missingValues ?? []), ...splitList(options.missingValues)])];
+  if (saved && lexicon && lexicon.fields.length > 0 && purpose !== 'train') {
+    const fields = lexicon.fields.map(({ name, kind }) => ({ name, kind }));
+    const present = new Set([...sample.names.keys()].map(plainName));
+    const absent = fields
+      .map(({ name }) => name)
+      .filter((name) => !sample.isEmpty && !present.has(plainName(name)) && !saved.table.optional.includes(name))
+      .filter((name) => !sample.has(name));
+    if (absent.length > 0) {
+      throw sample.missing(
+        `column ${listSome(absent, 10)}, which the model needs from row 1 on`,
+        'Add it, with empty cells for unknown values.',
+      );
+    }
+    return { ...saved.table, missingValues, fields };
+  }
+  for (const key of ['include', 'exclude', 'category'] as const) {
+    const absent = splitList(options[`${key}Columns`]).find((name) => !sample.isEmpty && !sample.has(name));
+    if (absent !== undefined && !saved) throw sample.missing(`column ${quote(absent)}`, `Check --${key}-columns.`);
+  }
+  return {
+    include: options.includeColumns ? splitList(options.includeColumns) : (saved?.table.include ?? []),
+    exclude: options.excludeColumns ? splitList(options.excludeColumns) : (saved?.table.exclude ?? []),
+    missingValues,
+    optional: [...sample.names].filter(([, count]) => count < sample.records.length).map(([name]) => name),
+  };
+}
+
+function holdsJudgements({ options, saved }: ReadingPlan, sample: Sample): boolean {
+  if (sample.isEmpty || options.winnerColumn || sample.usual('winner').length > 0) return true;
+  return saved?.columns.winner?.some((name) => sample.has(name)) ?? false;
+}
+
+const NO_TABLE: TableSettings = { include: [], exclude: [], missingValues: [], optional: [] };
+const NO_TOKENISER: TokeniserSettings = { stopWords: [], minLength: 1, maxLength: 1, keepNumbers: false };
+
+/** As `planReading`, with the choices that the user should see. `where` names the input in messages. */
+export async function explainReading(
+  plan: ReadingPlan,
+  sampleRecords: unknown[],
+  where: string,
+): Promise<{ reading: Reading; notes: string[] }> {
+  const { options, saved, purpose } = plan;
+  if (saved && saved.version > READING_VERSION) {
+    throw new InputError(
+      `The checkpoint's input settings have format ${saved.version}. Upgrade varistream to read them.`,
+    );
+  }
+  const sample = new Sample(sampleRecords, where);
+  if (saved?.items && purpose === 'score' && !holdsJudgements(plan, sample)) {
+    return explainReading({ ...plan, needs: saved.items.needs, saved: saved.items }, sampleRecords, where);
+  }
+  const relax = (need: Need): Need => (need === 'required' && purpose === 'score' ? 'optional' : need);
+  const notes: string[] = [];
+  const content = decideContent(plan, sample, notes);
+  const label = purpose === 'score' ? 'unused' : plan.needs.label;
+  const group = plan.needs.group && { group: relax(plan.needs.group) };
+  const needs = { content, time: relax(plan.needs.time), author: relax(plan.needs.author), label, ...group };
+  const wanted: Record<Role, Need> = {
+    text: content === 'text' ? 'required' : 'unused',
+    id: 'optional',
+    author: needs.author,
+    time: needs.time,
+    label,
+    weight: purpose === 'score' ? 'unused' : 'optional',
+    group: needs.group ?? 'unused',
+    winner: content === 'pairs' ? 'required' : 'unused',
+    loser: content === 'pairs' ? 'required' : 'unused',
+  };
+  const columns: Reading['columns'] = {};
+  const chosen: string[] = [];
+  for (const role of Object.keys(wanted) as Role[]) {
+    const found = findColumns(role, wanted[role], plan, sample);
+    if (found) columns[role] = found;
+    if (found && sample.has(found[0])) chosen.push(`${role} from ${found.map(quote).join(' + ')}`);
+  }
+  if (chosen.length > 0) notes.push(`Reading ${chosen.join(', ')}.`);
+  const texts = (columns.text ?? []).flatMap((name) => sample.values(name)).filter((text) => typeof text === 'string');
+  const givenFormat = options.dateFormat ?? (saved?.dateFormatIsInferred ? undefined : saved?.dateFormat);
+  const [timeColumn] = columns.time?.length === 1 ? columns.time : [];
+  const dateFormat =
+    givenFormat ??
+    (timeColumn && decideDateFormat(sample.values(timeColumn), timeColumn, where, saved?.dateFormat, notes));
+  const authorSeparator = options.authorSeparator ?? saved?.authorSeparator;
+  const reading: Reading = {
+    version: READING_VERSION,
+    needs,
+    textIsOptional: purpose === 'score',
+    columns,
+    ...(dateFormat && { dateFormat, dateFormatIsInferred: !givenFormat }),
+    ...(authorSeparator && { authorSeparator }),
+    tokeniser: content === 'text' ? (saved?.tokeniser ?? (await planTokeniser(options, texts, notes))) : NO_TOKENISER,
+    table: content === 'table' ? planTable(plan, sample) : NO_TABLE,
+  };
+  return { reading, notes };
+}
+
+/** Decides how to read records like those of the sample. With no sample, columns have their standard names. */
+export async function planReading(plan: ReadingPlan, sampleRecords: unknown[] = []): Promise<Reading> {
+  return (await explainReading(plan, sampleRecords, 'The input')).reading;
+}

@@ -1,0 +1,140 @@
+// A source: the user's files as one stream of chunks, with the reading that suits them.
+import { type Fields, forEachLeaf, isUsualName, lookUp } from '../columns.js';
+import type { Chunk } from '../formats/chunk.js';
+import { groupRecords } from '../formats/cut.js';
+import { type InputFile, listFiles } from '../formats/files.js';
+import { nameOfFile, type ReadContext, readDocuments, readFile } from '../formats/read-file.js';
+import { createRewriter } from '../parse/canonical.js';
+import { recordsOf } from '../parse/records.js';
+import type { Reject } from '../reject.js';
+import { explainReading, type Reading, type ReadingPlan } from '../schema/reading.js';
+import { MissingColumn } from '../schema/sample.js';
+import { AmbiguousDates, orderShownBy } from '../schema/time-column.js';
+
+export interface Source {
+  reading: Reading;
+  /** Choices that the user should see. */
+  notes: string[];
+  /** Can be read once. Leaving the loop early closes the files. */
+  chunks: AsyncIterable<Chunk>;
+  /** From 0 to 1; undefined for a pipe. */
+  progress(): number | undefined;
+}
+
+async function* readFiles(context: ReadContext): AsyncGenerator<Chunk> {
+  const { files } = context;
+  for (let at = 0; at < files.length; ) {
+    const file = files[at];
+    if (file.isDocument) {
+      const documents: InputFile[] = [];
+      while (files[at]?.isDocument) documents.push(files[at++]);
+      yield* groupRecords(readDocuments(documents, context), 'the files');
+      continue;
+    }
+    const idPrefix = files.length > 1 ? `${file.path}:` : undefined;
+    for await (const chunk of readFile(file, context)) yield { ...chunk, idPrefix, constants: file.constants };
+    at++;
+  }
+}
+
+const SAMPLE_ROWS = 1000;
+/** How far to look for a missing column, and into a pipe for anything. */
+const CHUNKS_HELD = 64;
+
+/** Returns a test for records that may settle what the sample left open. */
+function evidenceFor(doubt: MissingColumn | AmbiguousDates, sample: Fields[]): (record: Fields) => boolean {
+  if (doubt instanceof AmbiguousDates) return (record) => orderShownBy(lookUp(record, doubt.column)) !== undefined;
+  const names = new Set<string>();
+  const hasNewName = (record: Fields): boolean => {
+    const before = names.size;
+    forEachLeaf(record, false, (name) => names.size < 10 * SAMPLE_ROWS && names.add(name));
+    return names.size > before;
+  };
+  sample.forEach(hasNewName);
+  return hasNewName;
+}
+
+export async function openSource(paths: string[], plan: ReadingPlan): Promise<Source> {
+  const notes: string[] = [];
+  const files = await listFiles(paths, plan.options, notes);
+  const context: ReadContext = { plan, files, notes, bytesRead: 0 };
+  const isPiped = files.some(({ size }) => size === undefined);
+  const rest = readFiles(context);
+  const held: Chunk[] = [];
+
+  async function* lookAhead(): AsyncGenerator<Chunk> {
+    yield* [...held];
+    while (held.length < CHUNKS_HELD) {
+      const next = await rest.next();
+      if (next.done) return;
+      held.push(next.value);
+      yield next.value;
+    }
+  }
+
+  async function decide(): Promise<{ reading: Reading; notes: string[] }> {
+    const sample: Fields[] = [];
+    for await (const chunk of lookAhead()) {
+      sample.push(...recordsOf(chunk, SAMPLE_ROWS - sample.length));
+      if (sample.length >= SAMPLE_ROWS / 10) break;
+    }
+    const where = paths.length > 1 ? 'The input' : nameOfFile({ path: paths[0], isDocument: false });
+    for (;;) {
+      try {
+        return await explainReading(plan, sample, where);
+      } catch (doubt) {
+        if (!(doubt instanceof MissingColumn || doubt instanceof AmbiguousDates)) throw doubt;
+        const [isEvidence, before] = [evidenceFor(doubt, sample), sample.length];
+        const readsAll = doubt instanceof AmbiguousDates && !isPiped;
+        for await (const chunk of readsAll ? readFiles({ ...context, notes: [] }) : lookAhead()) {
+          if (doubt instanceof MissingColumn && chunk.kind === 'delimited' && files.length === 1) break;
+          sample.push(...recordsOf(chunk).filter(isEvidence).slice(0, SAMPLE_ROWS));
+          if (sample.length > before) break;
+        }
+        if (
+          doubt instanceof MissingColumn &&
+          held[0]?.kind === 'delimited' &&
+          !held[0].dialect.header.some(isUsualName)
+        )
+          doubt.message += ' If the file has no header, set --header or --format lines.';
+        if (sample.length === before || sample.length > 20 * SAMPLE_ROWS) throw doubt;
+      }
+    }
+  }
+
+  async function* chunks(): AsyncGenerator<Chunk> {
+    try {
+      while (held.length > 0) yield held.shift() as Chunk;
+      yield* rest;
+    } finally {
+      await rest.return(undefined);
+    }
+  }
+
+  try {
+    const decided = await decide();
+    const total = files.reduce((sum, { size }) => sum + (size ?? 0), 0);
+    return {
+      reading: decided.reading,
+      notes: [...new Set([...notes, ...decided.notes])],
+      chunks: chunks(),
+      progress: () => (isPiped ? undefined : total > 0 ? Math.min(1, context.bytesRead / total) : 1),
+    };
+  } catch (error) {
+    await rest.return(undefined);
+    throw error;
+  }
+}
+
+/** For `publish`: every row as a JSON record that parses to the same row, and the rejects, a chunk at a time. */
+export async function readRecords(
+  paths: string[],
+  plan: ReadingPlan,
+): Promise<Omit<Source, 'chunks'> & { parts: AsyncIterable<{ records: Fields[]; rejects: Reject[] }> }> {
+  const { chunks, ...source } = await openSource(paths, plan);
+  const rewrite = createRewriter(source.reading, plan.options);
+  async function* parts(): AsyncGenerator<ReturnType<typeof rewrite>> {
+    for await (const chunk of chunks) yield rewrite(chunk);
+  }
+  return { ...source, parts: parts() };
+}

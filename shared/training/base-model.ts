@@ -1,0 +1,46 @@
+// The checkpoint that a job continues (`training.from`) or that its model builds on.
+import { isDeepStrictEqual } from 'node:util';
+import type { Checkpoint } from '../checkpoint/contents.js';
+import { loadCheckpoint } from '../checkpoint/load.js';
+import type { Job } from '../config/job.js';
+import { joinWords } from '../config/settings.js';
+import { InputError } from '../errors.js';
+import { findModel } from '../models/registry.js';
+
+export interface Base {
+  checkpoint: Checkpoint;
+  isContinued: boolean;
+}
+
+/** A continued model keeps its options, so none need be given again; one that is given must agree. */
+function checkContinuation(job: Job, stored: Job['model'], from: string): void {
+  const { kind } = job.model;
+  if (stored.kind !== kind)
+    throw new InputError(`${from} holds a model of kind ${stored.kind}, so ${kind} cannot continue it.`);
+  if (!findModel(kind).carryOn)
+    throw new InputError(`--from (training.from) continues topic models; ${kind} has to be trained on all its data.`);
+  for (const key of job.givenOptions) {
+    if (isDeepStrictEqual(job.model[key], stored[key])) continue;
+    const was = stored[key] === undefined ? 'the default' : JSON.stringify(stored[key]);
+    throw new InputError(
+      `--${joinWords(key, '-')} is ${was} in ${from} and cannot change with --from (model.${key} and training.from in a job file). Leave it out.`,
+    );
+  }
+}
+
+export async function loadBase(job: Job): Promise<Base | undefined> {
+  const { from } = job.training;
+  const { kind, ...options } = job.model;
+  const location = from ?? findModel(kind).baseLocation?.(options);
+  if (location === undefined) return undefined;
+  const checkpoint = await loadCheckpoint(location);
+  if (from !== undefined) checkContinuation(job, checkpoint.job.model, from);
+  return { checkpoint, isContinued: from !== undefined };
+}
+
+/** A job that continues a model takes over the options that it was not given, from its base or its own checkpoint. */
+export function withInheritedOptions(job: Job, stored: Job['model'] | undefined): Job {
+  if (job.training.from === undefined || stored?.kind !== job.model.kind) return job;
+  const given = Object.fromEntries(job.givenOptions.map((key) => [key, job.model[key]]));
+  return { ...job, model: { ...stored, ...given } };
+}

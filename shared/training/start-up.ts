@@ -1,0 +1,59 @@
+// How a job starts, on one machine or on a cluster: its reading, its lexicon, its samples and its first state.
+import { trainedOf } from '../checkpoint/load.js';
+import type { Job } from '../config/job.js';
+import { type Lexicon, type Rows, sliceRows } from '../corpus/rows.js';
+import type { Reading, ReadingPlan } from '../corpus/schema/reading.js';
+import { readItems } from '../corpus/source/items.js';
+import type { Census } from '../corpus/vocabulary/census.js';
+import type { Corpus } from '../models/model.js';
+import { findModel } from '../models/registry.js';
+import type { Base } from './base-model.js';
+import type { LearnerSetup } from './context.js';
+import { Learner } from './learner.js';
+
+/** The most rows that a model's start sees. */
+export const SAMPLE_ROWS = 20_000;
+
+export function readingPlanOf({ model: { kind, ...options }, input }: Job, base?: Base): ReadingPlan {
+  const saved = base?.checkpoint.reading as Reading | undefined;
+  return { options: input, needs: findModel(kind).needs(options), purpose: 'train', saved };
+}
+
+/** A model that builds on another keeps that one's words, and one that continues another adds its own. */
+export async function chooseLexicon(
+  job: Job,
+  census: Census,
+  base: Base | undefined,
+): Promise<{ lexicon: Lexicon; notes: string[] }> {
+  const { lexicon, notes } = await census.lexicon(job.input, base?.checkpoint.lexicon);
+  return { lexicon: base && !base.isContinued ? { ...lexicon, terms: base.checkpoint.lexicon.terms } : lexicon, notes };
+}
+
+export type Samples = Pick<Corpus, 'sample' | 'heldOut' | 'heldOutIsTraining'>;
+
+/** Where no row is held out, the first `standInRows` of the sample stand in. */
+export function samplesOf(sample: Rows, heldOut: Rows, standInRows: number): Samples {
+  const heldOutIsTraining = heldOut.count === 0;
+  return { sample, heldOut: heldOutIsTraining ? sliceRows(sample, 0, standInRows) : heldOut, heldOutIsTraining };
+}
+
+/** Adds the file of items that the job's model names, if it names one. */
+export async function withItems<Setup extends Pick<LearnerSetup, 'lexicon' | 'corpus'> & { reading: object }>(
+  setup: Setup,
+  job: Job,
+  base: Base | undefined,
+  tell: (note: string) => void,
+): Promise<Setup> {
+  const { kind, ...options } = job.model;
+  const file = findModel(kind).itemsFile?.(options);
+  if (file === undefined) return setup;
+  const topics = base && { reading: base.checkpoint.reading as unknown as Reading, lexicon: base.checkpoint.lexicon };
+  const { reading, lexicon, rows, notes } = await readItems(file, job.input, setup.lexicon, topics);
+  for (const note of notes) tell(`${file}: ${note}`);
+  return { ...setup, lexicon, reading: { ...setup.reading, items: reading }, corpus: { ...setup.corpus, items: rows } };
+}
+
+export function startLearner(setup: LearnerSetup, base: Base | undefined): Promise<Learner> {
+  if (base?.isContinued) return Learner.carryOn(setup, base.checkpoint.state);
+  return Learner.start(setup, base && trainedOf(base.checkpoint));
+}

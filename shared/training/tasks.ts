@@ -1,0 +1,45 @@
+// What training runs on pool threads.
+
+import type { Rows } from '../corpus/rows.js';
+import { Arena } from '../memory/arena.js';
+import type { JsonObject, StateDict } from '../memory/tensors.js';
+import type { HeldOutScore } from '../models/model.js';
+import { findModel, findStreamingModel } from '../models/registry.js';
+import type { Statistics } from '../models/statistics.js';
+import { type Tally, tallyRows } from '../models/tally.js';
+
+export function runModelTask({ kind, task, input }: { kind: string; task: string; input: unknown }): unknown {
+  const run = findModel(kind).tasks?.[task];
+  if (!run) throw new Error(`The model ${kind} has no task "${task}".`);
+  return run(input as never);
+}
+
+export function scoreHeldOut(input: {
+  kind: string;
+  options: JsonObject;
+  snapshot: StateDict;
+  rows: Rows;
+}): HeldOutScore {
+  return findModel(input.kind).heldOutScore(input.snapshot, input.rows, input.options);
+}
+
+export interface ShardTask {
+  kind: string;
+  options: JsonObject;
+  snapshot: StateDict;
+  rows: Rows;
+  /** Where the sums go, if they fit. It is the task's own until they have been added. */
+  buffer: SharedArrayBuffer;
+}
+
+export interface ShardResult {
+  sums: Statistics;
+  tally: Tally;
+  wantedBytes: number;
+}
+
+export function stepShard({ kind, options, snapshot, rows, buffer }: ShardTask): ShardResult {
+  const arena = new Arena(buffer);
+  const sums = findStreamingModel(kind, options).localStep(snapshot, rows, options, arena);
+  return { sums, tally: tallyRows(rows), wantedBytes: arena.wantedBytes };
+}
