@@ -10,6 +10,11 @@ export class RunError extends Error {
   override readonly name = 'RunError';
 }
 
+/** For what the code itself must keep true. Going on without it could learn a record twice, or never. */
+export function invariant(holds: unknown, what: string): asserts holds {
+  if (!holds) throw new Error(`A fault in varistream: it is not true that ${what}. The last checkpoint is intact.`);
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

@@ -1,5 +1,6 @@
 // The coordinator's half of the protocol, with no I/O: which updates enter the model.
 
+import { invariant } from '../../shared/errors.js';
 import type { JsonObject } from '../../shared/memory/tensors.js';
 import { MAX_STALENESS } from '../../shared/models/model.js';
 import type { Claim, Cursor, Receipt } from '../../shared/transport/messages.js';
@@ -37,8 +38,11 @@ export class Ledger {
     this.offered = [...this.offered.filter((old) => old.index < index && index - old.index <= MAX_STALENESS), snapshot];
   }
 
-  snapshotOf({ snapshot }: Claim): Offered | undefined {
-    return this.offered.find(({ serial }) => serial === snapshot);
+  /** Of a claim that was accepted. */
+  snapshotOf(claim: Claim): Offered {
+    const snapshot = this.find(claim);
+    invariant(snapshot, 'an accepted update names a snapshot on offer');
+    return snapshot;
   }
 
   /** The one rule: an update must start exactly at the model's position, and its snapshot must be recent enough. */
@@ -47,7 +51,7 @@ export class Ledger {
     if (claim.serial <= (this.receipts.get(claim.worker)?.seen ?? 0)) return 'duplicate';
     const isInPlace = claim.ranges.every(({ partition, from }) => this.cursors[partition]?.at === from);
     if (claim.pass !== this.pass || !isInPlace) return 'position';
-    const snapshot = this.snapshotOf(claim);
+    const snapshot = this.find(claim);
     return snapshot && step - snapshot.index <= MAX_STALENESS ? 'accepted' : 'stale';
   }
 
@@ -62,9 +66,11 @@ export class Ledger {
     if (this.receipts.size > RECEIPTS_A_PARTITION * this.cursors.length) {
       this.receipts.delete(this.receipts.keys().next().value as string);
     }
-    for (const { partition, to } of ranges) {
+    for (const { partition, from, to } of ranges) {
       if (verdict === 'stale') this.staleRuns.set(partition, (this.staleRuns.get(partition) ?? 0) + 1);
       if (verdict !== 'accepted') continue;
+      invariant(this.cursors[partition]?.at === from, "an accepted update starts at the model's position");
+      invariant(to.at > from, 'an accepted update moves the position forward');
       this.cursors = this.cursors.with(partition, to);
       this.staleRuns.delete(partition);
       this.owners.set(partition, worker);
@@ -99,5 +105,9 @@ export class Ledger {
   /** The wait for them ran out. */
   forgetStarved(): void {
     this.staleRuns.clear();
+  }
+
+  private find({ snapshot }: Claim): Offered | undefined {
+    return this.offered.find(({ serial }) => serial === snapshot);
   }
 }

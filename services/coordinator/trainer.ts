@@ -1,9 +1,12 @@
 // The coordinator's loop: updates in, steps, announcements and checkpoints out.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Lexicon } from '../../shared/corpus/rows.js';
+import { invariant } from '../../shared/errors.js';
 import { Reader } from '../../shared/kafka/reader.js';
 import { Arena, ArenaMemory } from '../../shared/memory/arena.js';
 import { BufferPool, type BufferScope } from '../../shared/memory/buffer-pool.js';
+import { MAX_STALENESS } from '../../shared/models/model.js';
 import { addStatistics } from '../../shared/models/statistics.js';
 import { addTallies } from '../../shared/models/tally.js';
 import { type Service, TICK_MS } from '../../shared/service/service.js';
@@ -200,8 +203,9 @@ export class Trainer {
     const { ledger } = this;
     let verdict = ledger.judge(update, this.learner.counters.step);
     if (verdict === 'accepted') {
+      this.checkCounts(update);
       const body = decodeBody(bytes, scope.allocate);
-      if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update) as Offered, scope });
+      if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update), scope });
       else verdict = 'unreadable';
       this.updateBytes = bytes?.length ?? this.updateBytes;
       this.acceptedMs = performance.now();
@@ -215,6 +219,15 @@ export class Trainer {
     await this.act();
   }
 
+  /** A stream's offsets have gaps, and a later pass counts only what it learns from, so those may count less. */
+  private checkCounts({ ranges, pass, learned, heldOut, skipped }: UpdateMessage): void {
+    const covered = ranges.reduce((sum, { from, to }) => sum + to.at - from, 0);
+    const counted = learned.rows + heldOut + skipped;
+    invariant(this.plan && pass === 0 ? counted === covered : counted <= covered, 'an update counts each row once');
+    const isInside = ranges.every(({ partition, to }) => to.at <= (this.plan?.totals[partition] ?? Infinity));
+    invariant(isInside, 'an update ends within its partition');
+  }
+
   /** One step for each snapshot that the pending updates came from, oldest first. */
   private async applyPending(): Promise<void> {
     const { learner, pending } = this;
@@ -224,7 +237,13 @@ export class Trainer {
     for (const snapshot of [...new Set(pending.map((each) => each.snapshot))].sort((a, b) => a.index - b.index)) {
       const alike = pending.filter((each) => each.snapshot === snapshot);
       const updates = alike.map(({ update }) => update);
-      metrics.staleness.observe(learner.counters.step - snapshot.index);
+      const staleness = learner.counters.step - snapshot.index;
+      invariant(staleness <= MAX_STALENESS, 'no statistics are older than the limit on staleness');
+      invariant(
+        updates.every(({ pass }) => pass === this.ledger.pass),
+        'a step holds updates of one pass',
+      );
+      metrics.staleness.observe(staleness);
       const endTimer = metrics.stepSeconds.startTimer();
       const arena = new Arena(this.merging.buffer);
       await learner.apply({

@@ -1,4 +1,5 @@
 // The worker's half of the protocol, with no I/O: how far it has run ahead of the model, and when to go back.
+import { invariant } from '../../shared/errors.js';
 import type { Claim, Cursor, Range, Work } from '../../shared/transport/messages.js';
 
 export type Rewind = 'start' | 'pass' | 'epoch' | 'refusal' | 'reassignment' | 'timeout';
@@ -46,8 +47,12 @@ export class Follower {
 
   /** Runs ahead over the ranges, and gives the claim to send with them. */
   claim(ranges: Range[], snapshot: number, nowMs: number): Claim {
-    const { epoch, pass } = this.heard as Heard;
-    for (const { partition, to } of ranges) this.cursors.set(partition, to);
+    invariant(this.heard && this.maySend, 'a worker claims only what it may send');
+    const { epoch, pass } = this.heard;
+    for (const { partition, from, to } of ranges) {
+      invariant(this.cursors.get(partition)?.at === from, "a round starts where the worker's last one ended");
+      this.cursors.set(partition, to);
+    }
     this.unanswered.push({ serial: ++this.serial, sentMs: nowMs });
     return { epoch, pass, worker: this.worker, serial: this.serial, snapshot, ranges };
   }

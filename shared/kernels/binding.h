@@ -1,5 +1,5 @@
-// Node-API glue. A kernel takes the same positional arguments as its TypeScript twin, reads them through the
-// checked getters below, and touches no memory before READY.
+// Node-API glue. A kernel takes the same arguments as its TypeScript twin: a few in order, or many by name in one
+// object. It reads them through the checked getters below, and touches no memory before READY.
 #pragma once
 #define NAPI_VERSION 8
 #include <node_api.h>
@@ -21,6 +21,7 @@ typedef struct {
   napi_env env;
   napi_value arguments[MAX_ARGUMENTS];
   size_t next;
+  const char *name; // of the argument being read, where they come by name
   size_t length; // of the array read last
   void *buffers[MAX_BUFFERS];
   size_t buffer_count;
@@ -33,7 +34,19 @@ typedef struct {
 } Kernel;
 
 static inline void require(Call *call, bool holds, const char *message) {
-  if (!holds && !call->error[0]) snprintf(call->error, sizeof call->error, "argument %zu: %s", call->next, message);
+  if (holds || call->error[0]) return;
+  if (call->name) snprintf(call->error, sizeof call->error, "argument %s: %s", call->name, message);
+  else snprintf(call->error, sizeof call->error, "argument %zu: %s", call->next, message);
+}
+
+// next_f32(ARG(priors), topics) reads the property `priors` of the one argument.
+#define ARG(property) (call->name = #property, call)
+
+static inline napi_value next_value(Call *call) {
+  if (!call->name) return call->arguments[call->next++];
+  napi_value value = NULL;
+  napi_get_named_property(call->env, call->arguments[0], call->name, &value);
+  return value;
 }
 
 #define READY(call) \
@@ -41,7 +54,7 @@ static inline void require(Call *call, bool holds, const char *message) {
 
 static inline double next_number(Call *call) {
   double value = 0;
-  napi_status status = napi_get_value_double(call->env, call->arguments[call->next++], &value);
+  napi_status status = napi_get_value_double(call->env, next_value(call), &value);
   require(call, status == napi_ok, "expected a number");
   return value;
 }
@@ -57,8 +70,7 @@ static inline void *next_array(Call *call, napi_typedarray_type wanted, size_t l
   napi_typedarray_type type;
   void *data = NULL;
   call->length = 0;
-  napi_status status =
-      napi_get_typedarray_info(call->env, call->arguments[call->next++], &type, &call->length, &data, NULL, NULL);
+  napi_status status = napi_get_typedarray_info(call->env, next_value(call), &type, &call->length, &data, NULL, NULL);
   require(call, status == napi_ok && type == wanted, "wrong kind of typed array");
   require(call, call->length >= least, "array is too short");
   if (call->error[0]) call->length = 0;

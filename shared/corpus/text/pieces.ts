@@ -1,5 +1,7 @@
 // The tokeniser's first stage: pieces of text, numbered by their bytes.
+
 import { textKernels } from '../../kernels/text/index.js';
+import type { FindPiecesArguments } from '../../kernels/text/pieces.js';
 import { KEY_BYTES, PADDING } from '../../kernels/text/pieces.js';
 import { bufferOf } from '../../memory/buffers.js';
 import { atLeast, withRoom } from '../grow.js';
@@ -39,7 +41,7 @@ export class Pieces {
     const offsets = new Uint32Array(spans.length / 2 + 1);
     this.found = atLeast(this.found, bytes >> 1);
     for (;;) {
-      const size = this.kernels.findPieces(text, spans, +this.isExact, this.size, ...this.table(), this.found, offsets);
+      const size = this.kernels.findPieces({ ...this.table(), text, spans, known: this.size, offsets });
       if (size >= 0) {
         this.size = size;
         return { found: this.found, offsets };
@@ -59,8 +61,9 @@ export class Pieces {
     }
   }
 
-  private table(): [Uint32Array, Uint8Array, Uint8Array, Uint32Array] {
-    return [this.starts, this.spelled, this.keys, this.slots];
+  private table(): Omit<FindPiecesArguments, 'text' | 'spans' | 'known' | 'offsets'> {
+    const { starts, spelled, keys, slots, found } = this;
+    return { isExact: Number(this.isExact), starts, spelled, keys, slots, found };
   }
 
   /** The known pieces are themselves a text, and finding them in an empty table gives them the same numbers. */
@@ -72,6 +75,6 @@ export class Pieces {
     this.keys = new Uint8Array(KEY_BYTES * capacity);
     this.slots = new Uint32Array(SLOTS_A_PIECE * capacity);
     this.found = atLeast(this.found, known.length >> 1);
-    this.kernels.findPieces(known, spans, +this.isExact, 0, ...this.table(), this.found, new Uint32Array(2));
+    this.kernels.findPieces({ ...this.table(), text: known, spans, known: 0, offsets: new Uint32Array(2) });
   }
 }

@@ -115,11 +115,23 @@ export class TermTable {
     for (let room = foundOffsets[rows] + given.terms.length; ; room = this.indices.length + 1) {
       const [indices, counts] = [atLeast(this.indices, room), atLeast(this.counts, room)];
       [this.indices, this.counts] = [indices, counts];
-      const size = this.kernels.countTerms(
-        ...([foundOffsets, found, this.meanings, this.lists] as const),
-        ...([new Uint32Array(given.offsets), new Uint32Array(given.terms), new Float32Array(given.amounts)] as const),
-        ...([facts, offsets, indices, counts, hashes, used.numbers, used.rows, used.totals] as const),
-      );
+      const size = this.kernels.countTerms({
+        foundOffsets,
+        found,
+        meanings: this.meanings,
+        lists: this.lists,
+        givenOffsets: new Uint32Array(given.offsets),
+        given: new Uint32Array(given.terms),
+        amounts: new Float32Array(given.amounts),
+        facts,
+        offsets,
+        indices,
+        counts,
+        hashes,
+        used: used.numbers,
+        usedRows: used.rows,
+        usedTotals: used.totals,
+      });
       if (size < 0) {
         for (let at = 0; at < facts.length; at += FACTS) facts.fill(0, at + 1, at + FACTS);
         continue;

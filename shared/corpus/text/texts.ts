@@ -24,8 +24,8 @@ export class Texts {
     const { rests } = this;
     const at = new Uint32Array(offsets.length);
     this.liftedOffsets = new Uint32Array(offsets.length);
-    const lifted = [rests, at, this.bytes, this.liftedOffsets] as const;
-    this.end = textKernels().liftTexts(bytes, offsets, Buffer.from(key), +isList, ...lifted);
+    const lifted = { rests, restOffsets: at, texts: this.bytes, textOffsets: this.liftedOffsets };
+    this.end = textKernels().liftTexts({ bytes, offsets, key: Buffer.from(key), isList: Number(isList), ...lifted });
     return (record) => (at[record + 1] > at[record] ? rests.toString('utf8', at[record], at[record + 1]) : undefined);
   }
 

@@ -96,12 +96,12 @@ static double dot_picked(Call *call) {
 }
 
 static double add_picked(Call *call) {
-  size_t rows = next_size(call), each = next_size(call), width = next_size(call);
-  const uint32_t *picks = next_u32(call, rows * each);
-  const double *scales = next_f64(call, rows * each);
-  Reals by_row = next_reals(call, rows * width), table = next_reals(call, 0);
+  size_t rows = next_size(ARG(rows)), each = next_size(ARG(each)), width = next_size(ARG(width));
+  const uint32_t *picks = next_u32(ARG(picks), rows * each);
+  const double *scales = next_f64(ARG(scales), rows * each);
+  Reals by_row = next_reals(ARG(byRow), rows * width), table = next_reals(ARG(table), 0);
   if (width) require_below(call, picks, rows * each, call->length / width);
-  bool transposed = next_size(call);
+  bool transposed = next_size(ARG(transposed));
   READY(call);
   Reals from = transposed ? by_row : table, into = transposed ? table : by_row;
   for (size_t i = 0; i < rows; i++) {
@@ -119,10 +119,10 @@ static double add_picked(Call *call) {
 }
 
 static double covariances(Call *call) {
-  size_t rows = next_size(call), columns = next_size(call), family = next_size(call);
-  double variance = next_number(call);
-  const double *row_norms = next_f64(call, rows), *column_norms = next_f64(call, columns);
-  double *values = next_f64(call, rows * columns), *slopes = next_f64(call, rows * columns);
+  size_t rows = next_size(ARG(rows)), columns = next_size(ARG(columns)), family = next_size(ARG(family));
+  double variance = next_number(ARG(variance));
+  const double *row_norms = next_f64(ARG(rowNorms), rows), *column_norms = next_f64(ARG(columnNorms), columns);
+  double *values = next_f64(ARG(values), rows * columns), *slopes = next_f64(ARG(slopes), rows * columns);
   READY(call);
   for (size_t i = 0; i < rows; i++, values += columns, slopes += columns) {
     for (size_t k = 0; k < columns; k += DOUBLES) {

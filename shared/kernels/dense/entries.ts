@@ -55,17 +55,20 @@ export function dotPicked(
   }
 }
 
+export interface AddPickedArguments {
+  rows: number;
+  each: number;
+  width: number;
+  picks: Uint32Array;
+  scales: Float64Array;
+  byRow: Reals;
+  table: Reals;
+  transposed: 0 | 1;
+}
+
 /** byRow[i, :] += scales[i, n] · table[picks[i, n], :], or, if `transposed` is 1, the other way round. */
-export function addPicked(
-  rows: number,
-  each: number,
-  width: number,
-  picks: Uint32Array,
-  scales: Float64Array,
-  byRow: Reals,
-  table: Reals,
-  transposed: 0 | 1,
-): void {
+export function addPicked(given: AddPickedArguments): void {
+  const { rows, each, width, picks, scales, byRow, table, transposed } = given;
   for (let at = 0; at < rows * each; at++) {
     if (scales[at] === 0) continue;
     const [row, picked] = [Math.floor(at / each) * width, picks[at] * width];
@@ -74,20 +77,23 @@ export function addPicked(
   }
 }
 
+export interface CovariancesArguments {
+  rows: number;
+  columns: number;
+  family: number;
+  variance: number;
+  rowNorms: Float64Array;
+  columnNorms: Float64Array;
+  values: Float64Array;
+  slopes: Float64Array;
+}
+
 /**
  * Turns the inner products x·z in `values` into covariances k(r), where r² = |x|² + |z|² − 2x·z, and writes
  * −2 ∂k/∂r² to `slopes` (Rasmussen & Williams 2006, section 4.2). `family` indexes COVARIANCE_FAMILIES.
  */
-export function covariances(
-  rows: number,
-  columns: number,
-  family: number,
-  variance: number,
-  rowNorms: Float64Array,
-  columnNorms: Float64Array,
-  values: Float64Array,
-  slopes: Float64Array,
-): void {
+export function covariances(given: CovariancesArguments): void {
+  const { rows, columns, family, variance, rowNorms, columnNorms, values, slopes } = given;
   const name = COVARIANCE_FAMILIES[family];
   for (let i = 0, at = 0; i < rows; i++) {
     for (let k = 0; k < columns; k++, at++) {

@@ -41,11 +41,13 @@ static double normal_terms(Call *call) {
 }
 
 static double probit_mixture(Call *call) {
-  size_t count = next_size(call);
-  const double *shares = next_f64(call, 0);
+  size_t count = next_size(ARG(count));
+  const double *shares = next_f64(ARG(shares), 0);
   size_t parts = call->length;
-  const double *noises = next_f64(call, parts), *means = next_f64(call, count), *variances = next_f64(call, count);
-  double *values = next_f64(call, count), *slopes = next_f64(call, count), *curvatures = next_f64(call, count);
+  const double *noises = next_f64(ARG(noises), parts), *means = next_f64(ARG(means), count);
+  const double *variances = next_f64(ARG(variances), count);
+  double *values = next_f64(ARG(values), count), *slopes = next_f64(ARG(slopes), count);
+  double *curvatures = next_f64(ARG(curvatures), count);
   READY(call);
   for (size_t i = 0; i < count; i += DOUBLES) {
     vd mean = load_d(means + i, count - i), variance = load_d(variances + i, count - i);
@@ -101,13 +103,14 @@ INLINE size_t set_of(uint32_t seed, uint32_t c, size_t sets) {
 }
 
 static double sample_softmax(Call *call) {
-  size_t rows = next_size(call), classes = next_size(call), sets = next_size(call);
+  size_t rows = next_size(ARG(rows)), classes = next_size(ARG(classes)), sets = next_size(ARG(sets));
   require(call, sets > 0 && classes > 0, "nothing to draw from");
-  const float *noise = next_f32(call, sets * SET_DRAWS);
-  const uint32_t *seeds = next_u32(call, rows);
-  const double *means = next_f64(call, rows * classes), *variances = next_f64(call, rows * classes);
-  double *log_totals = next_f64(call, rows);
-  double *probabilities = next_f64(call, rows * classes), *curvatures = next_f64(call, rows * classes);
+  const float *noise = next_f32(ARG(noise), sets * SET_DRAWS);
+  const uint32_t *seeds = next_u32(ARG(seeds), rows);
+  const double *means = next_f64(ARG(means), rows * classes), *variances = next_f64(ARG(variances), rows * classes);
+  double *log_totals = next_f64(ARG(logTotals), rows);
+  double *probabilities = next_f64(ARG(probabilities), rows * classes);
+  double *curvatures = next_f64(ARG(curvatures), rows * classes);
   vd *odds = scratch(call, 3 * classes * sizeof(vd));
   READY(call);
   vd *sums = odds + classes, *bends = sums + classes;

@@ -11,20 +11,23 @@ export function normalTerms(count: number, points: Float64Array, logCdfs: Float6
   }
 }
 
+export interface ProbitMixtureArguments {
+  count: number;
+  shares: Float64Array;
+  noises: Float64Array;
+  means: Float64Array;
+  variances: Float64Array;
+  values: Float64Array;
+  slopes: Float64Array;
+  curvatures: Float64Array;
+}
+
 /**
  * For the link p(f) = Σ_k shares[k] · Φ(f/√noises[k]) and f ~ N(mean, variance): slopes = E p(−f),
  * curvatures = E p′(f), and values = −E ∫_f^∞ p(−u) du, which is E log p(f) when p is the logistic function.
  */
-export function probitMixture(
-  count: number,
-  shares: Float64Array,
-  noises: Float64Array,
-  means: Float64Array,
-  variances: Float64Array,
-  values: Float64Array,
-  slopes: Float64Array,
-  curvatures: Float64Array,
-): void {
+export function probitMixture(given: ProbitMixtureArguments): void {
+  const { count, shares, noises, means, variances, values, slopes, curvatures } = given;
   for (let i = 0; i < count; i++) {
     let [spread, slope, curvature] = [0, 0, 0];
     for (let k = 0; k < shares.length; k++) {
@@ -76,22 +79,25 @@ function setOf(seed: number, c: number, sets: number): number {
   return Math.floor(((x >>> 0) * sets) / 2 ** 32);
 }
 
+export interface SampleSoftmaxArguments {
+  rows: number;
+  classes: number;
+  sets: number;
+  noise: Float32Array;
+  seeds: Uint32Array;
+  means: Float64Array;
+  variances: Float64Array;
+  logTotals: Float64Array;
+  probabilities: Float64Array;
+  curvatures: Float64Array;
+}
+
 /**
  * With f = means + √variances ∘ ε and p = softmax(f): the means of log Σ exp f, of p and of p(1 − p). A row's seed
  * picks each class's ε from noise[sets, SET_DRAWS].
  */
-export function sampleSoftmax(
-  rows: number,
-  classes: number,
-  sets: number,
-  noise: Float32Array,
-  seeds: Uint32Array,
-  means: Float64Array,
-  variances: Float64Array,
-  logTotals: Float64Array,
-  probabilities: Float64Array,
-  curvatures: Float64Array,
-): void {
+export function sampleSoftmax(given: SampleSoftmaxArguments): void {
+  const { rows, classes, sets, noise, seeds, means, variances, logTotals, probabilities, curvatures } = given;
   const f = new Float64Array(classes);
   logTotals.fill(0, 0, rows);
   for (const sums of [probabilities, curvatures]) sums.fill(0, 0, rows * classes);

@@ -142,15 +142,15 @@ static double pack_lower(Call *call) {
 }
 
 static double multiply_sparse(Call *call) {
-  size_t rows = next_size(call), width = next_size(call);
-  const uint32_t *offsets = next_u32(call, rows + 1), *columns = next_u32(call, 0);
+  size_t rows = next_size(ARG(rows)), width = next_size(ARG(width));
+  const uint32_t *offsets = next_u32(ARG(offsets), rows + 1), *columns = next_u32(ARG(columns), 0);
   size_t entries = call->length;
   require_offsets(call, offsets, rows, entries);
-  const float *values = next_f32(call, entries);
-  float *by_column = next_f32(call, 0);
+  const float *values = next_f32(ARG(values), entries);
+  float *by_column = next_f32(ARG(byColumn), 0);
   if (width) require_below(call, columns, entries, call->length / width);
-  float *by_row = next_f32(call, rows * width);
-  bool transposed = next_size(call);
+  float *by_row = next_f32(ARG(byRow), rows * width);
+  bool transposed = next_size(ARG(transposed));
   READY(call);
   enum { AHEAD = 4, LINE = 16 }; // the rows of by_column are far apart, so they are fetched a few entries early
   for (size_t i = 0; i < rows; i++) {

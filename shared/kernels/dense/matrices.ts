@@ -67,17 +67,20 @@ export function packLower(n: number, matrix: Reals, keep: number, packed: Reals)
     for (let j = 0; j <= i; j++, at++) packed[at] = matrix[i * n + j] + keep * packed[at];
 }
 
+export interface MultiplySparseArguments {
+  rows: number;
+  width: number;
+  offsets: Uint32Array;
+  columns: Uint32Array;
+  values: Float32Array;
+  byColumn: Float32Array;
+  byRow: Float32Array;
+  transposed: 0 | 1;
+}
+
 /** With X in compressed rows: byRow += X · byColumn, or, if `transposed` is 1, byColumn += Xᵀ · byRow. */
-export function multiplySparse(
-  rows: number,
-  width: number,
-  offsets: Uint32Array,
-  columns: Uint32Array,
-  values: Float32Array,
-  byColumn: Float32Array,
-  byRow: Float32Array,
-  transposed: 0 | 1,
-): void {
+export function multiplySparse(given: MultiplySparseArguments): void {
+  const { rows, width, offsets, columns, values, byColumn, byRow, transposed } = given;
   for (let i = 0; i < rows; i++) {
     for (let at = offsets[i]; at < offsets[i + 1]; at++) {
       const [row, column] = [i * width, columns[at] * width];

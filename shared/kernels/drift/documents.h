@@ -8,16 +8,16 @@ typedef struct {
 } Drift;
 
 static inline Drift next_drift(Call *call, const Shard *shard) {
-  Drift drift = {.slots = next_size(call)};
-  drift.knots = next_size(call);
+  Drift drift = {.slots = next_size(ARG(slots))};
+  drift.knots = next_size(ARG(knots));
   require(call, drift.knots > 0 && drift.knots <= drift.slots, "knots out of range");
-  drift.factors = next_f32(call, 0);
+  drift.factors = next_f32(ARG(factors), 0);
   if (!call->error[0] && call->length) {
     require_below(call, shard->keys, shard->distinct, call->length / (drift.slots * shard->topics));
   } else {
     drift.factors = NULL;
   }
-  drift.norms = next_f32(call, drift.knots * shard->topics);
+  drift.norms = next_f32(ARG(norms), drift.knots * shard->topics);
   return drift;
 }
 
@@ -28,9 +28,9 @@ typedef struct {
 } Pairs;
 
 static inline Pairs next_pairs(Call *call, size_t count, size_t limit) {
-  Pairs pairs = {next_u32(call, 2 * count), NULL};
+  Pairs pairs = {next_u32(ARG(hatKnots), 2 * count), NULL};
   require_below(call, pairs.places, 2 * count, limit);
-  pairs.weights = next_f32(call, 2 * count);
+  pairs.weights = next_f32(ARG(hatWeights), 2 * count);
   return pairs;
 }
 
@@ -96,17 +96,17 @@ static double drift_step(Call *call) {
   size_t topics = shard.topics, vectors = shard.vectors;
   Drift drift = next_drift(call, &shard);
   Pairs hats = next_pairs(call, shard.documents, drift.knots);
-  float power = next_number(call);
-  const float *priors = next_f32(call, shard.documents * topics);
-  size_t sweeps = next_size(call);
-  float *topic_counts = next_f32(call, shard.documents * topics);
-  float *word_counts = next_f32(call, 0);
+  float power = next_number(ARG(power));
+  const float *priors = next_f32(ARG(priors), shard.documents * topics);
+  size_t sweeps = next_size(ARG(sweeps));
+  float *topic_counts = next_f32(ARG(topicCounts), shard.documents * topics);
+  float *word_counts = next_f32(ARG(wordCounts), 0);
   bool counts_words = call->length > 0;
   require(call, !counts_words || call->length >= shard.distinct * topics, "array is too short");
-  float *cell_counts = next_f32(call, 0);
+  float *cell_counts = next_f32(ARG(cellCounts), 0);
   size_t cell_rows = topics ? call->length / topics : 0;
   size_t entries = counts_words && !call->error[0] ? shard.offsets[shard.documents] : 0;
-  const uint32_t *cells = next_u32(call, entries);
+  const uint32_t *cells = next_u32(ARG(cells), entries);
   require_below(call, cells, entries, cell_rows);
   vf *table = allocate_table(call, &shard), *phi = allocate_phi(call, shard.longest, vectors);
   vf *own = allocate_phi(call, shard.longest, vectors), *alpha = scratch(call, 2 * vectors * sizeof(vf));
@@ -137,8 +137,8 @@ static double log_probability(Call *call) {
   size_t topics = shard.topics, vectors = shard.vectors;
   Drift drift = next_drift(call, &shard);
   Pairs hats = next_pairs(call, shard.documents, drift.knots);
-  const float *shares = next_f32(call, shard.documents * topics);
-  double *out = next_f64(call, shard.documents);
+  const float *shares = next_f32(ARG(shares), shard.documents * topics);
+  double *out = next_f64(ARG(out), shard.documents);
   vf *table = allocate_table(call, &shard), *own = allocate_phi(call, shard.longest, vectors);
   vf *theta = scratch(call, vectors * sizeof(vf));
   Words words = allocate_words(call, shard.longest);
@@ -162,10 +162,10 @@ static double score_times(Call *call) {
   Shard shard = next_shard(call);
   size_t topics = shard.topics, vectors = shard.vectors;
   Drift drift = next_drift(call, &shard);
-  size_t times = next_size(call);
+  size_t times = next_size(ARG(times));
   Pairs hats = next_pairs(call, times, drift.knots);
-  const float *shares = next_f32(call, shard.documents * topics);
-  float *out = next_f32(call, shard.documents * times);
+  const float *shares = next_f32(ARG(shares), shard.documents * topics);
+  float *out = next_f32(ARG(out), shard.documents * times);
   vf *table = allocate_table(call, &shard), *theta = scratch(call, 2 * vectors * sizeof(vf));
   float *gains = scratch(call, drift.knots * sizeof(float)), *mixed = scratch(call, times * sizeof(float));
   Words words = allocate_words(call, shard.longest);
@@ -202,13 +202,14 @@ static double score_times(Call *call) {
 }
 
 static double add_cells(Call *call) {
-  size_t topics = next_size(call), slots = next_size(call), terms = next_size(call), columns = next_size(call);
-  const uint32_t *keys = next_u32(call, 0);
+  size_t topics = next_size(ARG(topics)), slots = next_size(ARG(slots));
+  size_t terms = next_size(ARG(terms)), columns = next_size(ARG(columns));
+  const uint32_t *keys = next_u32(ARG(keys), 0);
   size_t count = call->length;
   require_below(call, keys, count, terms * columns);
-  const float *from = next_f32(call, count * topics);
+  const float *from = next_f32(ARG(from), count * topics);
   Pairs targets = next_pairs(call, columns, slots);
-  float *counts = next_f32(call, terms * slots * topics);
+  float *counts = next_f32(ARG(counts), terms * slots * topics);
   vf *row = scratch(call, padded(topics) * sizeof(float));
   READY(call);
   for (size_t i = 0; i < count; i++) {

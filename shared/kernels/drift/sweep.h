@@ -7,13 +7,13 @@
 #define DAMPING_VARIANCE 6.0f
 
 static double pool_knots(Call *call) {
-  size_t topics = next_size(call), slots = next_size(call), words = next_size(call);
-  const float *scales = next_f32(call, 0);
+  size_t topics = next_size(ARG(topics)), slots = next_size(ARG(slots)), words = next_size(ARG(words));
+  const float *scales = next_f32(ARG(scales), 0);
   size_t knots = call->length;
   require(call, knots <= slots, "more knots than slots");
-  const float *counts = next_f32(call, words * slots * topics);
-  float prior = next_number(call);
-  float *pooled = next_f32(call, words * topics);
+  const float *counts = next_f32(ARG(counts), words * slots * topics);
+  float prior = next_number(ARG(prior));
+  float *pooled = next_f32(ARG(pooled), words * topics);
   READY(call);
   for (size_t w = 0; w < words; w++, counts += slots * topics, pooled += topics) {
     for (size_t k = 0; k < topics; k += LANES) {
@@ -26,11 +26,12 @@ static double pool_knots(Call *call) {
 }
 
 static double total_knots(Call *call) {
-  size_t topics = next_size(call), slots = next_size(call), words = next_size(call), knots = next_size(call);
+  size_t topics = next_size(ARG(topics)), slots = next_size(ARG(slots));
+  size_t words = next_size(ARG(words)), knots = next_size(ARG(knots));
   require(call, knots <= slots, "more knots than slots");
-  const float *table = next_f32(call, words * topics);
-  const float *factors = next_f32(call, words * slots * topics);
-  float *totals = next_f32(call, knots * topics);
+  const float *table = next_f32(ARG(table), words * topics);
+  const float *factors = next_f32(ARG(factors), words * slots * topics);
+  float *totals = next_f32(ARG(totals), knots * topics);
   READY(call);
   for (size_t j = 0; j < knots; j++, totals += topics, factors += topics) {
     for (size_t k = 0; k < topics; k += LANES) {
@@ -89,16 +90,16 @@ INLINE void sweep_abreast(Knot (*chains)[ABREAST], ptrdiff_t knots, const float 
 }
 
 static double sweep_chains(Call *call) {
-  size_t topics = next_size(call), slots = next_size(call), words = next_size(call);
-  const float *scales = next_f32(call, 1);
+  size_t topics = next_size(ARG(topics)), slots = next_size(ARG(slots)), words = next_size(ARG(words));
+  const float *scales = next_f32(ARG(scales), 1);
   size_t knots = call->length;
   require(call, knots <= slots, "more knots than slots");
-  const float *counts = next_f32(call, words * slots * topics);
-  const float *exposures = next_f32(call, knots * topics), *base = next_f32(call, words * topics);
-  const float *decays = next_f32(call, knots), *noises = next_f32(call, knots);
-  float level = next_number(call);
-  size_t sweeps = next_size(call);
-  float *factors = next_f32(call, words * slots * topics);
+  const float *counts = next_f32(ARG(counts), words * slots * topics);
+  const float *exposures = next_f32(ARG(exposures), knots * topics), *base = next_f32(ARG(base), words * topics);
+  const float *decays = next_f32(ARG(decays), knots), *noises = next_f32(ARG(noises), knots);
+  float level = next_number(ARG(level));
+  size_t sweeps = next_size(ARG(sweeps));
+  float *factors = next_f32(ARG(factors), words * slots * topics);
   Knot(*chains)[ABREAST] = scratch(call, (knots + 1) * sizeof *chains);
   READY(call);
   memset(chains++, 0, sizeof *chains);

@@ -5,16 +5,22 @@ const LEAST_FACTOR = 1e-12;
 /** A chain with a posterior variance above this has its step divided by their ratio, or it would oscillate. */
 const DAMPING_VARIANCE = 6;
 
+export interface PoolKnotsArguments {
+  topics: number;
+  slots: number;
+  words: number;
+  /** [J] */
+  scales: Float32Array;
+  /** [V, S, K] */
+  counts: Float32Array;
+  prior: number;
+  /** [V, K], written */
+  pooled: Float32Array;
+}
+
 /** pooled[w, k] = prior + Σ_j scales[j] · counts[w, j, k] */
-export function poolKnots(
-  topics: number,
-  slots: number,
-  words: number,
-  scales: Float32Array, // [J]
-  counts: Float32Array, // [V, S, K]
-  prior: number,
-  pooled: Float32Array, // [V, K], written
-): void {
+export function poolKnots(given: PoolKnotsArguments): void {
+  const { topics, slots, words, scales, counts, prior, pooled } = given;
   for (let w = 0; w < words; w++) {
     for (let k = 0; k < topics; k++) {
       let sum = prior;
@@ -24,16 +30,22 @@ export function poolKnots(
   }
 }
 
+export interface TotalKnotsArguments {
+  topics: number;
+  slots: number;
+  words: number;
+  knots: number;
+  /** [V, K] */
+  table: Float32Array;
+  /** [V, S, K] */
+  factors: Float32Array;
+  /** [J, K] */
+  totals: Float32Array;
+}
+
 /** totals[j, k] += Σ_w table[w, k] · factors[w, j, k] */
-export function totalKnots(
-  topics: number,
-  slots: number,
-  words: number,
-  knots: number,
-  table: Float32Array, // [V, K]
-  factors: Float32Array, // [V, S, K]
-  totals: Float32Array, // [J, K]
-): void {
+export function totalKnots(given: TotalKnotsArguments): void {
+  const { topics, slots, words, knots, table, factors, totals } = given;
   for (let w = 0; w < words; w++) {
     for (let j = 0; j < knots; j++) {
       for (let k = 0; k < topics; k++) {
@@ -41,6 +53,28 @@ export function totalKnots(
       }
     }
   }
+}
+
+export interface SweepChainsArguments {
+  topics: number;
+  slots: number;
+  words: number;
+  /** [J]: n = scales · counts */
+  scales: Float32Array;
+  /** [V, S, K] */
+  counts: Float32Array;
+  /** [J, K] */
+  exposures: Float32Array;
+  /** [V, K] */
+  base: Float32Array;
+  /** [J]: a */
+  decays: Float32Array;
+  /** [J]: q, positive */
+  noises: Float32Array;
+  level: number;
+  sweeps: number;
+  /** [V, S, K], updated */
+  factors: Float32Array;
 }
 
 /**
@@ -51,20 +85,8 @@ export function totalKnots(
  * `factors` holds g_j = E exp(level + x_j), and nothing else is kept between sweeps. The fixed point is that of
  * Chang et al. (2020), eqs. 21-22. For stability g is held while the variances change, and it rises by 1 + d, not exp d.
  */
-export function sweepChains(
-  topics: number,
-  slots: number,
-  words: number,
-  scales: Float32Array, // [J]: n = scales · counts
-  counts: Float32Array, // [V, S, K]
-  exposures: Float32Array, // [J, K]
-  base: Float32Array, // [V, K]
-  decays: Float32Array, // [J]: a
-  noises: Float32Array, // [J]: q, positive
-  level: number,
-  sweeps: number,
-  factors: Float32Array, // [V, S, K], updated
-): void {
+export function sweepChains(given: SweepChainsArguments): void {
+  const { topics, slots, words, scales, counts, exposures, base, decays, noises, level, sweeps, factors } = given;
   const last = scales.length - 1;
   const [r, F, G, V, m, x] = Array.from({ length: 6 }, () => new Float64Array(scales.length));
   const sweep = (w: number, k: number): void => {

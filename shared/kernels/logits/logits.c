@@ -10,16 +10,16 @@ typedef struct {
 static Batch next_batch(Call *call) {
   Batch batch = {0};
   Block *block = &batch.block;
-  block->mean = next_f32(call, 1);
+  block->mean = next_f32(ARG(mean), 1);
   size_t topics = block->topics = call->length;
-  block->precision = next_f32(call, topics * topics);
-  block->method = next_size(call);
+  block->precision = next_f32(ARG(precision), topics * topics);
+  block->method = next_size(ARG(method));
   require(call, block->method <= DELTA, "no such method");
-  batch.counts = next_f32(call, 0);
+  batch.counts = next_f32(ARG(counts), 0);
   batch.cells = call->length;
   batch.documents = topics ? batch.cells / topics : 0;
-  batch.m = next_f32(call, batch.cells);
-  batch.v = next_f32(call, batch.cells);
+  batch.m = next_f32(ARG(m), batch.cells);
+  batch.v = next_f32(ARG(v), batch.cells);
   vf **parts[] = {&block->s, &block->m, &block->v, &block->gap, &block->pi, &block->expected, &block->curvature};
   for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) *parts[i] = scratch(call, topics * sizeof(vf));
   block->lower = scratch(call, packed(topics) * sizeof(vf));
@@ -76,7 +76,7 @@ static Block *load_block(Batch *batch, size_t first) {
 static double fit_logits(Call *call) {
   static void (*const STEPS[])(Block *) = {[CVI] = step_cvi, [LAPLACE] = step_laplace, [DELTA] = step_delta};
   Batch batch = next_batch(call);
-  size_t fresh = next_size(call), iterations = next_size(call);
+  size_t fresh = next_size(ARG(fresh)), iterations = next_size(ARG(iterations));
   READY(call);
   for (size_t first = 0; first < batch.documents; first += LANES) {
     Block *block = load_block(&batch, first);
@@ -90,9 +90,9 @@ static double fit_logits(Call *call) {
 
 static double weigh_topics(Call *call) {
   Batch batch = next_batch(call);
-  size_t from_others = next_size(call);
-  float total = next_number(call), least = next_number(call);
-  float *weights = next_f32(call, batch.cells);
+  size_t from_others = next_size(ARG(fromOthers));
+  float total = next_number(ARG(total)), least = next_number(ARG(least));
+  float *weights = next_f32(ARG(weights), batch.cells);
   READY(call);
   for (size_t first = 0; first < batch.documents; first += LANES) {
     Block *block = load_block(&batch, first);
@@ -108,7 +108,7 @@ static double sum_moments(Call *call) {
   Batch batch = next_batch(call);
   size_t topics = batch.block.topics;
   bool is_full = batch.block.method == LAPLACE;
-  double *firsts = next_f64(call, topics), *seconds = next_f64(call, packed(topics));
+  double *firsts = next_f64(ARG(firsts), topics), *seconds = next_f64(ARG(seconds), packed(topics));
   vf *roots = scratch(call, is_full ? topics * topics * sizeof(vf) : 0); // the columns of L⁻¹
   READY(call);
   for (size_t first = 0; first < batch.documents; first += LANES) {
@@ -137,7 +137,7 @@ static double sum_moments(Call *call) {
 
 static double log_share_errors(Call *call) {
   Batch batch = next_batch(call);
-  float *errors = next_f32(call, batch.cells);
+  float *errors = next_f32(ARG(errors), batch.cells);
   READY(call);
   for (size_t first = 0; first < batch.documents; first += LANES) {
     Block *block = load_block(&batch, first);

@@ -13,25 +13,22 @@ import {
   solveLower,
 } from './document.js';
 
-/** The arguments that every kernel here starts with. */
-export type LogitArguments = [
+/** The arguments that every kernel here takes. */
+export interface LogitArguments {
   /** [K] μ and [K, K] Λ */
-  mean: Float32Array,
-  precision: Float32Array,
-  method: number,
+  mean: Float32Array;
+  precision: Float32Array;
+  method: number;
   /** [D, K] each: expected topic counts, and the logits' means and variances. Laplace's method has no use for v. */
-  counts: Float32Array,
-  m: Float32Array,
-  v: Float32Array,
-];
-
-type Arguments<Own extends unknown[]> = [...LogitArguments, ...Own];
+  counts: Float32Array;
+  m: Float32Array;
+  v: Float32Array;
+}
 
 function eachDocument(
-  [mean, precision, , ...matrices]: Arguments<unknown[]>,
+  { mean, precision, counts, m: means, v: variances }: LogitArguments,
   visit: (prior: Prior, document: Document, start: number) => void,
 ): void {
-  const [counts, means, variances] = matrices;
   for (let start = 0; start < counts.length; start += mean.length) {
     const [s, m, v] = [counts, means, variances].map((all) =>
       Float64Array.from(all.subarray(start, start + mean.length)),
@@ -42,9 +39,9 @@ function eachDocument(
 }
 
 /** Updates m and v. With `fresh` they start from the counts, and otherwise from where they are. */
-export function fitLogits(...all: Arguments<[fresh: number, iterations: number]>): void {
-  const [, , method, , m, v, fresh, iterations] = all;
-  eachDocument(all, (prior, document, start) => {
+export function fitLogits(given: LogitArguments & { fresh: number; iterations: number }): void {
+  const { method, m, v, fresh, iterations } = given;
+  eachDocument(given, (prior, document, start) => {
     if (fresh) begin(prior, document);
     for (let i = 0; i < iterations; i++) STEPS[method](prior, document);
     m.set(document.m, start);
@@ -57,10 +54,10 @@ export function fitLogits(...all: Arguments<[fresh: number, iterations: number]>
  * logits stands for m_k: what the correlations lead one to expect of a topic before seeing its own words.
  */
 export function weighTopics(
-  ...all: Arguments<[fromOthers: number, total: number, least: number, weights: Float32Array]>
+  given: LogitArguments & { fromOthers: number; total: number; least: number; weights: Float32Array },
 ): void {
-  const [, , , , , , fromOthers, total, least, weights] = all;
-  eachDocument(all, (prior, { m }, start) => {
+  const { fromOthers, total, least, weights } = given;
+  eachDocument(given, (prior, { m }, start) => {
     const logits = m.map((own, k) => (fromOthers ? own + (0.5 - pullOn(prior, m, k)) / ownPrecision(prior, k) : own));
     for (const [k, weight] of softmax(logits, total).entries()) weights[start + k] = least + weight;
   });
@@ -84,9 +81,9 @@ function dot(a: Float64Array, b: Float64Array): number {
 }
 
 /** Adds Σ m to `firsts`, and Σ (mmᵀ + V) to `seconds`: a lower triangle, packed by rows. */
-export function sumMoments(...all: Arguments<[firsts: Float64Array, seconds: Float64Array]>): void {
-  const [, , method, , , , firsts, seconds] = all;
-  eachDocument(all, (prior, document) => {
+export function sumMoments(given: LogitArguments & { firsts: Float64Array; seconds: Float64Array }): void {
+  const { method, firsts, seconds } = given;
+  eachDocument(given, (prior, document) => {
     const { m, v } = document;
     const roots = METHODS[method] === 'laplace' ? covarianceRoots(prior, document) : undefined;
     for (let i = 0, cell = 0; i < m.length; i++) {
@@ -98,9 +95,9 @@ export function sumMoments(...all: Arguments<[firsts: Float64Array, seconds: Flo
 }
 
 /** [D, K]: each log share's standard deviation under Laplace's V, to first order: ‖L⁻¹(e_k − π)‖. */
-export function logShareErrors(...all: Arguments<[errors: Float32Array]>): void {
-  const [, , , , , , errors] = all;
-  eachDocument(all, (prior, { s, m }, start) => {
+export function logShareErrors(given: LogitArguments & { errors: Float32Array }): void {
+  const { errors } = given;
+  eachDocument(given, (prior, { s, m }, start) => {
     const pi = softmax(m.slice());
     const lower = factorCurvature(prior, sum(s), pi);
     for (let k = 0; k < m.length; k++) {

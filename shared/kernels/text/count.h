@@ -35,30 +35,30 @@ INLINE uint32_t *add_term(Facts *facts, uint32_t term, float amount, uint32_t *e
   if (RARELY(!(holds))) return require(call, false, "index out of range"), 0
 
 static double count_terms(Call *call) {
-  const uint32_t *found_offsets = next_u32(call, 1);
+  const uint32_t *found_offsets = next_u32(ARG(foundOffsets), 1);
   size_t rows = call->length - 1;
-  const uint32_t *found = next_u32(call, 0);
+  const uint32_t *found = next_u32(ARG(found), 0);
   require_offsets(call, found_offsets, rows, call->length);
-  const int32_t *meanings = next_i32(call, 0);
+  const int32_t *meanings = next_i32(ARG(meanings), 0);
   size_t pieces = call->length;
-  const uint32_t *lists = next_u32(call, 0);
+  const uint32_t *lists = next_u32(ARG(lists), 0);
   size_t listed = call->length;
-  const uint32_t *given_offsets = next_u32(call, rows + 1);
-  const uint32_t *given = next_u32(call, 0);
+  const uint32_t *given_offsets = next_u32(ARG(givenOffsets), rows + 1);
+  const uint32_t *given = next_u32(ARG(given), 0);
   size_t given_count = call->length;
   require_offsets(call, given_offsets, rows, given_count);
-  const float *amounts = next_f32(call, given_count);
-  Facts *facts = (Facts *)next_u32(call, 4);
+  const float *amounts = next_f32(ARG(amounts), given_count);
+  Facts *facts = (Facts *)next_u32(ARG(facts), 4);
   size_t terms = call->length / 4;
   require_below(call, given, given_count, terms);
-  uint32_t *offsets = next_u32(call, rows + 1);
-  uint32_t *indices = next_u32(call, 0);
+  uint32_t *offsets = next_u32(ARG(offsets), rows + 1);
+  uint32_t *indices = next_u32(ARG(indices), 0);
   size_t room = call->length;
-  float *counts = next_f32(call, room);
-  uint32_t *hashes = next_u32(call, rows);
-  uint32_t *used = next_u32(call, terms + 1);
-  uint32_t *used_rows = next_u32(call, terms);
-  float *used_totals = next_f32(call, terms);
+  float *counts = next_f32(ARG(counts), room);
+  uint32_t *hashes = next_u32(ARG(hashes), rows);
+  uint32_t *used = next_u32(ARG(used), terms + 1);
+  uint32_t *used_rows = next_u32(ARG(usedRows), terms);
+  float *used_totals = next_f32(ARG(usedTotals), terms);
   READY(call);
 
   int64_t spare = (int64_t)room - found_offsets[rows] - given_offsets[rows];

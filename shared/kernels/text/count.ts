@@ -22,27 +22,42 @@ export function hashPair(name: number, value: number): number {
   return mix((mix(name ^ halves[1]) + halves[0]) | 0);
 }
 
+export interface CountTermsArguments {
+  /** [rows + 1] */
+  foundOffsets: Uint32Array;
+  found: Uint32Array;
+  /** [pieces]: a term; or ~i, where lists[i] is a length and that many terms follow */
+  meanings: Int32Array;
+  lists: Uint32Array;
+  /** [rows + 1] */
+  givenOffsets: Uint32Array;
+  given: Uint32Array;
+  amounts: Float32Array;
+  /** [terms, FACTS] */
+  facts: Uint32Array;
+  /** out [rows + 1] */
+  offsets: Uint32Array;
+  /** out: each row's distinct terms */
+  indices: Uint32Array;
+  /** out */
+  counts: Float32Array;
+  /** out [rows]: Σ hashPair(term's hash, count) */
+  hashes: Uint32Array;
+  /** out [terms + 1]: the distinct terms of all rows, in the order of first sight */
+  used: Uint32Array;
+  /** out [terms] */
+  usedRows: Uint32Array;
+  /** out [terms] */
+  usedTotals: Float32Array;
+}
+
 /**
  * Counts each row's terms: those that its found pieces mean, and those given with an amount. Returns the number of
  * terms used; or −1 if `indices` is too short, and then the kernel's part of `facts` has to be zeroed.
  */
-export function countTerms(
-  foundOffsets: Uint32Array, // [rows + 1]
-  found: Uint32Array,
-  meanings: Int32Array, // [pieces]: a term; or ~i, where lists[i] is a length and that many terms follow
-  lists: Uint32Array,
-  givenOffsets: Uint32Array, // [rows + 1]
-  given: Uint32Array,
-  amounts: Float32Array,
-  facts: Uint32Array, // [terms, FACTS]
-  offsets: Uint32Array, // out [rows + 1]
-  indices: Uint32Array, // out: each row's distinct terms
-  counts: Float32Array, // out
-  hashes: Uint32Array, // out [rows]: Σ hashPair(term's hash, count)
-  used: Uint32Array, // out [terms + 1]: the distinct terms of all rows, in the order of first sight
-  usedRows: Uint32Array, // out [terms]
-  usedTotals: Float32Array, // out [terms]
-): number {
+export function countTerms(call: CountTermsArguments): number {
+  const { foundOffsets, found, meanings, lists, givenOffsets, given, amounts, facts, offsets, indices } = call;
+  const { counts, hashes, used, usedRows, usedTotals } = call;
   const sums = new Float32Array(facts.buffer, facts.byteOffset, facts.length);
   const rows = foundOffsets.length - 1;
   let [entries, usedCount] = [0, 0];

@@ -137,18 +137,18 @@ static Span lift_text(const uint8_t *at, const uint8_t *end, Span key, bool is_l
 }
 
 static double lift_texts(Call *call) {
-  const uint8_t *bytes = next_u8(call, 0);
+  const uint8_t *bytes = next_u8(ARG(bytes), 0);
   size_t length = call->length;
-  const uint32_t *offsets = next_u32(call, 1);
+  const uint32_t *offsets = next_u32(ARG(offsets), 1);
   size_t records = call->length - 1;
   require_offsets(call, offsets, records, length);
-  Span key = {next_u8(call, 0)};
+  Span key = {next_u8(ARG(key), 0)};
   key.end = key.start + call->length;
-  bool is_list = next_size(call);
-  uint8_t *rests = next_u8(call, length);
-  uint32_t *rest_offsets = next_u32(call, records + 1);
-  uint8_t *texts = next_u8(call, length + PADDING);
-  uint32_t *text_offsets = next_u32(call, records + 1);
+  bool is_list = next_size(ARG(isList));
+  uint8_t *rests = next_u8(ARG(rests), length);
+  uint32_t *rest_offsets = next_u32(ARG(restOffsets), records + 1);
+  uint8_t *texts = next_u8(ARG(texts), length + PADDING);
+  uint32_t *text_offsets = next_u32(ARG(textOffsets), records + 1);
   READY(call);
   uint8_t *rest = rests, *text = texts;
   rest_offsets[0] = text_offsets[0] = 0;

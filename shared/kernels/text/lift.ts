@@ -67,21 +67,26 @@ function plainText(quoted: Buffer): string | undefined {
   }
 }
 
+export interface LiftTextsArguments {
+  bytes: Uint8Array;
+  /** [records + 1] */
+  offsets: Uint32Array;
+  key: Uint8Array;
+  /** if 1, the value is a list of strings without spaces, and each is written with one after it */
+  isList: number;
+  rests: Buffer;
+  restOffsets: Uint32Array;
+  texts: Buffer;
+  textOffsets: Uint32Array;
+}
+
 /**
  * Takes the string under a top-level `key` out of each JSON record, so that it need never become a JavaScript string.
  * Its UTF-8 goes to `texts`, and the record with "" in its place to `rests`. A record that is unusual in any way, or
  * whose text may hold markup, adds to neither. Returns the bytes written to `texts`.
  */
-export function liftTexts(
-  bytes: Uint8Array,
-  offsets: Uint32Array, // [records + 1]
-  key: Uint8Array,
-  isList: number, // if 1, the value is a list of strings without spaces, and each is written with one after it
-  rests: Buffer,
-  restOffsets: Uint32Array,
-  texts: Buffer,
-  textOffsets: Uint32Array,
-): number {
+export function liftTexts(given: LiftTextsArguments): number {
+  const { bytes, offsets, key, isList, rests, restOffsets, texts, textOffsets } = given;
   const wanted = Buffer.from(key).toString('latin1');
   let [restEnd, textEnd] = [0, 0];
   restOffsets[0] = textOffsets[0] = 0;

@@ -89,9 +89,9 @@ INLINE size_t find_edges(const uint8_t *text, size_t length, bool is_exact, uint
 }
 
 static double find_pieces(Call *call) {
-  const uint8_t *text = next_u8(call, PADDING);
+  const uint8_t *text = next_u8(ARG(text), PADDING);
   size_t text_length = call->length - PADDING;
-  const uint32_t *spans = next_u32(call, 0);
+  const uint32_t *spans = next_u32(ARG(spans), 0);
   size_t rows = call->length / 2, longest = 0, most_found = 0;
   for (size_t row = 0; row < rows && !call->error[0]; row++) {
     require(call, spans[2 * row] <= spans[2 * row + 1] && spans[2 * row + 1] <= text_length, "span out of range");
@@ -99,19 +99,19 @@ static double find_pieces(Call *call) {
     longest = length > longest ? length : longest;
     most_found += (length + 1) / 2;
   }
-  bool is_exact = next_size(call);
+  bool is_exact = next_size(ARG(isExact));
   const Key fold = (Key){0} + (uint8_t)(is_exact ? 0 : 32);
-  Pieces pieces = {.count = next_size(call), .fold = fold};
-  pieces.starts = next_u32(call, pieces.count + 1);
+  Pieces pieces = {.count = next_size(ARG(known)), .fold = fold};
+  pieces.starts = next_u32(ARG(starts), pieces.count + 1);
   pieces.capacity = call->length - 1;
-  pieces.spelled = next_u8(call, PADDING);
+  pieces.spelled = next_u8(ARG(spelled), PADDING);
   pieces.spelled_room = call->length - PADDING;
-  pieces.keys = next_u8(call, KEY_BYTES * pieces.capacity);
-  pieces.slots = next_u32(call, pieces.capacity + 1);
+  pieces.keys = next_u8(ARG(keys), KEY_BYTES * pieces.capacity);
+  pieces.slots = next_u32(ARG(slots), pieces.capacity + 1);
   pieces.mask = call->length - 1;
   require(call, (call->length & pieces.mask) == 0, "length is no power of two");
-  uint32_t *found = next_u32(call, most_found);
-  uint32_t *offsets = next_u32(call, rows + 1);
+  uint32_t *found = next_u32(ARG(found), most_found);
+  uint32_t *offsets = next_u32(ARG(offsets), rows + 1);
   uint32_t *edges = scratch(call, sizeof *edges * (longest + 2 + 64));
   READY(call);
 

@@ -15,24 +15,34 @@ const FOLDED = Uint8Array.from({ length: 256 }, (_, byte) => {
 const SPACE = 32;
 const EXACT = FOLDED.map((_, byte) => (byte > SPACE ? byte : 0));
 
+export interface FindPiecesArguments {
+  text: Uint8Array;
+  /** [rows, 2]: start and end in `text` */
+  spans: Uint32Array;
+  /** if 1, pieces end only at spaces and keep their case */
+  isExact: number;
+  known: number;
+  /** [capacity + 1], in `spelled` */
+  starts: Uint32Array;
+  spelled: Uint8Array;
+  /** [capacity, KEY_BYTES] */
+  keys: Uint8Array;
+  /** a power of two above the capacity */
+  slots: Uint32Array;
+  /** room for every other byte */
+  found: Uint32Array;
+  /** [rows + 1], in `found` */
+  offsets: Uint32Array;
+}
+
 /**
  * Cuts each row's text into pieces (runs of letters, digits, ', _ and bytes beyond ASCII), and writes their numbers to
  * `found`. A new piece takes the next number, and is added to `spelled` with its ASCII in lower case and a space after.
  * Returns how many pieces are known, or −1 if `starts` or `spelled` is full. `keys` and `slots`, a hash table that
  * starts as zeros, are the kernel's own.
  */
-export function findPieces(
-  text: Uint8Array,
-  spans: Uint32Array, // [rows, 2]: start and end in `text`
-  isExact: number, // if 1, pieces end only at spaces and keep their case
-  known: number,
-  starts: Uint32Array, // [capacity + 1], in `spelled`
-  spelled: Uint8Array,
-  _keys: Uint8Array, // [capacity, KEY_BYTES]
-  slots: Uint32Array, // a power of two above the capacity
-  found: Uint32Array, // room for every other byte
-  offsets: Uint32Array, // [rows + 1], in `found`
-): number {
+export function findPieces(given: FindPiecesArguments): number {
+  const { text, spans, isExact, known, starts, spelled, slots, found, offsets } = given;
   const folded = isExact ? EXACT : FOLDED;
   const isSpelled = (start: number, end: number, at: number): boolean => {
     for (let i = start; i < end; i++) if (folded[text[i]] !== spelled[at + i - start]) return false;

@@ -4,15 +4,15 @@
 double collapsed_step(Call *call) {
   Shard shard = next_shard(call);
   size_t topics = shard.topics, vectors = shard.vectors;
-  float power = next_number(call);
-  const float *priors = next_f32(call, topics);
+  float power = next_number(ARG(power));
+  const float *priors = next_f32(ARG(priors), topics);
   size_t prior_stride = call->length > topics ? topics : 0;
   require(call, !prior_stride || call->length >= shard.documents * topics, "array is too short");
-  size_t sweeps = next_size(call);
-  float *word_counts = next_f32(call, 0);
+  size_t sweeps = next_size(ARG(sweeps));
+  float *word_counts = next_f32(ARG(wordCounts), 0);
   bool counts_words = call->length > 0;
   require(call, !counts_words || call->length >= shard.distinct * topics, "array is too short");
-  float *topic_counts = next_f32(call, shard.documents * topics);
+  float *topic_counts = next_f32(ARG(topicCounts), shard.documents * topics);
   vf *table = allocate_table(call, &shard);
   vf *phi = allocate_phi(call, shard.longest, vectors);
   vf *alpha = scratch(call, 2 * vectors * sizeof(vf));
@@ -41,7 +41,7 @@ double collapsed_step(Call *call) {
 
 double log_likelihood(Call *call) {
   Shard shard = next_shard(call);
-  const float *shares = next_f32(call, shard.documents * shard.topics);
+  const float *shares = next_f32(ARG(shares), shard.documents * shard.topics);
   vf *table = allocate_table(call, &shard), *theta = scratch(call, shard.vectors * sizeof(vf));
   READY(call);
   fill_table(&shard, table, 1);

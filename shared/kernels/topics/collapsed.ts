@@ -1,5 +1,5 @@
 // Twins of LDA's local step and log likelihood.
-import { SHARD_ARGUMENTS, type ShardArguments, TINY_MASS, temper, wordTable } from './table.js';
+import { type ShardArguments, TINY_MASS, temper, wordTable } from './table.js';
 
 /** Words of a block see the same topic counts, as in the C kernel. */
 const WORD_BLOCK = 4;
@@ -40,23 +40,21 @@ export function collapse(
   return { phi, n: n.map((count) => Math.max(count, 0)) };
 }
 
-type CollapsedArguments = [
+export interface CollapsedArguments extends ShardArguments {
   /** The table is raised to this power. */
-  power: number,
+  power: number;
   /** α: [K] for all documents, or [documents, K] */
-  priors: Float32Array,
-  sweeps: number,
+  priors: Float32Array;
+  sweeps: number;
   /** Out, and zero before: [keys, K], or empty if not wanted. */
-  wordCounts: Float32Array,
+  wordCounts: Float32Array;
   /** Out: [documents, K] */
-  topicCounts: Float32Array,
-];
+  topicCounts: Float32Array;
+}
 
-export function collapsedStep(...all: [...ShardArguments, ...CollapsedArguments]): void {
-  const shard = all.slice(0, SHARD_ARGUMENTS) as ShardArguments;
-  const [power, priors, sweeps, wordCounts, topicCounts] = all.slice(SHARD_ARGUMENTS) as CollapsedArguments;
-  const [topics, , , , , , , offsets, places, counts] = shard;
-  const table = temper(wordTable(shard), power);
+export function collapsedStep(given: CollapsedArguments): void {
+  const { topics, offsets, places, counts, power, priors, sweeps, wordCounts, topicCounts } = given;
+  const table = temper(wordTable(given), power);
   for (let d = 0; d + 1 < offsets.length; d++) {
     const [from, to] = [offsets[d], offsets[d + 1]];
     const alpha = priors.length > topics ? priors.subarray(d * topics, (d + 1) * topics) : priors;
@@ -69,10 +67,9 @@ export function collapsedStep(...all: [...ShardArguments, ...CollapsedArguments]
 }
 
 /** Σ c_w log Σ_k θ_k W_kw over the documents, for shares θ [documents, K]. */
-export function logLikelihood(...all: [...ShardArguments, shares: Float32Array]): number {
-  const shard = all.slice(0, SHARD_ARGUMENTS) as ShardArguments;
-  const [topics, , , , , , , offsets, places, counts, shares] = all;
-  const table = wordTable(shard);
+export function logLikelihood(given: ShardArguments & { shares: Float32Array }): number {
+  const { topics, offsets, places, counts, shares } = given;
+  const table = wordTable(given);
   let total = 0;
   for (let d = 0; d + 1 < offsets.length; d++) {
     for (let i = offsets[d]; i < offsets[d + 1]; i++) {

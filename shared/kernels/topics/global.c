@@ -5,14 +5,14 @@
 enum { ROWS_PER_FLUSH = 64 };
 
 static double add_word_counts(Call *call) {
-  size_t topics = next_size(call), vectors = padded(topics) / LANES;
-  const uint32_t *keys = next_u32(call, 0);
+  size_t topics = next_size(ARG(topics)), vectors = padded(topics) / LANES;
+  const uint32_t *keys = next_u32(ARG(keys), 0);
   size_t count = call->length;
-  const float *from = next_f32(call, count * topics);
-  float factor = next_number(call);
-  float *into = next_f32(call, 0);
+  const float *from = next_f32(ARG(from), count * topics);
+  float factor = next_number(ARG(factor));
+  float *into = next_f32(ARG(into), 0);
   if (topics) require_below(call, keys, count, call->length / topics);
-  double *totals = next_f64(call, topics);
+  double *totals = next_f64(ARG(totals), topics);
   vf *sums = scratch(call, vectors * sizeof(vf));
   READY(call);
   for (size_t start = 0; start < count; start += ROWS_PER_FLUSH) {
@@ -45,12 +45,13 @@ static double blend(Call *call) {
 }
 
 double smooth_chains(Call *call) {
-  size_t topics = next_size(call), personas = next_size(call), cells = personas * topics, width = cells + personas;
-  const float *growth = next_f32(call, 1);
+  size_t topics = next_size(ARG(topics)), personas = next_size(ARG(personas));
+  size_t cells = personas * topics, width = cells + personas;
+  const float *growth = next_f32(ARG(growth), 1);
   size_t slices = call->length;
-  const float *sums = next_f32(call, slices * width), *precision = next_f32(call, topics);
-  const float *origin = next_f32(call, cells);
-  float *a = next_f32(call, slices * cells), *u = next_f32(call, slices * cells);
+  const float *sums = next_f32(ARG(sums), slices * width), *precision = next_f32(ARG(precision), topics);
+  const float *origin = next_f32(ARG(origin), cells);
+  float *a = next_f32(ARG(means), slices * cells), *u = next_f32(ARG(variances), slices * cells);
   READY(call);
   for (size_t t = 0; t < slices; t++) {
     for (size_t p = 0; p < personas; p++) {

@@ -1,14 +1,17 @@
 // Twins of the kernels in a topic model's global step.
 
+export interface AddWordCountsArguments {
+  topics: number;
+  keys: Uint32Array;
+  from: Float32Array;
+  factor: number;
+  into: Float32Array;
+  totals: Float64Array;
+}
+
 /** into[keys[w], :] += factor · from[w, :], and the same added to the column sums `totals`. */
-export function addWordCounts(
-  topics: number,
-  keys: Uint32Array,
-  from: Float32Array,
-  factor: number,
-  into: Float32Array,
-  totals: Float64Array,
-): void {
+export function addWordCounts(given: AddWordCountsArguments): void {
+  const { topics, keys, from, factor, into, totals } = given;
   for (let w = 0; w < keys.length; w++) {
     for (let k = 0; k < topics; k++) {
       const added = factor * from[w * topics + k];
@@ -23,17 +26,26 @@ export function blend(into: Float32Array, keep: number, from: Float32Array, weig
   for (let i = 0; i < into.length; i++) into[i] = keep * into[i] + weight * from[i];
 }
 
+export interface SmoothChainsArguments {
+  topics: number;
+  personas: number;
+  /** [T]: the first slice's prior variance, then q·Δt */
+  growth: Float32Array;
+  /** T rows of S as [P, K], then n as [P] */
+  sums: Float32Array;
+  /** Λ, [K] */
+  precision: Float32Array;
+  /** μ0, [P, K] */
+  origin: Float32Array;
+  /** out: means, [T, P, K] */
+  means: Float32Array;
+  /** out: variances */
+  variances: Float32Array;
+}
+
 /** The exact Kalman smoother of every persona's and topic's chain. An empty slice needs no special case. */
-export function smoothChains(
-  topics: number,
-  personas: number,
-  growth: Float32Array, // [T]: the first slice's prior variance, then q·Δt
-  sums: Float32Array, // T rows of S as [P, K], then n as [P]
-  precision: Float32Array, // Λ, [K]
-  origin: Float32Array, // μ0, [P, K]
-  a: Float32Array, // out: means, [T, P, K]
-  u: Float32Array, // out: variances
-): void {
+export function smoothChains(given: SmoothChainsArguments): void {
+  const { topics, personas, growth, sums, precision, origin, means: a, variances: u } = given;
   const cells = personas * topics;
   const width = cells + personas;
   for (let t = 0; t < growth.length; t++) {

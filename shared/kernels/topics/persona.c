@@ -18,17 +18,17 @@ typedef struct {
 } Fit;
 
 static Prior next_prior(Call *call, size_t topics) {
-  Prior prior = {.topics = topics, .personas = next_size(call)};
+  Prior prior = {.topics = topics, .personas = next_size(ARG(personas))};
   size_t cells = prior.personas * topics;
   require(call, cells > 0, "no personas or topics");
-  prior.means = next_f32(call, 0);
+  prior.means = next_f32(ARG(means), 0);
   size_t slice_count = prior.slice_count = cells ? call->length / cells : 0;
-  prior.variances = next_f32(call, slice_count * cells);
-  prior.precision = next_f32(call, topics);
-  prior.slices = next_u32(call, 0);
+  prior.variances = next_f32(ARG(variances), slice_count * cells);
+  prior.precision = next_f32(ARG(precision), topics);
+  prior.slices = next_u32(ARG(slices), 0);
   prior.documents = call->length;
   require_below(call, prior.slices, prior.documents, slice_count);
-  prior.delta = next_f32(call, prior.documents * prior.personas);
+  prior.delta = next_f32(ARG(delta), prior.documents * prior.personas);
   return prior;
 }
 
@@ -196,12 +196,12 @@ double persona_step(Call *call) {
   size_t topics = shard.topics, vectors = shard.vectors, documents = shard.documents;
   Prior prior = next_prior(call, topics);
   require(call, prior.documents == documents, "one slice a document");
-  float power = next_number(call);
-  size_t iterations = next_size(call);
-  float *word_counts = next_f32(call, shard.distinct * topics);
-  float *topic_counts = next_f32(call, documents * topics);
-  float *m = next_f32(call, documents * topics), *v = next_f32(call, documents * topics);
-  float *tau = next_f32(call, documents * prior.personas);
+  float power = next_number(ARG(power));
+  size_t iterations = next_size(ARG(iterations));
+  float *word_counts = next_f32(ARG(wordCounts), shard.distinct * topics);
+  float *topic_counts = next_f32(ARG(topicCounts), documents * topics);
+  float *m = next_f32(ARG(m), documents * topics), *v = next_f32(ARG(v), documents * topics);
+  float *tau = next_f32(ARG(tau), documents * prior.personas);
   vf *table = allocate_table(call, &shard), *sums = allocate_table(call, &shard);
   Words words = allocate_words(call, shard.longest);
   Fit fit = allocate_fit(call, &prior);
@@ -237,12 +237,12 @@ INLINE void fit_to_counts(size_t vectors, const Fit *fit, const Prior *prior, si
 }
 
 double fit_personas(Call *call) {
-  size_t topics = next_size(call), vectors = padded(topics) / LANES;
+  size_t topics = next_size(ARG(topics)), vectors = padded(topics) / LANES;
   Prior prior = next_prior(call, topics);
-  size_t iterations = next_size(call);
-  const float *topic_counts = next_f32(call, prior.documents * topics);
-  float *m = next_f32(call, prior.documents * topics), *v = next_f32(call, prior.documents * topics);
-  float *tau = next_f32(call, prior.documents * prior.personas);
+  size_t iterations = next_size(ARG(iterations));
+  const float *topic_counts = next_f32(ARG(topicCounts), prior.documents * topics);
+  float *m = next_f32(ARG(m), prior.documents * topics), *v = next_f32(ARG(v), prior.documents * topics);
+  float *tau = next_f32(ARG(tau), prior.documents * prior.personas);
   Fit fit = allocate_fit(call, &prior);
   uint32_t *order = order_by_slice(call, &prior);
   READY(call);
@@ -261,10 +261,10 @@ double fit_personas(Call *call) {
 }
 
 double mix_priors(Call *call) {
-  size_t topics = next_size(call), vectors = padded(topics) / LANES;
+  size_t topics = next_size(ARG(topics)), vectors = padded(topics) / LANES;
   Prior prior = next_prior(call, topics);
-  float strength = next_number(call), least = next_number(call);
-  float *alpha = next_f32(call, prior.documents * topics);
+  float strength = next_number(ARG(strength)), least = next_number(ARG(least));
+  float *alpha = next_f32(ARG(alpha), prior.documents * topics);
   Fit fit = allocate_fit(call, &prior);
   uint32_t *order = order_by_slice(call, &prior);
   READY(call);
@@ -286,15 +286,15 @@ double mix_priors(Call *call) {
 }
 
 double sum_personas(Call *call) {
-  size_t topics = next_size(call);
+  size_t topics = next_size(ARG(topics));
   Prior prior = next_prior(call, topics);
   size_t personas = prior.personas, documents = prior.documents, width = personas * (topics + 1) + 1;
-  const float *m = next_f32(call, documents * topics), *v = next_f32(call, documents * topics);
-  const float *tau = next_f32(call, documents * personas);
-  const uint32_t *places = next_u32(call, documents);
-  float *slice_sums = next_f32(call, 0);
+  const float *m = next_f32(ARG(m), documents * topics), *v = next_f32(ARG(v), documents * topics);
+  const float *tau = next_f32(ARG(tau), documents * personas);
+  const uint32_t *places = next_u32(ARG(slicePlaces), documents);
+  float *slice_sums = next_f32(ARG(sliceSums), 0);
   require_below(call, places, documents, call->length / width);
-  float *spread = next_f32(call, topics);
+  float *spread = next_f32(ARG(spread), topics);
   READY(call);
   for (size_t d = 0; d < documents; d++) {
     float *sums = slice_sums + places[d] * width;

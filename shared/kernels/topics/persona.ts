@@ -2,23 +2,22 @@
 // from the printed updates.
 import { digamma } from '../../math/gamma.js';
 import { softmax, sum } from '../../math/shares.js';
-import { SHARD_ARGUMENTS, type ShardArguments, TINY_MASS, temper, wordTable } from './table.js';
+import { type ShardArguments, TINY_MASS, temper, wordTable } from './table.js';
 
 /** The prior of each document: P personas in T slices. */
-export type PriorArguments = [
-  personas: number,
+export interface PriorArguments {
+  topics: number;
+  personas: number;
   /** a and u: [T, P, K] */
-  means: Float32Array,
-  variances: Float32Array,
+  means: Float32Array;
+  variances: Float32Array;
   /** Λ = 1/σ²: [K] */
-  precision: Float32Array,
+  precision: Float32Array;
   /** [documents] */
-  slices: Uint32Array,
+  slices: Uint32Array;
   /** δ: [documents, P] */
-  delta: Float32Array,
-];
-
-const PRIOR_ARGUMENTS = 6;
+  delta: Float32Array;
+}
 
 interface Fit {
   m: Float64Array;
@@ -31,7 +30,7 @@ interface Fit {
  * E log κ (ψ), or into log E κ, up to a constant.
  */
 function fitDocument(
-  [personas, means, variances, lambda, slices, delta]: PriorArguments,
+  { personas, means, variances, precision: lambda, slices, delta }: PriorArguments,
   d: number,
   tokens: number,
   iterations: number,
@@ -82,27 +81,22 @@ function fitDocument(
   return { m, v, tau };
 }
 
-type StepArguments = [
+export interface StepArguments extends ShardArguments, PriorArguments {
   /** The table is raised to this power for the word counts only. */
-  power: number,
-  iterations: number,
+  power: number;
+  iterations: number;
   /** Out, and zero before: [keys, K] */
-  wordCounts: Float32Array,
+  wordCounts: Float32Array;
   /** Out: s, m and v as [documents, K], and τ as [documents, P] */
-  topicCounts: Float32Array,
-  m: Float32Array,
-  v: Float32Array,
-  tau: Float32Array,
-];
+  topicCounts: Float32Array;
+  m: Float32Array;
+  v: Float32Array;
+  tau: Float32Array;
+}
 
-export function personaStep(...all: [...ShardArguments, ...PriorArguments, ...StepArguments]): void {
-  const shard = all.slice(0, SHARD_ARGUMENTS) as ShardArguments;
-  const prior = all.slice(SHARD_ARGUMENTS, SHARD_ARGUMENTS + PRIOR_ARGUMENTS) as PriorArguments;
-  const [power, iterations, wordCounts, topicCounts, m, v, tau] = all.slice(
-    SHARD_ARGUMENTS + PRIOR_ARGUMENTS,
-  ) as StepArguments;
-  const [topics, , , , , , , offsets, places, counts] = shard;
-  const plain = wordTable(shard);
+export function personaStep(given: StepArguments): void {
+  const { topics, offsets, places, counts, power, iterations, wordCounts, topicCounts, m, v, tau } = given;
+  const plain = wordTable(given);
   const tempered = temper(plain.slice(), power);
   /** Adds c_w φ_w, with φ_w ∝ W_w ⊙ e, at `into[start …]`. */
   const addWord = (table: Float64Array, i: number, e: Float64Array, into: Float32Array, start: number): void => {
@@ -115,7 +109,7 @@ export function personaStep(...all: [...ShardArguments, ...PriorArguments, ...St
   const s = new Float32Array(topics);
   for (let d = 0; d + 1 < offsets.length; d++) {
     const [from, to] = [offsets[d], offsets[d + 1]];
-    const fit = fitDocument(prior, d, sum(counts.subarray(from, to)), iterations, digamma, (e) => {
+    const fit = fitDocument(given, d, sum(counts.subarray(from, to)), iterations, digamma, (e) => {
       s.fill(0);
       for (let i = from; i < to; i++) addWord(plain, i, e, s, 0);
       return s;
@@ -129,35 +123,37 @@ export function personaStep(...all: [...ShardArguments, ...PriorArguments, ...St
   }
 }
 
-type FitArguments = [
-  iterations: number,
-  topicCounts: Float32Array,
-  m: Float32Array,
-  v: Float32Array,
-  tau: Float32Array,
-];
+export interface FitArguments extends PriorArguments {
+  iterations: number;
+  topicCounts: Float32Array;
+  m: Float32Array;
+  v: Float32Array;
+  tau: Float32Array;
+}
 
 /** The same updates with each document's topic counts [documents, K] given. Writes m, v and τ.
  * κ is collapsed too: with ψ(δ), an author's first document would fix their persona for good.
  */
-export function fitPersonas(topics: number, ...all: [...PriorArguments, ...FitArguments]): void {
-  const prior = all.slice(0, PRIOR_ARGUMENTS) as PriorArguments;
-  const [iterations, topicCounts, m, v, tau] = all.slice(PRIOR_ARGUMENTS) as FitArguments;
-  for (let d = 0; d < prior[4].length; d++) {
+export function fitPersonas(given: FitArguments): void {
+  const { topics, slices, iterations, topicCounts, m, v, tau } = given;
+  for (let d = 0; d < slices.length; d++) {
     const s = topicCounts.subarray(d * topics, (d + 1) * topics);
-    const fit = fitDocument(prior, d, sum(s), iterations, Math.log, () => s);
+    const fit = fitDocument(given, d, sum(s), iterations, Math.log, () => s);
     m.set(fit.m, d * topics);
     v.set(fit.v, d * topics);
     tau.set(fit.tau, d * fit.tau.length);
   }
 }
 
-type MixArguments = [strength: number, least: number, alpha: Float32Array];
+export interface MixArguments extends PriorArguments {
+  strength: number;
+  least: number;
+  alpha: Float32Array;
+}
 
 /** The Dirichlet that stands in for each document's prior: α = least + strength · Σ_p E κ_p softmax(a_p + σ²/2). */
-export function mixPriors(topics: number, ...all: [...PriorArguments, ...MixArguments]): void {
-  const [personas, a, , precision, slices, delta] = all.slice(0, PRIOR_ARGUMENTS) as PriorArguments;
-  const [strength, least, alpha] = all.slice(PRIOR_ARGUMENTS) as MixArguments;
+export function mixPriors(given: MixArguments): void {
+  const { topics, personas, means: a, precision, slices, delta, strength, least, alpha } = given;
   const shares = new Float64Array(topics);
   for (let d = 0; d < slices.length; d++) {
     const total = sum(delta.subarray(d * personas, (d + 1) * personas));
@@ -170,24 +166,23 @@ export function mixPriors(topics: number, ...all: [...PriorArguments, ...MixArgu
   }
 }
 
-type SumArguments = [
-  m: Float32Array,
-  v: Float32Array,
-  tau: Float32Array,
+export interface SumArguments extends PriorArguments {
+  m: Float32Array;
+  v: Float32Array;
+  tau: Float32Array;
   /** Each document's row of `sliceSums`. */
-  places: Uint32Array,
+  slicePlaces: Uint32Array;
   /** Added to. A row is S = Σ τ m as [P, K], then n = Σ τ as [P], then the number of documents. */
-  sliceSums: Float32Array,
+  sliceSums: Float32Array;
   /** Added to: R = Σ [v + Σ_p τ_p ((m − a_p)² + u_p)], [K] */
-  spread: Float32Array,
-];
+  spread: Float32Array;
+}
 
-export function sumPersonas(topics: number, ...all: [...PriorArguments, ...SumArguments]): void {
-  const [personas, a, u, , slices] = all.slice(0, PRIOR_ARGUMENTS) as PriorArguments;
-  const [m, v, tau, places, sliceSums, spread] = all.slice(PRIOR_ARGUMENTS) as SumArguments;
+export function sumPersonas(given: SumArguments): void {
+  const { topics, personas, means: a, variances: u, slices, m, v, tau, slicePlaces, sliceSums, spread } = given;
   const width = personas * (topics + 1) + 1;
   for (let d = 0; d < slices.length; d++) {
-    const row = places[d] * width;
+    const row = slicePlaces[d] * width;
     sliceSums[row + width - 1] += 1;
     for (let k = 0; k < topics; k++) spread[k] += v[d * topics + k];
     for (let p = 0; p < personas; p++) {

@@ -26,24 +26,24 @@ typedef struct {
 } Shard;
 
 static inline Shard next_shard(Call *call) {
-  Shard shard = {.topics = next_size(call)};
+  Shard shard = {.topics = next_size(ARG(topics))};
   require(call, shard.topics > 0, "no topics");
   shard.vectors = padded(shard.topics) / LANES;
-  shard.unscaled = next_f32(call, 0);
+  shard.unscaled = next_f32(ARG(unscaled), 0);
   size_t vocabulary = shard.topics ? call->length / shard.topics : 0;
-  shard.totals = next_f64(call, shard.topics);
-  shard.scale = next_number(call);
-  shard.eta = next_number(call);
-  shard.geometric = next_size(call);
-  shard.keys = next_u32(call, 0);
+  shard.totals = next_f64(ARG(totals), shard.topics);
+  shard.scale = next_number(ARG(scale));
+  shard.eta = next_number(ARG(eta));
+  shard.geometric = next_size(ARG(geometric));
+  shard.keys = next_u32(ARG(keys), 0);
   shard.distinct = call->length;
   require_below(call, shard.keys, shard.distinct, vocabulary);
-  shard.offsets = next_u32(call, 1);
+  shard.offsets = next_u32(ARG(offsets), 1);
   shard.documents = call->length ? call->length - 1 : 0;
-  shard.places = next_u32(call, 0);
+  shard.places = next_u32(ARG(places), 0);
   size_t entries = call->length;
   require_below(call, shard.places, entries, shard.distinct);
-  shard.counts = next_f32(call, entries);
+  shard.counts = next_f32(ARG(counts), entries);
   shard.longest = require_offsets(call, shard.offsets, shard.documents, entries);
   return shard;
 }

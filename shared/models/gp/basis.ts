@@ -74,7 +74,8 @@ export class Basis {
     multiply([count, width, M], x, this.points, values, TRANSPOSE_B, this.relevance);
     const norms = this.squaredNorms(count, x, workspace.doubles('norms', count));
     const family = COVARIANCE_FAMILIES.indexOf(kernel);
-    denseKernels().covariances(count, M, family, this.variance, norms, this.norms, values, slopes);
+    const sizes = { rows: count, columns: M, rowNorms: norms, columnNorms: this.norms };
+    denseKernels().covariances({ ...sizes, family, variance: this.variance, values, slopes });
     return { values, slopes };
   }
 

@@ -139,8 +139,9 @@ export class Block implements Marginals {
   addByLatent(g: Float64Array, sums: Float64Array): void {
     const { count, latents, exactA, shortlists } = this;
     const { inducing: M } = this.view.meta;
-    if (shortlists) denseKernels().addPicked(count, latents, M, shortlists.picks, g, exactA, sums, 1);
-    else multiply([latents, count, M], g, exactA, sums, TRANSPOSE_A | ADD);
+    if (!shortlists) return void multiply([latents, count, M], g, exactA, sums, TRANSPOSE_A | ADD);
+    const picked = { rows: count, each: latents, width: M, picks: shortlists.picks, scales: g };
+    denseKernels().addPicked({ ...picked, byRow: exactA, table: sums, transposed: 1 });
   }
 
   /** [n, M]: Σ_j g_j·m_j, in the working array `name`. */
@@ -149,7 +150,8 @@ export class Block implements Marginals {
     const { inducing: M } = this.view.meta;
     const [means, sums] = [this.view.tensors.means.data, this.reals(name, count * M)];
     if (!shortlists) return multiply([count, latents, M], this.rounded('g', g), this.rounded('m', means), sums);
-    denseKernels().addPicked(count, latents, M, shortlists.picks, g, sums.fill(0), means, 0);
+    const picked = { rows: count, each: latents, width: M, picks: shortlists.picks, scales: g };
+    denseKernels().addPicked({ ...picked, byRow: sums.fill(0), table: means, transposed: 0 });
     return sums;
   }
 }

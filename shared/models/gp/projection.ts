@@ -25,10 +25,11 @@ export function fitProjection(sample: SparseRows, terms: number, width: number, 
   const spanning = new Float32Array(terms * width);
   const byRow = new Float32Array(count * width);
   for (let at = 0; at < byRow.length; at++) byRow[at] = random.uniform() - 0.5;
+  const sparse = { rows: count, width, offsets, columns, values };
   for (let round = 0; round < POWER_ITERATIONS; round++) {
     if (round > 0)
-      denseKernels().multiplySparse(count, width, offsets, columns, values, projection.data, byRow.fill(0), 0);
-    denseKernels().multiplySparse(count, width, offsets, columns, values, spanning.fill(0), byRow, 1);
+      denseKernels().multiplySparse({ ...sparse, byColumn: projection.data, byRow: byRow.fill(0), transposed: 0 });
+    denseKernels().multiplySparse({ ...sparse, byColumn: spanning.fill(0), byRow, transposed: 1 });
     orthonormalise(terms, width, spanning, projection.data);
   }
   return projection;
@@ -58,7 +59,8 @@ export function project(
 ): Float64Array {
   const count = offsets.length - 1;
   const sums = new Float32Array(count * width);
-  denseKernels().multiplySparse(count, width, offsets, columns, values, data, sums, 0);
+  const sparse = { rows: count, width, offsets, columns, values };
+  denseKernels().multiplySparse({ ...sparse, byColumn: data, byRow: sums, transposed: 0 });
   const scales = new Float64Array(count);
   denseKernels().dotRows(count, width, sums, sums, scales);
   const projected = new Float64Array(count * width);

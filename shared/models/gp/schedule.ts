@@ -20,11 +20,13 @@ export const ROWS_A_LATENT = { round: 8, shard: 4 };
 const HELD_STEPS = 5;
 const DECAY_FROM = 0.5;
 const FROZEN_FROM = 0.9;
+/** Adam's peak rates. */
 const RATES = { miniBatch: 0.1, fullBatch: 0.2 };
 /** On an endless stream the rate halves after this many steps, and falls no lower than this share. */
 const STREAM_DECAY = { steps: 100, floor: 0.03 };
 /** Fresh full-batch steps diverge near ρ = 1, and staleness divides what is safe. */
 const MAX_RHO = { plain: 0.5, signed: 0.2 };
+/** ρ_t = start / (1 + t/steps): the schedule of Robbins & Monro (1951) with τ₀ = steps and κ = 1, held above a floor. */
 const RHO_DECAY = { start: 0.2, steps: 60, floor: 0.02 };
 
 export function plannedPasses({ rows, passes }: Corpus): number {

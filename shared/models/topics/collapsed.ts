@@ -13,23 +13,26 @@ export const SCORING_POWER = 0.9;
 /** Σα while training. Tempering does the smoothing, so the prior can be weak. */
 export const TRAINING_STRENGTH = 1;
 
+/** For an output of a kernel that is not needed. */
+export const UNWANTED = new Float32Array(0);
+
 /** LDA's local step: the expected count of each word in each topic, under the table raised to `power`. */
 export function countWords(words: Words, rows: Rows, power: number, arena: Arena): KeyedStatistic<Float32Array> {
-  const { keys, kernelArguments } = shardOf(words, withClippedCounts(rows), arena);
-  const [width] = kernelArguments;
+  const shard = shardOf(words, withClippedCounts(rows), arena);
+  const { keys, topics: width } = shard;
   const priors = new Float32Array(width).fill(TRAINING_STRENGTH / width);
   const data = arena.zeros(Float32Array, keys.length * width);
   const topicCounts = arena.zeros(Float32Array, rows.count * width);
-  topicKernels().collapsedStep(...kernelArguments, power, priors, TRAINING_SWEEPS, data, topicCounts);
+  topicKernels().collapsedStep({ ...shard, power, priors, sweeps: TRAINING_SWEEPS, wordCounts: data, topicCounts });
   return { keys, width, data, isCoarse: true };
 }
 
 /** [rows, K]: each row's expected topic counts. */
 export function countTopics(words: Words, rows: Rows, priors: Float32Array, sweeps = SCORING_SWEEPS): Float32Array {
-  const { kernelArguments } = shardOf(words, rows);
-  const counts = new Float32Array(rows.count * kernelArguments[0]);
-  topicKernels().collapsedStep(...kernelArguments, SCORING_POWER, priors, sweeps, new Float32Array(0), counts);
-  return counts;
+  const shard = shardOf(words, rows);
+  const topicCounts = new Float32Array(rows.count * shard.topics);
+  topicKernels().collapsedStep({ ...shard, power: SCORING_POWER, priors, sweeps, wordCounts: UNWANTED, topicCounts });
+  return topicCounts;
 }
 
 /** [rows, K]: shares ∝ α + n */

@@ -22,13 +22,20 @@ export function topicPace(steps: number, corpus: Corpus, batchSize?: number, ter
   return { roundRows, shardRows, lag: steps < STEPS_TO_LAG_MORE ? 1 : 2 };
 }
 
-/** Large steps find better topics; after about this many, they shrink quickly to average the noise away. */
+/**
+ * The delay τ₀ and the forgetting rate κ of ρ_t = (τ₀ + t)^−κ (Hoffman, Blei & Bach 2010, section 2.2). They need κ in
+ * (0.5, 1] to converge. We depart from that: large steps find better topics, so κ is smaller, and cooling follows.
+ */
+const TAU0 = 1.2;
+const KAPPA = 0.4;
+/** After about this many steps, ρ shrinks quickly to average the noise away. */
 const COOLING_STEPS = 700;
 
 /** ρ for a batch of the paced size that holds the given share of the corpus. It never remembers more than one corpus. */
 export function stepSize(steps: number, corpusShare: number): number {
-  const searching = (steps + 1.2) ** -0.4;
-  return Math.min(searching, Math.max(searching / (1 + (steps / COOLING_STEPS) ** 2), corpusShare));
+  const searching = (TAU0 + steps) ** -KAPPA;
+  const cooled = searching / (1 + (steps / COOLING_STEPS) ** 2);
+  return Math.min(searching, Math.max(cooled, corpusShare));
 }
 
 /** Nats a word that a pass must gain, on average over the last few. */

@@ -73,7 +73,14 @@ export function blendWords(
     meta.scale = 1;
   }
   const factor = (rho * weight) / meta.scale;
-  topicKernels().addWordCounts(counts.width, counts.keys, counts.data, factor, wordCounts.data, topicCounts.data);
+  topicKernels().addWordCounts({
+    topics: counts.width,
+    keys: counts.keys,
+    from: counts.data,
+    factor,
+    into: wordCounts.data,
+    totals: topicCounts.data,
+  });
 }
 
 /** New and reused slots start at the prior. */
@@ -109,23 +116,26 @@ export function withClippedCounts(rows: Rows): Rows {
   return counts === rows.counts ? rows : { ...rows, counts };
 }
 
-export interface Shard {
-  kernelArguments: ShardArguments;
-  /** The distinct words of the rows. */
-  keys: Uint32Array;
-}
-
-export function shardOf(words: Words, rows: Rows, arena?: Arena, geometric = false): Shard {
-  const { keys, places } = compactKeys(rows.terms, arena);
+/** The rows and the table of rates, as the kernels take them. */
+export function shardOf(words: Words, rows: Rows, arena?: Arena, geometric = false): ShardArguments {
   const { data, shape } = words.tensors.wordCounts;
   const { scale, eta } = words.meta;
-  const table = [shape[1], data, topicTotals(words), scale, eta, Number(geometric)] as const;
-  return { keys, kernelArguments: [...table, keys, rows.termOffsets, places, rows.counts] };
+  return {
+    topics: shape[1],
+    unscaled: data,
+    totals: topicTotals(words),
+    scale,
+    eta,
+    geometric: Number(geometric),
+    ...compactKeys(rows.terms, arena),
+    offsets: rows.termOffsets,
+    counts: rows.counts,
+  };
 }
 
 /** Σ c_w log Σ_k θ_k E β_kw over the rows, for shares θ [rows, K]. */
 export function logProbabilityOf(words: Words, rows: Rows, shares: Float64Array): number {
-  return topicKernels().logLikelihood(...shardOf(words, rows).kernelArguments, new Float32Array(shares));
+  return topicKernels().logLikelihood({ ...shardOf(words, rows), shares: new Float32Array(shares) });
 }
 
 export function viewWords(words: Words): TopicView {

@@ -29,32 +29,24 @@ function rateOf(amount, work) {
   return amount / Math.min(...times) / 1e6;
 }
 
+const PLAIN_RATES = { scale: 1, eta: 0.03, geometric: 0 };
+
 /** 600 documents of 80 distinct words among 5,000. Each sweep makes 6 operations for a word and topic, the first 4. */
 function collapsedStep(topics) {
   const [documents, length, terms, sweeps] = [600, 80, 5000, 4];
   const keys = new Uint32Array(terms).map((_, w) => w);
   const offsets = new Uint32Array(documents + 1).map((_, d) => d * length);
   const places = new Uint32Array(documents * length).map(() => Math.floor(terms ** random.uniform()) - 1);
-  const shard = [
+  const table = {
     topics,
-    floats(terms * topics),
-    new Float64Array(topics).fill(terms),
-    1,
-    0.03,
-    0,
-    keys,
-    offsets,
-    places,
-  ];
-  const rest = [
-    floats(places.length, 2),
-    0.86,
-    floats(topics, 0.02),
-    sweeps,
-    floats(terms * topics),
-    floats(documents * topics),
-  ];
-  return rateOf(places.length * topics * (6 * sweeps + 4 + 2), () => topicKernels().collapsedStep(...shard, ...rest));
+    unscaled: floats(terms * topics),
+    totals: new Float64Array(topics).fill(terms),
+    ...PLAIN_RATES,
+  };
+  const shard = { ...table, keys, offsets, places, counts: floats(places.length, 2) };
+  const results = { wordCounts: floats(terms * topics), topicCounts: floats(documents * topics) };
+  const step = { ...shard, power: 0.86, priors: floats(topics, 0.02), sweeps, ...results };
+  return rateOf(places.length * topics * (6 * sweeps + 4 + 2), () => topicKernels().collapsedStep(step));
 }
 
 /** Each iteration multiplies by the personas' means twice. Exponentials and the rest are not counted. */
@@ -62,10 +54,18 @@ function fitPersonas() {
   const [documents, topics, personas, slices, iterations] = [2000, 100, 50, 52, 5];
   const [means, variances] = [1, 0.1].map((scale) => floats(slices * personas * topics, scale));
   const dates = new Uint32Array(documents).map(() => random.below(slices));
-  const prior = [personas, means, variances, floats(topics), dates, floats(documents * personas)];
-  const rest = [topics, topics, topics, personas].map((width) => floats(documents * width));
+  const prior = {
+    topics,
+    personas,
+    means,
+    variances,
+    precision: floats(topics),
+    slices: dates,
+    delta: floats(documents * personas),
+  };
+  const [topicCounts, m, v, tau] = [topics, topics, topics, personas].map((width) => floats(documents * width));
   return rateOf(documents * topics * personas * (4 * iterations + 2), () =>
-    topicKernels().fitPersonas(topics, ...prior, iterations, ...rest),
+    topicKernels().fitPersonas({ ...prior, iterations, topicCounts, m, v, tau }),
   );
 }
 
@@ -77,12 +77,21 @@ function driftStep() {
   const hats = new Uint32Array(2 * documents).map((_, i) => ((i >> 1) % (knots - 1)) + (i & 1));
   const { keys, places } = compactKeys(words);
   const cells = compactKeys(words.map((w, i) => hats[2 * Math.floor(i / length)] * terms + w));
-  const rates = [topics, large(terms * topics), new Float64Array(topics).fill(terms), 1, 0.03, 0];
-  const shard = [...rates, keys, offsets, places, floats(places.length, 2)];
-  const drift = [knots, knots, large(terms * knots * topics), floats(knots * topics), hats, floats(hats.length, 0.5)];
-  const results = [documents, keys.length, cells.keys.length].map((rows) => large(rows * topics));
-  const rest = [0.86, floats(documents * topics, 0.01), 4, ...results, cells.places];
-  return rateOf(16 * topics * words.length, () => driftKernels().driftStep(...shard, ...drift, ...rest));
+  const table = {
+    topics,
+    unscaled: large(terms * topics),
+    totals: new Float64Array(topics).fill(terms),
+    ...PLAIN_RATES,
+  };
+  const shard = { ...table, keys, offsets, places, counts: floats(places.length, 2) };
+  const drift = { slots: knots, knots, factors: large(terms * knots * topics), norms: floats(knots * topics) };
+  const times = { hatKnots: hats, hatWeights: floats(hats.length, 0.5) };
+  const [topicCounts, wordCounts, cellCounts] = [documents, keys.length, cells.keys.length].map((rows) =>
+    large(rows * topics),
+  );
+  const settings = { power: 0.86, priors: floats(documents * topics, 0.01), sweeps: 4 };
+  const step = { ...shard, ...drift, ...times, ...settings, topicCounts, wordCounts, cellCounts, cells: cells.places };
+  return rateOf(16 * topics * words.length, () => driftKernels().driftStep(step));
 }
 
 /** Bytes of text cut into words and looked up. */
@@ -116,7 +125,7 @@ function addWordCounts() {
     .sort();
   const [from, into] = [large(keys.length * topics), large(terms * topics)];
   return rateOf(12 * from.length, () =>
-    topicKernels().addWordCounts(topics, keys, from, 0.1, into, new Float64Array(topics)),
+    topicKernels().addWordCounts({ topics, keys, from, factor: 0.1, into, totals: new Float64Array(topics) }),
   );
 }
 
@@ -125,8 +134,19 @@ function sweepChains() {
   const [topics, knots, words] = [48, 64, 10_000];
   const cells = topics * knots * words;
   const [counts, factors, ones] = [large(cells), large(cells), new Float32Array(knots).fill(1)];
-  const rest = [floats(knots * topics), floats(words * topics), ones, floats(knots, 0.01), 0, 1, factors];
-  return rateOf(12 * cells, () => driftKernels().sweepChains(topics, knots, words, ones, counts, ...rest));
+  const data = { scales: ones, counts, exposures: floats(knots * topics), base: floats(words * topics) };
+  const sweep = {
+    topics,
+    slots: knots,
+    words,
+    ...data,
+    decays: ones,
+    noises: floats(knots, 0.01),
+    level: 0,
+    sweeps: 1,
+    factors,
+  };
+  return rateOf(12 * cells, () => driftKernels().sweepChains(sweep));
 }
 
 export function measure() {

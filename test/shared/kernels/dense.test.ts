@@ -5,6 +5,7 @@ import { denseKernels, multiply } from '#shared/kernels/dense/index';
 import { availableKernelSets } from '#shared/kernels/load';
 import { Random } from '#shared/math/random';
 import { inverseFromFactor, invertCholesky } from '#shared/models/numerics/cholesky';
+import { callKernel } from '../../support/kernel-calls.js';
 import { describeEachKernelSet } from '../../support/kernel-sets';
 import { expectClose, identity, logDeterminant, matrixOf, times, transpose } from '../../support/matrices';
 
@@ -70,36 +71,65 @@ const CALLS = {
   mirrorLower: (n) => [n, normals(Float64Array, n * n)],
   unpackSymmetric: (n, _, A) => [n, normals(A, (n * (n + 1)) / 2), 1.5, normals(Float64Array, n * n)],
   packLower: (n, _, A, B) => [n, normals(A, n * n), 0.5, normals(B, (n * (n + 1)) / 2)],
-  multiplySparse: (n, m, A) => [
-    ...[n, m, new Uint32Array(n + 1).map((_, i) => 3 * (i >> 1)), indices(2 * n, 7), normals(Float32Array, 2 * n)],
-    ...[normals(Float32Array, 7 * m), normals(Float32Array, n * m), Number(A === Float32Array)],
-  ],
+  multiplySparse: (n, m, A) => ({
+    rows: n,
+    width: m,
+    offsets: new Uint32Array(n + 1).map((_, i) => 3 * (i >> 1)),
+    columns: indices(2 * n, 7),
+    values: normals(Float32Array, 2 * n),
+    byColumn: normals(Float32Array, 7 * m),
+    byRow: normals(Float32Array, n * m),
+    transposed: Number(A === Float32Array),
+  }),
   combine: (n, m, A, B) => [n, 2, normals(A, n), m % 3, normals(B, n + 1)],
   dotRows: (n, m, A, B) => [n, m, normals(A, n * m), normals(B, n * m), positives(n)],
   multiplyEntries: (n, _, A) => [n, normals(A, n), positives(n + 1)],
   takeRows: (n, m, A) => [m, indices(n, 5), normals(A, 5 * m), normals(A, n * m)],
   addScaledRows: (n, m, A, B) => [m, indices(n, 5), normals(A, n * m), positives(n), normals(B, 5 * m)],
-  covariances: (n, m) => [n, m, n % 3, 2.5, positives(n, 9), positives(m), positives(n * m), positives(n * m)],
+  covariances: (n, m) => ({
+    rows: n,
+    columns: m,
+    family: n % 3,
+    variance: 2.5,
+    rowNorms: positives(n, 9),
+    columnNorms: positives(m),
+    values: positives(n * m),
+    slopes: positives(n * m),
+  }),
   normalTerms: (n, m) => [n, normals(Float64Array, n, m), positives(n), positives(n)],
-  probitMixture: (n, m) => [
-    ...[n, positives(3), positives(3), normals(Float64Array, n, m), positives(n, m)],
-    ...[positives(n), positives(n), positives(n)],
-  ],
+  probitMixture: (n, m) => ({
+    count: n,
+    shares: positives(3),
+    noises: positives(3),
+    means: normals(Float64Array, n, m),
+    variances: positives(n, m),
+    values: positives(n),
+    slopes: positives(n),
+    curvatures: positives(n),
+  }),
   dotPicked: (n, m) => [n, 3, m, indices(3 * n, 5), positives(n * m), positives(5 * m), positives(3 * n)],
-  addPicked: (n, m, A, B) => [
-    n,
-    3,
-    m,
-    indices(3 * n, 5),
-    positives(3 * n),
-    normals(A, n * m),
-    normals(B, 5 * m),
-    n % 2,
-  ],
-  sampleSoftmax: (n, m) => [
-    ...[n, m, 5, normals(Float32Array, 5 * flags.SET_DRAWS), indices(n, 2 ** 32)],
-    ...[normals(Float64Array, n * m, 5), positives(n * m), positives(n), positives(n * m), positives(n * m)],
-  ],
+  addPicked: (n, m, A, B) => ({
+    rows: n,
+    each: 3,
+    width: m,
+    picks: indices(3 * n, 5),
+    scales: positives(3 * n),
+    byRow: normals(A, n * m),
+    table: normals(B, 5 * m),
+    transposed: n % 2,
+  }),
+  sampleSoftmax: (n, m) => ({
+    rows: n,
+    classes: m,
+    sets: 5,
+    noise: normals(Float32Array, 5 * flags.SET_DRAWS),
+    seeds: indices(n, 2 ** 32),
+    means: normals(Float64Array, n * m, 5),
+    variances: positives(n * m),
+    logTotals: positives(n),
+    probabilities: positives(n * m),
+    curvatures: positives(n * m),
+  }),
   expectedSoftmax: (n, m) => [
     ...[n, m, 32, normals(Float32Array, 32 * m)],
     ...[normals(Float64Array, n * m, 5), positives(n * m), positives(n * m)],
@@ -115,10 +145,10 @@ describe.each(availableKernelSets().slice(0, -1))('the %s kernels', (set) => {
     const property = fc.property(size(35), size(35), precision, precision, (...setting) => {
       const ours = CALLS[name](...setting);
       const theirs = structuredClone(ours);
-      denseKernels(set)[name](...ours);
-      denseKernels('typescript')[name](...theirs);
-      const tolerance = ours.some((each) => each instanceof Float32Array) ? 1e-5 : 1e-9;
-      for (const [at, array] of ours.entries()) if (array.length) expectClose(array, theirs[at], tolerance);
+      callKernel(denseKernels(set)[name], ours);
+      callKernel(denseKernels('typescript')[name], theirs);
+      const tolerance = Object.values(ours).some((each) => each instanceof Float32Array) ? 1e-5 : 1e-9;
+      for (const [at, array] of Object.entries(ours)) if (array.length) expectClose(array, theirs[at], tolerance);
     });
     fc.assert(property, { seed: 2, numRuns: 30 });
   });

@@ -19,8 +19,14 @@ function expectNear(actual, wanted, relative, floor = 0) {
 /** The factors of one chain after some sweeps. */
 function sweepOne({ counts, exposures, decays, noises, level = 0, start = 1 }, sweeps) {
   const factors = filled(counts.length, () => start);
-  const chain = [filled(counts.length, () => 1), f32(counts), f32(exposures), f32([1]), f32(decays), f32(noises)];
-  driftKernels().sweepChains(1, counts.length, 1, ...chain, level, sweeps, factors);
+  const data = {
+    scales: filled(counts.length, () => 1),
+    counts: f32(counts),
+    exposures: f32(exposures),
+    base: f32([1]),
+  };
+  const prior = { decays: f32(decays), noises: f32(noises), level };
+  driftKernels().sweepChains({ topics: 1, slots: counts.length, words: 1, ...data, ...prior, sweeps, factors });
   return factors;
 }
 
@@ -37,30 +43,49 @@ function randomProblem(topics, seed) {
   const places = Uint32Array.of(0, 1, 2, 3, 4, 5, 6, 7, 8, 2, 8, 6, 4, 3, 1, 0);
   const keys = Uint32Array.of(10, 3, 4, 0, 7, 1, 9, 2, 5);
   const totals = Float64Array.from(positive(topics), (total) => 10 + total);
-  const shard = [topics, positive(terms * topics), totals, 0.7, 0.03, 0, keys, offsets, places, positive(16)];
-  const drift = [slots, knots, positive(terms * slots * topics), positive(knots * topics)];
-  const hats = [Uint32Array.of(0, 1, 1, 1, 3, 3, 2, 3), Float32Array.of(0.25, 0.75, 1, 0, 0.4, 0, 0.5, 0.5)];
+  const table = { topics, unscaled: positive(terms * topics), totals, scale: 0.7, eta: 0.03, geometric: 0 };
+  const shard = { ...table, keys, offsets, places, counts: positive(16) };
+  const drift = { slots, knots, factors: positive(terms * slots * topics), norms: positive(knots * topics) };
+  const hats = {
+    hatKnots: Uint32Array.of(0, 1, 1, 1, 3, 3, 2, 3),
+    hatWeights: Float32Array.of(0.25, 0.75, 1, 0, 0.4, 0, 0.5, 0.5),
+  };
   return { terms, slots, knots, documents: 4, shard, drift, hats, positive };
 }
 
 function runEveryKernel(kernels, topics, seed) {
   const { terms, slots, knots, documents, shard, drift, hats, positive } = randomProblem(topics, seed);
   const zeros = (length) => new Float32Array(length);
-  const [scales, counts, factors] = [positive(knots), positive(terms * slots * topics), drift[2].slice()];
-  const [pooled, totals, sizes] = [zeros(terms * topics), zeros(knots * topics), [topics, slots, terms]];
-  kernels.poolKnots(...sizes, scales, counts, 0.03, pooled);
-  const prior = [f32([0, 0.9, 0.2, 0.7]), positive(knots), -0.5];
-  kernels.sweepChains(...sizes, scales, counts, positive(knots * topics), pooled, ...prior, 3, factors);
-  kernels.totalKnots(...sizes, knots, pooled, factors, totals);
+  const [scales, counts, factors] = [positive(knots), positive(terms * slots * topics), drift.factors.slice()];
+  const [pooled, totals, sizes] = [zeros(terms * topics), zeros(knots * topics), { topics, slots, words: terms }];
+  kernels.poolKnots({ ...sizes, scales, counts, prior: 0.03, pooled });
+  const prior = { decays: f32([0, 0.9, 0.2, 0.7]), noises: positive(knots), level: -0.5 };
+  kernels.sweepChains({
+    ...sizes,
+    scales,
+    counts,
+    exposures: positive(knots * topics),
+    base: pooled,
+    ...prior,
+    sweeps: 3,
+    factors,
+  });
+  kernels.totalKnots({ ...sizes, knots, table: pooled, factors, totals });
 
-  const counted = [zeros(documents * topics), zeros(9 * topics), zeros(6 * topics)];
+  const counted = {
+    topicCounts: zeros(documents * topics),
+    wordCounts: zeros(9 * topics),
+    cellCounts: zeros(6 * topics),
+  };
   const cells = Uint32Array.from({ length: 16 }, (_, i) => i % 6);
-  kernels.driftStep(...shard, ...drift, ...hats, 0.86, positive(documents * topics), 4, ...counted, cells);
+  const common = { ...shard, ...drift, ...hats };
+  kernels.driftStep({ ...common, power: 0.86, priors: positive(documents * topics), sweeps: 4, ...counted, cells });
   const [shares, logs, dated] = [positive(documents * topics), new Float64Array(documents), zeros(documents * 2)];
-  kernels.logProbability(...shard, ...drift, ...hats, shares, logs);
-  kernels.scoreTimes(...shard, ...drift, 2, ...hats, shares, dated);
-  kernels.addCells(...sizes, 4, Uint32Array.of(43, 0, 11, 12, 30, 22), counted[2], ...hats, counts);
-  return [pooled, factors, totals, ...counted, logs, dated, counts];
+  kernels.logProbability({ ...common, shares, out: logs });
+  kernels.scoreTimes({ ...common, times: 2, shares, out: dated });
+  const keys = Uint32Array.of(43, 0, 11, 12, 30, 22);
+  kernels.addCells({ topics, slots, terms, columns: 4, keys, from: counted.cellCounts, ...hats, counts });
+  return [pooled, factors, totals, ...Object.values(counted), logs, dated, counts];
 }
 
 describeEachKernelSet('drift kernels', (set) => {
@@ -106,12 +131,14 @@ describeEachKernelSet('drift kernels', (set) => {
 
   test('with factors of 1, the step is that of LDA', () => {
     const { shard, drift, hats, documents, positive } = randomProblem(7, 1);
-    const still = [drift[0], drift[1], drift[2].fill(1), drift[3].fill(1)];
+    const still = { ...drift, ...hats, factors: drift.factors.fill(1), norms: drift.norms.fill(1) };
     const priors = positive(documents * 7);
     const [words, topics, ldaWords, ldaTopics] = [63, 28, 63, 28].map((length) => new Float32Array(length));
     const cells = new Float32Array(63);
-    driftKernels().driftStep(...shard, ...still, ...hats, 0.86, priors, 4, topics, words, cells, shard[8]);
-    topicKernels().collapsedStep(...shard, 0.86, priors, 4, ldaWords, ldaTopics);
+    const step = { ...shard, power: 0.86, priors, sweeps: 4 };
+    const counted = { topicCounts: topics, wordCounts: words, cellCounts: cells, cells: shard.places };
+    driftKernels().driftStep({ ...step, ...still, ...counted });
+    topicKernels().collapsedStep({ ...step, wordCounts: ldaWords, topicCounts: ldaTopics });
     expectNear([...words, ...cells, ...topics], [...ldaWords, ...ldaWords, ...ldaTopics], 1e-5);
   });
 
@@ -126,10 +153,12 @@ describeEachKernelSet('drift kernels', (set) => {
 
   test('indices out of range are refused before memory is touched', () => {
     const { shard, drift, hats, positive } = randomProblem(3, 1);
-    const score = (...middle) => driftKernels().logProbability(...shard, ...middle, positive(12), new Float64Array(4));
-    expect(() => score(...drift, hats[0].with(3, 4), hats[1])).toThrow(/out of range/);
-    expect(() => score(...drift.with(2, positive(150)), ...hats)).toThrow(/out of range/);
-    const add = () => driftKernels().addCells(3, 5, 11, 4, Uint32Array.of(44), positive(3), ...hats, positive(165));
+    const sound = { ...shard, ...drift, ...hats, shares: positive(12), out: new Float64Array(4) };
+    const score = (changes) => () => driftKernels().logProbability({ ...sound, ...changes });
+    expect(score({ hatKnots: hats.hatKnots.with(3, 4) })).toThrow(/out of range/);
+    expect(score({ factors: positive(150) })).toThrow(/out of range/);
+    const cells = { keys: Uint32Array.of(44), from: positive(3), ...hats, counts: positive(165) };
+    const add = () => driftKernels().addCells({ topics: 3, slots: 5, terms: 11, columns: 4, ...cells });
     expect(add).toThrow(/out of range/);
   });
 });

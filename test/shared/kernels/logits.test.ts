@@ -27,21 +27,21 @@ function problem({ topics = 5, documents = 1, tokens = 30, rank = topics, ridge 
 
 function fitted({ mean, precision, counts }, method, iterations, kernels = logitKernels()) {
   const [m, v] = [0, 1].map(() => new Float32Array(counts.length));
-  const logits = [mean, precision, METHODS.indexOf(method), counts, m, v];
-  kernels.fitLogits(...logits, 1, iterations);
+  const logits = { mean, precision, method: METHODS.indexOf(method), counts, m, v };
+  kernels.fitLogits({ ...logits, fresh: 1, iterations });
   return { logits, m: [...m], v: [...v] };
 }
 
 function momentsOf(logits, kernels = logitKernels()) {
-  const topics = logits[0].length;
+  const topics = logits.mean.length;
   const [firsts, seconds] = [topics, (topics * (topics + 1)) / 2].map((length) => new Float64Array(length));
-  kernels.sumMoments(...logits, firsts, seconds);
+  kernels.sumMoments({ ...logits, firsts, seconds });
   return [...firsts, ...seconds];
 }
 
-function filled(logits, kernel, ...settings) {
-  const out = new Float32Array(logits[3].length);
-  kernel(...logits, ...settings, out);
+function filled(logits, kernel, settings = {}) {
+  const out = new Float32Array(logits.counts.length);
+  kernel({ ...logits, ...settings, weights: out, errors: out });
   return [...out];
 }
 
@@ -116,7 +116,7 @@ describeEachKernelSet('the logits of a document', () => {
       return given.mean[k] + dot(slopes, others(m.map((x, j) => x - given.mean[j]))) + variance / 2;
     });
     const wanted = softmax(Float64Array.from(logMeans), 3).map((weight) => weight + 0.1);
-    expectClose(filled(logits, logitKernels().weighTopics, 1, 3, 0.1), [...wanted], 1e-4);
+    expectClose(filled(logits, logitKernels().weighTopics, { fromOthers: 1, total: 3, least: 0.1 }), [...wanted], 1e-4);
   });
 
   test.each(METHODS)('%s stays near the data under a nearly singular Σ, for any length of document', (method) => {
@@ -138,8 +138,10 @@ describeEachKernelSet('the logit kernels', (set) => {
     for (const method of METHODS) {
       const [found, wanted] = [logitKernels(), logitKernels('typescript')].map((kernels) => {
         const { logits, m, v } = fitted(given, method, 2, kernels);
-        kernels.fitLogits(...logits, 0, 1);
-        const weights = [0, 1].flatMap((fromOthers) => filled(logits, kernels.weighTopics, fromOthers, 2, 0.01));
+        kernels.fitLogits({ ...logits, fresh: 0, iterations: 1 });
+        const weights = [0, 1].flatMap((fromOthers) =>
+          filled(logits, kernels.weighTopics, { fromOthers, total: 2, least: 0.01 }),
+        );
         return [...m, ...v, ...momentsOf(logits, kernels), ...weights, ...filled(logits, kernels.logShareErrors)];
       });
       expectClose(found, wanted, 2e-4);
@@ -156,9 +158,10 @@ describeEachKernelSet('the logit kernels', (set) => {
 
   test.skipIf(isTwin)('refuse short arrays and unknown methods', () => {
     const { logits } = fitted(problem({}), 'cvi', 0);
-    const changed = (at, value) => () => logitKernels().fitLogits(...logits.with(at, value), 1, 1);
-    expect(changed(1, Float32Array.from(identity(4).flat()))).toThrow(/too short/);
-    expect(changed(2, 3)).toThrow(/no such method/);
-    expect(changed(4, new Float32Array(4))).toThrow(/too short/);
+    const changed = (name, value) => () =>
+      logitKernels().fitLogits({ ...logits, [name]: value, fresh: 1, iterations: 1 });
+    expect(changed('precision', Float32Array.from(identity(4).flat()))).toThrow(/too short/);
+    expect(changed('method', 3)).toThrow(/no such method/);
+    expect(changed('m', new Float32Array(4))).toThrow(/too short/);
   });
 });

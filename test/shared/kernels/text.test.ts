@@ -47,16 +47,9 @@ function lift(kernels, records, isList = 0) {
   );
   const [rests, texts] = times(2, () => Buffer.alloc(bytes.length + 64));
   const [restAt, textAt] = times(2, () => new Uint32Array(records.length + 1));
-  kernels.liftTexts(
-    bytes,
-    Uint32Array.of(0, ...ends),
-    Buffer.from(isList ? 'tokens' : 'text'),
-    isList,
-    rests,
-    restAt,
-    texts,
-    textAt,
-  );
+  const lifted = { rests, restOffsets: restAt, texts, textOffsets: textAt };
+  const key = Buffer.from(isList ? 'tokens' : 'text');
+  kernels.liftTexts({ bytes, offsets: Uint32Array.of(0, ...ends), key, isList, ...lifted });
   return records.map((_, i) => [
     rests.toString('utf8', restAt[i], restAt[i + 1]),
     texts.toString('utf8', textAt[i], textAt[i + 1]),
@@ -130,8 +123,9 @@ describeEachKernelSet('text kernels', (set) => {
 
   test.skipIf(set === 'typescript')('offsets outside the bytes are refused', () => {
     const [bytes, at] = [Buffer.alloc(100), new Uint32Array(2)];
-    expect(() => textKernels().liftTexts(bytes, Uint32Array.of(0, 101), bytes, 0, bytes, at, bytes, at)).toThrow(
-      /range/,
-    );
+    const lifted = { rests: bytes, restOffsets: at, texts: bytes, textOffsets: at };
+    expect(() =>
+      textKernels().liftTexts({ bytes, offsets: Uint32Array.of(0, 101), key: bytes, isList: 0, ...lifted }),
+    ).toThrow(/range/);
   });
 });

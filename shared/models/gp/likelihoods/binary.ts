@@ -28,7 +28,8 @@ type MarginTerms = Pick<Terms, 'e' | 'g' | 'gamma'>;
 
 /** For f ~ N(μ, s): e = E log sig(f), g = E sig(−f) and γ = E sig(f)sig(−f). */
 export function expectLogistic(count: number, mu: Float64Array, s: Float64Array, { e, g, gamma }: MarginTerms): void {
-  denseKernels().probitMixture(count, LOGISTIC_SHARES, LOGISTIC_NOISES, mu, s, e, g, gamma);
+  const mixture = { shares: LOGISTIC_SHARES, noises: LOGISTIC_NOISES };
+  denseKernels().probitMixture({ ...mixture, count, means: mu, variances: s, values: e, slopes: g, curvatures: gamma });
 }
 
 function predictLogistic({ count, mu, s, workspace }: Marginals, probabilities: Float64Array): void {

@@ -47,7 +47,16 @@ export const sampledSoftmax: Likelihood = {
 
   expect({ count, latents, mu, s, labels, seeds }, { e, g, gamma }): void {
     const sets = (POOL_CLASSES * DRAWS) / SET_DRAWS;
-    denseKernels().sampleSoftmax(count, latents, sets, noiseFor(POOL_CLASSES), seeds, mu, s, e, g, gamma);
+    const draws = {
+      rows: count,
+      classes: latents,
+      sets,
+      noise: noiseFor(POOL_CLASSES),
+      seeds,
+      means: mu,
+      variances: s,
+    };
+    denseKernels().sampleSoftmax({ ...draws, logTotals: e, probabilities: g, curvatures: gamma });
     for (let at = 0; at < count * latents; at++) g[at] = -g[at];
     for (let i = 0; i < count; i++) {
       e[i] = mu[i * latents + labels[i]] - e[i];

@@ -70,8 +70,8 @@ export function dateRows(snapshot: Snapshot, rows: Rows): Dating[] {
   );
   const { counts, shares } = inferTopics(snapshot, { ...rows, times: rows.times.map(() => Number.NaN) });
   const wording = new Float32Array(rows.count * dates.length);
-  const common = [...shardOf(snapshot, rows).kernelArguments, ...driftOf(snapshot)] as const;
-  driftKernels().scoreTimes(...common, dates.length, ...hats, Float32Array.from(shares), wording);
+  const common = { ...shardOf(snapshot, rows), ...driftOf(snapshot), ...hats };
+  driftKernels().scoreTimes({ ...common, times: dates.length, shares: Float32Array.from(shares), out: wording });
   const logPriors = priorsAt(snapshot, hats).map(Math.log);
   return Array.from({ length: rows.count }, (_, d) => {
     const own = counts.subarray(d * topics, (d + 1) * topics);

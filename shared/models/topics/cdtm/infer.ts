@@ -1,10 +1,10 @@
 // A document's topic shares, and its words' probability, under the topics at its time.
 import { countTokens, type Rows } from '../../../corpus/rows.js';
-import type { HatArguments } from '../../../kernels/drift/documents.js';
+import type { Hats } from '../../../kernels/drift/documents.js';
 import { driftKernels } from '../../../kernels/drift/index.js';
 import { sum } from '../../../math/shares.js';
 import type { HeldOutScore } from '../../model.js';
-import { SCORING_POWER, SCORING_SWEEPS, sharesOf } from '../collapsed.js';
+import { SCORING_POWER, SCORING_SWEEPS, sharesOf, UNWANTED } from '../collapsed.js';
 import { splitHalves } from '../quality.js';
 import { shardOf } from '../word-counts.js';
 import { driftOf } from './local-step.js';
@@ -15,7 +15,7 @@ import { hatsAt } from './timeline.js';
 const EVEN_PRIOR = 0.25;
 
 /** [hats, K]: each topic's share of the text at each time. */
-export function sharesAt({ tensors }: Snapshot, [knots, weights]: HatArguments): Float32Array {
+export function sharesAt({ tensors }: Snapshot, { hatKnots: knots, hatWeights: weights }: Hats): Float32Array {
   const { data, shape } = tensors.shares;
   const topics = shape[1];
   const overall = data.subarray(data.length - topics);
@@ -31,7 +31,7 @@ export function sharesAt({ tensors }: Snapshot, [knots, weights]: HatArguments):
 }
 
 /** [hats, K]: α */
-export function priorsAt(snapshot: Snapshot, hats: HatArguments): Float32Array {
+export function priorsAt(snapshot: Snapshot, hats: Hats): Float32Array {
   const [{ strength }, topics] = [snapshot.meta, snapshot.tensors.shares.shape[1]];
   const priors = sharesAt(snapshot, hats);
   for (let i = 0; i < priors.length; i++) priors[i] = strength * ((1 - EVEN_PRIOR) * priors[i] + EVEN_PRIOR / topics);
@@ -43,32 +43,18 @@ export function inferTopics(snapshot: Snapshot, rows: Rows): { counts: Float32Ar
   const hats = hatsAt(snapshot.meta, rows.times);
   const priors = priorsAt(snapshot, hats);
   const counts = new Float32Array(priors.length);
-  const unwanted = [new Float32Array(0), new Float32Array(0), new Uint32Array(0)] as const;
-  const { kernelArguments } = shardOf(snapshot, rows);
-  driftKernels().driftStep(
-    ...kernelArguments,
-    ...driftOf(snapshot),
-    ...hats,
-    SCORING_POWER,
-    priors,
-    SCORING_SWEEPS,
-    counts,
-    ...unwanted,
-  );
-  return { counts, shares: sharesOf(counts, priors, kernelArguments[0]) };
+  const shard = shardOf(snapshot, rows);
+  const settings = { power: SCORING_POWER, priors, sweeps: SCORING_SWEEPS };
+  const results = { topicCounts: counts, wordCounts: UNWANTED, cellCounts: UNWANTED, cells: new Uint32Array(0) };
+  driftKernels().driftStep({ ...shard, ...driftOf(snapshot), ...hats, ...settings, ...results });
+  return { counts, shares: sharesOf(counts, priors, shard.topics) };
 }
 
 /** [rows]: Σ c_w log Σ_k θ_k β_kw(t) */
 export function logProbabilities(snapshot: Snapshot, rows: Rows, shares: Float32Array): Float64Array {
   const out = new Float64Array(rows.count);
-  const { kernelArguments } = shardOf(snapshot, rows);
-  driftKernels().logProbability(
-    ...kernelArguments,
-    ...driftOf(snapshot),
-    ...hatsAt(snapshot.meta, rows.times),
-    shares,
-    out,
-  );
+  const hats = hatsAt(snapshot.meta, rows.times);
+  driftKernels().logProbability({ ...shardOf(snapshot, rows), ...driftOf(snapshot), ...hats, shares, out });
   return out;
 }
 

@@ -1,6 +1,6 @@
 // cDTM's local step.
 import type { Rows } from '../../../corpus/rows.js';
-import type { DriftArguments, HatArguments } from '../../../kernels/drift/documents.js';
+import type { DriftArguments, Hats } from '../../../kernels/drift/documents.js';
 import { driftKernels } from '../../../kernels/drift/index.js';
 import { mix } from '../../../math/random.js';
 import type { Arena } from '../../../memory/arena.js';
@@ -15,7 +15,8 @@ import { dateBin, hatsAt, OUTER_BINS } from './timeline.js';
 const GOLDEN_STEP = (Math.sqrt(5) - 1) / 2;
 
 export function driftOf({ meta, tensors }: Snapshot): DriftArguments {
-  return [tensors.norms.shape[0], meta.times.length, tensors.factors.data, tensors.norms.data];
+  const { factors, norms } = tensors;
+  return { slots: norms.shape[0], knots: meta.times.length, factors: factors.data, norms: norms.data };
 }
 
 /** Sums a row of numbers for each document by its key. */
@@ -34,11 +35,11 @@ export function sumByKey(
  * A document between two knots gives its counts to one of them, drawn by their weights. That is right on average,
  * and halves the statistics, whose traffic is most of the cost. Successive passes take evenly spread draws.
  */
-function chooseColumns({ meta }: Snapshot, rows: Rows, bins: Uint32Array, [knots, weights]: HatArguments): Uint32Array {
+function chooseColumns({ meta }: Snapshot, rows: Rows, bins: Uint32Array, { hatKnots, hatWeights }: Hats): Uint32Array {
   return bins.map((bin, d) => {
     if (bin < OUTER_BINS) return meta.times.length + bin;
     const draw = (mix(rows.hashes[d], 0) / 2 ** 32 + meta.pass * GOLDEN_STEP) % 1;
-    return knots[2 * d + (draw < weights[2 * d + 1] ? 1 : 0)];
+    return hatKnots[2 * d + (draw < hatWeights[2 * d + 1] ? 1 : 0)];
   });
 }
 
@@ -53,7 +54,8 @@ export function localStep(snapshot: Snapshot, given: Rows, options: Options, are
   const topicCounts = arena.zeros(Float32Array, rows.count * topics);
 
   const gather = (): Pick<Sums, 'words' | 'cells'> => {
-    const { keys, kernelArguments } = shardOf(snapshot, rows, arena);
+    const shard = shardOf(snapshot, rows, arena);
+    const { keys } = shard;
     const cellKeys = arena.zeros(Uint32Array, rows.terms.length);
     const priors = arena.zeros(Float32Array, rows.count * topics).fill(TRAINING_STRENGTH / topics);
     for (let d = 0; d < rows.count; d++) {
@@ -62,9 +64,9 @@ export function localStep(snapshot: Snapshot, given: Rows, options: Options, are
     const { keys: distinct, places } = compactKeys(cellKeys, arena);
     const words = { keys, width: topics, data: arena.zeros(Float32Array, keys.length * topics) };
     const cells = { keys: distinct, width: topics, data: arena.zeros(Float32Array, distinct.length * topics) };
-    const settings = [tempering, priors, TRAINING_SWEEPS] as const;
-    const results = [topicCounts, words.data, cells.data, places] as const;
-    driftKernels().driftStep(...kernelArguments, ...driftOf(snapshot), ...hats, ...settings, ...results);
+    const settings = { power: tempering, priors, sweeps: TRAINING_SWEEPS };
+    const results = { topicCounts, wordCounts: words.data, cellCounts: cells.data, cells: places };
+    driftKernels().driftStep({ ...shard, ...driftOf(snapshot), ...hats, ...settings, ...results });
     return { words: { ...words, isCoarse: true }, cells: { ...cells, isCoarse: true } };
   };
 

@@ -101,7 +101,7 @@ export function mergeStep(state: State, sums: Sums, step: Step): void {
 
   const columnTimes = [...old.times, ...new Array<number>(OUTER_BINS).fill(Number.NaN)];
   for (const { bin, time } of dates) if (bin < OUTER_BINS) columnTimes[old.times.length + bin] = time;
-  const [places, hats] = hatsAt(timelineOf(state), columnTimes);
+  const { hatKnots: places, hatWeights: hats } = hatsAt(timelineOf(state), columnTimes);
   const { slots, topics } = sizesOf(state);
   const { keys, data, width } = sums.columns;
   const ends = Array.from(keys).flatMap((column, i) =>
@@ -116,6 +116,7 @@ export function mergeStep(state: State, sums: Sums, step: Step): void {
   for (const { at, row } of ends) {
     for (let k = 0; k < topics; k++) tensors.knotTotals.data[places[at] * topics + k] += weights[at] * data[row + k];
   }
-  const sizes = [topics, slots, old.terms, columnTimes.length] as const;
-  driftKernels().addCells(...sizes, sums.cells.keys, sums.cells.data, places, weights, tensors.knotCounts.data);
+  const sizes = { topics, slots, terms: old.terms, columns: columnTimes.length };
+  const cells = { keys: sums.cells.keys, from: sums.cells.data, hatKnots: places, hatWeights: weights };
+  driftKernels().addCells({ ...sizes, ...cells, counts: tensors.knotCounts.data });
 }

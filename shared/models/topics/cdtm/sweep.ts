@@ -51,16 +51,16 @@ export function sweepWords(task: ChainTask): Float64Array {
   const scale = Float32Array.of(task.scale);
   for (let w = 0, all = task.wordCounts.length / topics; w < all; w += blockWords) {
     const words = Math.min(blockWords, all - w);
-    const sizes = [topics, slots, words] as const;
+    const sizes = { topics, slots, words };
     const [counts, factors] = [task.counts, task.factors].map((data) => data.subarray(w * slots * topics));
     const wordCounts = task.wordCounts.subarray(w * topics);
-    if (task.pooled) kernels.poolKnots(...sizes, scales, counts, 0, wordCounts);
+    if (task.pooled) kernels.poolKnots({ ...sizes, scales, counts, prior: 0, pooled: wordCounts });
     if (sweeps === 0) continue;
     if (task.fresh) factors.fill(1, 0, words * slots * topics);
-    kernels.poolKnots(...sizes, scales, counts, eta, table);
-    kernels.sweepChains(...sizes, scales, counts, exposures, table, decays, noises, level, sweeps, factors);
-    kernels.poolKnots(topics, 1, words, scale, wordCounts, eta, table);
-    kernels.totalKnots(...sizes, scales.length, table, factors, partial.fill(0));
+    kernels.poolKnots({ ...sizes, scales, counts, prior: eta, pooled: table });
+    kernels.sweepChains({ ...sizes, scales, counts, exposures, base: table, decays, noises, level, sweeps, factors });
+    kernels.poolKnots({ ...sizes, slots: 1, scales: scale, counts: wordCounts, prior: eta, pooled: table });
+    kernels.totalKnots({ ...sizes, knots: scales.length, table, factors, totals: partial.fill(0) });
     for (let i = 0; i < totals.length; i++) totals[i] += partial[i];
   }
   return totals;

@@ -1,5 +1,5 @@
 // Where knots go, and where a time falls among them.
-import type { HatArguments } from '../../../kernels/drift/documents.js';
+import type { Hats } from '../../../kernels/drift/documents.js';
 import { ordinarySpan } from '../time-span.js';
 import type { Timeline } from './state.js';
 
@@ -34,7 +34,7 @@ export function knotBefore(times: number[], time: number): number {
  * Each time's weights on two knots. Between knots they interpolate. Beyond the ends the nearest knot fades as the
  * prior says, in favour of the static topics, which are also all that a missing time gets.
  */
-export function hatsAt(timeline: Timeline, at: ArrayLike<number>): HatArguments {
+export function hatsAt(timeline: Timeline, at: ArrayLike<number>): Hats {
   const { times } = timeline;
   const [places, weights] = [new Uint32Array(2 * at.length), new Float32Array(2 * at.length)];
   for (let d = 0; d < at.length; d++) {
@@ -47,7 +47,7 @@ export function hatsAt(timeline: Timeline, at: ArrayLike<number>): HatArguments 
     weights[2 * d] = between ? 1 - fraction : decayOver(Math.abs(at[d] - times[j]), timeline);
     weights[2 * d + 1] = fraction;
   }
-  return [places, weights];
+  return { hatKnots: places, hatWeights: weights };
 }
 
 /** Below OUTER_BINS for a time off the timeline, nearer ones first on each side; above for one on it. */

@@ -23,7 +23,9 @@ export function topicsAt({ state }: Trained<Options, State>, time?: number): Top
   if (state.meta.prior.variance === 0) return { ...view, shares };
   const { terms, slots, topics } = sizesOf(state);
   const { factors, norms } = state.tensors;
-  const [[lower, upper], [before, after]] = hatsAt(timelineOf(state), [time]);
+  const { hatKnots, hatWeights } = hatsAt(timelineOf(state), [time]);
+  const [lower, upper] = hatKnots;
+  const [before, after] = hatWeights;
   const rest = Math.max(0, 1 - before - after);
   const totals = new Float64Array(topics);
   for (let w = 0; w < terms; w++) {

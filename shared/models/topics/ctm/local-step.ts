@@ -6,7 +6,7 @@ import { logitKernels } from '../../../kernels/logits/index.js';
 import type { LogitArguments } from '../../../kernels/logits/logits.js';
 import { topicKernels } from '../../../kernels/topics/index.js';
 import { Arena } from '../../../memory/arena.js';
-import { TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
+import { TRAINING_STRENGTH, TRAINING_SWEEPS, UNWANTED } from '../collapsed.js';
 import { shardOf, withClippedCounts } from '../word-counts.js';
 import type { Options } from './options.js';
 import { momentCount, type PriorTensors, type Snapshot, type Sums } from './state.js';
@@ -17,7 +17,6 @@ const FIRST_SWEEPS = 1;
 const INFORMED_STRENGTH = 4;
 /** The part of α that is the same for all topics, which lets a document go against the correlations. */
 const EVEN_PRIOR = 0.02;
-const NO_WORD_COUNTS = new Float32Array(0);
 
 /** The logits of documents with these [D, K] expected topic counts. */
 export function fitLogits(
@@ -27,23 +26,24 @@ export function fitLogits(
   arena = new Arena(),
 ): LogitArguments {
   const [m, v] = [0, 1].map(() => arena.zeros(Float32Array, counts.length));
-  const logits: LogitArguments = [mean.data, precision.data, METHODS.indexOf(inference), counts, m, v];
-  logitKernels().fitLogits(...logits, 1, iterations);
+  const logits = { mean: mean.data, precision: precision.data, method: METHODS.indexOf(inference), counts, m, v };
+  logitKernels().fitLogits({ ...logits, fresh: 1, iterations });
   return logits;
 }
 
 export function momentsOf(logits: LogitArguments, arena = new Arena()): Float64Array {
-  const topics = logits[0].length;
+  const topics = logits.mean.length;
   const moments = arena.zeros(Float64Array, momentCount(topics));
-  logitKernels().sumMoments(...logits, moments.subarray(0, topics), moments.subarray(topics));
+  logitKernels().sumMoments({ ...logits, firsts: moments.subarray(0, topics), seconds: moments.subarray(topics) });
   return moments;
 }
 
 /** [D, K]: the Dirichlet that stands in for the logistic-normal prior, given each document's other topics. */
 export function dirichletOf(logits: LogitArguments, strength: number, arena = new Arena()): Float32Array {
-  const [mean, , , counts] = logits;
+  const { mean, counts } = logits;
   const alpha = arena.zeros(Float32Array, counts.length);
-  logitKernels().weighTopics(...logits, 1, strength * (1 - EVEN_PRIOR), (strength * EVEN_PRIOR) / mean.length, alpha);
+  const least = (strength * EVEN_PRIOR) / mean.length;
+  logitKernels().weighTopics({ ...logits, fromOthers: 1, total: strength * (1 - EVEN_PRIOR), least, weights: alpha });
   return alpha;
 }
 
@@ -63,7 +63,7 @@ function fitCollapsed(
   const iterations = Math.ceil(options.iterations / 2);
   const logits = fitLogits(prior, counts, { ...options, iterations }, arena);
   assign(dirichletOf(logits, INFORMED_STRENGTH, arena), TRAINING_SWEEPS, true);
-  logitKernels().fitLogits(...logits, 0, iterations);
+  logitKernels().fitLogits({ ...logits, fresh: 0, iterations });
   return logits;
 }
 
@@ -78,20 +78,21 @@ function fitMeanField(
   const logits = fitLogits(prior, counts, { ...options, iterations: 0 }, arena);
   const weights = arena.zeros(Float32Array, counts.length);
   for (let i = 0; i <= options.iterations; i++) {
-    logitKernels().weighTopics(...logits, 0, 1, 0, weights);
+    logitKernels().weighTopics({ ...logits, fromOthers: 0, total: 1, least: 0, weights });
     assign(weights, 0, i === options.iterations);
-    if (i < options.iterations) logitKernels().fitLogits(...logits, Number(i === 0), 1);
+    if (i < options.iterations) logitKernels().fitLogits({ ...logits, fresh: Number(i === 0), iterations: 1 });
   }
   return logits;
 }
 
 export function localStep(snapshot: Snapshot, rows: Rows, options: Options, arena: Arena): Sums {
   const { topics, tempering, wordStep } = options;
-  const { keys, kernelArguments } = shardOf(snapshot, withClippedCounts(rows), arena);
+  const shard = shardOf(snapshot, withClippedCounts(rows), arena);
+  const { keys } = shard;
   const [words, counts] = [keys.length, rows.count].map((length) => arena.zeros(Float32Array, length * topics));
   const assign: Assign = (priors, sweeps, isLast) => {
-    const [power, wordCounts] = isLast ? [tempering, words] : [1, NO_WORD_COUNTS];
-    topicKernels().collapsedStep(...kernelArguments, power, priors, sweeps, wordCounts, counts);
+    const [power, wordCounts] = isLast ? [tempering, words] : [1, UNWANTED];
+    topicKernels().collapsedStep({ ...shard, power, priors, sweeps, wordCounts, topicCounts: counts });
   };
   const fitDocuments = wordStep === 'collapsed' ? fitCollapsed : fitMeanField;
   const logits = fitDocuments(snapshot.tensors, counts, assign, options, arena);

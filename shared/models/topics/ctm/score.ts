@@ -28,8 +28,8 @@ export function complete(snapshot: Snapshot, rows: Rows, options: Options): Held
 }
 
 function errorsOf(logits: LogitArguments): Float32Array {
-  const errors = new Float32Array(logits[3].length);
-  logitKernels().logShareErrors(...logits, errors);
+  const errors = new Float32Array(logits.counts.length);
+  logitKernels().logShareErrors({ ...logits, errors });
   return errors;
 }
 

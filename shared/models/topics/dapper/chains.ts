@@ -58,16 +58,16 @@ export function smoothPersonas(state: State, { topics, drift, separation }: Dapp
   );
   const sums = separation > 0 ? separatedSums(state, separation) : sliceSums.data;
   const precision = spread.data.map((variance) => 1 / variance);
-  topicKernels().smoothChains(
+  topicKernels().smoothChains({
     topics,
     personas,
     growth,
     sums,
     precision,
-    personaOrigins.data,
-    personaMeans.data,
-    personaVariances.data,
-  );
+    origin: personaOrigins.data,
+    means: personaMeans.data,
+    variances: personaVariances.data,
+  });
 
   const shares = personaShares.data.fill(1 / personas);
   for (let t = 1; t <= timeline.count; t++) {

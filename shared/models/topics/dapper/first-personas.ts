@@ -27,20 +27,8 @@ export const personaTasks = {
     const m = new Float32Array(counts.length);
     const [flat, precision, slices] = [filled(topics, 0), filled(topics, 1 / spread), new Uint32Array(rows.count)];
     const [delta, tau] = [filled(rows.count, 1), filled(rows.count, 0)];
-    topicKernels().fitPersonas(
-      topics,
-      1,
-      flat,
-      flat,
-      precision,
-      slices,
-      delta,
-      LOGIT_ITERATIONS,
-      counts,
-      m,
-      m.slice(),
-      tau,
-    );
+    const prior = { topics, personas: 1, means: flat, variances: flat, precision, slices, delta };
+    topicKernels().fitPersonas({ ...prior, iterations: LOGIT_ITERATIONS, topicCounts: counts, m, v: m.slice(), tau });
     return m;
   },
 };

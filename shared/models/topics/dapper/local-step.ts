@@ -31,14 +31,15 @@ export function priorOf(snapshot: Snapshot, rows: Rows, arena = new Arena()): Pr
   const slices = arena.zeros(Uint32Array, rows.count);
   for (let d = 0; d < rows.count; d++) slices[d] = sliceOf(snapshot.meta.timeline, rows.times[d]);
   const precision = spread.data.map((variance) => 1 / variance);
-  return [
-    personaCount(snapshot),
-    personaMeans.data,
-    personaVariances.data,
+  return {
+    topics: precision.length,
+    personas: personaCount(snapshot),
+    means: personaMeans.data,
+    variances: personaVariances.data,
     precision,
     slices,
-    deltaOf(snapshot, rows, arena),
-  ];
+    delta: deltaOf(snapshot, rows, arena),
+  };
 }
 
 function sumByAuthor(rows: Rows, tau: Float32Array, width: number, arena: Arena): KeyedStatistic<Float32Array> {
@@ -57,9 +58,8 @@ const LEAST_PRIOR = 0.01;
 
 /** [rows, K]: the Dirichlet that stands in for the logistic-normal prior in the collapsed step. */
 export function dirichletOf(prior: PriorArguments, strength: number, arena = new Arena()): Float32Array {
-  const [, , , precision, slices] = prior;
-  const alpha = arena.zeros(Float32Array, slices.length * precision.length);
-  topicKernels().mixPriors(precision.length, ...prior, strength, LEAST_PRIOR, alpha);
+  const alpha = arena.zeros(Float32Array, prior.slices.length * prior.topics);
+  topicKernels().mixPriors({ ...prior, strength, least: LEAST_PRIOR, alpha });
   return alpha;
 }
 
@@ -69,16 +69,18 @@ export function localStep(snapshot: Snapshot, rows: Rows, options: DapperOptions
   const kernels = topicKernels();
   const personas = personaCount(snapshot);
   const floats = (length: number): Float32Array => arena.zeros(Float32Array, length);
-  const { keys, kernelArguments } = shardOf(snapshot, withClippedCounts(rows), arena, wordStep === 'geometric');
+  const shard = shardOf(snapshot, withClippedCounts(rows), arena, wordStep === 'geometric');
+  const { keys } = shard;
   const prior = priorOf(snapshot, rows, arena);
   const wordCounts = floats(keys.length * topics);
   const [s, m, v, tau] = [topics, topics, topics, personas].map((width) => floats(rows.count * width));
+  const step = { ...shard, power: tempering, wordCounts, topicCounts: s };
   if (wordStep === 'collapsed') {
-    const alpha = dirichletOf(prior, TRAINING_STRENGTH, arena);
-    kernels.collapsedStep(...kernelArguments, tempering, alpha, TRAINING_SWEEPS, wordCounts, s);
-    kernels.fitPersonas(topics, ...prior, iterations, s, m, v, tau);
+    const priors = dirichletOf(prior, TRAINING_STRENGTH, arena);
+    kernels.collapsedStep({ ...step, priors, sweeps: TRAINING_SWEEPS });
+    kernels.fitPersonas({ ...prior, iterations, topicCounts: s, m, v, tau });
   } else {
-    kernels.personaStep(...kernelArguments, ...prior, tempering, iterations, wordCounts, s, m, v, tau);
+    kernels.personaStep({ ...step, ...prior, iterations, m, v, tau });
   }
 
   const { timeline } = snapshot.meta;
@@ -92,7 +94,7 @@ export function localStep(snapshot: Snapshot, rows: Rows, options: DapperOptions
   const [sliceSums, sliceTokens] = [width, topics].map((each) => floats(slices.keys.length * each));
   const spread = floats(topics);
   rowKernels().addRows(topics, slices.places, s, 1, sliceTokens);
-  kernels.sumPersonas(topics, ...prior, m, v, tau, slices.places, sliceSums, spread);
+  kernels.sumPersonas({ ...prior, m, v, tau, slicePlaces: slices.places, sliceSums, spread });
   return {
     words: { keys, width: topics, data: wordCounts, isCoarse: true },
     slices: { keys: slices.keys, width, data: sliceSums },

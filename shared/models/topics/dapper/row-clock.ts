@@ -1,6 +1,6 @@
 // The step sizes of DAPPER's slices and authors.
 
-/** Below 1, so that later batches outweigh the early ones, whose assignments were poor. */
+/** κ, the forgetting rate of Hoffman, Blei & Bach (2010). Below 1, so that later batches outweigh the early ones, whose assignments were poor. */
 const FORGETTING = 0.7;
 
 /**
@@ -8,7 +8,7 @@ const FORGETTING = 0.7;
  * Each such row keeps its own clock, since one global step size would erase old slices and quiet authors on a stream
  * in time order:
  *
- *     count += b;   γ = (b/count)^0.7;   mean ← (1 − γ) mean + γ sum/b;   total = distinct · mean
+ *     count += b;   γ = (b/count)^κ;   mean ← (1 − γ) mean + γ sum/b;   total = distinct · mean
  *
  * A row of `clocks` is (count, distinct documents). `newShare` is the part of the batch not learned from before.
  */

@@ -116,16 +116,9 @@ describeEachKernelSet('DAPPER', () => {
     const document = { ...randomDocument(random, { words: 2, most: 1 }), spread: [2, 2, 2, 2] };
     const fit = fitDocument(document, 3);
     const spread = new Float32Array(4);
-    topicKernels().sumPersonas(
-      4,
-      ...fit.prior,
-      f32(fit.m),
-      f32(fit.v),
-      f32(fit.tau),
-      Uint32Array.of(0),
-      new Float32Array(16),
-      spread,
-    );
+    const fitted = { m: f32(fit.m), v: f32(fit.v), tau: f32(fit.tau) };
+    const sums = { slicePlaces: Uint32Array.of(0), sliceSums: new Float32Array(16), spread };
+    topicKernels().sumPersonas({ ...fit.prior, ...fitted, ...sums });
     const draws = list(40_000, () => {
       const p = random.choose(fit.tau);
       const gap = (k) =>

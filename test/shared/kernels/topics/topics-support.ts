@@ -1,6 +1,7 @@
 import { topicKernels } from '#shared/kernels/topics/index';
 import { digamma } from '#shared/math/gamma';
 import { sum } from '#shared/math/shares';
+import { plainShard } from '../../../support/kernel-calls.js';
 
 export const f32 = (values) => Float32Array.from(values);
 export const list = (length, make) => Array.from({ length }, (_, i) => make(i));
@@ -20,21 +21,19 @@ export function randomDocument(random, { topics = 4, personas = 3, words = 6, mo
 /** Runs the mean-field kernel on one document, with its table exactly as given. */
 export function fitDocument({ counts, W, a, u, spread, delta }, iterations) {
   const [K, P, words] = [spread.length, delta.length, Uint32Array.from(counts.keys())];
-  const shard = [
-    K,
-    f32(W.flat()),
-    new Float64Array(K).fill(1),
-    1,
-    0,
-    0,
-    words,
-    Uint32Array.of(0, words.length),
-    words,
-    f32(counts),
-  ];
-  const prior = [P, f32(a.flat()), f32(u.flat()), f32(spread.map((s) => 1 / s)), Uint32Array.of(0), f32(delta)];
+  const offsets = Uint32Array.of(0, words.length);
+  const shard = plainShard({ topics: K, rates: f32(W.flat()), offsets, places: words, counts: f32(counts) });
+  const prior = {
+    topics: K,
+    personas: P,
+    means: f32(a.flat()),
+    variances: f32(u.flat()),
+    precision: f32(spread.map((s) => 1 / s)),
+    slices: Uint32Array.of(0),
+    delta: f32(delta),
+  };
   const [wordCounts, s, m, v, tau] = [words.length * K, K, K, K, P].map((length) => new Float32Array(length));
-  topicKernels().personaStep(...shard, ...prior, 1, iterations, wordCounts, s, m, v, tau);
+  topicKernels().personaStep({ ...shard, ...prior, power: 1, iterations, wordCounts, topicCounts: s, m, v, tau });
   return { wordCounts, m: [...m], v: [...v], tau: [...tau], prior };
 }
 
@@ -61,7 +60,8 @@ export function documentBound(document, fit) {
 export function smoothChain({ n, S, spread, growth, origin }) {
   const [a, u] = [new Float32Array(n.length), new Float32Array(n.length)];
   const sums = f32(n.flatMap((count, t) => [S[t], count]));
-  topicKernels().smoothChains(1, 1, f32(growth), sums, f32([1 / spread]), f32([origin]), a, u);
+  const prior = { growth: f32(growth), precision: f32([1 / spread]), origin: f32([origin]) };
+  topicKernels().smoothChains({ topics: 1, personas: 1, ...prior, sums, means: a, variances: u });
   return { a: [...a], u: [...u] };
 }
 

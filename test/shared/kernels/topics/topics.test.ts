@@ -6,6 +6,7 @@ import { topicKernels } from '#shared/kernels/topics/index';
 import { Random } from '#shared/math/random';
 import { sum } from '#shared/math/shares';
 import { expectClose } from '../../../support/close';
+import { callKernel, plainShard } from '../../../support/kernel-calls.js';
 import { describeEachKernelSet } from '../../../support/kernel-sets';
 import { f32, list } from './topics-support';
 
@@ -21,45 +22,54 @@ function randomCalls(seed, K, P) {
   const offsets = Uint32Array.from(list(D + 1, (d) => documents.slice(0, d).flat().length));
   const places = Uint32Array.from(documents.flat());
   const counts = floats(places.length, () => 0.5 + random.below(8) / 2);
-  const shard = [K, unscaled, totals, 0.5, 0.1, random.below(2), keys, offsets, places, counts];
+  const shard = {
+    topics: K,
+    unscaled,
+    totals,
+    scale: 0.5,
+    eta: 0.1,
+    geometric: random.below(2),
+    keys,
+    offsets,
+    places,
+    counts,
+  };
   const slices = Uint32Array.from(list(D, () => random.below(T)));
   const positive = () => 0.2 + random.uniform();
-  const prior = [
-    P,
-    floats(T * P * K, () => random.normal()),
-    floats(T * P * K, positive),
-    floats(K, positive),
+  const prior = {
+    topics: K,
+    personas: P,
+    means: floats(T * P * K, () => random.normal()),
+    variances: floats(T * P * K, positive),
+    precision: floats(K, positive),
     slices,
-    floats(D * P, positive),
-  ];
-  const fitted = () => [floats(D * K), floats(D * K), floats(D * P)];
+    delta: floats(D * P, positive),
+  };
+  const fitted = (make = undefined) => ({ m: floats(D * K, make), v: floats(D * K, make), tau: floats(D * P, make) });
+  const counted = () => ({ wordCounts: floats(20 * K), topicCounts: floats(D * K) });
+  const priors = floats(random.below(2) ? K : D * K, positive);
   return {
-    collapsedStep: [...shard, 0.86, floats(random.below(2) ? K : D * K, positive), 4, floats(20 * K), floats(D * K)],
-    logLikelihood: [...shard, floats(D * K, positive)],
-    personaStep: [...shard, ...prior, 0.9, 4, floats(20 * K), floats(D * K), ...fitted()],
-    fitPersonas: [K, ...prior, 4, floats(D * K, positive), ...fitted()],
-    mixPriors: [K, ...prior, 2, 0.01, floats(D * K)],
-    sumPersonas: [
-      K,
+    collapsedStep: { ...shard, power: 0.86, priors, sweeps: 4, ...counted() },
+    logLikelihood: { ...shard, shares: floats(D * K, positive) },
+    personaStep: { ...shard, ...prior, power: 0.9, iterations: 4, ...counted(), ...fitted() },
+    fitPersonas: { ...prior, iterations: 4, topicCounts: floats(D * K, positive), ...fitted() },
+    mixPriors: { ...prior, strength: 2, least: 0.01, alpha: floats(D * K) },
+    sumPersonas: {
       ...prior,
-      floats(D * K, positive),
-      floats(D * K, positive),
-      floats(D * P, positive),
-      slices,
-      floats(T * (P * (K + 1) + 1)),
-      floats(K),
-    ],
-    smoothChains: [
-      K,
-      P,
-      floats(T, positive),
-      floats(T * P * (K + 1), positive),
-      prior[3],
-      floats(P * K, positive),
-      floats(T * P * K),
-      floats(T * P * K),
-    ],
-    addWordCounts: [K, keys, floats(20 * K, positive), 0.3, unscaled, totals],
+      ...fitted(positive),
+      slicePlaces: slices,
+      sliceSums: floats(T * (P * (K + 1) + 1)),
+      spread: floats(K),
+    },
+    smoothChains: {
+      ...prior,
+      growth: floats(T, positive),
+      sums: floats(T * P * (K + 1), positive),
+      origin: floats(P * K, positive),
+      means: floats(T * P * K),
+      variances: floats(T * P * K),
+    },
+    addWordCounts: { topics: K, keys, from: floats(20 * K, positive), factor: 0.3, into: unscaled, totals },
     blend: [floats(K, positive), 0.3, floats(K, positive), 2],
   };
 }
@@ -77,19 +87,14 @@ describeEachKernelSet('the collapsed step', () => {
     ];
     const words = Uint32Array.of(0, 1, 2);
     const [wordCounts, n] = [new Float32Array(9), new Float32Array(3)];
-    const shard = [
-      3,
-      f32(W.flat()),
-      Float64Array.of(1, 1, 1),
-      1,
-      0,
-      0,
-      words,
-      Uint32Array.of(0, 3),
-      words,
-      f32(counts),
-    ];
-    topicKernels().collapsedStep(...shard, 0.8, f32(alpha), 200, wordCounts, n);
+    const shard = plainShard({
+      topics: 3,
+      rates: f32(W.flat()),
+      offsets: Uint32Array.of(0, 3),
+      places: words,
+      counts: f32(counts),
+    });
+    topicKernels().collapsedStep({ ...shard, power: 0.8, priors: f32(alpha), sweeps: 200, wordCounts, topicCounts: n });
     for (const [w, count] of counts.entries()) {
       const phi = list(3, (k) => wordCounts[3 * w + k] / count);
       const odds = list(3, (k) => W[w][k] ** 0.8 * (alpha[k] + n[k] - phi[k]));
@@ -115,9 +120,12 @@ describe.each(availableKernelSets().filter((set) => set !== 'typescript'))('the 
       expect(Object.keys(calls).sort()).toEqual(Object.keys(topicKernels('typescript')).sort());
       for (const [name, call] of Object.entries(calls)) {
         const [native, twin] = [structuredClone(call), structuredClone(call)];
-        const results = [topicKernels(set)[name](...native), topicKernels('typescript')[name](...twin) ?? 0];
+        const results = [
+          callKernel(topicKernels(set)[name], native),
+          callKernel(topicKernels('typescript')[name], twin) ?? 0,
+        ];
         expectClose([results[0]], [results[1]], { absolute: 5e-4, relative: 5e-4 }, name);
-        for (const [i, value] of twin.entries()) {
+        for (const [i, value] of Object.entries(twin)) {
           if (ArrayBuffer.isView(value))
             expectClose(native[i], value, { absolute: 5e-4, relative: 5e-4 }, `${name} argument ${i}`);
         }
@@ -128,30 +136,16 @@ describe.each(availableKernelSets().filter((set) => set !== 'typescript'))('the 
 
   test('refuse a short array, a wrong type or an index out of range, before touching memory', () => {
     const kernels = topicKernels(set);
-    const { collapsedStep, fitPersonas, addWordCounts } = randomCalls(4, 5, 3);
-    const spoil = (call, i, value) => call.map((old, j) => (i === j ? value : old));
-    expect(() => kernels.collapsedStep(...spoil(collapsedStep, 14, new Float32Array(1)))).toThrow(/too short/);
-    expect(() => kernels.collapsedStep(...spoil(collapsedStep, 1, new Float64Array(150)))).toThrow(/wrong kind/);
-    expect(() =>
-      kernels.collapsedStep(
-        ...spoil(
-          collapsedStep,
-          6,
-          collapsedStep[6].map(() => 30),
-        ),
-      ),
-    ).toThrow(/out of range/);
-    expect(() => kernels.collapsedStep(...spoil(collapsedStep, 7, Uint32Array.of(0, 1e6)))).toThrow(/out of range/);
-    expect(() =>
-      kernels.fitPersonas(
-        ...spoil(
-          fitPersonas,
-          5,
-          fitPersonas[5].map(() => 4),
-        ),
-      ),
-    ).toThrow(/out of range/);
-    expect(() => kernels.addWordCounts(...spoil(addWordCounts, 0, -1))).toThrow(/size/);
+    const calls = randomCalls(4, 5, 3);
+    const spoiled = (name, changes) => () => kernels[name]({ ...calls[name], ...changes });
+    expect(spoiled('collapsedStep', { topicCounts: new Float32Array(1) })).toThrow(/topicCounts: array is too short/);
+    expect(spoiled('collapsedStep', { unscaled: new Float64Array(150) })).toThrow(/unscaled: wrong kind/);
+    expect(spoiled('collapsedStep', { sweeps: undefined })).toThrow(/sweeps: expected a number/);
+    expect(spoiled('collapsedStep', { keys: calls.collapsedStep.keys.map(() => 30) })).toThrow(/out of range/);
+    expect(spoiled('collapsedStep', { offsets: Uint32Array.of(0, 1e6) })).toThrow(/out of range/);
+    expect(spoiled('fitPersonas', { slices: calls.fitPersonas.slices.map(() => 4) })).toThrow(/out of range/);
+    expect(spoiled('addWordCounts', { topics: -1 })).toThrow(/size/);
+    expect(() => kernels.collapsedStep()).toThrow();
     expect(() => rowKernels(set).addRows(2, Uint32Array.of(2), f32([1, 1]), 1, new Float32Array(5))).toThrow(
       /out of range/,
     );

@@ -28,7 +28,13 @@ test('a burst gets more knots than a quiet stretch of the same length', () => {
 });
 
 test('hats interpolate between knots, fade beyond them, and give a missing time none', () => {
-  const [places, weights] = hatsAt({ times: [0, 10, 50], length: 0.2 }, [20, 10, 60, -20, Number.NaN]);
+  const { hatKnots: places, hatWeights: weights } = hatsAt({ times: [0, 10, 50], length: 0.2 }, [
+    20,
+    10,
+    60,
+    -20,
+    Number.NaN,
+  ]);
   expect([...places]).toEqual([1, 2, 1, 1, 2, 2, 0, 0, 0, 0]);
   expect(weights).toEqual(Float32Array.of(0.75, 0.25, 1, 0, Math.exp(-1), 0, Math.exp(-2), 0, 0, 0));
 });
