@@ -42,10 +42,16 @@ static inline void require(Call *call, bool holds, const char *message) {
 // next_f32(ARG(priors), topics) reads the property `priors` of the one argument.
 #define ARG(property) (call->name = #property, call)
 
-static inline napi_value next_value(Call *call) {
-  if (!call->name) return call->arguments[call->next++];
+static inline napi_value peek_value(Call *call) {
+  if (!call->name) return call->arguments[call->next];
   napi_value value = NULL;
   napi_get_named_property(call->env, call->arguments[0], call->name, &value);
+  return value;
+}
+
+static inline napi_value next_value(Call *call) {
+  napi_value value = peek_value(call);
+  call->next++;
   return value;
 }
 

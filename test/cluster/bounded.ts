@@ -1,9 +1,13 @@
-import { writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { Random } from '#shared/math/random';
-import { documentsOf, expectedCounters, newJob, newTopic } from './servers.js';
+import { sum } from '#shared/math/shares';
+import { expectClose } from '../support/close.js';
+import { waitFor } from '../support/tools.js';
+import { trainOn } from '../support/training.js';
+import { documentsOf, expectedCounters, newJob, newTopic, THEMES } from './servers.js';
 
 export function boundedJobs() {
   test('published files are learned once a pass; more passes ingest them again; reset removes only the run', async () => {
@@ -50,6 +54,58 @@ export function boundedJobs() {
         Promise.all([names.batches, names.control, source.topic].map((name) => source.admin.partitionsOf(name))),
       )
       .toEqual([undefined, undefined, 2]);
+  });
+
+  test("four workers' statistics are merged into the corpus's own counts of tokens, authors and dates", async () => {
+    const [source, passes] = [await newTopic(4), 6];
+    // Each partition has words and authors of its own, so that a worker that is lost or counted twice shows.
+    const documents = THEMES.flatMap((theme, partition) =>
+      documentsOf(500, partition, [theme]).map((each, i) => ({
+        ...each,
+        author: theme + (i % 3),
+        time: 2000 + (i % 5),
+      })),
+    );
+    for (const partition of THEMES.keys())
+      await source.send(documents.slice(500 * partition, 500 * (partition + 1)), partition);
+    const job = await newJob(source, {
+      model: { kind: 'dapper', topics: 4, personas: 2, slice: 'year' },
+      training: { passes, heldOutShare: 0 },
+      checkpoint: { everySeconds: 60 },
+    });
+    const workers = job.host('worker', 'worker', 'worker', 'worker');
+    const [coordinator] = job.host('coordinator');
+    const hasOne = ({ logs }) => logs.findLast(({ msg }) => msg === 'assigned')?.partitions.length === 1;
+    await waitFor('a partition for each worker', () => workers.every(hasOne));
+    await job.succeed([coordinator, ...workers, ...job.host('ingest')]);
+
+    const { state, lexicon, counters } = await job.checkpoint();
+    const { topicCounts, authorClocks, sliceClocks } = state.tensors;
+    const timesSeen = ({ data }) => [...data.filter((_, i) => i % 2 === 0)];
+    const written = lexicon.authors.map((name) => documents.filter(({ author }) => author === name).length);
+    expect(timesSeen(authorClocks)).toEqual(written.map((count) => passes * count));
+    expect(timesSeen(sliceClocks)).toEqual(new Array(5).fill(passes * 400));
+    expect(counters.tokens).toBe(passes * 2000 * 20);
+    expectClose([state.meta.scale * sum(topicCounts.data)], [2000 * 20], { relative: 0.01 });
+  });
+
+  test('a cluster takes over the options of the model that it continues, and resumes without it', async () => {
+    const [source, documents] = [await newTopic(1), documentsOf(400, 2)];
+    await source.send(documents);
+    const job = await newJob(source, { model: { kind: 'lda' }, training: { passes: 1 } });
+    const from = join(job.folder, 'base');
+    const { info } = await trainOn(documentsOf(400, 1), { kind: 'lda', topics: 4, wordPrior: 0.1 }, from);
+    job.configure({ training: { from }, model: { topics: 5 } });
+    const [refused] = job.host('coordinator');
+    expect([await refused.exited, refused.output()]).toEqual([2, expect.stringMatching(/is 4 in .*model.topics/)]);
+    job.configure({ model: { topics: undefined } });
+    await job.complete();
+    rmSync(from, { recursive: true });
+    job.configure({ training: { passes: 2 } });
+    await job.complete();
+    const checkpoint = await job.checkpoint();
+    expect(checkpoint.job.model).toEqual({ kind: 'lda', ...info.options });
+    expect(checkpoint.counters).toMatchObject(expectedCounters(documents, checkpoint, 2));
   });
 
   test('a 20 MB snapshot and a batch above 1 MB pass a broker with default limits, from a start time', async () => {

@@ -11,6 +11,7 @@ import { documentsOf, expectedCounters, newJob, newTopic, servers } from './serv
 const SEED = Number(process.env.VARISTREAM_TEST_SEED ?? 1);
 const SESSION_SECONDS = OWN_BROKERS ? 6 : 2;
 const LEASE_SECONDS = 2;
+const PARTITIONS = 4;
 /** Recovery takes seconds; this is for a machine that is overloaded. */
 const TIMEOUT_MS = 240_000;
 /** The only reasons for which a service may end by itself: it was deposed, or a server failed while it started. */
@@ -42,13 +43,30 @@ class Chaos {
     }
   }
 
-  /** One that is at work. */
+  /** Each running process of a service, with the partitions that it last said it has. */
+  holders(name) {
+    const isAssignment = ({ msg }) => /^(assigned|standing by: there are more)/.test(msg);
+    return this.job.running(name).map((each) => [each, each.logs.findLast(isAssignment)?.partitions ?? []]);
+  }
+
+  epochOf({ logs }) {
+    return logs.find(({ msg }) => msg === 'leading')?.epoch ?? 0;
+  }
+
+  /** Those at work: the coordinator of the latest epoch, or the members of a group that has settled. */
+  atWork(name) {
+    if (name === 'coordinator') {
+      const latest = Math.max(1, ...this.job.processes.map(this.epochOf));
+      return this.job.running(name).filter((each) => this.epochOf(each) === latest);
+    }
+    const holders = this.holders(name).filter(([, partitions]) => partitions.length > 0);
+    const held = holders.flatMap(([, partitions]) => partitions);
+    const isSettled = held.length === PARTITIONS && new Set(held).size === PARTITIONS;
+    return isSettled ? holders.map(([each]) => each) : [];
+  }
+
   async pick(name) {
-    const isAtWork = ({ logs }) => logs.some(({ msg }) => msg === 'assigned' || msg === 'leading');
-    const found = await waitFor(
-      `a working ${name}`,
-      () => this.job.running(name).some(isAtWork) && this.job.running(name).filter(isAtWork),
-    );
+    const found = await waitFor(`a working ${name}`, () => this.atWork(name).length > 0 && this.atWork(name));
     return found[this.random.below(found.length)];
   }
 
@@ -56,20 +74,21 @@ class Chaos {
     await (await this.pick(name)).stop('SIGKILL');
   }
 
-  /** Frozen until another has taken its place, and then woken with its old beliefs. */
-  async freeze(name, takeover) {
+  /** Frozen until others have all its work, and then woken with its old beliefs. */
+  async freeze(name) {
     const victim = await this.pick(name);
-    const takeovers = () =>
-      this.job.processes
-        .filter((each) => each.name === name && each !== victim)
-        .flatMap(({ logs }) => logs.filter(({ msg }) => msg === takeover)).length;
     victim.child.kill('SIGSTOP');
-    await sleep(SESSION_SECONDS * 500);
-    const before = takeovers();
-    // A takeover that came early, or a victim that was deposed already, leaves nothing to wait for.
-    await waitFor('a takeover', () => takeovers() > before, SESSION_SECONDS * 3000).catch(() => undefined);
-    await sleep(500);
-    victim.child.kill('SIGCONT');
+    const others = () => this.holders(name).filter(([each]) => each !== victim);
+    const isReplaced =
+      name === 'coordinator'
+        ? () => this.atWork(name).some((each) => each !== victim)
+        : () => new Set(others().flatMap(([, partitions]) => partitions)).size === PARTITIONS;
+    try {
+      await waitFor(`a takeover from the frozen ${name}`, isReplaced, TIMEOUT_MS);
+      await sleep(500);
+    } finally {
+      victim.child.kill('SIGCONT');
+    }
   }
 }
 
@@ -77,15 +96,15 @@ const HARMS = {
   'kill a worker': (chaos) => chaos.kill('worker'),
   'kill an ingest': (chaos) => chaos.kill('ingest'),
   'kill the coordinator': (chaos) => chaos.kill('coordinator'),
-  'freeze a worker': (chaos) => chaos.freeze('worker', 'assigned'),
-  'freeze an ingest': (chaos) => chaos.freeze('ingest', 'assigned'),
+  'freeze a worker': (chaos) => chaos.freeze('worker'),
+  'freeze an ingest': (chaos) => chaos.freeze('ingest'),
   async 'two coordinators'(chaos) {
     chaos.wanted.coordinator = 2;
     await waitFor(
       'a standby',
       () => chaos.job.running('coordinator').filter(({ logs }) => logs.length > 1).length === 2,
     );
-    await chaos.freeze('coordinator', 'leading');
+    await chaos.freeze('coordinator');
     chaos.wanted.coordinator = 1;
   },
   async 'a worker ten times slower'(chaos) {
@@ -186,7 +205,7 @@ export function faults() {
   const timeout = TIMEOUT_MS + 60_000 * harmsFor(0).length;
 
   test('an endless job learns each document exactly once', { timeout }, async () => {
-    const source = await newTopic(4);
+    const source = await newTopic(PARTITIONS);
     const documents = documentsOf(1000, SEED);
     await source.send(documents);
     let isFeeding = true;
@@ -210,7 +229,7 @@ export function faults() {
   });
 
   test('a bounded job learns each document exactly once a pass', { timeout }, async () => {
-    const source = await newTopic(4);
+    const source = await newTopic(PARTITIONS);
     const documents = documentsOf(6000, SEED);
     await source.send(documents);
     // It must outlast the harms; then its passes are lowered to the next but one.

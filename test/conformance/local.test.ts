@@ -16,23 +16,13 @@ import { keptCheckpoints, nameOf } from '../compatibility/checkpoints.js';
 import { briefShapeOf, implies } from '../compatibility/shape.js';
 import { expectSound, reportAt, reportOpener } from '../services/report/support';
 import { scratchPaths } from '../support/cli';
-import { expectClose } from '../support/close';
+import { expectSameSums } from '../support/close';
 import { parameterDigest, trainOn } from '../support/training';
 import { cases } from './cases';
 
 const PASSES = 4;
 const path = scratchPaths();
 const openReport = await reportOpener();
-
-/** Keyed rows in key order, so that two sums can be compared. */
-function ordered({ data, keys, width }) {
-  if (!keys) return { keys: [], data };
-  const order = [...keys.keys()].sort((a, b) => keys[a] - keys[b]);
-  return {
-    keys: order.map((i) => keys[i]),
-    data: order.flatMap((i) => [...data.subarray(i * width, (i + 1) * width)]),
-  };
-}
 
 test('every registered model has a case', () => {
   expect(new Set(cases.map(({ model }) => model.kind))).toEqual(new Set(models.map(({ kind }) => kind)));
@@ -72,13 +62,7 @@ describe.each(cases)('$name', ({ name, model: settings, input, records: makeReco
     const step = (part) => findModel(kind).localStep(snapshot, part, options, new Arena());
     const whole = step(rows);
     const parts = addStatistics([sliceRows(rows, 0, 1), sliceRows(rows, 1, 113), sliceRows(rows, 113, 300)].map(step));
-    expect(Object.keys(parts).sort()).toEqual(Object.keys(whole).sort());
-    for (const name of Object.keys(whole)) {
-      const [a, b] = [ordered(parts[name]), ordered(whole[name])];
-      expect(a.keys).toEqual(b.keys);
-      const largest = b.data.reduce((most, x) => Math.max(most, Math.abs(x)), 0);
-      expectClose(a.data, b.data, { absolute: 2e-5 * largest }, name); // float32, added in another order
-    }
+    expectSameSums(parts, whole);
     expect(bytesOf()).toEqual(untouched);
   });
 

@@ -16,3 +16,23 @@ export function roughly(value, places) {
   if (typeof value !== 'object' || value === null) return value;
   return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, roughly(inner, places)]));
 }
+
+/** Keyed rows in key order, so that two sums can be compared. */
+function ordered({ data, keys, width }) {
+  if (!keys) return { keys: [], data };
+  const order = [...keys.keys()].sort((a, b) => keys[a] - keys[b]);
+  return {
+    keys: order.map((i) => keys[i]),
+    data: order.flatMap((i) => [...data.subarray(i * width, (i + 1) * width)]),
+  };
+}
+
+export function expectSameSums(parts, whole) {
+  expect(Object.keys(parts).sort()).toEqual(Object.keys(whole).sort());
+  for (const name of Object.keys(whole)) {
+    const [a, b] = [ordered(parts[name]), ordered(whole[name])];
+    expect(a.keys).toEqual(b.keys);
+    const largest = b.data.reduce((most, x) => Math.max(most, Math.abs(x)), 0);
+    expectClose(a.data, b.data, { absolute: 2e-5 * largest }, name); // float32, added in another order
+  }
+}

@@ -138,6 +138,14 @@ export async function findTool(name) {
   }
 }
 
+/** The folder of outside data, which has terms of its own and so is no part of the project. Without it, a notice. */
+export function findData(tests) {
+  const folder = process.env.VARISTREAM_TEST_DATA;
+  if (folder && !existsSync(folder)) throw new Error(`VARISTREAM_TEST_DATA names ${folder}, which does not exist.`);
+  if (!folder) process.stderr.write(`Skipping ${tests}. Set VARISTREAM_TEST_DATA as docs/benchmarks.md describes.\n`);
+  return folder;
+}
+
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');

@@ -76,7 +76,7 @@ typedef struct {
 
 static inline Reals next_reals(Call *call, size_t count) {
   napi_typedarray_type type = napi_float64_array;
-  napi_get_typedarray_info(call->env, call->arguments[call->next], &type, NULL, NULL, NULL, NULL);
+  napi_get_typedarray_info(call->env, peek_value(call), &type, NULL, NULL, NULL, NULL);
   bool single = type == napi_float32_array;
   return (Reals){next_array(call, single ? napi_float32_array : napi_float64_array, count), single};
 }

@@ -11,6 +11,7 @@ import { COUNT_LIKELIHOODS } from '#shared/math/state-space-likelihoods';
 import { binEvents } from '#shared/models/trend/series';
 import { runCli, scratchPaths } from '../../support/cli';
 import { wordOf, writeLines } from '../../support/planted';
+import { findData } from '../../support/tools.js';
 
 const scratch = scratchPaths();
 const trends = (sources, more = {}) =>
@@ -142,7 +143,7 @@ describe('a plain dated series', () => {
   });
 });
 
-const data = process.env.VARISTREAM_TEST_DATA;
+const data = findData('the coal-mining test');
 
 describe.skipIf(!data)('the coal-mining explosions of Jarrett (1979), with a fixed Matérn-5/2 prior', () => {
   const path = join(data ?? '', 'tabular', 'coal-mining-disasters.csv.gz');

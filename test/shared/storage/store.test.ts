@@ -67,7 +67,8 @@ await describeOnEveryStore((newStore, kind) => {
     expect(await textAt(store, 'p')).toBe('3');
   });
 
-  test('of eight racing writers exactly one wins', async () => {
+  // moto checks the condition and writes in two steps, so under load it has several winners.
+  test.skipIf(kind === 'moto')('of eight racing writers exactly one wins', async () => {
     const store = newStore();
     for (let round = 0; round < 4; round++) {
       const version = (await store.get('p'))?.version;

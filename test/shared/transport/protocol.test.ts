@@ -11,7 +11,7 @@ import { relate } from '#shared/transport/batches';
 import { decodeFrame, encodeFrame, PROTOCOL_VERSION } from '#shared/transport/frame';
 import { decodeBody, encodeBody } from '#shared/transport/messages';
 
-const [PARTITIONS, ROWS, WORKERS, TIMEOUT_MS] = [3, 40, 3, 100];
+const [PARTITIONS, ROWS, WORKERS, TIMEOUT_MS] = [3, 8, 3, 100];
 const start = () => Array.from({ length: PARTITIONS }, () => ({ at: 0, batch: 0 }));
 
 /** The real Ledger and Followers, joined by a network that the test controls. The model is a count for each row. */
@@ -19,7 +19,8 @@ class World {
   now = 0;
   serial = 0;
   made = 0;
-  state = { step: 0, counts: new Array(PARTITIONS * ROWS).fill(0), cursors: start() };
+  state = { step: 0, counts: new Array(PARTITIONS * ROWS).fill(0), cursors: start(), pass: 0 };
+  snapshots = 0;
   saved = structuredClone(this.state);
   ledger = new Ledger(1, 0, start());
   announcements = [];
@@ -37,14 +38,16 @@ class World {
   announce() {
     const serial = ++this.serial;
     if (this.offered?.index !== this.state.step || this.offered.epoch !== this.ledger.epoch) {
-      this.offered = { serial, index: this.state.step, meta: {}, epoch: this.ledger.epoch };
+      // As in the publisher, snapshots are numbered anew in each epoch.
+      this.snapshots = this.offered?.epoch === this.ledger.epoch ? this.snapshots + 1 : 1;
+      this.offered = { serial: this.snapshots, index: this.state.step, meta: {}, epoch: this.ledger.epoch };
       this.ledger.offer(this.offered);
     }
     this.announcements.push({
       ...this.ledger.position(),
       epoch: this.ledger.epoch,
       serial,
-      snapshot: this.offered.serial,
+      offered: this.offered,
     });
   }
 
@@ -57,21 +60,23 @@ class World {
       .filter(([, { at }]) => at < ROWS)
       .map(([partition, { at }]) => ({ partition, from: at, to: { at: Math.min(ROWS, at + rows), batch: 0 } }));
     if (worker.follower.maySend && ranges.length > 0)
-      this.updates.push(worker.follower.claim(ranges, news.snapshot, this.now));
+      this.updates.push({ ...worker.follower.claim(ranges, news.offered.serial, this.now), read: news.offered });
   }
 
   deliver(claim) {
     if (!claim) return;
     const verdict = this.ledger.judge(claim, this.state.step);
     if (verdict === 'accepted') {
-      const { index } = this.ledger.snapshotOf(claim);
-      expect(this.state.step - index).toBeLessThanOrEqual(MAX_STALENESS);
+      expect(this.ledger.snapshotOf(claim)).toBe(claim.read);
+      expect(claim.pass).toBe(this.state.pass);
+      expect(this.state.step - claim.read.index).toBeLessThanOrEqual(MAX_STALENESS);
       for (const { partition, from, to } of claim.ranges)
         for (let at = from; at < to.at; at++) this.state.counts[partition * ROWS + at]++;
       this.state.step++;
     }
     this.ledger.record(claim, verdict);
-    this.state.cursors = this.ledger.cursors;
+    if (this.ledger.cursors.every(({ at }) => at === ROWS)) this.ledger.nextPass();
+    Object.assign(this.state, { cursors: this.ledger.cursors, pass: this.ledger.pass });
     this.announce();
   }
 
@@ -80,8 +85,10 @@ class World {
   }
 
   expectExactlyOnce() {
-    const { counts, cursors } = this.state;
-    expect(counts.findIndex((count, i) => count !== Number(i % ROWS < cursors[Math.floor(i / ROWS)].at))).toBe(-1);
+    const { counts, cursors, pass } = this.state;
+    expect(counts.findIndex((count, i) => count !== pass + Number(i % ROWS < cursors[Math.floor(i / ROWS)].at))).toBe(
+      -1,
+    );
   }
 }
 
@@ -112,13 +119,13 @@ const EVENTS = {
   },
   rollBack: (world) => {
     world.state = structuredClone(world.saved);
-    world.ledger = new Ledger(world.ledger.epoch + 1, 0, world.state.cursors);
+    world.ledger = new Ledger(world.ledger.epoch + 1, world.state.pass, world.state.cursors);
     world.announce();
   },
 };
 
 describe('the protocol', () => {
-  test('learns every row exactly once, whatever befalls workers, messages and the coordinator', () => {
+  test('learns every row exactly once a pass, whatever befalls workers, messages and the coordinator', () => {
     const names = fc.constantFrom(...Object.keys(EVENTS), 'work', 'work', 'work', 'deliver', 'deliver');
     const events = fc.array(fc.tuple(names, fc.nat(20), fc.nat(20)), { maxLength: 150, size: 'max' });
     fc.assert(
@@ -130,15 +137,49 @@ describe('the protocol', () => {
         }
         // Once the trouble ends, the job must finish.
         for (const [i, worker] of world.workers.entries()) worker.partitions = [i];
-        for (let turn = 0; turn < ROWS; turn++) {
+        const { pass } = world.state;
+        for (let turn = 0; turn < 2 * ROWS; turn++) {
           for (let i = 0; i < WORKERS; i++) world.work(i, 2, 0);
           while (world.updates.length > 0) EVENTS.deliver(world);
           if (turn < 2) EVENTS.wait(world);
         }
-        expect(world.state.counts).toEqual(new Array(PARTITIONS * ROWS).fill(1));
+        world.expectExactlyOnce();
+        expect(world.state.pass).toBeGreaterThan(pass);
       }),
       { seed: 4, numRuns: 200 },
     );
+  });
+
+  test('an update of a deposed coordinator is refused, though its position and its snapshot number fit', () => {
+    const world = new World();
+    world.work(0, 1, 0);
+    EVENTS.rollBack(world);
+    const [update] = world.updates;
+    expect(world.ledger.judge(update, 0)).toBe('epoch');
+    expect(world.ledger.judge({ ...update, epoch: 2 }, 0)).toBe('accepted');
+  });
+
+  test("an update of the last pass is refused, though it starts at this pass's position", () => {
+    const world = new World();
+    world.workers[1].partitions = [0];
+    world.work(1, 1, 0);
+    const late = world.take(0);
+    world.workers[0].partitions = [0, 1, 2];
+    world.work(0, ROWS, 0);
+    EVENTS.deliver(world);
+    expect(world.ledger.pass).toBe(1);
+    expect(world.ledger.judge(late, 1)).toBe('position');
+    expect(world.ledger.judge({ ...late, pass: 1 }, 1)).toBe('accepted');
+  });
+
+  test('a ledger or a worker that is driven out of order stops, and does not move', () => {
+    const world = new World();
+    world.work(0, 2, 0);
+    const [update] = world.updates;
+    world.ledger.record(update, 'accepted');
+    expect(() => world.ledger.record(update, 'accepted')).toThrow(/starts at the model's position/);
+    expect(() => world.ledger.snapshotOf({ snapshot: 99 })).toThrow(/snapshot on offer/);
+    expect(() => world.workers[0].follower.claim(update.ranges, 1, 0)).toThrow(/where the worker's last one ended/);
   });
 
   test('a stale refusal halves the round once, though the update that ran ahead is refused too', () => {

@@ -4,7 +4,7 @@ import { allocateRows } from '#shared/corpus/rows';
 import { Random } from '#shared/math/random';
 import { largest, sum } from '#shared/math/shares';
 import { Arena } from '#shared/memory/arena';
-import { separatedSums } from '#shared/models/topics/dapper/chains';
+import { separatedSums, smoothPersonas } from '#shared/models/topics/dapper/chains';
 import { dapper } from '#shared/models/topics/dapper/index';
 import { advanceClock } from '#shared/models/topics/dapper/row-clock';
 import { fitTimeline, gapBefore, periodOf, startOfPeriod, UNIT_NAMES } from '#shared/models/topics/dapper/timeline';
@@ -13,7 +13,7 @@ import { expectClose } from '../../../support/close';
 import { describeEachKernelSet } from '../../../support/kernel-sets';
 import { plantedCorpus, wordOf } from '../../../support/planted';
 import { trainOn } from '../../../support/training';
-import { list } from '../../kernels/topics/topics-support';
+import { denseChain, list } from '../../kernels/topics/topics-support';
 
 const path = scratchPaths();
 const mean = (values) => sum(values) / values.length;
@@ -222,6 +222,29 @@ describe('a trained model', () => {
 });
 
 describe('slices', () => {
+  test("a persona's path is the dense posterior under --drift a month, through short months and empty ones", () => {
+    const [n, S, spread, origin, drift] = [[4, 0, 0, 1, 0, 9], [-6, 0, 0, 2, 0, 11], 1.5, 0.3, 0.2];
+    const timeline = fitTimeline(Date.UTC(2023, 0, 15), Date.UTC(2023, 5, 15), 6, 'month');
+    const tensor = (values, ...shape) => ({ shape, data: Float32Array.from(values) });
+    const tensors = {
+      sliceSums: tensor(
+        n.flatMap((count, t) => [S[t], count]),
+        6,
+        2,
+      ),
+      spread: tensor([spread], 1),
+      personaOrigins: tensor([origin], 1, 1),
+      personaMeans: tensor(n, 6, 1, 1),
+      personaVariances: tensor(n, 6, 1, 1),
+      personaShares: { shape: [1], data: Float64Array.of(1) },
+    };
+    smoothPersonas({ meta: { timeline }, tensors }, { topics: 1, drift, separation: 0 });
+    const growth = [1, ...[31, 28, 31, 30, 31].map((days) => (drift * days * 12) / 365.2425)];
+    const { a, u } = denseChain({ n, S, spread, growth, origin });
+    expectClose(tensors.personaMeans.data, a, { absolute: 1e-5 });
+    expectClose(tensors.personaVariances.data, u, { relative: 1e-5 });
+  });
+
   test('every time lies within its period, in every unit', () => {
     const random = new Random(1);
     for (const unit of UNIT_NAMES) {
