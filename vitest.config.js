@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
-/** The longest files start first. The chart's come last, since Helm may still be compiling. */
+/** The longest files start first. The chart's come last, since Helm may still be on its way. */
 class LongestFirst extends BaseSequencer {
   async sort(files) {
     const rank = ({ moduleId }) =>
@@ -13,9 +13,12 @@ class LongestFirst extends BaseSequencer {
 
 export default defineConfig({
   test: {
+    globalSetup: 'test/support/build-kernels.js',
     include: ['test/**/*.test.ts'],
     // Many tests wait for servers, so one more than the cores keeps them busy.
     maxWorkers: Math.min(availableParallelism() + 1, 8),
+    // A process runs many files, and so loads the product and starts its threads once.
+    isolate: false,
     sequence: { sequencer: LongestFirst },
     testTimeout: 120_000,
     hookTimeout: 300_000,

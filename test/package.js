@@ -1,52 +1,105 @@
 // node test/package.js: installs the package as users do, outside the checkout, then trains and scores with it.
-// It takes minutes, since each install compiles the kernels, so it is no part of `npm test`.
+// It takes minutes, so it is no part of `npm test`. A git URL installs the last commit, not the working files.
 import assert from 'node:assert/strict';
-import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { findTool, run } from './support/tools.js';
 
 const root = fileURLToPath(new URL('..', import.meta.url));
 const scratch = mkdtempSync(join(tmpdir(), 'varistream-package-'));
-
-function run(cwd, command, args, env = {}) {
-  return execFileSync(command, args, {
-    cwd,
-    encoding: 'utf8',
-    maxBuffer: 2 ** 28,
-    stdio: 'pipe',
-    env: { ...process.env, ...env },
-  });
-}
+const readJson = (...path) => JSON.parse(readFileSync(join(...path), 'utf8'));
 
 const USE_THE_LIBRARY = `
   import { loadModel } from 'varistream';
   const model = await loadModel('model');
-  console.log(JSON.stringify({ kernels: model.info.kernels, scores: await model.score(['taxes and the budget']) }));`;
+  console.log(JSON.stringify(await model.score(['taxes and the budget'])));`;
 
-/** The kernel set that an install trains with. */
-function installAndTrain(name, source, env) {
-  const folder = join(scratch, name);
+/** A user's machine: a Node, an npm and a cache of kernels, and nothing that leads back to the checkout. */
+async function machineOf(name, programs) {
+  const inherited = Object.entries(process.env).filter(([key]) => !/^(npm_|VARISTREAM_)/.test(key));
+  const PATH = [
+    ...programs.map(dirname),
+    ...process.env.PATH.split(delimiter).filter((path) => !path.startsWith(root)),
+  ];
+  const cache = join(scratch, `${name}-cache`);
+  const env = { ...Object.fromEntries(inherited), PATH: PATH.join(delimiter), XDG_CACHE_HOME: cache };
+  const exec = (cwd, command, args, more = {}) =>
+    run(command, args, { cwd, env: { ...env, ...more }, maxBuffer: 2 ** 28 });
+  const versions = await Promise.all(['node', 'npm'].map((program) => exec(scratch, program, ['--version'])));
+  const [node, npm] = versions.map(({ stdout }) => stdout.trim());
+  return { name, exec, cache, label: `Node ${node} with npm ${npm}`, blocksGit: Number.parseInt(npm, 10) >= 12 };
+}
+
+/** With the flags that the README gives. */
+async function install(machine, name, source, { isGlobal = false } = {}) {
+  const folder = join(scratch, `${machine.name}-${name}`);
   mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), '{ "private": true }');
-  run(folder, 'npm', ['install', source], env);
-  const varistream = (...args) => run(folder, join(folder, 'node_modules/.bin/varistream'), args);
-  const corpus = 'node_modules/varistream/demo/sotu.jsonl.gz';
-  varistream('train', 'dapper', corpus, '--passes', '1', '--out', 'model');
-  assert.equal(JSON.parse(varistream('score', 'model', corpus).split('\n')[0]).topics.length, 20);
-  assert.match(varistream('report', 'model', '--out', 'report.html'), /report\.html/);
-  const { kernels, scores } = JSON.parse(run(folder, process.execPath, ['--input-type=module', '-e', USE_THE_LIBRARY]));
-  assert.equal(scores[0].topics.length, 20);
-  console.log(`${name}: trains and scores on the ${kernels} kernels`);
-  return kernels;
+  const flags = isGlobal ? ['--global', '--install-links', '--prefix', folder] : [];
+  if (machine.blocksGit && source.startsWith('git+')) flags.push('--allow-git=root');
+  await machine.exec(folder, 'npm', ['install', '--prefer-offline', ...flags, source]);
+  const home = join(folder, isGlobal ? 'lib' : '', 'node_modules/varistream');
+  for (const [path, { version, dev, optional }] of Object.entries(readJson(root, 'package-lock.json').packages)) {
+    if (path && !dev && !optional) assert.equal(readJson(home, path, 'package.json').version, version, path);
+  }
+  const bin = join(folder, isGlobal ? 'bin' : 'node_modules/.bin', 'varistream');
+  const varistream = (args, env = {}) => machine.exec(folder, bin, args, env);
+  const corpus = join(home, 'demo/sotu.jsonl.gz');
+  const train = async (out, env = {}) => {
+    const { stderr } = await varistream(['train', 'dapper', corpus, '--passes', '1', '--out', out], env);
+    return { stderr, kernels: JSON.parse((await varistream(['inspect', out, '--json'], env)).stdout).kernels };
+  };
+  return { folder, varistream, corpus, train };
+}
+
+async function useInstalled(machine, { folder, varistream, corpus, train }, what) {
+  const { kernels } = await train('model');
+  assert.notEqual(kernels, 'typescript');
+  const [line] = (await varistream(['score', 'model', corpus])).stdout.split('\n');
+  assert.equal(JSON.parse(line).topics.length, 20);
+  assert.match((await varistream(['report', 'model', '--out', 'report.html'])).stdout, /report\.html/);
+  if (!what.includes('global')) {
+    const { stdout } = await machine.exec(folder, 'node', ['--input-type=module', '-e', USE_THE_LIBRARY]);
+    assert.equal(JSON.parse(stdout)[0].topics.length, 20);
+  }
+  console.log(`${machine.label}, ${what}: trains and scores on the ${kernels} kernels`);
+}
+
+/** With no compiler it warns and works. With one, three processes that start at once compile each addon once. */
+async function checkFirstUse(machine, { train }) {
+  const slow = await train('slow', { CC: join(scratch, 'missing') });
+  assert.deepEqual([slow.kernels, /no C compiler/.test(slow.stderr)], ['typescript', true]);
+  const [CC, calls] = [join(scratch, 'cc'), join(scratch, `${machine.name}-calls`)];
+  writeFileSync(CC, `#!/bin/sh\necho >> '${calls}'\nexec cc "$@"\n`, { mode: 0o755 });
+  const runs = await Promise.all(['a', 'b', 'c'].map((out) => train(out, { CC })));
+  const [{ kernels }] = runs;
+  assert.deepEqual(
+    runs.map((each) => each.kernels),
+    [kernels, kernels, kernels],
+  );
+  const [build] = readdirSync(join(machine.cache, 'varistream/kernels'));
+  const addons = readdirSync(join(machine.cache, 'varistream/kernels', build));
+  assert.deepEqual(
+    addons.filter((file) => !file.endsWith(`-${kernels}.node`) && !file.startsWith('cpu-')),
+    [],
+  );
+  assert.equal(readFileSync(calls, 'utf8').length, addons.length);
 }
 
 try {
-  const packed = join(scratch, run(root, 'npm', ['pack', '--pack-destination', scratch]).trim().split('\n').at(-1));
-  assert.equal(installAndTrain('no-compiler', packed, { CC: join(scratch, 'missing') }), 'typescript');
-  assert.notEqual(installAndTrain('packed', packed), 'typescript');
-  assert.notEqual(installAndTrain('git', `git+${pathToFileURL(root).href}`), 'typescript');
+  const [node, npm] = [await findTool('node-24'), await findTool('npm-12')];
+  const machines = [await machineOf('own', [process.execPath])];
+  if (node && npm) machines.push(await machineOf('latest', [npm, node]));
+  const git = `git+${pathToFileURL(root).href}`;
+  for (const machine of machines) {
+    const { stdout } = await machine.exec(root, 'npm', ['pack', '--pack-destination', scratch]);
+    const packed = await install(machine, 'packed', join(scratch, stdout.trim().split('\n').at(-1)));
+    await checkFirstUse(machine, packed);
+    await useInstalled(machine, packed, 'the packed file');
+    await useInstalled(machine, await install(machine, 'git', git, { isGlobal: true }), 'a git URL, global');
+  }
 } finally {
   rmSync(scratch, { recursive: true });
 }

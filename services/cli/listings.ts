@@ -1,6 +1,6 @@
 // Topics, personas and authors as lines for a terminal.
 import type { Author, Persona } from '../scorer/personas.js';
-import type { Topic } from '../scorer/views.js';
+import type { Topic } from '../scorer/results.js';
 import { percent, timeShortener } from './print.js';
 
 const LABEL_WORDS = 2;

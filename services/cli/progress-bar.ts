@@ -1,6 +1,6 @@
 // The progress bar of `train`.
 import { SingleBar } from 'cli-progress';
-import type { Progress } from '../local/events.js';
+import type { Progress } from '../local/progress.js';
 
 const compact = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 3 });
 

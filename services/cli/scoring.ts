@@ -3,7 +3,7 @@ import { loadCheckpoint } from '../../shared/checkpoint/load.js';
 import type { InputOptions } from '../../shared/corpus/options.js';
 import type { Reject } from '../../shared/corpus/parse/parse.js';
 import { openSource, type Source } from '../../shared/corpus/source/source.js';
-import { activeKernelSet } from '../../shared/kernels/load.js';
+import { warnOfSlowKernels } from '../../shared/kernels/load.js';
 import { Pool } from '../../shared/threads/pool.js';
 import { Scorer } from '../scorer/scorer.js';
 import { commandLog } from './messages.js';
@@ -24,8 +24,7 @@ export async function withScorer<Result>(
   use: (scorer: Scorer, source: Source, report: (rejects: Reject[]) => void) => Promise<Result>,
 ): Promise<Result> {
   const log = commandLog(purpose);
-  if (activeKernelSet() === 'typescript')
-    log.warn({}, 'Running on the slower TypeScript kernels. See `varistream build-kernels`.');
+  warnOfSlowKernels((message) => log.warn({}, message));
   const pool = new Pool(threads);
   let rejected = 0;
   const report = (rejects: Reject[]): void => {

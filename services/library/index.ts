@@ -1,6 +1,8 @@
 // The package's whole API. Whatever is exported here is kept for good.
 export { InputError, RunError } from '../../shared/errors.js';
-export type { Progress } from '../local/events.js';
-export type { ModelInfo, Topic } from '../scorer/views.js';
-export { type Document, type Documents, loadModel, type Model, type Score } from './model.js';
-export { type TrainOptions, train } from './train.js';
+export type { Progress } from '../local/progress.js';
+export type { Evaluation, ModelInfo, Score, Topic } from '../scorer/results.js';
+export { type Document, type Documents, loadModel, type Model } from './model.js';
+export type { TrainOptions } from './options.js';
+export type { CheckpointSettings, InputSettings, ModelSettings, TrainingSettings } from './settings.js';
+export { train } from './train.js';

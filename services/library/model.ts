@@ -1,29 +1,18 @@
 // The library's `loadModel`.
+
 import { loadCheckpoint } from '../../shared/checkpoint/load.js';
 import { openRecords } from '../../shared/corpus/source/record-source.js';
 import { InputError } from '../../shared/errors.js';
 import { cellOf } from '../scorer/export.js';
+import type { Evaluation, ModelInfo, Score, Topic } from '../scorer/results.js';
 import { Scorer } from '../scorer/scorer.js';
-import { infoOf, listTopics, type ModelInfo, type Topic, tableOf, timeOf } from '../scorer/views.js';
+import { infoOf, listTopics, tableOf, timeOf } from '../scorer/views.js';
 
 /** A record with the columns of the input files, such as `{ id, text, author, time }`. A string stands for `{ text }`. */
 export type Document = string | object;
 export type Documents = Iterable<Document> | AsyncIterable<Document>;
 
 type Time = string | number | Date;
-
-/** A line of `varistream score`. */
-export interface Score {
-  /** The document's own, or else its number from 1. */
-  id: string;
-  topics?: number[];
-  personas?: number[];
-  label?: string;
-  probabilities?: Record<string, number>;
-  /** Why the document could not be read. It then has no score. */
-  error?: string;
-  [more: string]: unknown;
-}
 
 /** A loaded checkpoint. It works on the calling thread, and holds nothing that needs closing. */
 export interface Model {
@@ -32,7 +21,7 @@ export interface Model {
   /** One result a document, in order. */
   score(documents: Documents): Promise<Score[]>;
   /** As `varistream evaluate --json`. */
-  evaluate(documents: Documents): Promise<Record<string, unknown>>;
+  evaluate(documents: Documents): Promise<Evaluation>;
   /** As `varistream topics --json`. */
   topics(options?: { top?: number; at?: Time }): Topic[];
   /** The rows that `varistream export` writes. */
@@ -46,7 +35,13 @@ export function requireDocuments(documents: Documents): Documents {
   return documents;
 }
 
-/** `location` is a directory or `s3://bucket/prefix`. The latest checkpoint is loaded unless `version` names another. */
+/**
+ * `location` is a directory or `s3://bucket/prefix`. The latest checkpoint is loaded unless `version` names another.
+ *
+ * @example
+ * const model = await loadModel('model');
+ * const [{ topics }] = await model.score(['Taxes and the federal budget']);
+ */
 export async function loadModel(location: string, options: { version?: string } = {}): Promise<Model> {
   const checkpoint = await loadCheckpoint(location, options.version);
   const scorer = new Scorer(checkpoint);

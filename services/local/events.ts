@@ -1,22 +1,10 @@
 // The events of a local run.
+
 import type { Counters } from '../../shared/checkpoint/contents.js';
 import type { Learner } from '../../shared/training/learner.js';
 import type { Ingested } from './ingest-files.js';
+import type { Progress } from './progress.js';
 import type { StepReport } from './rounds.js';
-
-/** Where a run stands. */
-export interface Progress {
-  stage: 'reading' | 'shuffling' | 'starting' | 'training';
-  /** Of the stage, from 0 to 1. It is an estimate when training stops by itself, and undefined for a pipe. */
-  share?: number;
-  /** Read, or learned from by this run. */
-  documents: number;
-  tokens: number;
-  /** From 1. */
-  pass?: number;
-  /** Nats a word or a row. */
-  heldOutScore?: number;
-}
 
 /** What a local run tells the progress bar, the log, the metrics and the library's caller. */
 export type TrainEvent =

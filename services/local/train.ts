@@ -10,7 +10,7 @@ import { CheckpointWriter } from '../../shared/checkpoint/write.js';
 import { identityOf } from '../../shared/config/identity.js';
 import type { Job } from '../../shared/config/job.js';
 import { InputError } from '../../shared/errors.js';
-import { activeKernelSet } from '../../shared/kernels/load.js';
+import { warnOfSlowKernels } from '../../shared/kernels/load.js';
 import type { JsonObject } from '../../shared/memory/tensors.js';
 import type { Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
@@ -38,6 +38,8 @@ export interface LocalRun {
   /** While training, it ends the run with a checkpoint; before that, it rejects. */
   signal?: AbortSignal;
   listener: Listener;
+  /** Threads that the caller owns, in place of the run's own. */
+  pool?: Pool;
 }
 
 export interface Outcome {
@@ -123,18 +125,14 @@ export async function trainLocally(run: LocalRun): Promise<Outcome> {
   if (training.from !== undefined && resolve(training.from) === resolve(checkpoint.location)) {
     throw new InputError('--from and --out are the same. Write to a new location, so that a failure loses nothing.');
   }
-  if (activeKernelSet() === 'typescript') {
-    const message =
-      'Running on the TypeScript kernels, which are over ten times slower. `varistream build-kernels` builds the C ones.';
-    run.listener({ kind: 'warning', message });
-  }
+  warnOfSlowKernels((message) => run.listener({ kind: 'warning', message }));
   const store = await openStore(checkpoint.location);
-  const pool = new Pool(training.threads, [STEP_TASKS, MODEL_TASKS]);
+  const pool = run.pool ?? new Pool(training.threads, [STEP_TASKS, MODEL_TASKS]);
   const onEnd: (() => void)[] = [() => store.close()];
   try {
     return await trainInto(store, pool, run, onEnd);
   } finally {
-    await pool.close();
+    if (!run.pool) await pool.close();
     for (const close of onEnd) close();
   }
 }

@@ -3,42 +3,11 @@
 import { type Loaded, trainedOf } from '../../shared/checkpoint/load.js';
 import { parseTime } from '../../shared/corpus/schema/time.js';
 import { InputError } from '../../shared/errors.js';
-import type { KernelSet } from '../../shared/kernels/load.js';
 import { largest } from '../../shared/math/shares.js';
-import type { JsonObject } from '../../shared/memory/tensors.js';
 import type { Table, TopicView, Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
+import type { ModelInfo, Topic } from './results.js';
 import { findUnused } from './unused-topics.js';
-
-export interface ModelInfo {
-  model: string;
-  /** Names the checkpoint within its location. */
-  version: string;
-  createdAt: string;
-  done: boolean;
-  step: number;
-  passes: number;
-  /** Learned from, over all passes. */
-  documents: number;
-  tokens: number;
-  /** The sum of those documents' hashes, the same in any order. */
-  checksum: number;
-  /** Rows of the input, counted once. */
-  heldOut: number;
-  skipped: number;
-  warmUpDocuments: number;
-  replayedDocuments: number;
-  /** Nats a word or a row. */
-  heldOutScore: number | null;
-  kernels: KernelSet;
-  terms: number;
-  authors: number;
-  labels: string[];
-  seed: number;
-  options: JsonObject;
-  /** What only this kind of model has. */
-  details: JsonObject;
-}
 
 export function infoOf(checkpoint: Loaded): ModelInfo {
   const { version, createdAt, done, counters, history, kernels, lexicon, job } = checkpoint;
@@ -72,15 +41,6 @@ export function topicViewOf(trained: Trained, time?: number): TopicView {
   if (!view)
     throw new InputError(`This ${trained.kind} model has no topics. \`varistream inspect\` says what it holds.`);
   return view;
-}
-
-export interface Topic {
-  topic: number;
-  /** Of all the text, or of that at the time asked for. */
-  share: number;
-  /** The data did not need it: it explains next to nothing, or repeats a larger topic. */
-  unused: boolean;
-  words: { term: string; probability: number }[];
 }
 
 export function listTopics(trained: Trained, top: number, time?: number): Topic[] {

@@ -4,7 +4,7 @@ import type { Job } from '../config/job.js';
 import { InputError, messageOf, RunError } from '../errors.js';
 import { TopicAdmin } from '../kafka/admin.js';
 import { Brokers, type Retry, requireKafka } from '../kafka/link.js';
-import { activeKernelSet } from '../kernels/load.js';
+import { activeKernelSet, warnOfSlowKernels } from '../kernels/load.js';
 import { openStore } from '../storage/open.js';
 import type { Store } from '../storage/store.js';
 import { jsonLog, type Log } from '../telemetry/log.js';
@@ -115,8 +115,7 @@ export class Service {
       await Promise.all([service.store.checkWritable(), service.admin.partitionsOf(service.brokers.options.topic)]);
       telemetry.health.started();
       log.info({ job: job.name, kernels: activeKernelSet(), port: server?.port }, 'started');
-      if (activeKernelSet() === 'typescript')
-        log.warn({}, 'the native kernels are not built, so training is much slower');
+      warnOfSlowKernels((message) => log.warn({}, message));
       await main(service);
     };
     try {

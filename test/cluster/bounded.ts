@@ -79,13 +79,14 @@ export function boundedJobs() {
     await waitFor('a partition for each worker', () => workers.every(hasOne));
     await job.succeed([coordinator, ...workers, ...job.host('ingest')]);
 
-    const { state, lexicon, counters } = await job.checkpoint();
+    const checkpoint = await job.checkpoint();
+    const { state, lexicon, counters } = checkpoint;
     const { topicCounts, authorClocks, sliceClocks } = state.tensors;
     const timesSeen = ({ data }) => [...data.filter((_, i) => i % 2 === 0)];
     const written = lexicon.authors.map((name) => documents.filter(({ author }) => author === name).length);
     expect(timesSeen(authorClocks)).toEqual(written.map((count) => passes * count));
     expect(timesSeen(sliceClocks)).toEqual(new Array(5).fill(passes * 400));
-    expect(counters.tokens).toBe(passes * 2000 * 20);
+    expect(counters).toMatchObject({ ...expectedCounters(documents, checkpoint, passes), tokens: passes * 2000 * 20 });
     expectClose([state.meta.scale * sum(topicCounts.data)], [2000 * 20], { relative: 0.01 });
   });
 

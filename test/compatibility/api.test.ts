@@ -6,7 +6,11 @@ import { fixturesOf, releaseNames } from './releases.js';
 const [lines, snapshot] = [apiLines(), readPromises(SNAPSHOT)];
 
 test.each(releaseNames())('all that the release %s promised still holds', (release) => {
-  expect(brokenPromises(readPromises(join(fixturesOf(release), 'api.txt')), lines)).toEqual([]);
+  // A type may be spelled anew, so types.test.ts has the compiler judge those.
+  const promises = readPromises(join(fixturesOf(release), 'api.txt')).filter(
+    (line) => !/^library: (?!value|export)/.test(line),
+  );
+  expect(brokenPromises(promises, lines)).toEqual([]);
 });
 
 test('api.txt lists all that is public, and nothing else (node test/compatibility/refresh.js rewrites it)', () => {

@@ -41,3 +41,15 @@ export function declarationLines(entry) {
   }
   return lines.map((line) => line.replace(/\s+/g, ' ').trim());
 }
+
+/** The reverse: a declaration file from the lines of a snapshot. */
+export function declarationsOf(promises) {
+  const lines = promises.flatMap((line) => /^library: (.*)/.exec(line)?.[1] ?? []);
+  const statements = lines.filter((line) => NAMED.test(line));
+  const declared = statements.map((statement) => {
+    const [, name] = NAMED.exec(statement);
+    const members = lines.filter((line) => line.startsWith(`${name}.`)).map((line) => line.slice(name.length + 1));
+    return `export declare ${statement}${statement.endsWith('{') ? `\n${members.join('\n')}\n}` : ''}`;
+  });
+  return `${declared.join('\n')}\n`;
+}

@@ -92,7 +92,7 @@ async function promiseCommands({ name, kind, location, documents }) {
 async function promiseLibrary({ name, location, documents }) {
   const model = await loadModel(location);
   promise(`${name} inspect --json`, model.info);
-  promise(`${name} score`, await model.score([...documents, 7]));
+  promise(`${name} score`, await model.score([...documents, { ...documents[0], time: null }, 7]));
   promise(`${name} evaluate --json`, await model.evaluate(documents));
 }
 

@@ -1,10 +1,21 @@
 // node test/compatibility/refresh.js    Build first.
-// Rewrites the chart's generated files and the API snapshot, and keeps a checkpoint of each conformance case that has none.
+// Rewrites the chart's generated files, the library's settings and the API snapshot,
+// and keeps a checkpoint of each conformance case that has none.
+import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { createVitest } from 'vitest/node';
 import '../../helm/generate.js';
 import { apiLines, brokenPromises, readPromises, SNAPSHOT } from './api.js';
 import { keepCheckpoint, keptCheckpoints, nameOf } from './checkpoints.js';
+import { librarySettings, SETTINGS_FILE } from './library-settings.js';
+
+writeFileSync(SETTINGS_FILE, librarySettings());
+// The snapshot reads the compiled types.
+for (const args of [
+  ['node_modules/@biomejs/biome/bin/biome', 'format', '--write', 'services/library'],
+  ['scripts/setup.js'],
+])
+  execFileSync(process.execPath, args, { stdio: 'inherit' });
 
 // The cases are TypeScript, which only the test runner loads.
 const vitest = await createVitest('test', { watch: false });

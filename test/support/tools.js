@@ -95,6 +95,20 @@ async function pythonProgram(name) {
   return join(folder, 'bin', name);
 }
 
+/** From conda-forge, whose packages hold the makers' own builds. */
+async function condaProgram(name, packages) {
+  const create = async (folder) => {
+    if (!onPath('micromamba')) throw new Error('micromamba is not on PATH');
+    await run('micromamba', ['create', '-y', '-q', '-p', join(folder, 'env'), '-c', 'conda-forge', ...packages]);
+  };
+  return join(await cached(`conda-${packages.join('+').replace(/[^\w.+-]/g, '-')}`, create), 'env', 'bin', name);
+}
+
+async function npmProgram(name, version) {
+  const install = (folder) => run('npm', ['install', '--prefix', folder, '--ignore-scripts', `${name}@${version}`]);
+  return join(await cached(`${name}-${version}`, install), 'node_modules', '.bin', name);
+}
+
 async function installed(name) {
   return onPath(name) ?? Promise.reject(new Error('it is not on PATH'));
 }
@@ -103,11 +117,19 @@ const NEEDS_PYTHON = 'Install Python 3.10 or later, with venv.';
 /** Helm only renders a few files here, and it compiles much sooner without optimisation. */
 const QUICK_BUILD = ['-gcflags=all=-N -l -dwarf=false', '-ldflags=-s -w'];
 
+async function helmProgram() {
+  if (onPath('helm') || !onPath('micromamba'))
+    return goProgram('helm', 'helm.sh/helm/v4/cmd/helm', 'v4.3.2', QUICK_BUILD);
+  return condaProgram('helm', ['kubernetes-helm=4']);
+}
+
 const TOOLS = {
   cc: ['Install a C compiler.', () => installed('cc')],
   chromium: ['Install Chromium (apt-get install chromium).', () => installed('chromium')],
   gofakes3: ['Install Go.', () => goProgram('gofakes3', 'github.com/johannesboyne/gofakes3/cmd/gofakes3', 'v1.2.0')],
-  helm: ['Install Helm, or Go.', () => goProgram('helm', 'helm.sh/helm/v4/cmd/helm', 'v4.3.2', QUICK_BUILD)],
+  helm: ['Install Helm, micromamba or Go.', helmProgram],
+  'node-24': ['Install micromamba.', () => condaProgram('node', ['nodejs=24'])],
+  'npm-12': ['Check that npm can reach its registry.', () => npmProgram('npm', '12.2.3')],
   python: [NEEDS_PYTHON, () => pythonProgram('python')],
   moto: [NEEDS_PYTHON, () => pythonProgram('moto_server')],
   'kubernetes-validate': [NEEDS_PYTHON, () => pythonProgram('kubernetes-validate')],

@@ -1,10 +1,18 @@
 import { createHash } from 'node:crypto';
-import { train } from '#services/library/index';
+import { trainWith } from '#services/library/run';
 import { loadCheckpoint } from '#shared/checkpoint/load';
+import { activeKernelSet } from '#shared/kernels/load';
+import { Pool } from '#shared/threads/pool';
 
-/** The library's `train` on one thread, with its warnings kept quiet. */
+/** Threads take longer to start than a test's model takes to train, so they are kept. */
+const pools = new Map();
+
+/** The library's `train`, on one thread unless told otherwise, with its warnings kept quiet. */
 export function trainOn(documents, model, out, { training = {}, ...rest } = {}) {
-  return train({ documents, model, out, training: { threads: 1, ...training }, onWarning: () => undefined, ...rest });
+  const { threads = 1 } = training;
+  const key = `${threads} ${activeKernelSet()}`;
+  if (!pools.has(key)) pools.set(key, new Pool(threads));
+  return trainWith({ documents, model, out, training, onWarning: () => undefined, ...rest }, pools.get(key));
 }
 
 /** A digest of every byte of a checkpoint's parameters. */

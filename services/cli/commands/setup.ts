@@ -1,18 +1,30 @@
 // The `build-kernels` and `schema` commands.
-import { spawnSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
+
 import type { Command } from 'commander';
-import { availableKernelSets } from '../../../shared/kernels/load.js';
+import { messageOf, RunError } from '../../../shared/errors.js';
+import {
+  addonsOf,
+  cacheFolders,
+  type NativeSet,
+  PROBE,
+  packageFolder,
+  SET_FLAGS,
+} from '../../../shared/kernels/addons.js';
+import { runnableKernelSets } from '../../../shared/kernels/load.js';
 import { printJson, printLines } from '../print.js';
 
 export function addSetupCommands(program: Command): void {
   program
     .command('build-kernels')
-    .description('compile the C kernels, where the install could not')
+    .description('compile the C kernels for every processor, as an image without a compiler needs')
     .action(async () => {
-      const script = fileURLToPath(new URL('../../../../scripts/build-kernels.js', import.meta.url));
-      if (spawnSync(process.execPath, [script], { stdio: 'inherit' }).status !== 0) process.exitCode = 1;
-      else await printLines([`This machine will use the ${availableKernelSets()[0]} kernels.`]);
+      const { compileAddons } = await import('../../../shared/kernels/compile.js');
+      const sets = process.arch === 'x64' ? (Object.keys(SET_FLAGS) as NativeSet[]) : (['portable'] as const);
+      const addons = [PROBE, ...sets.flatMap(addonsOf)];
+      const folder = await compileAddons(addons, [packageFolder(), ...cacheFolders()]).catch((error) => {
+        throw new RunError(`The C kernels were not built: ${messageOf(error)}.`);
+      });
+      await printLines([`They are in ${folder}.`, `This machine will use the ${runnableKernelSets()[0]} kernels.`]);
     });
 
   program

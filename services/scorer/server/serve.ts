@@ -4,7 +4,7 @@ import { createServer, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { latestVersion } from '../../../shared/checkpoint/read.js';
 import { codeOf, InputError, messageOf } from '../../../shared/errors.js';
-import { activeKernelSet } from '../../../shared/kernels/load.js';
+import { warnOfSlowKernels } from '../../../shared/kernels/load.js';
 import { openStore } from '../../../shared/storage/open.js';
 import type { Log } from '../../../shared/telemetry/log.js';
 import { Telemetry } from '../../../shared/telemetry/metrics.js';
@@ -74,9 +74,7 @@ export async function serve(options: ServeOptions, log: Log, stop: AbortSignal):
   stop.addEventListener('abort', end);
   const ended = ending.signal.aborted || once(ending.signal, 'abort');
   try {
-    if (activeKernelSet() === 'typescript') {
-      log.warn({}, 'Running on the slower TypeScript kernels. See `varistream build-kernels`.');
-    }
+    warnOfSlowKernels((message) => log.warn({}, message));
     if (!options.wait || (await latestVersion(store)) !== undefined) await follower.load(options.pin);
     else log.info({}, `Waiting for the first checkpoint at ${options.location}.`);
     await listen(server, options, log);

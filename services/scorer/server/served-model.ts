@@ -5,8 +5,9 @@ import { explainReading, planReading, type Reading } from '../../../shared/corpu
 import type { Source } from '../../../shared/corpus/source/source.js';
 import { InputError } from '../../../shared/errors.js';
 import type { Pool } from '../../../shared/threads/pool.js';
+import type { ModelInfo } from '../results.js';
 import { Scorer } from '../scorer.js';
-import { infoOf, type ModelInfo } from '../views.js';
+import { infoOf } from '../views.js';
 import { Refusal } from './reply.js';
 
 /** A large request is cut into tasks of this size, so that it uses every thread and small ones get in between. */

@@ -1,0 +1,63 @@
+import { spawnSync } from 'node:child_process';
+import { copyFileSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { describe, expect, test } from 'vitest';
+import { scratchPaths } from '../support/cli';
+import { readPromises } from './api.js';
+import { declarationsOf } from './declarations.js';
+import { librarySettings, SETTINGS_FILE } from './library-settings.js';
+import { fixturesOf, releaseNames } from './releases.js';
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const path = scratchPaths();
+
+/** The compiler's complaints about a program that imports today's package, or else the given declarations. */
+function compile(consumer, { types = [], declarations = undefined, files = {} }) {
+  const folder = path();
+  mkdirSync(join(folder, 'node_modules'), { recursive: true });
+  symlinkSync(join(ROOT, 'node_modules/@types'), join(folder, 'node_modules/@types'));
+  if (declarations) writeFileSync(join(folder, 'node_modules/varistream.d.ts'), declarations);
+  else symlinkSync(ROOT, join(folder, 'node_modules/varistream'));
+  copyFileSync(new URL(`consumers/${consumer}.mts.txt`, import.meta.url), join(folder, 'main.mts'));
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+  const compilerOptions = { strict: true, target: 'es2022', module: 'preserve', types, noEmit: true };
+  writeFileSync(join(folder, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
+  const tsc = [join(ROOT, 'node_modules/typescript/bin/tsc'), '--pretty', 'false', '--listFiles'];
+  const lines = spawnSync(process.execPath, tsc, { cwd: folder, encoding: 'utf8' }).stdout.trim().split('\n');
+  expect(lines).toContainEqual(expect.stringMatching(/^\/.*main\.mts$/));
+  return { errors: lines.filter((line) => !line.startsWith('/')), read: lines.filter((line) => line.startsWith('/')) };
+}
+
+test("the library's settings are those of the job's schema (node test/compatibility/refresh.js writes them)", () => {
+  const bare = (text) => text.replace(/[\s|]/g, '');
+  expect(bare(readFileSync(SETTINGS_FILE, 'utf8'))).toBe(bare(librarySettings()));
+});
+
+test('a strict program compiles with no other types than ours, and misspelt settings do not', () => {
+  const { errors, read } = compile('strict', {});
+  expect(errors).toEqual([]);
+  expect(read.filter((file) => /node_modules\/(?!@typescript|typescript)/.test(file))).toEqual([]);
+});
+
+describe.each(releaseNames())('the types of the release %s', (release) => {
+  const promises = readPromises(join(fixturesOf(release), 'api.txt'));
+  const declarations = declarationsOf(promises);
+
+  test('took the program that stands for its users', () => {
+    expect(compile('released', { types: ['node'], declarations }).errors).toEqual([]);
+  });
+
+  test("are kept by today's: each can stand for the other", () => {
+    const isValue = (name) => promises.includes(`library: value ${name}`);
+    const names = promises.flatMap((line) => /^library: export (\w+)$/.exec(line)?.[1] ?? []);
+    const checks = names.map((name) =>
+      isValue(name)
+        ? `export const ${name}: typeof old.${name} = now.${name};`
+        : `export const ${name} = (a: old.${name}, b: now.${name}): [now.${name}, old.${name}] => [a, b];`,
+    );
+    const imports = "import type * as old from './old.mjs';\nimport * as now from 'varistream';\n";
+    const files = { 'old.d.mts': declarations, 'checks.mts': imports + checks.join('\n') };
+    expect(compile('released', { types: ['node'], files }).errors).toEqual([]);
+  });
+});
