@@ -1,4 +1,4 @@
-// Document completion by the protocol of docs/benchmarks.md, the same for us and for the peers.
+// The corpora, tables and measured runs of docs/benchmarks.md.
 import { execFile, spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir, tmpdir } from 'node:os';
@@ -133,7 +133,7 @@ export function testHalves(folder, checkpoint) {
 }
 
 /**
- * Every contender's score: the mean of log Σ_k θ_k β_kw over the hidden tokens. `sharesOf(d)` is a document's θ, and
+ * The mean of log Σ_k θ_k β_kw over the hidden tokens. `sharesOf(d)` is a document's θ, and
  * `wordsOf(d)` its β, [V, K].
  */
 export function completion(hidden, sharesOf, wordsOf) {
@@ -151,7 +151,7 @@ export function completion(hidden, sharesOf, wordsOf) {
 
 const HOUR_MS = 3.6e6;
 
-/** Of one of our models: θ is what `score` prints, and β what `export` writes. */
+/** Of one of our models, with its own inference, so for no race: θ is what `score` prints, and β what `export` writes. */
 export function completionOfModel(trained, { observed, hidden }) {
   const { kind, state, options, lexicon } = trained;
   const model = findModel(kind);

@@ -91,7 +91,7 @@ export function transport() {
     // As in the services: a new broker refuses the first joins, while it loads its groups.
     const policy = { outageMs: 60_000, givesUp: () => false, failed() {}, ended() {} };
     const brokers = new Brokers(source.brokers.options, withRetries(policy));
-    await brokers.persist(async () => undefined);
+    await brokers.retry(async () => undefined);
     const settings = { groupId: topic, topic, sessionSeconds: 6 };
     const members = [0, 1, 2].map(() => new Group(brokers, settings, { assigned() {}, failed: expect.unreachable }));
     const shares = () => members.map(({ partitions }) => String(partitions)).sort();

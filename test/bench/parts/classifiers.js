@@ -1,7 +1,8 @@
 // gpc against GPyTorch, with as many inducing points. Scores are minus the NLL.
+import { join } from 'node:path';
 import { ourClassifier, PEER_PACKAGES, peerClassifier } from '../contenders.js';
 import { best, reaching, seconds, sooner, table } from '../present.js';
-import { median, python } from '../protocol.js';
+import { median, preparedTable, python, readLines } from '../protocol.js';
 
 const TABLES = ['magic', 'satellite', 'letter'];
 const PASSES = [1, 2, 3, 4, 8];
@@ -27,22 +28,36 @@ function soonest(name, long, repeats) {
   return { ...point, seconds: median([point, ...again].map((each) => each.seconds)) };
 }
 
+/** The trivial baseline, which ignores the features. */
+function classShares(name) {
+  const [train, test] = ['train', 'test'].map((part) => readLines(join(preparedTable(name), `${part}.jsonl`)));
+  const counts = new Map();
+  for (const { label } of train) counts.set(label, (counts.get(label) ?? 0) + 1);
+  return { score: test.reduce((sum, { label }) => sum + Math.log(counts.get(label) / train.length), 0) / test.length };
+}
+
 export function measure({ repeats }) {
   python(...PEER_PACKAGES);
   return TABLES.map((name) => {
     const theirs = peerClassifier(name);
     const ours = [];
     for (const passes of PASSES) if (!reaching(ours, goalOf(theirs))) ours.push(ourClassifier(name, passes, repeats));
-    return { name, ours, theirs, near: soonest(name, theirs, repeats) };
+    return { name, ours, theirs, near: soonest(name, theirs, repeats), baseline: classShares(name) };
   });
 }
 
 export function show(figures) {
-  const rows = figures.map(({ name, ours, theirs, near }) => {
+  const rows = figures.map(({ name, ours, theirs, near, baseline }) => {
     const end = ours.at(-1);
     const cells = [`${nll(best(theirs))} in ${seconds(best(theirs).seconds)}`, seconds(near.seconds)];
-    return [name, ...cells, `${nll(end)} with \`--passes ${end.passes}\``, sooner(ours, goalOf(theirs), near.seconds)];
+    return [
+      name,
+      nll(baseline),
+      ...cells,
+      `${nll(end)} with \`--passes ${end.passes}\``,
+      sooner(ours, goalOf(theirs), near.seconds),
+    ];
   });
-  const header = ['Table', "GPyTorch's best NLL", `Within ${MARGIN} of it after`, '`gpc`', 'After'];
+  const header = ['Table', 'Class shares', "GPyTorch's best NLL", `Within ${MARGIN} of it after`, '`gpc`', 'After'];
   return { markdown: table(header, rows) };
 }

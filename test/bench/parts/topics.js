@@ -1,7 +1,9 @@
 // lda and dapper against tomotopy, gensim and Vowpal Wabbit.
+import { loadCheckpoint, trainedOf } from '#shared/checkpoint/load';
 import { ourTopics, PEER_PACKAGES, peerTopics } from '../contenders.js';
+import { Judge } from '../judge.js';
 import { best, megabytes, nats, plot, reaching, seconds, sooner, table } from '../present.js';
-import { completionOf, inScratchFolder, median, prepared, protocolFlags, python, runMeasured } from '../protocol.js';
+import { inScratchFolder, median, prepared, protocolFlags, python, runMeasured } from '../protocol.js';
 
 const CORPORA = ['acl-abstracts', 'un-debates'];
 const OURS = ['lda', 'dapper'];
@@ -28,7 +30,12 @@ function wholeProcess(kind, corpus, curve, score, repeats) {
     ];
     const runs = Array.from({ length: repeats }, () => runMeasured(command));
     const [time, peakBytes] = ['seconds', 'peakBytes'].map((key) => median(runs.map((each) => each[key])));
-    return { passes, seconds: time, peakBytes, score: await completionOf(out, prepared(corpus)) };
+    return {
+      passes,
+      seconds: time,
+      peakBytes,
+      score: new Judge(prepared(corpus)).scoreModel(trainedOf(await loadCheckpoint(out))),
+    };
   });
 }
 
@@ -40,25 +47,31 @@ export async function measure({ repeats, capSeconds }) {
     curves.tomotopy = await peerTopics('tomotopy', corpus, repeats, { capSeconds }, () => ({
       mostSweeps: RACED_SWEEP,
     }));
-    curves.gensim = await peerTopics('gensim', corpus, repeats);
-    curves['Vowpal Wabbit'] = await peerTopics('Vowpal Wabbit', corpus, repeats, {}, (curve) => ({
-      passes: [best(curve).sweeps],
-    }));
+    const untilBest = (curve) => ({ passes: [best(curve).sweeps] });
+    for (const peer of ['gensim', 'Vowpal Wabbit'])
+      curves[peer] = await peerTopics(peer, corpus, repeats, { capSeconds }, untilBest);
     const whole = {};
     for (const kind of OURS)
       whole[kind] = await wholeProcess(kind, corpus, curves[kind], racedPoint(curves.tomotopy).score, repeats);
-    figures[corpus] = { curves, whole };
+    figures[corpus] = { curves, whole, baseline: new Judge(prepared(corpus)).scoreFrequencies() };
   }
   return figures;
 }
 
+/** A best that is also the last point may be short of where the peer would level off. */
+function nameOfBest(peer, curve) {
+  const [{ sweeps }, last] = [best(curve), curve.at(-1)];
+  const unit = peer === 'tomotopy' ? 'sweep' : 'pass';
+  return `${peer}, its best (${unit} ${sweeps}${sweeps === last.sweeps ? ', the last run' : ` of ${last.sweeps}`})`;
+}
+
 export function show(figures) {
   const [races, ends, commands] = [[], [], []];
-  for (const [corpus, { curves, whole }] of Object.entries(figures)) {
+  for (const [corpus, { curves, whole, baseline }] of Object.entries(figures)) {
     const raced = racedPoint(curves.tomotopy);
     const goals = [
       [`tomotopy, sweep ${RACED_SWEEP}`, raced],
-      ...['gensim', 'Vowpal Wabbit', 'tomotopy'].map((peer) => [`${peer}, best`, best(curves[peer])]),
+      ...['gensim', 'Vowpal Wabbit', 'tomotopy'].map((peer) => [nameOfBest(peer, curves[peer]), best(curves[peer])]),
     ];
     for (const [name, goal] of goals) {
       races.push([
@@ -70,31 +83,32 @@ export function show(figures) {
       ]);
     }
     const finals = [...OURS.map((kind) => curves[kind].at(-1)), best(curves.tomotopy)];
-    ends.push([corpus, ...finals.map((point) => `${nats(point.score)} in ${seconds(point.seconds)}`)]);
+    ends.push([corpus, ...finals.map((point) => `${nats(point.score)} in ${seconds(point.seconds)}`), nats(baseline)]);
     for (const kind of OURS) {
       const { passes, score, peakBytes } = whole[kind];
       commands.push([
         corpus,
         `\`${kind} --passes ${passes}\``,
         nats(score),
-        sooner([whole[kind]], raced.score, raced.seconds),
+        sooner([whole[kind]], raced.score, raced.wholeSeconds),
         megabytes(peakBytes),
       ]);
     }
     commands.push([
       corpus,
-      `tomotopy, sweep ${RACED_SWEEP}, training alone`,
+      `tomotopy, sweep ${RACED_SWEEP}`,
       nats(raced.score),
-      seconds(raced.seconds),
+      seconds(raced.wholeSeconds),
       megabytes(raced.peakBytes),
     ]);
   }
   const markdown = [
-    table(['Corpus', 'Peer', 'Its score', 'Its time', '`lda` gets there', '`dapper` gets there'], races),
-    'Where each ends, ours stopping by itself:',
-    table(['Corpus', '`lda`', '`dapper`', "tomotopy's best"], ends),
-    'The whole command, from start-up and reading to the checkpoint:',
+    'The whole command, from start-up and reading to a model at least as good as that of tomotopy at its 40th sweep:',
     table(['Corpus', 'Run', 'Score', 'Time', 'Peak memory'], commands),
+    'Where each ends, ours stopping by itself, with the time of training alone:',
+    table(['Corpus', '`lda`', '`dapper`', "tomotopy's best", 'Word frequencies'], ends),
+    'Training alone, without start-up and reading:',
+    table(['Corpus', 'Peer', 'Its score', 'Its time', '`lda` gets there', '`dapper` gets there'], races),
   ].join('\n\n');
   const panels = Object.entries(figures).map(([corpus, { curves }]) => ({
     title: `${corpus}: nats a word`,

@@ -3,7 +3,7 @@
 usage: topics.py TASK, a JSON object: peer, folder, topics, out, and optionally mostSweeps, capSeconds and,
 for DTM, stepSize.
 Prints a JSON list of points. Each names a float32 file of [spans, words, topics]; `edges` cut time into the spans.
-Only training is timed: reading, converting and saving are not.
+`seconds` is training alone. `wholeSeconds` adds start-up, reading and converting, but not saving.
 """
 
 import json
@@ -15,10 +15,13 @@ from collections import Counter
 from datetime import datetime, timezone
 from pathlib import Path
 
-import numpy as np
+STARTED = time.perf_counter()
+
+import numpy as np  # noqa: E402
 
 CORES = 2
 TIME_SPANS = 8
+PASSES = [1, 2, 4, 8, 16]
 
 task = json.loads(sys.argv[1])
 folder, out, topics = Path(task["folder"]), Path(task["out"]), task["topics"]
@@ -26,6 +29,13 @@ vocabulary = (folder / "vocabulary.txt").read_text().split()
 slots = {word: slot for slot, word in enumerate(vocabulary)}
 is_long = folder.name == "un-debates"
 points = []
+ready_seconds = 0.0
+
+
+def ready() -> None:
+    """Marks the end of reading."""
+    global ready_seconds
+    ready_seconds = time.perf_counter() - STARTED
 
 
 def documents() -> list[dict]:
@@ -44,7 +54,8 @@ def save(sweeps: int, seconds: float, tables: np.ndarray, **more) -> None:
     path = out / f"{sweeps}.f32"
     (tables / tables.sum(axis=1, keepdims=True)).astype(np.float32).tofile(path)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    points.append({"sweeps": sweeps, "seconds": seconds, "file": str(path), "peakBytes": 1024 * peak, **more})
+    times = {"seconds": seconds, "wholeSeconds": ready_seconds + seconds}
+    points.append({"sweeps": sweeps, **times, "file": str(path), "peakBytes": 1024 * peak, **more})
 
 
 def table_of(model, *span: int) -> np.ndarray:
@@ -56,6 +67,7 @@ def table_of(model, *span: int) -> np.ndarray:
 
 def sample(model, marks: list[int], describe) -> None:
     """Gibbs sampling, saved at each mark and wherever the cap on time falls. It ends if it diverges."""
+    ready()
     seconds, done = 0.0, 0
     for mark in marks:
         if mark > task.get("mostSweeps", mark):
@@ -82,8 +94,8 @@ def tomotopy_lda() -> None:
     model = tomotopy.LDAModel(k=topics, eta=0.1, seed=1)
     for row in documents():
         model.add_doc(row["tokens"])
-    marks = [10, 20, 40, 80, 160] + ([] if is_long else [320])
-    sample(model, marks, lambda: {"tables": [table_of(model)], "alpha": model.alpha.tolist()})
+    marks = [10, 20, 40, 80, 160, 320]
+    sample(model, marks, lambda: {"tables": [table_of(model)]})
 
 
 def tomotopy_ctm() -> None:
@@ -113,9 +125,15 @@ def gensim() -> None:
 
     corpus = bags()
     settings = {"chunksize": 2000, "alpha": [0.3 if is_long else 0.1] * topics, "eval_every": None, "random_state": 1}
-    started = time.perf_counter()
-    model = LdaMulticore(corpus, topics, dict(enumerate(vocabulary)), workers=CORES, **settings)
-    save(1, time.perf_counter() - started, [model.get_topics().T])
+    ready()
+    # Its step sizes depend on the pass, so each number of passes is a run of its own.
+    for passes in task.get("passes", PASSES):
+        if points and 2 * points[-1]["seconds"] > task.get("capSeconds", np.inf):
+            points[-1]["isCapped"] = True
+            return
+        started = time.perf_counter()
+        model = LdaMulticore(corpus, topics, dict(enumerate(vocabulary)), workers=CORES, passes=passes, **settings)
+        save(passes, time.perf_counter() - started, [model.get_topics().T])
 
 
 def vowpal_wabbit() -> None:
@@ -126,9 +144,10 @@ def vowpal_wabbit() -> None:
     data.write_text("".join("| " + " ".join(f"{word}:{count}" for word, count in bag) + "\n" for bag in corpus))
     flags = f"--quiet -b 14 --lda {topics} --lda_alpha {0.3 if is_long else 1} --lda_rho 0.05 --lda_D {len(corpus)}"
     flags += " --minibatch 256 --initial_t 0 --power_t 0.5 --holdout_off"
+    ready()
 
     # It parses on a second thread while it learns, so its reading cannot be timed apart, and costs it little.
-    for passes in task.get("passes", [1, 2]):
+    for passes in task.get("passes", PASSES[:3]):
         started = time.perf_counter()
         more = ["-d", str(data), "-k", "--cache_file", str(cache), "--passes", str(passes), "--readable_model", str(readable)]
         model = Workspace(arg_list=flags.split() + more)
