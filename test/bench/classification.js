@@ -1,7 +1,6 @@
 // node test/bench/classification.js SUITE [NAME,NAME…|all] [OPTION=VALUE…]
-// Prints the test figures of `gpc` on public data. Suites: defaults (the papers' splits), gpytorch (the split and
-// inducing count at which GPyTorch was measured), likelihoods (small inducing counts), girolami and williams (those
-// papers' splits) and venues (331 classes).
+// Prints the test figures of `gpc` on public data. Suites: defaults (the papers' splits), likelihoods (small inducing
+// counts), girolami and williams (those papers' splits) and venues (331 classes).
 // OPTION is one of the model's, or kind, passes, threads, seed or heldOutShare. With likelihood=A,B… each gets a row.
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -38,7 +37,6 @@ const tenSplits = (testShare) => (name) =>
     name,
     Array.from({ length: 10 }, (_, split) => (i) => new Random(split, i).uniform() < testShare),
   );
-const everyFifth = (name) => table(name, [(i) => i % 5 === 4], false);
 
 /** The eight largest classes among the stories with one topic, in the ModApte split. */
 function reuters() {
@@ -74,12 +72,6 @@ const SUITES = {
     satellite: [trainingOn(1287)],
     letter: [trainingOn(15_000)],
     reuters: [reuters],
-  },
-  gpytorch: {
-    magic: [everyFifth, 200],
-    electricity: [everyFifth, 200],
-    satellite: [everyFifth, 200],
-    letter: [everyFifth, 200],
   },
   likelihoods: {
     wine: [tenFolds, 16],

@@ -103,6 +103,7 @@ export function show(figures) {
     ]);
   }
   const markdown = [
+    '![Document completion against training time](images/topics.svg)',
     'The whole command, from start-up and reading to a model at least as good as that of tomotopy at its 40th sweep:',
     table(['Corpus', 'Run', 'Score', 'Time', 'Peak memory'], commands),
     'Where each ends, ours stopping by itself, with the time of training alone:',
