@@ -1,5 +1,6 @@
 // What the commands that score an input have in common.
 import { loadCheckpoint } from '../../shared/checkpoint/load.js';
+import { hasLearned } from '../../shared/checkpoint/warnings.js';
 import type { InputOptions } from '../../shared/corpus/options.js';
 import type { Reject } from '../../shared/corpus/parse/parse.js';
 import { openSource, type Source } from '../../shared/corpus/source/source.js';
@@ -35,6 +36,8 @@ export async function withScorer<Result>(
   };
   try {
     const scorer = new Scorer(await loadCheckpoint(location), pool);
+    if (!hasLearned(scorer.checkpoint))
+      log.warn({}, `The job at ${location} has taken no step yet, so its scores mean little.`);
     const source = await openSource(inputs, scorer.plan(purpose, options));
     for (const note of source.notes) log.info({}, note);
     const result = await use(scorer, source, report);

@@ -47,6 +47,12 @@ export class Announcer {
     return this.send(CHANNELS.workers);
   }
 
+  /** Lets ingest read on, through a stretch that gives the warm-up too little. */
+  surveyed(offsets: number[]): void {
+    this.hasNewsForIngests ||= String(offsets) !== String(this.news.surveyed ?? this.news.sources);
+    this.news.surveyed = offsets;
+  }
+
   /** Asks once a session at most, so that ingest has time to answer. */
   requestAgain(partition: number, from: number): void {
     const { log, job } = this.service;

@@ -1,4 +1,6 @@
 // A cluster job's checkpoints, and the quality figures that go into them.
+
+import { warningsOf } from '../../shared/checkpoint/warnings.js';
 import type { CheckpointWriter } from '../../shared/checkpoint/write.js';
 import { decodeBatch } from '../../shared/corpus/batch/arrow.js';
 import { Reservoir } from '../../shared/corpus/batch/reservoir.js';
@@ -7,12 +9,16 @@ import type { Tensors } from '../../shared/memory/tensors.js';
 import type { HeldOutScore } from '../../shared/models/model.js';
 import type { Service } from '../../shared/service/service.js';
 import type { CoordinatorMetrics } from '../../shared/telemetry/metrics.js';
+import { addOmitted } from '../../shared/transport/batches.js';
 import type { UpdateBody, UpdateMessage } from '../../shared/transport/messages.js';
 import { type ClusterPosition, heldOutTensor, type InitialState, resolveSamples } from './initial-state.js';
 import { HELD_OUT_ROWS } from './survey.js';
 
 /** The live figures are averages over about this many updates. */
 const LIVE_MEMORY = 16;
+/** A new model is first saved after it has learned for this long, and then at doubling intervals, so scorers can start. */
+const FIRST_SAVE_SECONDS = 2;
+const WARN_EVERY_MS = 600_000;
 
 /** Measures the model's quality and writes its checkpoints. */
 export class Checkpointer {
@@ -23,6 +29,11 @@ export class Checkpointer {
   private savedMs = performance.now();
   private readonly beganMs = performance.now();
   private trail: ClusterPosition['trail'];
+  private earlySeconds: number;
+  private hasLearned = false;
+  private warnings: string[];
+  /** By a warning's wording, without its figures. */
+  private readonly warnedMs = new Map<string, number>();
 
   constructor(
     private readonly service: Service,
@@ -32,11 +43,18 @@ export class Checkpointer {
   ) {
     this.heldOut.add(initial.heldOut);
     this.trail = initial.position.trail;
+    this.earlySeconds = initial.learner.counters.step === 0 ? FIRST_SAVE_SECONDS : Infinity;
+    this.warnings = warningsOf(initial.learner.checkpoint({ meta: initial.position, tensors: {} }, false));
     const tokens = initial.sample.counts.reduce((sum, count) => sum + count, 0);
     if (tokens > 0) metrics.unknownWords.set(1 - countTokens(initial.learner.context.corpus.sample) / tokens);
   }
 
-  observe({ live, unknownTokens, learned }: UpdateMessage, body: UpdateBody): void {
+  observe({ live, unknownTokens, learned, omitted }: UpdateMessage, body: UpdateBody): void {
+    const { position } = this.initial;
+    if (omitted && position.omitted) position.omitted = addOmitted(position.omitted, omitted);
+    if (!this.hasLearned && this.earlySeconds < this.service.job.checkpoint.everySeconds)
+      this.savedMs = performance.now();
+    this.hasLearned = true;
     for (const bytes of body.heldOut) this.heldOut.add(decodeBatch(bytes).batch);
     if (!this.initial.learner.context.corpus.endless) return;
     const { recent, metrics } = this;
@@ -53,7 +71,19 @@ export class Checkpointer {
   }
 
   get isDue(): boolean {
-    return performance.now() - this.savedMs >= this.service.job.checkpoint.everySeconds * 1000;
+    return (
+      performance.now() - this.savedMs >= 1000 * Math.min(this.earlySeconds, this.service.job.checkpoint.everySeconds)
+    );
+  }
+
+  /** Logs the last checkpoint's warnings, unless one like it was logged within `quietMs`. */
+  warn(quietMs = 0): void {
+    for (const warning of this.warnings) {
+      const wording = warning.replace(/[\d.]+/g, '');
+      if (performance.now() - (this.warnedMs.get(wording) ?? -Infinity) < quietMs) continue;
+      this.warnedMs.set(wording, performance.now());
+      this.service.log.warn({ warning }, 'about the model');
+    }
   }
 
   /** Settles the model, and adds a point to its history: the live score of a stream, or else the held-out score. */
@@ -82,12 +112,16 @@ export class Checkpointer {
     const trail = [...this.trail, moved.cursors].slice(-this.service.job.checkpoint.keep);
     const meta: ClusterPosition = { ...position, ...moved, trail, seconds: this.seconds() };
     const trainer = { meta, tensors: { ...tensors, ...heldOutTensor(this.heldOut.batch()) } };
-    const { version, bytes } = await this.writer.write(learner.checkpoint(trainer, done));
+    const checkpoint = learner.checkpoint(trainer, done);
+    const { version, bytes } = await this.writer.write(checkpoint);
+    if (this.hasLearned) this.earlySeconds *= 2;
     this.trail = trail;
     this.savedMs = performance.now();
     this.metrics.checkpointed((this.savedMs - beganMs) / 1000);
     const { step, passes, documents } = learner.counters;
     this.service.log.info({ version, bytes, step, passes, documents, score, done }, 'checkpoint written');
+    this.warnings = warningsOf(checkpoint);
+    if (step > 0 && !done) this.warn(WARN_EVERY_MS);
     return trail[0];
   }
 

@@ -31,6 +31,8 @@ export type ClusterPosition = {
   seconds: number;
   sampleKey: string;
   planKey?: string;
+  /** Those of the skipped records that gave no row. Absent where they were never counted apart. */
+  omitted?: { rejected: number; passedOver: number };
 };
 
 export interface InitialState {
@@ -70,9 +72,9 @@ export async function savePlan({ store }: Service, run: Run, epoch: number, plan
 
 export async function begin(service: Service, run: Run, epoch: number, survey: Survey): Promise<InitialState> {
   const { job, pool, store } = service;
-  const { sample, heldOut, rejected } = survey;
+  const { sample, heldOut, omitted } = survey;
   const nothing = new InputError(
-    `The topic ${run.topic} has no document to learn from: ${rejected} records were unreadable, and the rest are empty or held out. The dead-letter topic has the reasons.`,
+    `The topic ${run.topic} has no document to learn from: ${omitted.rejected} records were unreadable, ${omitted.passedOver} were tombstones, deletes or updates (see kafka.updates), and the rest are empty or held out. The dead-letter topic has the reasons.`,
   );
   if (sample.count === 0) throw nothing;
   const base = await loadBase(job);
@@ -89,7 +91,7 @@ export async function begin(service: Service, run: Run, epoch: number, survey: S
   const setup = await withItems(own, job, base, (note) => service.log.info({ note }, 'items'));
   const learner = await startLearner(setup, base);
   // An endless job's workers meet the warm-up's records again, and count them then.
-  if (run.ends) learner.counters.skipped = rejected;
+  if (run.ends) learner.counters.skipped = omitted.rejected + omitted.passedOver;
 
   const sampleKey = `${folderOf(run, 'start')}${epoch}-sample`;
   await store.put(sampleKey, encodeBatch(sample));
@@ -106,6 +108,7 @@ export async function begin(service: Service, run: Run, epoch: number, survey: S
     seconds: 0,
     sampleKey,
     planKey,
+    omitted: run.ends ? omitted : { rejected: 0, passedOver: 0 },
   };
   return { learner, position, sample, heldOut, plan, saved: {} };
 }

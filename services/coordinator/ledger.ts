@@ -38,6 +38,11 @@ export class Ledger {
     this.offered = [...this.offered.filter((old) => old.index < index && index - old.index <= MAX_STALENESS), snapshot];
   }
 
+  /** Updates from all snapshots so far are stale. */
+  withdrawSnapshots(): void {
+    this.offered = [];
+  }
+
   /** Of a claim that was accepted. */
   snapshotOf(claim: Claim): Offered {
     const snapshot = this.find(claim);

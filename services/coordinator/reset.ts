@@ -4,9 +4,17 @@ import { removeCheckpoints } from '../../shared/checkpoint/write.js';
 import type { Job } from '../../shared/config/job.js';
 import { InputError } from '../../shared/errors.js';
 import { TopicAdmin } from '../../shared/kafka/admin.js';
-import type { Brokers } from '../../shared/kafka/link.js';
+import type { Brokers } from '../../shared/kafka/brokers.js';
 import type { Store } from '../../shared/storage/store.js';
-import { CLUSTER_PREFIX, LEASE_KEY, namesOf, RUN_KEY, type RunRecord, readRecord } from '../../shared/transport/run.js';
+import {
+  CLUSTER_PREFIX,
+  LEASE_KEY,
+  modelGroupOf,
+  namesOf,
+  RUN_KEY,
+  type RunRecord,
+  readRecord,
+} from '../../shared/transport/run.js';
 import { isLeaseLive } from './lease.js';
 
 export interface Removal {
@@ -29,7 +37,7 @@ export async function planReset(job: Job, brokers: Brokers, store: Store): Promi
   for (const topic of names ? [names.batches, names.updates, names.control, names.deadLetters] : []) {
     if ((await admin.partitionsOf(topic)) !== undefined) topics.push(topic);
   }
-  const groups = names ? await admin.groups([names.ingests, names.workers]) : [];
+  const groups = names ? await admin.groups([names.ingests, names.workers, modelGroupOf(job.name)]) : [];
   if (groups.some(({ members }) => members > 0) || (await isLeaseLive(store))) {
     throw new InputError(
       `The job's services are running. Stop them first; after a crash, wait ${job.cluster.sessionSeconds} s for Kafka to notice.`,

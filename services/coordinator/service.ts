@@ -1,5 +1,6 @@
 // A coordinator's life: wait for the lease, set the run up, start or resume the model, train, and finish.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { readManifest } from '../../shared/checkpoint/read.js';
 import { CheckpointWriter } from '../../shared/checkpoint/write.js';
 import { stopIfDone } from '../../shared/service/member.js';
@@ -11,13 +12,13 @@ import { Checkpointer } from './checkpointer.js';
 import { GarbageCollector } from './garbage-collector.js';
 import { begin, positionOf, resume } from './initial-state.js';
 import { Lease } from './lease.js';
-import { findRun, saveRun, setUpRun } from './set-up.js';
+import { findRun, saveRun, settleReading, setUpRun } from './set-up.js';
 import { SourceMonitor } from './source-monitor.js';
 import { Surveyor } from './survey.js';
 import { Trainer } from './trainer.js';
 
 const RENEWALS_A_LEASE = 5;
-/** A lease that cannot be released in this time simply runs out. */
+/** A lease that cannot be released in this time simply runs out. The last offsets get as long. */
 const RELEASE_MS = 2000;
 
 export async function runCoordinator(service: Service): Promise<void> {
@@ -49,12 +50,17 @@ export async function runCoordinator(service: Service): Promise<void> {
 async function lead(service: Service, epoch: number, metrics: CoordinatorMetrics): Promise<void> {
   const { job, store, log } = service;
   const writer = await CheckpointWriter.open(store, { keep: job.checkpoint.keep, epoch });
-  const run = await setUpRun(service);
+  const { held, base } = await setUpRun(service);
   const manifest = await readManifest(store);
-  const sources = manifest && !run.ends ? positionOf(manifest.trainer).cursors.map(({ at }) => at) : run.starts;
+  const { starts, ends } = held.value;
+  const sources = manifest && !ends ? positionOf(manifest.trainer).cursors.map(({ at }) => at) : starts;
+  const monitor = new SourceMonitor(service, held.value, metrics.lag, sources);
+  const { run, reading } = await settleReading(service, held, base);
   const announcer = new Announcer(service, run, metrics.reingests, { epoch, sources });
   const surveyor = new Surveyor(service, run, announcer);
   const initial = manifest ? await resume(service, run) : await begin(service, run, epoch, await surveyor.survey());
+  const words = initial.learner.revise(reading);
+  if (words.length > 0) log.info({ words }, 'new stop words left the model');
   const { counters, context } = initial.learner;
   log.info(
     { step: counters.step, documents: counters.documents, terms: context.lexicon.terms.length },
@@ -63,20 +69,19 @@ async function lead(service: Service, epoch: number, metrics: CoordinatorMetrics
 
   const collector = new GarbageCollector(service, run, epoch);
   const checkpointer = new Checkpointer(service, initial, writer, metrics);
-  const monitor = new SourceMonitor(service, run);
   const parts = { service, run, epoch, metrics, announcer, surveyor, monitor, collector, checkpointer };
   const trainer = new Trainer(parts, initial);
   // So that a restart need not survey and start again.
-  if (!manifest) await trainer.save();
-  if (!(await trainer.train())) return;
+  if (!manifest || !isDeepStrictEqual(manifest.reading, reading)) await trainer.save();
+  const isDone = await trainer.train();
+  await Promise.race([monitor.commit(), sleep(RELEASE_MS, undefined, { ref: false })]);
+  checkpointer.warn();
+  if (!isDone) return;
 
   // Clearing up comes first: once the run is marked as done, no coordinator will start to finish it.
   await collector.clearUp();
   await markDone(service, run, counters.passes);
   await announcer.finish();
-  const { model, state } = initial.learner;
-  const trained = { kind: model.kind, options: context.options, state, lexicon: context.lexicon };
-  for (const warning of model.warnings?.(trained) ?? []) log.warn({ warning }, 'about the model');
   log.info({ ...counters }, 'the job is done');
 }
 

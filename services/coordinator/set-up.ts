@@ -1,36 +1,34 @@
 // Finds the job's run, or begins one: its offsets, its topics, and how its records are read.
 
 import { randomBytes } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import type { JobIdentity } from '../../shared/checkpoint/contents.js';
 import { describeDifference } from '../../shared/checkpoint/identity.js';
 import { readManifest } from '../../shared/checkpoint/read.js';
 import { identityOf } from '../../shared/config/identity.js';
-import { chunkOfMessages } from '../../shared/corpus/formats/chunk.js';
-import { recordsOf } from '../../shared/corpus/parse/records.js';
-import { explainReading, type Reading } from '../../shared/corpus/schema/reading.js';
-import { MissingColumn } from '../../shared/corpus/schema/sample.js';
+import type { Reading } from '../../shared/corpus/schema/reading.js';
 import { InputError, RunError } from '../../shared/errors.js';
 import type { TopicPlan } from '../../shared/kafka/admin.js';
+import type { TopicIdentity } from '../../shared/kafka/brokers.js';
 import { Reader } from '../../shared/kafka/reader.js';
 import { MAX_SEND_BYTES } from '../../shared/kafka/writer.js';
 import type { Service } from '../../shared/service/service.js';
 import { type Base, loadBase, withInheritedOptions } from '../../shared/training/base-model.js';
-import { readingPlanOf } from '../../shared/training/start-up.js';
+import { reviseReading } from '../../shared/training/stop-words.js';
 import { CHANNELS } from '../../shared/transport/messages.js';
 import {
   type Held,
   namesOf,
+  pinTopic,
   RUN_KEY,
   type Run,
   type RunRecord,
   readRecord,
   writeRecord,
 } from '../../shared/transport/run.js';
+import { chooseReading } from './first-records.js';
 
 const [MINUTE_MS, DAY_MS] = [60_000, 86_400_000];
-/** Columns and language are chosen from at most this many records, and on a quiet stream from at least this many. */
-const [SAMPLE_RECORDS, ENOUGH_RECORDS] = [1000, 100];
-const SAMPLE_BYTES = 2 ** 20;
 
 /** Messages are written once and are of no use minutes later. */
 const SHORT_LIVED = {
@@ -89,14 +87,18 @@ export async function saveRun(
   throw new RunError(`Another coordinator has changed the run at ${store.location}, so this one stops.`);
 }
 
-export async function setUpRun(service: Service): Promise<Run> {
-  const { admin, brokers, log } = service;
-  const source = new Reader(brokers, brokers.options.topic);
+/** With no reading yet, if it is new. */
+export async function setUpRun(service: Service): Promise<{ held: Held<RunRecord>; base: Base | undefined }> {
+  const { admin, brokers, store, log } = service;
   const found = await findRun(service);
   // A job that resumes does not need its base any more.
   const base = found?.value.reading ? undefined : await loadBase(service.job);
-  const held = found ?? (await saveRun(service, await newRun(service, source, base), undefined));
-  const run = held.value;
+  for (const warning of base?.warnings ?? []) log.warn({ warning }, 'about the settings');
+  if (found) pinTopic(brokers, found.value, store.location);
+  const topicIdentity = await identifySource(service);
+  const run = { ...(found?.value ?? (await newRun(service, base))), topicIdentity };
+  pinTopic(brokers, run, store.location);
+  const held = found && isDeepStrictEqual(found.value, run) ? found : await saveRun(service, run, found);
   const topics = topicsOf(run, run.starts.length, brokers.options.deadLetterTopic);
   await admin.ensure(topics);
   for (const { topic } of topics) {
@@ -110,25 +112,49 @@ export async function setUpRun(service: Service): Promise<Run> {
     { run: run.id, topics: topics.map(({ topic }) => topic), starts: run.starts, ends: run.ends },
     'the run is set up',
   );
-  if (run.reading) return run as Run;
-  const reading = await chooseReading(service, source, run, base);
-  return (await saveRun(service, { ...run, reading }, held)).value as Run;
+  return { held, base };
 }
 
-async function newRun(service: Service, source: Reader, base: Base | undefined): Promise<RunRecord> {
-  const { job, admin, brokers } = service;
-  const { topic, start } = brokers.options;
-  if ((await admin.partitionsOf(topic)) === undefined) {
+async function identifySource({ admin, brokers }: Service): Promise<TopicIdentity> {
+  const { topic } = brokers.options;
+  const metadata = await admin.describe(topic);
+  if (!metadata) {
     throw new InputError(
       `Kafka has no topic ${topic} that this user may see. Check kafka.topic, or fill it with \`varistream publish\`.`,
     );
   }
-  const spans = await source.spans();
-  const ends = spans.map(({ high }) => high);
-  const named = { earliest: spans.map(({ low }) => low), latest: ends };
-  const starts = start === 'earliest' || start === 'latest' ? named[start] : await source.offsetsAt(Date.parse(start));
+  const { clusterId, topicId } = metadata;
+  return { ...(clusterId && { clusterId }), ...(topicId && { topicId }) };
+}
+
+/** Chooses a new run's reading, or follows a change to the stop words. A bounded job's batches must stay as they are. */
+export async function settleReading(
+  service: Service,
+  held: Held<RunRecord>,
+  base: Base | undefined,
+): Promise<{ run: Run; reading: Reading }> {
+  const { value: run } = held;
+  const keep = (error: unknown): Reading => {
+    if (!(error instanceof InputError)) throw error;
+    service.log.warn({ error: error.message }, 'the stop words stay as they were');
+    return run.reading as Reading;
+  };
+  const reading = run.reading
+    ? await reviseReading(run.reading, service.job).catch(keep)
+    : await chooseReading(service, run, base);
+  const isKept = run.reading && (run.ends || isDeepStrictEqual(reading, run.reading));
+  return { run: (isKept ? run : (await saveRun(service, { ...run, reading }, held)).value) as Run, reading };
+}
+
+async function newRun(service: Service, base: Base | undefined): Promise<RunRecord> {
+  const { job, brokers } = service;
+  const { topic, start, updates } = brokers.options;
+  const source = new Reader(brokers, topic);
+  const starts = await source.startOffsets(start);
+  const ends = (await source.spans()).map(({ high }) => high).slice(0, starts.length);
   const identity = identityFor(service, base?.checkpoint.job);
-  const run = { id: randomBytes(4).toString('hex'), name: job.name, job: identity, topic, starts };
+  const values = { lines: job.input.format === 'lines', envelopes: true, updates };
+  const run = { id: randomBytes(4).toString('hex'), name: job.name, job: identity, topic, values, starts };
   if (job.training.passes === undefined) return run;
   if (ends.some((end, partition) => end > starts[partition])) {
     return { ...run, ends: ends.map((end, partition) => Math.max(end, starts[partition])) };
@@ -136,48 +162,4 @@ async function newRun(service: Service, source: Reader, base: Base | undefined):
   throw new InputError(
     `The topic ${topic} has no records from kafka.start (${start}) on. Publish first, or leave out training.passes to follow the topic.`,
   );
-}
-
-async function chooseReading(
-  service: Service,
-  source: Reader,
-  run: RunRecord,
-  base: Base | undefined,
-): Promise<Reading> {
-  const { job, log } = service;
-  const plan = readingPlanOf(job, base);
-  let firstSeenMs = Infinity;
-  let hasWarned = false;
-  return service.until('waiting for the first documents', async () => {
-    const spans = await source.spans();
-    const places = spans.map(({ low }, partition) => ({
-      partition,
-      offset: Math.max(low, run.starts[partition] ?? 0),
-    }));
-    const fetched = await source.fetch(places, 0, SAMPLE_BYTES);
-    const values = fetched.flatMap(({ records }) =>
-      records.slice(0, Math.ceil(SAMPLE_RECORDS / Math.min(places.length, 10))).map(({ value }) => value),
-    );
-    const sample = recordsOf(
-      chunkOfMessages(
-        run.topic,
-        values,
-        values.map((_, i) => i),
-      ),
-    );
-    const isAll = run.ends !== undefined || values.length >= ENOUGH_RECORDS;
-    if (sample.length > 0) firstSeenMs = Math.min(firstSeenMs, performance.now());
-    if (!isAll && performance.now() - firstSeenMs < job.cluster.maxWaitSeconds * 1000) return undefined;
-    try {
-      const { reading, notes } = await explainReading(plan, sample, `The topic ${run.topic}`);
-      for (const note of notes) log.info({ note }, 'reading');
-      return reading;
-    } catch (error) {
-      // The first few records of a stream may all be bad ones.
-      if (isAll || !(error instanceof MissingColumn)) throw error;
-      if (!hasWarned) log.warn({ error: error.message }, 'the first records cannot be read; waiting for more');
-      hasWarned = true;
-      return undefined;
-    }
-  });
 }

@@ -16,7 +16,7 @@ export interface SlotRules {
   minRows: number;
   /** Names with one key are one name, as the forms of a stem are. */
   keyOf(name: string): string;
-  /** Keys that never get a slot. */
+  /** Keys, or names, that never get a slot. */
   barred: Set<string>;
 }
 
@@ -49,7 +49,7 @@ export class Slots {
     for (const [name, count] of unknown) {
       const key = this.rules.keyOf(name);
       // A worker with an older lexicon still reports a name that has been admitted.
-      if (name === '' || this.known.has(key) || this.rules.barred.has(key)) continue;
+      if (name === '' || this.known.has(key) || this.rules.barred.has(key) || this.rules.barred.has(name)) continue;
       const candidate = this.candidates.get(key);
       if (candidate) candidate.rows += count;
       else this.candidates.set(key, { name, rows: count });

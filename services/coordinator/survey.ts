@@ -9,7 +9,14 @@ import { shareValue } from '../../shared/memory/shared-value.js';
 import { type Service, TICK_MS } from '../../shared/service/service.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
 import { SAMPLE_ROWS } from '../../shared/training/start-up.js';
-import { BatchChains, type ChainLink, type PartitionPlan } from '../../shared/transport/batches.js';
+import {
+  addOmitted,
+  BatchChains,
+  type ChainLink,
+  countOmitted,
+  type PartitionPlan,
+} from '../../shared/transport/batches.js';
+import type { Omitted } from '../../shared/transport/messages.js';
 import { namesOf, type Run } from '../../shared/transport/run.js';
 import type { Announcer } from './announcer.js';
 import type * as tasks from './tasks.js';
@@ -25,7 +32,7 @@ export interface Survey {
   /** Those not held out, before the vocabulary drops any. */
   rows: number;
   tokens: number;
-  rejected: number;
+  omitted: Omitted;
   plan: PartitionPlan[];
 }
 
@@ -45,34 +52,45 @@ export class Surveyor {
     const { surveySlice } = pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
     const [census, sample, heldOut] = [new Census(), new Reservoir(SAMPLE_ROWS), new Reservoir(HELD_OUT_ROWS)];
     const [survey, numberings] = [shareValue(null), new Numberings()];
-    const totals = { rows: 0, tokens: 0, rejected: 0 };
+    const totals = { rows: 0, tokens: 0, omitted: { rejected: 0, passedOver: 0 } };
     const plan: PartitionPlan[] = this.run.starts.map(() => ({ blocks: [], links: [] }));
     let [seen, seenOffsets, firstSeenMs] = [0, 0, Infinity];
     const { starts, ends } = this.run;
     const offsets = ends?.reduce((sum, end, partition) => sum + end - starts[partition], 0) ?? 0;
-    const isWarm = (): boolean =>
-      seen >= job.cluster.warmUpDocuments || performance.now() - firstSeenMs > job.cluster.warmUpSeconds * 1000;
+    const { warmUpDocuments, warmUpSeconds } = job.cluster;
+    const isWarm = async (): Promise<boolean> => {
+      if (seen >= warmUpDocuments) await Promise.all(looking);
+      return (
+        firstSeenMs < Infinity && (seen >= warmUpDocuments || performance.now() - firstSeenMs > warmUpSeconds * 1000)
+      );
+    };
+    const looking = new Set<Promise<unknown>>();
     const look = async (link: ChainLink): Promise<[ChainLink, tasks.Surveyed]> => {
       const { arrow, from, to, header } = link;
       seen += header.rows;
       seenOffsets += to - from;
-      if (seen > 0) firstSeenMs = Math.min(firstSeenMs, performance.now());
       // Where the number of rows can be foreseen, those that later ones would displace are never taken.
       const foreseenThreshold = (2 ** 32 * SAMPLE_MARGIN * SAMPLE_ROWS) / ((offsets * seen) / seenOffsets);
       const sampleBelow = Math.min(sample.threshold, foreseenThreshold);
       const thresholds = { heldOutShare: this.run.job.heldOutShare, sampleBelow, heldOutBelow: heldOut.threshold };
-      const part = await surveySlice({ survey, slice: { arrow, from, to }, ...thresholds });
+      const surveying = surveySlice({ survey, slice: { arrow, from, to }, ...thresholds });
+      looking.add(surveying);
+      const part = await surveying;
+      looking.delete(surveying);
+      // Rows that are empty or held out are no start.
+      if (this.run.reading.needs.content === 'text' ? part.tokens > 0 : part.rows > 0)
+        firstSeenMs = Math.min(firstSeenMs, performance.now());
       if (part.gained) numberings.hear(part.gained, part.counts);
       return [link, part];
     };
-    const links = this.links(this.run.ends ? () => false : isWarm);
+    const links = this.links(this.run.ends ? undefined : isWarm);
     for await (const [{ partition, from, to, offset, header }, part] of mapInOrder(links, 2 * pool.size, look)) {
       census.add(part.counts);
       sample.add(part.forSample);
       heldOut.add(part.forHeldOut);
       totals.rows += part.rows;
       totals.tokens += part.tokens;
-      totals.rejected += header.rejected.filter((position) => position >= from).length;
+      totals.omitted = addOmitted(totals.omitted, countOmitted([{ header, from, to }]));
       plan[partition].blocks.push([from, to, part.counts.rows]);
       plan[partition].links.push([from, to, offset]);
     }
@@ -82,19 +100,19 @@ export class Surveyor {
   /** Finds a bounded job's batches anew, after some went missing. The blocks, and so the order, stay. */
   async relocate(plan: PartitionPlan[]): Promise<PartitionPlan[]> {
     const found = plan.map(({ blocks }): PartitionPlan => ({ blocks, links: [] }));
-    for await (const { partition, from, to, offset } of this.links(() => false))
-      found[partition].links.push([from, to, offset]);
+    for await (const { partition, from, to, offset } of this.links()) found[partition].links.push([from, to, offset]);
     return found;
   }
 
   /** From the run's start to its end, or until there is enough. What is missing is asked for again. */
-  private async *links(isEnough: () => boolean): AsyncGenerator<ChainLink> {
+  private async *links(isEnough?: () => Promise<boolean>): AsyncGenerator<ChainLink> {
     const { service, run } = this;
     const chains = new BatchChains(this.reader, service.store);
     for (const [partition, at] of run.starts.entries()) chains.seek(partition, { at, batch: 0 });
     let loggedMs = performance.now();
-    while (!isEnough()) {
+    while (!(await isEnough?.())) {
       service.checkStop();
+      if (!run.ends) this.announcer.surveyed(run.starts.map((_, partition) => chains.at(partition)));
       const open = [...run.starts.keys()].filter(
         (partition) => chains.at(partition) < (run.ends?.[partition] ?? Infinity),
       );

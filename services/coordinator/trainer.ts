@@ -94,18 +94,22 @@ export class Trainer {
     this.learner = learner;
     this.ledger = new Ledger(epoch, position.pass, position.cursors);
     this.publisher = new Publisher(service.store, `${folderOf(run, 'transient')}${epoch}/`);
-    this.vocabulary = run.ends ? undefined : new Vocabulary(service, learner, sample, saved);
+    this.vocabulary = run.ends ? undefined : new Vocabulary(service, learner, sample, saved, run.reading);
     const totals = plan?.map(({ blocks }) => blocks.reduce((sum, [, , rows]) => sum + rows, 0)) ?? [];
     this.plan = plan && { partitions: plan, totals, key: position.planKey as string, foundMs: -Infinity };
     parts.metrics.progress(learner.counters);
+    parts.monitor.progress = () => ({
+      pass: this.ledger.pass,
+      ats: this.ledger.cursors.map(({ at }) => at),
+      totals: plan && totals,
+    });
   }
 
   /** True when the job is done, and false when it was asked to stop. Either way its work is in a checkpoint. */
   async train(): Promise<boolean> {
-    const { service, run, checkpointer, collector, monitor } = this.parts;
+    const { service, run, checkpointer, collector } = this.parts;
     collector.start();
     service.repeat(async () => {
-      if (!run.ends) await monitor.poll();
       this.report();
       await sleep(REPORT_EVERY_MS);
     });
@@ -194,7 +198,10 @@ export class Trainer {
     else if (message.kind === 'missing') await this.recover(message.partition, message.from);
     else {
       await this.applyPending();
-      if (this.vocabulary?.admitLabels(message.labels)) this.renewSnapshot();
+      if (!this.vocabulary?.admitLabels(message.labels)) return;
+      // Sums in flight know nothing of the class, and may fit the model no more. They are refused, and so made again.
+      this.ledger.withdrawSnapshots();
+      this.renewSnapshot();
     }
   }
 
@@ -335,13 +342,7 @@ export class Trainer {
   }
 
   private report(): void {
-    const { service, metrics, collector, monitor } = this.parts;
-    const { pass, cursors } = this.ledger;
-    const passesLeft = Math.max(0, (service.job.training.passes ?? 0) - pass);
-    for (const [partition, { at }] of cursors.entries()) {
-      const end = this.plan ? this.plan.totals[partition] * passesLeft : (monitor.highs[partition] ?? at);
-      metrics.lag.set({ partition }, Math.max(0, end - at));
-    }
+    const { metrics, collector } = this.parts;
     const { lexicon } = this.learner.context;
     if (lexicon !== this.countedLexicon) metrics.terms.set(lexicon.terms.filter(Boolean).length);
     this.countedLexicon = lexicon;

@@ -1,13 +1,16 @@
 // The growing vocabulary of an endless job.
 import type { Batch } from '../../shared/corpus/batch/batch.js';
 import { MAX_CLASSES } from '../../shared/corpus/limits.js';
+import type { Reading } from '../../shared/corpus/schema/reading.js';
 import { stemmerOf } from '../../shared/corpus/text/stem.js';
 import { countBatch, DEFAULT_MAX_SHARE, DEFAULT_MAX_TERMS } from '../../shared/corpus/vocabulary/census.js';
 import { InputError } from '../../shared/errors.js';
 import type { Tensors } from '../../shared/memory/tensors.js';
 import type { Service } from '../../shared/service/service.js';
 import type { Learner } from '../../shared/training/learner.js';
+import { fileStopWordsOf } from '../../shared/training/stop-words.js';
 import type { UpdateBody } from '../../shared/transport/messages.js';
+import { LateCategories } from './late-categories.js';
 import { Slots } from './slots.js';
 
 /** As local training asks of a large corpus. */
@@ -23,12 +26,13 @@ function countRows(slots: Uint32Array, length: number): Float32Array {
   return rows;
 }
 
-/** Lets an endless stream's new words, authors and classes into the model. */
+/** Lets an endless stream's new words, authors, categories and classes into the model. */
 export class Vocabulary {
   /** The model has refused a class. */
   labelsClosed = false;
   private readonly terms: Slots | undefined;
   private readonly authors: Slots;
+  private readonly categories = new LateCategories();
   private rowsSinceReview = 0;
   private reviewedMs = performance.now();
 
@@ -38,6 +42,7 @@ export class Vocabulary {
     private readonly learner: Learner,
     sample: Batch,
     saved: Tensors,
+    reading: Reading,
   ) {
     const { input, cluster } = service.job;
     const { lexicon, corpus, options } = learner.context;
@@ -59,7 +64,7 @@ export class Vocabulary {
       capacity: input.maxTerms ?? DEFAULT_MAX_TERMS,
       minRows: input.minDocuments ?? DEFAULT_MIN_DOCUMENTS,
       keyOf: sample.stemmer ? stemmerOf(sample.stemmer) : same,
-      barred: new Set(names.filter((_, i) => rows[i] > mostRows)),
+      barred: new Set([...names.filter((_, i) => rows[i] > mostRows), ...fileStopWordsOf(reading)]),
     });
   }
 
@@ -67,6 +72,7 @@ export class Vocabulary {
     this.rowsSinceReview += rows;
     this.terms?.observe(rows, usage.terms, unknown.terms);
     this.authors.observe(rows, usage.authors, unknown.authors);
+    this.categories.observe(unknown.categories ?? []);
   }
 
   /** Call between steps. True if the lexicon changed: the next snapshot must then be published at once. */
@@ -78,10 +84,16 @@ export class Vocabulary {
     this.rowsSinceReview = 0;
     this.reviewedMs = performance.now();
     const [terms, authors] = [this.terms, this.authors].map((slots) => slots?.review(learner.counters.step));
-    if (!terms && !authors) return false;
     const { lexicon } = learner.context;
+    const fields = this.categories.review(lexicon.fields);
+    if (!terms && !authors && !fields) return false;
     learner.grow(
-      { ...lexicon, terms: terms?.names ?? lexicon.terms, authors: authors?.names ?? lexicon.authors },
+      {
+        ...lexicon,
+        terms: terms?.names ?? lexicon.terms,
+        authors: authors?.names ?? lexicon.authors,
+        fields: fields ?? lexicon.fields,
+      },
       { terms: terms?.reused ?? [], authors: authors?.reused ?? [] },
     );
     return true;

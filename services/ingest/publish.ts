@@ -5,12 +5,10 @@ import type { Reject } from '../../shared/corpus/reject.js';
 import { readRecords } from '../../shared/corpus/source/source.js';
 import { InputError, messageOf, RunError } from '../../shared/errors.js';
 import { TopicAdmin } from '../../shared/kafka/admin.js';
-import type { Brokers } from '../../shared/kafka/link.js';
-import { MAX_SEND_BYTES, type Outgoing, packRuns, storedBytes, Writer } from '../../shared/kafka/writer.js';
+import type { Brokers } from '../../shared/kafka/brokers.js';
+import { storedBytes } from '../../shared/kafka/record-batch.js';
+import { MAX_SEND_BYTES, type Outgoing, packRuns, Writer } from '../../shared/kafka/writer.js';
 import { readingPlanOf } from '../../shared/training/start-up.js';
-
-/** Room for the header of a record batch. */
-const BATCH_HEADER_BYTES = 100;
 
 export interface Published {
   records: number;
@@ -33,12 +31,14 @@ export async function publish(
   const { topic } = brokers.options;
   const source = await readRecords(paths, readingPlanOf(job));
   for (const note of source.notes) listener.note(note);
-  const admin = new TopicAdmin(brokers);
+  const admin = new TopicAdmin(brokers, (_, settings) =>
+    listener.note(`Kafka refused to set ${settings.join(', ')} on ${topic}, so its records may expire.`),
+  );
   const existing = await admin.partitionsOf(topic);
   const partitions = existing ?? brokers.options.partitions;
   // Kept until someone decides otherwise: a corpus that expires before it is read is of no use.
   if (!existing) await admin.ensure([{ topic, partitions, config: { 'retention.ms': '-1' } }]);
-  const limit = (Number(await admin.setting(topic, 'max.message.bytes')) || MAX_SEND_BYTES) - BATCH_HEADER_BYTES;
+  const limit = await admin.batchLimit(topic);
   const sendBytes = Math.min(limit, MAX_SEND_BYTES);
 
   const writer = new Writer(brokers, { idempotent: true });

@@ -1,8 +1,9 @@
 // Ingest's reading of the source topic.
-import { RunError } from '../../shared/errors.js';
-import type { KafkaRecord } from '../../shared/kafka/fetch-reply.js';
+
 import { type Fetched, type Place, Reader } from '../../shared/kafka/reader.js';
+import type { KafkaRecord } from '../../shared/kafka/record-batch.js';
 import { packRuns } from '../../shared/kafka/writer.js';
+import { offsetAfterLoss } from '../../shared/service/lost-offsets.js';
 import type { Member } from '../../shared/service/member.js';
 import { type Service, TICK_MS } from '../../shared/service/service.js';
 import type { IngestMetrics } from '../../shared/telemetry/metrics.js';
@@ -66,7 +67,7 @@ export class SourceFeed {
     }
   }
 
-  private async wanted({ sources, reingests }: Announcement): Promise<Place[]> {
+  private async wanted({ sources, surveyed, reingests }: Announcement): Promise<Place[]> {
     const { partitions, run } = this.member;
     for (const partition of this.progress.keys()) if (!partitions.includes(partition)) this.progress.delete(partition);
     const wanted: Place[] = [];
@@ -79,7 +80,8 @@ export class SourceFeed {
         Object.assign(progress, { at: request.from, reingest: request.id });
       }
       progress.at = Math.max(progress.at, sources[partition]);
-      const limit = run.ends?.[partition] ?? sources[partition] + this.service.job.cluster.maxLeadRecords;
+      const reached = Math.max(sources[partition], surveyed?.[partition] ?? 0);
+      const limit = run.ends?.[partition] ?? reached + this.service.job.cluster.maxLeadRecords;
       if (progress.at < limit) wanted.push({ partition, offset: progress.at });
     }
     return wanted;
@@ -108,28 +110,8 @@ export class SourceFeed {
     });
   }
 
-  /** Where to go on when the wanted offset is not in the partition. */
-  private async afterLoss({ partition, offset }: Fetched, end: number): Promise<number> {
-    const { log, brokers } = this.service;
-    const { topic, onLostOffsets } = brokers.options;
-    const { low, high } = (await this.source.spans())[partition];
-    if (offset > high) {
-      throw new RunError(
-        `Partition ${partition} of ${topic} ends at offset ${high}, but this run has read to ${offset}: the topic was truncated or made anew. Start again with \`varistream reset\`, or at another checkpoint.location.`,
-      );
-    }
-    if (offset >= low) return offset;
-    const to = Math.min(low, end);
-    if (onLostOffsets === 'stop') {
-      throw new RunError(
-        `Offsets ${offset} to ${to - 1} on partition ${partition} of ${topic} were removed before they were read. Lengthen the topic's retention; to go on without them, set kafka.onLostOffsets to skip.`,
-      );
-    }
-    log.error(
-      { topic, partition, from: offset, to },
-      'offsets were removed before they were read; going on without them',
-    );
-    this.metrics.lost.inc(to - offset);
-    return to;
+  private afterLoss(place: Place, end: number): Promise<number> {
+    const cure = 'Start again with `varistream reset`, or at another checkpoint.location.';
+    return offsetAfterLoss(this.service, place, { source: this.source, lost: this.metrics.lost, end, cure });
   }
 }

@@ -63,9 +63,10 @@ function warnOf(trained: Trained, listener: Listener): void {
 
 async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => void)[]): Promise<Outcome> {
   const { open, overwrite, signal, listener } = run;
-  const base = await loadBase(run.job);
-  const job = withInheritedOptions(run.job, base?.checkpoint.job.model);
   const manifest = overwrite ? undefined : await readManifest(store);
+  const base = await loadBase(run.job, manifest?.reading);
+  for (const message of base?.warnings ?? []) listener({ kind: 'warning', message });
+  const job = withInheritedOptions(run.job, base?.checkpoint.job.model);
   // Other settings are refused before the input is read; other input can only be told afterwards.
   if (manifest) refuseAnotherJob(store, manifest.job, identityOf(job, manifest.job.source));
   let opening: Promise<CheckpointWriter> | undefined;

@@ -32,6 +32,8 @@ export interface ModelInfo {
   options: JsonObject;
   /** What only this kind of model has. */
   details: JsonObject;
+  /** What to know before trusting it, such as that many records were skipped. Absent if there is nothing. */
+  warnings?: string[];
 }
 
 /** An item of `varistream topics --json`. */

@@ -120,7 +120,7 @@ export class Scorer {
     return mapInOrder(source.chunks, this.inFlight, (chunk) => run(taskOf(chunk)));
   }
 
-  private taskOf(reading: Reading): (chunk: Chunk) => tasks.ScoreTask {
+  taskOf(reading: Reading): (chunk: Chunk) => tasks.ScoreTask {
     const json = JSON.stringify(reading);
     // Named by its content, so that a server's threads keep their tokeniser from one checkpoint to the next.
     if (this.lastReading?.json !== json)

@@ -1,6 +1,7 @@
 // What a checkpoint says by itself: its facts, its topics and its tables.
 
 import { type Loaded, trainedOf } from '../../shared/checkpoint/load.js';
+import { warningsOf } from '../../shared/checkpoint/warnings.js';
 import { parseTime } from '../../shared/corpus/schema/time.js';
 import { InputError } from '../../shared/errors.js';
 import { largest } from '../../shared/math/shares.js';
@@ -12,6 +13,7 @@ import { findUnused } from './unused-topics.js';
 export function infoOf(checkpoint: Loaded): ModelInfo {
   const { version, createdAt, done, counters, history, kernels, lexicon, job } = checkpoint;
   const trained = trainedOf(checkpoint);
+  const warnings = warningsOf(checkpoint);
   return {
     model: trained.kind,
     version,
@@ -26,6 +28,7 @@ export function infoOf(checkpoint: Loaded): ModelInfo {
     seed: job.seed,
     options: trained.options,
     details: findModel(trained.kind).describe(trained),
+    ...(warnings.length > 0 && { warnings }),
   };
 }
 

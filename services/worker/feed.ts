@@ -1,7 +1,7 @@
 // What a worker's two feeds, bounded and endless, have in common.
 import type { Lexicon, Rows } from '../../shared/corpus/rows.js';
 import type { SharedValue } from '../../shared/memory/shared-value.js';
-import type { Cursor, Range, UpdateBody, Work } from '../../shared/transport/messages.js';
+import type { Cursor, Omitted, Range, UpdateBody, Work } from '../../shared/transport/messages.js';
 
 /** Some rows of a larger set. */
 export interface Pick {
@@ -15,6 +15,7 @@ export interface Round {
   replayed: Pick[];
   heldOut: number;
   skipped: number;
+  omitted?: Omitted;
   unknownTokens: number;
   /** What an endless job's coordinator needs beside the sums. */
   extras?: Omit<UpdateBody, 'sums'>;

@@ -80,7 +80,7 @@ export class RoundRunner {
       memory.fit(this.shardBytes);
       const rowMemory = this.spareForRows.pop() ?? new ArenaMemory();
       const arena = new Arena(rowMemory.buffer);
-      const rows = gatherRows(picks, arena);
+      const rows = { ...gatherRows(picks, arena), isReplayed: into === tallies.replayed };
       const { sums, tally, wantedBytes } = await stepShard({ kind, options, snapshot, rows, buffer: memory.buffer });
       rowMemory.fit(arena.wantedBytes);
       this.spareForRows.push(rowMemory);

@@ -97,8 +97,8 @@ class Worker {
     const endTimer = this.metrics.roundSeconds.startTimer();
     const live = round.extras && awaitedLater(this.runner.score(snapshot, round.fresh));
     const { sums, learned, replayed } = await this.runner.run(snapshot, round, pace.shardRows);
-    const { heldOut, skipped, unknownTokens } = round;
-    const facts = { learned, replayed, heldOut, skipped, unknownTokens, live: await live };
+    const { heldOut, skipped, omitted, unknownTokens } = round;
+    const facts = { learned, replayed, heldOut, skipped, omitted, unknownTokens, live: await live };
     endTimer();
     const update: UpdateMessage = {
       kind: 'update',

@@ -3,7 +3,7 @@ import type { Rows } from '../../shared/corpus/rows.js';
 import { Reader } from '../../shared/kafka/reader.js';
 import { compactKeys, type KeyedStatistic } from '../../shared/models/statistics.js';
 import { type Service, TICK_MS } from '../../shared/service/service.js';
-import { BatchChains, type ChainLink } from '../../shared/transport/batches.js';
+import { BatchChains, type ChainLink, countOmitted } from '../../shared/transport/batches.js';
 import type { Cursor, NameRows } from '../../shared/transport/messages.js';
 import { folderOf, namesOf, type Run } from '../../shared/transport/run.js';
 import { type Feed, type Order, pickAll, type Round } from './feed.js';
@@ -140,18 +140,21 @@ export class StreamFeed implements Feed {
 
     const total = (of: (part: tasks.Opened) => number): number => opened.reduce((sum, part) => sum + of(part), 0);
     const fresh = opened.map(({ rows }) => rows);
+    const omitted = countOmitted(heads.flat());
     const round: Round = {
       ranges: [],
       fresh: fresh.map(pickAll),
       replayed: [],
       heldOut: total((part) => part.heldOut),
-      skipped: total((part) => part.skipped),
+      skipped: total((part) => part.skipped) + omitted.rejected + omitted.passedOver,
+      omitted,
       unknownTokens: total((part) => part.unknownTokens),
       extras: {
         usage: { terms: usageOf(fresh, 'terms'), authors: usageOf(fresh, 'authors') },
         unknown: {
           terms: commonest(opened.map(({ unknown }) => unknown.terms)),
           authors: commonest(opened.map(({ unknown }) => unknown.authors)),
+          categories: commonest(opened.map(({ unknown }) => unknown.categories)),
         },
         heldOut: opened.flatMap(({ forHeldOut }) => forHeldOut ?? []),
       },
@@ -159,8 +162,6 @@ export class StreamFeed implements Feed {
     for (const { partition, head, replay, opened } of parts) {
       const to = this.advance(partition, head);
       round.ranges.push({ partition, from: head[0].from, to });
-      for (const link of head)
-        round.skipped += link.header.rejected.filter((at) => at >= link.from && at < link.to).length;
       if (!replay) continue;
       const count = opened.reduce((sum, { rows }) => sum + rows.count, 0);
       round.replayed.push(await replay.draw(count, lexicon, [this.run.job.seed, partition, to.at]));

@@ -4,9 +4,11 @@ import { encodeBatch } from '../../shared/corpus/batch/arrow.js';
 import type { Batch, NameLists } from '../../shared/corpus/batch/batch.js';
 import { rowsBelow } from '../../shared/corpus/batch/reservoir.js';
 import { Spellings } from '../../shared/corpus/batch/spellings.js';
+import { plainName } from '../../shared/corpus/columns.js';
 import {
   concatRows,
   countTokens,
+  type Field,
   isEmptyRow,
   isHeldOut,
   type Lexicon,
@@ -46,7 +48,7 @@ export interface Opened {
   heldOut: number;
   skipped: number;
   unknownTokens: number;
-  unknown: { terms: NameRows; authors: NameRows; labels: string[] };
+  unknown: { terms: NameRows; authors: NameRows; categories: NameRows; labels: string[] };
   forReplay?: Batch;
   /** An Arrow batch. */
   forHeldOut?: Uint8Array;
@@ -56,6 +58,7 @@ const knowledgeOf = valueOpener((lexicon: Lexicon) => {
   const finders = new Map<string | undefined, (term: string) => number | undefined>();
   return {
     authors: new Set(lexicon.authors),
+    fields: lexicon.fields,
     finderFor(stemmer: string | undefined): (term: string) => number | undefined {
       const find = finders.get(stemmer) ?? termFinder(lexicon.terms, stemmer);
       finders.set(stemmer, find);
@@ -70,6 +73,24 @@ function countUnknown({ dictionary, indices }: NameLists, isKnown: (name: string
   const unknown: NameRows = [];
   for (let i = 0; i < dictionary.length; i++) if (!isKnown(dictionary[i])) unknown.push([dictionary[i], rows[i]]);
   return unknown;
+}
+
+function unknownCategories({ cells }: Batch, { count, width, features }: Rows, fields: Field[]): NameRows {
+  const rows = new Map<string, number>();
+  for (const [field, { name, kind }] of fields.entries()) {
+    const column = kind === 'category' ? columnOf(cells.names, name) : -1;
+    for (let row = 0; column >= 0 && row < count; row++) {
+      if (features[row * width + field] !== -1) continue;
+      const at = row * cells.names.length + column;
+      const key = `${field}:${cells.dictionary[cells.texts[at]] ?? cells.numbers[at]}`;
+      rows.set(key, (rows.get(key) ?? 0) + 1);
+    }
+  }
+  return [...rows];
+}
+
+function columnOf(names: string[], name: string): number {
+  return names.includes(name) ? names.indexOf(name) : names.findIndex((each) => plainName(each) === plainName(name));
 }
 
 /** Sorts a slice of an endless stream into rows to learn from and the rest, and lists the names that are new. */
@@ -93,6 +114,7 @@ export function openStreamSlice({ slice, lexicon, heldOutShare, replayBelow, hel
     unknown: {
       terms: countUnknown(batch.terms, (term) => findTerm(term) !== undefined),
       authors: countUnknown(batch.authors, (author) => knowledge.authors.has(author)),
+      categories: unknownCategories(batch, all, knowledge.fields),
       labels: [...labels],
     },
     forReplay: rowsBelow(replayBelow, batch, learned),

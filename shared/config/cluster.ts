@@ -1,16 +1,50 @@
-// The job file's `kafka` and `cluster` sections.
+// The job file's `kafka`, `cluster` and `scores` sections.
 import { z } from 'zod';
 
 const topicName = z.string().regex(/^[\w.-]{1,249}$/, 'use letters, digits, dots, dashes and underscores');
 const seconds = z.number().positive().max(86_400);
+const webAddress = z
+  .string()
+  .regex(/^https?:\/\/[^\s,]+$/i, 'write one URL, starting with http:// or https://')
+  .refine(URL.canParse, 'this is no URL');
+const pairs = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]));
+
+const BROKER = String.raw`(?:(?:SASL_|sasl_)?(?:PLAINTEXT|plaintext|SSL|ssl)://)?(?:[\w.-]+|\[[\da-fA-F:.]+\]):\d{1,5}`;
+const AS_HOST_PORT = 'write a broker as host:port, [::1]:port or SASL_SSL://host:port';
+const hostAndPort = z.string().regex(/^[\w.-]+:\d{1,5}$/, AS_HOST_PORT);
+/** As other clients' `bootstrap.servers` has them. */
+const bootstrapServers = z.string().regex(new RegExp(String.raw`^\s*${BROKER}(?:\s*,\s*${BROKER})*\s*$`), AS_HOST_PORT);
+
+const MECHANISMS = ['plain', 'scram-sha-256', 'scram-sha-512', 'oauthbearer', 'aws-msk-iam'] as const;
+const AS_KAFKA_SPELLS_THEM = ['PLAIN', 'SCRAM-SHA-256', 'SCRAM-SHA-512', 'OAUTHBEARER', 'AWS_MSK_IAM'] as const;
+
+const registryOptions = z.strictObject({
+  url: webAddress.describe('the Schema Registry of Avro and Protobuf records'),
+  username: z.string().optional().describe('for basic authentication'),
+  password: z.string().optional().describe('best given as VARISTREAM_KAFKA_SCHEMA_REGISTRY_PASSWORD'),
+  token: z.string().optional().describe('a bearer token; best given as VARISTREAM_KAFKA_SCHEMA_REGISTRY_TOKEN'),
+  caFile: z.string().optional().describe("PEM file of the authority that signed the registry's certificate"),
+});
+
+const oauthOptions = z.strictObject({
+  tokenUrl: webAddress.describe('where kafka.username and kafka.password, as client id and secret, get a token'),
+  scope: z.string().optional().describe('asked of the token endpoint'),
+  audience: z.string().optional().describe('asked of the token endpoint'),
+  extensions: pairs.optional().describe('sent to the broker with the token'),
+});
 
 const kafkaOptions = z
   .strictObject({
     brokers: z
-      .array(z.string().regex(/^[\w.-]+:\d{1,5}$/, 'write a broker as host:port'))
-      .min(1)
+      .union([z.array(z.union([hostAndPort, bootstrapServers], AS_HOST_PORT)).min(1), bootstrapServers], AS_HOST_PORT)
       .describe('host:port of one broker or more'),
-    topic: topicName.describe('the topic that holds the documents, one JSON object a record'),
+    topic: topicName.describe('the topic that holds the documents, one a record'),
+    clientId: topicName.default('varistream').describe("the name in the brokers' logs and quotas"),
+    schemaRegistry: registryOptions.optional(),
+    updates: z
+      .enum(['changed', 'all'])
+      .default('changed')
+      .describe("which of Debezium's updates are learned from: those that show a change to what is read, or all"),
     start: z
       .union([z.enum(['earliest', 'latest']), z.iso.datetime({ offset: true }), z.iso.date()], {
         error: 'use earliest, latest or a time such as 2024-05-01T00:00:00Z',
@@ -29,19 +63,47 @@ const kafkaOptions = z
     deadLetterTopic: topicName.optional().describe("the topic for unreadable records (default: one of the run's own)"),
     createTopics: z.boolean().default(true).describe('create missing topics; if false they are only checked'),
     partitions: z.int().min(1).max(10_000).default(4).describe('partitions of the topic, where `publish` creates it'),
-    replicationFactor: z.int().min(1).optional().describe('of created topics (default: one a broker, up to 3)'),
+    replicationFactor: z.int().min(1).optional().describe('of created topics (default: as many as kafka.topic has)'),
+    topicConfig: pairs.optional().describe("Kafka's settings for created topics, in place of or beside our own"),
     tls: z.boolean().default(false).describe('connect with TLS'),
     caFile: z.string().optional().describe("PEM file of the authority that signed the brokers' certificates"),
     certFile: z.string().optional().describe('PEM file of a client certificate'),
     keyFile: z.string().optional().describe("PEM file of the client certificate's key"),
-    sasl: z.enum(['plain', 'scram-sha-256', 'scram-sha-512']).optional().describe('the SASL mechanism'),
+    sasl: z
+      .enum([...MECHANISMS, ...AS_KAFKA_SPELLS_THEM])
+      .optional()
+      .describe('the SASL mechanism'),
+    oauth: oauthOptions.optional(),
     username: z.string().optional().describe('for SASL'),
     password: z.string().optional().describe('for SASL; best given as VARISTREAM_KAFKA_PASSWORD'),
   })
-  .describe('where the documents are');
+  .refine(({ topic, deadLetterTopic }) => topic !== deadLetterTopic, {
+    path: ['deadLetterTopic'],
+    error: 'it must differ from kafka.topic, or every dead letter would be read and rejected again',
+  })
+  .describe('where the documents are')
+  .transform(({ brokers, tls, sasl, ...rest }) => {
+    const listed = [brokers].flat().flatMap((each) => each.split(',').map((broker) => broker.trim()));
+    const mechanism = sasl?.toLowerCase().replaceAll('_', '-') as (typeof MECHANISMS)[number] | undefined;
+    return {
+      ...rest,
+      brokers: listed.map((broker) => broker.replace(/^\w+:\/\//, '')),
+      tls: tls || mechanism === 'aws-msk-iam' || listed.some((broker) => /ssl:\/\//i.test(broker)),
+      sasl: mechanism,
+    };
+  });
+
+const scoresOptions = z
+  .strictObject({
+    topic: topicName.describe('the topic that `stream-scores` writes'),
+    waitForDone: z.boolean().default(false).describe("score only with a bounded job's final checkpoint"),
+  })
+  .describe('where the scores go');
 
 const clusterOptions = z.strictObject({
-  sessionSeconds: seconds.default(20).describe('silence after which an ingest or a worker loses its partitions'),
+  sessionSeconds: seconds
+    .default(20)
+    .describe('silence after which a service loses its partitions, or a broker is given up'),
   leaseSeconds: seconds.default(15).describe('silence after which another coordinator takes over'),
   outageSeconds: seconds.default(300).describe('how long a running service retries Kafka or the store before it exits'),
   roundGrowth: z
@@ -72,4 +134,8 @@ export type KafkaOptions = z.infer<typeof kafkaOptions>;
 export type ClusterOptions = z.infer<typeof clusterOptions>;
 
 /** The job file's sections that only a cluster reads. */
-export const clusterSections = { kafka: kafkaOptions.optional(), cluster: clusterOptions.prefault({}) };
+export const clusterSections = {
+  kafka: kafkaOptions.optional(),
+  cluster: clusterOptions.prefault({}),
+  scores: scoresOptions.optional(),
+};

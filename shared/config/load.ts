@@ -70,6 +70,23 @@ function sectionsOf(schema: z.ZodObject): Map<string, Setting[]> {
 
 const dotted = (section: string, key: string): string => [section, key].filter(Boolean).join('.');
 
+/** An object that holds settings of its own becomes an assignment for each. */
+function unnest(assignment: Assignment, sections: Map<string, Setting[]>): Assignment[] {
+  const { section, key, value, origin } = assignment;
+  if (!sections.get(section)?.some((setting) => setting.key.startsWith(`${key}.`))) return [assignment];
+  if (!isFields(value)) throw new InputError(`${origin} must hold keys and values.`);
+  return Object.entries(value)
+    .filter(([, inner]) => inner !== undefined && inner !== null)
+    .map(([name, inner]) => {
+      const path = dotted(section, key);
+      return { section, key: `${key}.${name}`, value: inner, origin: origin.replace(path, () => `${path}.${name}`) };
+    });
+}
+
+function assign(into: Fields, [name, ...rest]: string[], value: unknown): Fields {
+  return { ...into, [name]: rest.length > 0 ? assign((into[name] ?? {}) as Fields, rest, value) : value };
+}
+
 function refuseUnknown({ section, key, origin }: Assignment, sections: Map<string, Setting[]>): void {
   const tops = [...sections.keys()].map((name) => name || 'name');
   if (section === '' && sections.has(key)) throw new InputError(`${origin} must hold keys and values.`);
@@ -95,18 +112,20 @@ function build(assignments: Assignment[], environment: NodeJS.ProcessEnv, later:
     );
   const schema = jobSchema(String(kind));
   const sections = sectionsOf(schema);
-  const all = [...assignments, ...readEnvironment(sections, environment), ...later];
-  const merged: Fields = {};
+  const all = [...assignments, ...readEnvironment(sections, environment), ...later].flatMap((each) =>
+    unnest(each, sections),
+  );
+  let merged: Fields = {};
   for (const assignment of all) {
     refuseUnknown(assignment, sections);
     const { section, key, value } = assignment;
-    Object.assign(merged, section ? { [section]: { ...(merged[section] as Fields), [key]: value } } : { [key]: value });
+    merged = assign(merged, dotted(section, key).split('.'), value);
   }
   const parsed = schema.safeParse(merged);
   if (parsed.success) return { ...parsed.data, givenOptions: Object.keys(merged.model as Fields) } as Job;
   const [{ path, message }] = parsed.error.issues;
-  const name = path.slice(0, 2).join('.');
-  const origin = all.findLast(({ section, key }) => dotted(section, key) === name)?.origin;
+  const name = path.filter((part) => typeof part === 'string').join('.');
+  const origin = all.findLast(({ section, key }) => `${name}.`.startsWith(`${dotted(section, key)}.`))?.origin;
   throw new InputError(origin ? `${origin}: ${message}.` : `The job's ${name}: ${message}.`);
 }
 

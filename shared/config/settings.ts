@@ -3,10 +3,10 @@ import { closest, distance } from 'fastest-levenshtein';
 import { z } from 'zod';
 import { InputError } from '../errors.js';
 
-/** One key of a flat section, as flags, variables and help need it. */
+/** One key of a section, as flags, variables and help need it. A key inside another has a dot: `oauth.scope`. */
 export interface Setting {
   key: string;
-  type: 'number' | 'boolean' | 'list' | 'number-or-text' | 'text';
+  type: 'number' | 'boolean' | 'list' | 'pairs' | 'number-or-text' | 'text';
   description: string;
   choices?: string[];
   fallback?: unknown;
@@ -18,12 +18,14 @@ interface Property {
   enum?: string[];
   default?: unknown;
   anyOf?: Property[];
+  properties?: Record<string, Property>;
 }
 
 function typeOf({ type, anyOf }: Property): Setting['type'] {
   const types = [type, ...(anyOf ?? []).map((each) => each.type)].flat().filter(Boolean);
   const isNumber = types.map((each) => each === 'number' || each === 'integer');
   if (isNumber.includes(true)) return isNumber.includes(false) ? 'number-or-text' : 'number';
+  if (type === 'object') return 'pairs';
   return type === 'boolean' ? 'boolean' : type === 'array' ? 'list' : 'text';
 }
 
@@ -37,18 +39,19 @@ export function settingsOf(section: z.ZodType): Setting[] {
 }
 
 function describe(section: z.ZodType): Setting[] {
-  const { properties = {} } = z.toJSONSchema(section, { io: 'input', unrepresentable: 'any' });
-  return Object.entries(properties as Record<string, Property>).map(([key, property]) => ({
-    key,
-    type: typeOf(property),
-    description: property.description ?? '',
-    choices: property.enum,
-    fallback: property.default,
-  }));
+  return settingsIn(z.toJSONSchema(section, { io: 'input', unrepresentable: 'any' }) as Property, '');
+}
+
+function settingsIn({ properties = {} }: Property, prefix: string): Setting[] {
+  return Object.entries(properties).flatMap(([name, property]) => {
+    const { description = '', enum: choices, default: fallback } = property;
+    if (property.properties) return settingsIn(property, `${prefix}${name}.`);
+    return { key: prefix + name, type: typeOf(property), description, choices, fallback };
+  });
 }
 
 export function joinWords(key: string, separator: string): string {
-  return key.replace(/[A-Z]/g, (letter) => separator + letter.toLowerCase());
+  return key.replace(/[A-Z]/g, (letter) => separator + letter.toLowerCase()).replaceAll('.', separator);
 }
 
 /** A flag's or a variable's text as a value. `origin` names it in the message. */
@@ -58,6 +61,12 @@ export function parseSetting({ type }: Setting, text: string, origin: string): u
     throw new InputError(`${origin} needs a number, and got ${JSON.stringify(text)}.`);
   if (type === 'number' || (type === 'number-or-text' && isNumber)) return Number(text);
   if (type === 'list') return text.split(',').map((item) => item.trim());
+  if (type === 'pairs') {
+    // A value may hold commas itself, as `cleanup.policy=compact,delete` does.
+    const pairs = text.split(/,(?=[^,=]+=)/).map((pair) => /^([^=]+)=(.*)$/s.exec(pair.trim())?.slice(1));
+    if (pairs.every(Boolean)) return Object.fromEntries(pairs as string[][]);
+    throw new InputError(`${origin} needs pairs such as name=value,name=value.`);
+  }
   if (type !== 'boolean') return text;
   if (/^(true|1|yes|false|0|no)$/i.test(text)) return /^(true|1|yes)$/i.test(text);
   throw new InputError(`${origin} needs true or false, and got ${JSON.stringify(text)}.`);

@@ -39,7 +39,7 @@ export const inputOptions = z.strictObject({
   winnerColumn: text('ranking: column with the item that was preferred'),
   loserColumn: text('ranking: column with the other item'),
   authorSeparator: text('what separates several authors in one cell, or "none" (default: ; or |)'),
-  dateFormat: text('dmy, mdy, ymd, seconds, milliseconds, excel, or a pattern such as "dd.MM.yyyy HH:mm"'),
+  dateFormat: text('dmy, mdy, ymd, days, seconds, milliseconds, excel, or a pattern such as "dd.MM.yyyy HH:mm"'),
 
   includeColumns: text('comma-separated feature columns of a table (default: all but ids)'),
   excludeColumns: text('comma-separated columns of a table to leave out'),

@@ -1,6 +1,15 @@
 // Rejects, the records that cannot be read, and how users' values are quoted in messages.
 
+/** Records of a topic that are sound, and hold no row to learn from. */
+const SKIP_REASONS = ['tombstone', 'delete', 'update'] as const;
+
+export function isSkip({ reason }: { reason: RejectReason }): boolean {
+  return (SKIP_REASONS as readonly string[]).includes(reason);
+}
+
 export type RejectReason =
+  | (typeof SKIP_REASONS)[number]
+  | 'unknown-format'
   | 'malformed'
   | 'too-large'
   | 'missing-text'

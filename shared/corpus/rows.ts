@@ -50,6 +50,8 @@ export interface Rows {
   width: number;
   /** [count, width]: a number, or a category's index (−1 if unknown); NaN where missing. */
   features: Float64Array;
+  /** In a local step: the rows are drawn from an endless stream's past, and have been counted before. */
+  isReplayed?: boolean;
 }
 
 /** Where arrays come from, such as an arena. */

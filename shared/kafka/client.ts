@@ -1,85 +1,88 @@
-// The kafkajs client for a job's settings, and its errors in plain words.
+// How a job's settings connect to a broker: TLS, the login and the sockets.
 import { readFileSync } from 'node:fs';
-import type { Kafka, KafkaConfig, SASLOptions } from 'kafkajs';
+import { connect, isIP, type Socket } from 'node:net';
+import { connect as connectTls } from 'node:tls';
+import type { ISocketFactory, KafkaConfig, SASLOptions } from 'kafkajs';
 import type { KafkaOptions } from '../config/cluster.js';
-import { codeOf, InputError, messageOf, RunError } from '../errors.js';
-import { kafkajs } from './kafkajs.js';
+import { codeOf, InputError } from '../errors.js';
+import type { Address } from './kafkajs.js';
+import { bearerLogin } from './tokens.js';
 
 /** kafkajs' default of one second is short for TLS. */
 const CONNECTION_TIMEOUT_MS = 5000;
-/** Only blips are retried inside kafkajs, where nobody sees it; longer trouble is retried, and reported, by the caller. */
-export const QUICK_RETRY = { retries: 2, initialRetryTime: 100, maxRetryTime: 500 };
+const KEEP_ALIVE_MS = 60_000;
+/** kafkajs splits an address at its first colon, so an IPv6 host passes through it with these in their place. */
+const COLON = '~';
+
+export type ClientConfig = Omit<KafkaConfig, 'brokers'>;
+
+export function readPem(path: string | undefined, setting: string): Buffer | undefined {
+  try {
+    return path === undefined ? undefined : readFileSync(path);
+  } catch (error) {
+    throw new InputError(`Cannot read ${setting}, ${path} (${codeOf(error)}).`);
+  }
+}
 
 function tlsOf(options: KafkaOptions): KafkaConfig['ssl'] {
   const [ca, cert, key] = (['caFile', 'certFile', 'keyFile'] as const).map((setting) => {
-    const path = options[setting];
-    if (path === undefined) return undefined;
-    if (!options.tls) throw new InputError(`kafka.${setting} is set but kafka.tls is not. Set kafka.tls to true.`);
-    try {
-      return readFileSync(path);
-    } catch (error) {
-      throw new InputError(`Cannot read kafka.${setting}, ${path} (${codeOf(error)}).`);
-    }
+    if (options[setting] !== undefined && !options.tls)
+      throw new InputError(`kafka.${setting} is set but kafka.tls is not. Set kafka.tls to true.`);
+    return readPem(options[setting], `kafka.${setting}`);
   });
   if (!cert !== !key) throw new InputError('Give both kafka.certFile and kafka.keyFile, or neither.');
   return options.tls && { ca, cert, key };
 }
 
-function saslOf({ sasl, username, password }: KafkaOptions): SASLOptions | undefined {
+function saslOf(options: KafkaOptions): KafkaConfig['sasl'] {
+  const { sasl, username, password } = options;
   if (!sasl && !username && !password) return undefined;
+  if (sasl === 'aws-msk-iam' || (sasl === 'oauthbearer' && username && password)) return bearerLogin(options);
   if (sasl && username && password) return { mechanism: sasl, username, password } as SASLOptions;
   throw new InputError('SASL needs all of kafka.sasl, kafka.username and kafka.password (VARISTREAM_KAFKA_PASSWORD).');
 }
 
-export function createClient(options: KafkaOptions): Kafka {
-  return new kafkajs.Kafka({
-    clientId: 'varistream',
-    brokers: options.brokers,
+export function clientConfigOf(options: KafkaOptions, requestTimeout: number): ClientConfig {
+  const { clientId } = options;
+  return {
+    clientId,
     ssl: tlsOf(options),
     sasl: saslOf(options),
     connectionTimeout: CONNECTION_TIMEOUT_MS,
-    retry: QUICK_RETRY,
-    logLevel: kafkajs.logLevel.NOTHING,
-  });
+    requestTimeout,
+  };
 }
 
-type KafkaError = Error & { type?: string; errors?: KafkaError[]; partitions?: { error: KafkaError }[] };
-
-/** kafkajs wraps the error that matters, sometimes several times. */
-export function rootOf(error: unknown): KafkaError {
-  const { cause, errors, partitions } = error as KafkaError;
-  const inner = cause ?? errors?.[0] ?? partitions?.[0]?.error;
-  return inner instanceof Error ? rootOf(inner) : (error as KafkaError);
+export function parseAddress(text: string): Address {
+  const colon = text.lastIndexOf(':');
+  return { host: text.slice(0, colon).replace(/^\[|\]$/g, ''), port: Number(text.slice(colon + 1)) };
 }
 
-/** One line with the cure: an InputError where trying again cannot help, else a RunError. */
-export function explain(error: unknown, { brokers, username, tls }: KafkaOptions, doing: string): Error {
-  if (error instanceof InputError || error instanceof RunError) return error;
-  const root = rootOf(error);
-  const [where, why] = [`Kafka at ${brokers.join(', ')}`, messageOf(root).replace(/\s+/g, ' ').replace(/\.$/, '')];
-  // kafkajs gives a connection that closes during the login the same class as a wrong password.
-  if (root.name === 'KafkaJSSASLAuthenticationError' && !/connection|timed out/i.test(why)) {
-    return new InputError(
-      `${where} refused the login of "${username}" (${why}). Check kafka.sasl, kafka.username and the password.`,
-    );
+/** As kafkajs takes it. */
+export function seedOf({ host, port }: Address): string {
+  return `${host.replaceAll(':', COLON)}:${port}`;
+}
+
+/** A client's sockets, which can be cut all at once. kafkajs' own disconnect waits for a frozen broker to answer. */
+export class Sockets {
+  private readonly open = new Set<Socket>();
+  private isCut = false;
+
+  readonly factory: ISocketFactory = ({ host: given, port, ssl, onConnect }) => {
+    if (this.isCut) throw new Error('the client is closed');
+    const host = given.replaceAll(COLON, ':');
+    const socket = ssl
+      ? connectTls({ host, port, ...(!isIP(host) && { servername: host }), ...ssl }, onConnect)
+      : connect({ host, port }, onConnect);
+    this.open.add(socket);
+    return socket
+      .setKeepAlive(true, KEEP_ALIVE_MS)
+      .setNoDelay()
+      .on('close', () => this.open.delete(socket));
+  };
+
+  cut(): void {
+    this.isCut = true;
+    for (const socket of this.open) socket.destroy(new Error('the client is closed'));
   }
-  if (/certificate/i.test(why)) return new InputError(`${where} is not trusted (${why}). Check kafka.caFile.`);
-  if (root.type?.endsWith('AUTHORIZATION_FAILED')) {
-    return new InputError(
-      `${where} does not let this user ${doing} (${root.type}). See docs/operations.md for the rights.`,
-    );
-  }
-  const cure = SETTLED[root.type ?? ''];
-  if (cure) return new InputError(`${where} refused to ${doing} (${root.type}). ${cure}`);
-  if (!/Connection|Timeout|SASL/.test(root.name)) return new RunError(`${where} failed to ${doing}: ${why}.`);
-  return new RunError(`Cannot reach ${where} (${why}). Check kafka.brokers, kafka.tls (${tls}) and kafka.sasl.`);
 }
-
-const SETTLED: Record<string, string> = {
-  INVALID_SESSION_TIMEOUT: "Bring cluster.sessionSeconds within the broker's limits, by default 6 to 1800.",
-  INVALID_REPLICATION_FACTOR: 'Lower kafka.replicationFactor to the number of brokers.',
-  MESSAGE_TOO_LARGE: "Raise the topic's max.message.bytes.",
-  POLICY_VIOLATION: 'Ask its operator which settings it allows.',
-  UNSUPPORTED_SASL_MECHANISM: 'Check kafka.sasl.',
-  UNSUPPORTED_VERSION: 'Use Kafka 2.3 or later.',
-};

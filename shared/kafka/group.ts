@@ -1,12 +1,19 @@
 // A consumer group, used to share out partitions.
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Consumer } from 'kafkajs';
-import { explain, QUICK_RETRY } from './client.js';
-import type { Brokers } from './link.js';
+import type { Brokers } from './brokers.js';
+import { Sockets, seedOf } from './client.js';
+import { explain, hasType } from './errors.js';
+import { kafkajs } from './kafkajs.js';
+import type { Place } from './reader.js';
 
 /** Often enough that a rebalance ends soon, and that a session survives a few lost heartbeats. */
 const [MAX_HEARTBEAT_MS, HEARTBEATS_A_SESSION] = [500, 6];
 /** How soon partitions added to the topic are shared out. */
 const METADATA_AGE_MS = 5000;
+/** Only blips are retried inside kafkajs, where nobody sees it. */
+const QUICK_RETRY = { retries: 2, initialRetryTime: 100, maxRetryTime: 500 };
+const LEAVE_MS = 2000;
 
 /**
  * Membership of a consumer group, only to share out a topic's partitions and to detect failure. The consumer stays
@@ -17,6 +24,8 @@ export class Group {
   /** Undefined until the first join. A new array after every join. */
   partitions: number[] | undefined;
   private consumer: Consumer | undefined;
+  private sockets = new Sockets();
+  private isJoined = false;
   private closed = false;
 
   constructor(
@@ -34,6 +43,21 @@ export class Group {
     await this.disconnect();
   }
 
+  /** As a member. False if the group is changing or out of reach: the caller tries again later. */
+  async commit(places: Place[]): Promise<boolean> {
+    const { topic, groupId } = this.settings;
+    const { consumer } = this;
+    try {
+      await consumer?.commitOffsets(
+        places.map(({ partition, offset }) => ({ topic, partition, offset: String(offset) })),
+      );
+      return consumer !== undefined && consumer === this.consumer && this.isJoined;
+    } catch (error) {
+      if (!hasType(error, ['GROUP_AUTHORIZATION_FAILED', 'TOPIC_AUTHORIZATION_FAILED'])) return false;
+      throw explain(error, this.brokers.options, `commit the offsets of the group ${groupId}`);
+    }
+  }
+
   private join(): void {
     const attempt = async (): Promise<void> => {
       await this.disconnect();
@@ -49,7 +73,11 @@ export class Group {
     const { groupId, topic, sessionSeconds } = this.settings;
     const sessionTimeout = Math.round(sessionSeconds * 1000);
     const heartbeatMs = Math.min(MAX_HEARTBEAT_MS, Math.floor(sessionTimeout / HEARTBEATS_A_SESSION));
-    const consumer = this.brokers.client.consumer({
+    const sockets = new Sockets();
+    this.sockets = sockets;
+    const seeds = { brokers: this.brokers.addresses().map(seedOf), socketFactory: sockets.factory };
+    const config = { ...this.brokers.config, ...seeds, retry: QUICK_RETRY, logLevel: kafkajs.logLevel.NOTHING };
+    const consumer = new kafkajs.Kafka(config).consumer({
       groupId,
       sessionTimeout,
       rebalanceTimeout: sessionTimeout,
@@ -62,15 +90,17 @@ export class Group {
     });
     this.consumer = consumer;
     let crash: Error | undefined;
-    let joined = false;
+    this.isJoined = false;
     consumer.on(consumer.events.GROUP_JOIN, ({ payload }) => {
       if (this.consumer !== consumer) return;
       this.partitions = (payload.memberAssignment[topic] ?? []).toSorted((a, b) => a - b);
       this.listener.assigned(this.partitions);
     });
+    // kafkajs would ask the same frozen broker again and again.
+    consumer.on(consumer.events.REQUEST_TIMEOUT, () => sockets.cut());
     consumer.on(consumer.events.CRASH, ({ payload }) => {
       crash = payload.error;
-      if (joined && this.consumer === consumer) this.join();
+      if (this.isJoined && this.consumer === consumer) this.join();
     });
     await consumer.connect();
     await consumer.subscribe({ topics: [topic] });
@@ -79,13 +109,14 @@ export class Group {
     // It resolves even if the join failed.
     await running;
     if (crash) throw crash;
-    joined = true;
+    this.isJoined = true;
     if (this.closed) await consumer.disconnect();
   }
 
   private async disconnect(): Promise<void> {
-    const { consumer } = this;
+    const { consumer, sockets } = this;
     this.consumer = undefined;
-    await consumer?.disconnect().catch(() => undefined);
+    await Promise.race([consumer?.disconnect().catch(() => undefined), sleep(LEAVE_MS, undefined, { ref: false })]);
+    sockets.cut();
   }
 }

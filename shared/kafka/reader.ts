@@ -1,9 +1,8 @@
 // Reads a topic at explicit offsets.
-import type { Cluster } from 'kafkajs';
-import { RunError } from '../errors.js';
-import { decodeFetchReply, type KafkaRecord, type PartitionReply, readRecords } from './fetch-reply.js';
-import { bareCluster, exchange, fetchRequest } from './kafkajs.js';
-import { type Brokers, Link } from './link.js';
+import type { Brokers } from './brokers.js';
+import { decodeFetchReply, type PartitionReply } from './fetch-reply.js';
+import { Link, type Router } from './link.js';
+import { type KafkaRecord, readRecords } from './record-batch.js';
 
 export interface Place {
   partition: number;
@@ -16,7 +15,7 @@ export interface Fetched extends Place {
   records: KafkaRecord[];
   /** Where to fetch next. Offsets have gaps, so it may advance with no record. */
   next: number;
-  /** The partition's end. */
+  /** The partition's end; Infinity if the broker throttled the fetch, and so has said nothing. */
   end: number;
 }
 
@@ -27,40 +26,41 @@ export interface Span {
 
 const PARTITION_BYTES = 2 ** 20;
 const REPLY_BYTES = 32 * 2 ** 20;
+/** The first version of Fetch that knows of transactions. */
+const LEAST_FETCH_VERSION = 4;
+const COMMITTED_ONLY = { replicaId: -1, isolationLevel: 1 };
+/** What ListOffsets takes in place of a time. */
+const [EARLIEST, LATEST] = [-2, -1];
+
+type Listed = { responses: { partitions: { partition: number; offset: string }[] }[] };
 
 /**
  * Reads one topic at the offsets that the caller names, with no group and no committed offsets. Nothing is fetched
  * unasked, which is all the back-pressure needed. A waiting fetch holds up the next: give each loop its own reader.
  */
 export class Reader {
-  private readonly link: Link<Cluster>;
+  private readonly link: Link;
 
   constructor(
     brokers: Brokers,
     readonly topic: string,
   ) {
-    this.link = new Link(brokers, bareCluster);
+    this.link = new Link(brokers);
   }
 
   /** Waits up to `waitMs` for a record. One record batch is returned even if it is larger than `bytes`. */
   fetch(places: Place[], waitMs: number, bytes = PARTITION_BYTES): Promise<Fetched[]> {
-    return this.use(async (cluster) => {
-      const partitions = places.map((place) => place.partition);
-      if (Math.max(...partitions) >= cluster.findTopicPartitionMetadata(this.topic).length)
-        await cluster.refreshMetadata();
-      const leaders = Object.entries(cluster.findLeaderForPartitions(this.topic, partitions));
-      if (leaders.flatMap(([, led]) => led).length < places.length) {
-        throw new RunError(`The Kafka topic ${this.topic} lacks one of the partitions ${partitions.join(', ')}.`);
-      }
+    return this.use(async (router) => {
+      const leaders = await router.byLeader(this.topic, places);
       const ask = async (maxWaitTime: number): Promise<Fetched[]> => {
-        const asked = leaders.map(async ([nodeId, led]) => {
-          const mine = places.filter((place) => led.includes(place.partition));
-          const { partitions } = await exchange(
-            await cluster.findBroker({ nodeId }),
-            this.request(mine, maxWaitTime, bytes),
-            decodeFetchReply,
+        const asked = leaders.map(async ({ connect, items }) => {
+          const own = { leastVersion: LEAST_FETCH_VERSION, decode: decodeFetchReply };
+          const { partitions } = await (await connect()).exchange(
+            'Fetch',
+            this.request(items, maxWaitTime, bytes),
+            own,
           );
-          return Promise.all(mine.map((place) => fetchedOf(place, partitions)));
+          return Promise.all(items.map(({ partition, offset }) => fetchedOf({ partition, offset }, partitions)));
         });
         return (await Promise.all(asked)).flat();
       };
@@ -71,56 +71,62 @@ export class Reader {
     });
   }
 
-  /** The record batch that holds the offset, or the first one after it. */
+  /** The record batch that holds the offset, or the first one after it. It waits out a quota. */
   async fetchOne(place: Place): Promise<Fetched> {
-    return (await this.fetch([place], 0, 1))[0];
+    for (;;) {
+      const [fetched] = await this.fetch([place], 0, 1);
+      if (fetched.end !== Infinity) return fetched;
+    }
   }
 
   /** The offsets that each partition holds now, by partition. */
   spans(): Promise<Span[]> {
-    return this.use(async (cluster) => {
-      await cluster.refreshMetadata();
-      const lows = await this.offsets(cluster, { fromBeginning: true });
-      const highs = await this.offsets(cluster, { fromBeginning: false });
+    return this.use(async (router) => {
+      const [lows, highs] = await this.offsets(router, [EARLIEST, LATEST]);
       return lows.map((low, partition) => ({ low, high: highs[partition] }));
     });
   }
 
-  /** Each partition's first offset at or after a time, or its end. */
-  offsetsAt(timeMs: number): Promise<number[]> {
-    return this.use(async (cluster) => {
-      const highs = await this.offsets(cluster, { fromBeginning: false });
-      const found = await this.offsets(cluster, { fromTimestamp: Math.max(0, timeMs) });
+  /** Each partition's offset at `start`, which is as kafka.start. Where no record is that late, its end. */
+  startOffsets(start: string): Promise<number[]> {
+    const time = { earliest: EARLIEST, latest: LATEST }[start] ?? Math.max(0, Date.parse(start));
+    return this.use(async (router) => {
+      const [highs, found] = await this.offsets(router, [LATEST, time]);
       return found.map((offset, partition) => (offset < 0 ? highs[partition] : offset));
     });
   }
 
-  private async offsets(
-    cluster: Cluster,
-    which: { fromBeginning: boolean } | { fromTimestamp: number },
-  ): Promise<number[]> {
-    const partitions = cluster.findTopicPartitionMetadata(this.topic).map((_, partition) => ({ partition }));
-    const [answer] = await cluster.fetchTopicsOffset([{ topic: this.topic, partitions, ...which }]);
-    return answer.partitions.toSorted((a, b) => a.partition - b.partition).map(({ offset }) => Number(offset));
+  /** For each time in turn, every partition's offset. */
+  private async offsets(router: Router, times: number[]): Promise<number[][]> {
+    const { topic } = this;
+    const all = (await router.describe(topic)).partitions.map((_, partition) => ({ partition }));
+    const found = times.map((): number[] => []);
+    const asked = (await router.byLeader(topic, all.length > 0 ? all : [{ partition: 0 }])).map(async (leader) => {
+      for (const [i, timestamp] of times.entries()) {
+        const topics = [{ topic, partitions: leader.items.map(({ partition }) => ({ partition, timestamp })) }];
+        const { responses } = await (await leader.connect()).ask<Listed>('ListOffsets', { ...COMMITTED_ONLY, topics });
+        for (const { partition, offset } of responses[0].partitions) found[i][partition] = Number(offset);
+      }
+    });
+    await Promise.all(asked);
+    return found;
   }
 
-  private request(places: Place[], maxWaitTime: number, maxBytes: number): unknown {
+  private request(places: (Place & { epoch: number })[], maxWaitTime: number, maxBytes: number): object {
     // Only the first partition with data is sure to get a batch above the limit, so each takes its turn at the front.
     const first = Math.floor(Math.random() * places.length);
-    const partitions = [...places.slice(first), ...places.slice(0, first)].map(({ partition, offset }) => ({
+    const partitions = [...places.slice(first), ...places.slice(0, first)].map(({ partition, offset, epoch }) => ({
       partition,
       fetchOffset: String(offset),
+      currentLeaderEpoch: epoch,
       maxBytes,
     }));
     const topics = [{ topic: this.topic, partitions }];
-    return fetchRequest({ replicaId: -1, maxWaitTime, minBytes: 1, maxBytes: REPLY_BYTES, topics, rackId: '' });
+    return { ...COMMITTED_ONLY, maxWaitTime, minBytes: 1, maxBytes: REPLY_BYTES, topics, rackId: '' };
   }
 
-  private use<Result>(call: (cluster: Cluster) => Promise<Result>): Promise<Result> {
-    return this.link.use(`read the topic ${this.topic}`, async (cluster) => {
-      await cluster.addTargetTopic(this.topic);
-      return call(cluster);
-    });
+  private use<Result>(call: (router: Router) => Promise<Result>): Promise<Result> {
+    return this.link.use(`read the topic ${this.topic}`, call);
   }
 }
 

@@ -177,7 +177,7 @@ export interface StreamingModel<Options, State extends StateDict, Snapshot exten
   settle?(state: State, context: Context<Options>): void | Promise<void>;
   /** Whether to stop, given the held-out score after each pass so far. Not asked when the passes are fixed. */
   isDone(state: State, scores: number[], context: Context<Options>): boolean;
-  /** Follows `context.lexicon` after names were added, retired or replaced. Older statistics may still arrive. */
+  /** Follows `context.lexicon` after names were added, retired or replaced. Older statistics may still arrive, except after a new class. */
   grow(state: State, reused: ReusedSlots, context: Context<Options>): void;
   /** Prepares a finished state, already grown, to learn from the newer corpus of `context` (`train --from`). */
   carryOn?(state: State, context: Context<Options>): void | Promise<void>;

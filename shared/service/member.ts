@@ -1,5 +1,6 @@
 // An ingest's or a worker's membership of a run.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { InputError, RunError } from '../errors.js';
 import { Group } from '../kafka/group.js';
 import { Reader } from '../kafka/reader.js';
@@ -7,7 +8,7 @@ import { assignedPartitions } from '../telemetry/metrics.js';
 import { decodeFrame, type Frame } from '../transport/frame.js';
 import type { Announcement } from '../transport/messages.js';
 import { CHANNELS } from '../transport/messages.js';
-import { isDone, namesOf, RUN_KEY, type Run, type RunRecord, readRecord } from '../transport/run.js';
+import { isDone, namesOf, pinTopic, RUN_KEY, type Run, type RunRecord, readRecord } from '../transport/run.js';
 import type { Service } from './service.js';
 
 const RUN_POLL_MS = 5000;
@@ -23,7 +24,8 @@ export class Member {
 
   private constructor(
     private readonly service: Service,
-    readonly run: Run,
+    /** A coordinator that resumes may revise its reading. */
+    public run: Run,
     role: keyof typeof CHANNELS,
   ) {
     const { brokers, job, log, telemetry } = service;
@@ -58,6 +60,7 @@ export class Member {
     }
     stopIfDone(service, run);
     service.checkStop();
+    pinTopic(service.brokers, run, store.location);
     log.info({ run: run.id }, 'joining');
     return new Member(service, run, role);
   }
@@ -80,6 +83,8 @@ export class Member {
       for (const { value } of fetched.records.reverse()) {
         const frame = decodeFrame<Announcement>(value);
         if (!frame || !isNewer(frame.header, this.news?.header)) continue;
+        const isNewEpoch = frame.header.epoch !== this.news?.header.epoch;
+        if (isNewEpoch) await this.checkRun();
         this.news = frame;
         this.service.wake();
         if (frame.header.done) await this.checkRun();
@@ -93,6 +98,8 @@ export class Member {
     if (record?.id !== this.run.id)
       throw new RunError(`The run at ${store.location} was reset. Start this service again.`);
     stopIfDone(this.service, record);
+    pinTopic(this.service.brokers, record, store.location);
+    if (!isDeepStrictEqual(record.reading, this.run.reading)) this.run = record as Run;
   }
 }
 

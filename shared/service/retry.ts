@@ -1,7 +1,7 @@
 // Retries of calls to Kafka and the store, for as long as an outage may last.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RunError } from '../errors.js';
-import type { Retry } from '../kafka/link.js';
+import type { Retry } from '../kafka/brokers.js';
 import type { Store } from '../storage/store.js';
 
 /** A server that has never answered is more likely misnamed than down, so the user hears of it soon. */
@@ -10,15 +10,17 @@ const [FIRST_PAUSE_MS, LONGEST_PAUSE_MS] = [200, 3000];
 
 export interface RetryPolicy {
   outageMs: number;
+  /** For a server that is first needed in the middle of a run, when its silence is more likely an outage. */
+  isTrusted?: boolean;
   givesUp(): boolean;
   /** A call failed and will be made again. `call` is the same in both. */
-  failed(call: object, error: RunError): void;
+  failed(call: object, error: RunError, hasAnswered: boolean): void;
   ended(call: object): void;
 }
 
 /** Retries calls to one server while they fail with a RunError. */
 export function withRetries(policy: RetryPolicy): Retry {
-  let hasAnswered = false;
+  let hasAnswered = policy.isTrusted ?? false;
   return async (call) => {
     const began = performance.now();
     try {
@@ -30,7 +32,7 @@ export function withRetries(policy: RetryPolicy): Retry {
         } catch (error) {
           const isLate = performance.now() - began > (hasAnswered ? policy.outageMs : FIRST_CONTACT_MS);
           if (!(error instanceof RunError) || isLate || policy.givesUp()) throw error;
-          policy.failed(call, error);
+          policy.failed(call, error, hasAnswered);
         }
         await sleep(pauseMs);
       }

@@ -1,19 +1,21 @@
-// What ingest, worker and coordinator have in common: connections, health, waiting and stopping.
+// What the cluster's services have in common: connections, health, waiting and stopping.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { POINTER_KEY } from '../checkpoint/format.js';
 import type { Job } from '../config/job.js';
 import { InputError, messageOf, RunError } from '../errors.js';
 import { TopicAdmin } from '../kafka/admin.js';
-import { Brokers, type Retry, requireKafka } from '../kafka/link.js';
+import { Brokers, type Retry, requireKafka } from '../kafka/brokers.js';
+import { SourceChunks } from '../kafka/source-chunks.js';
 import { activeKernelSet, warnOfSlowKernels } from '../kernels/load.js';
 import { openStore } from '../storage/open.js';
 import type { Store } from '../storage/store.js';
 import { jsonLog, type Log } from '../telemetry/log.js';
-import { retries, Telemetry } from '../telemetry/metrics.js';
+import { type Dependency, retries, Telemetry } from '../telemetry/metrics.js';
 import { serveTelemetry } from '../telemetry/server.js';
 import { Pool } from '../threads/pool.js';
 import { retryingStore, withRetries } from './retry.js';
 
-export type ServiceName = 'ingest' | 'worker' | 'coordinator';
+export type ServiceName = 'ingest' | 'worker' | 'coordinator' | 'stream-scores';
 
 /** Together well inside the 30 s that Kubernetes grants after SIGTERM. */
 const [DRAIN_MS, CLOSE_MS] = [20_000, 4000];
@@ -45,6 +47,7 @@ export class Service {
   readonly telemetry: Telemetry;
   readonly brokers: Brokers;
   readonly admin: TopicAdmin;
+  readonly chunks: SourceChunks;
   readonly store: Store;
   /** Asked to stop, or done. */
   stopping = false;
@@ -65,9 +68,10 @@ export class Service {
     this.telemetry = new Telemetry(name);
     const { health } = this.telemetry;
     const counter = retries(this.telemetry);
-    const retry = (dependency: 'kafka' | 'store'): Retry => {
+    const retry = (dependency: Dependency): Retry => {
       const retrying = withRetries({
         outageMs: job.cluster.outageSeconds * 1000,
+        isTrusted: dependency === 'registry',
         givesUp: () => this.closed || (this.stopping && !this.hasUnsavedWork),
         failed: (call, error) => {
           // One line an outage, and none before the start, whose failure is the last line anyway.
@@ -83,8 +87,11 @@ export class Service {
       });
       return (call) => (this.closed ? Promise.reject(new Stopped()) : retrying(call));
     };
-    this.brokers = new Brokers(requireKafka(job), retry('kafka'));
-    this.admin = new TopicAdmin(this.brokers);
+    this.brokers = new Brokers(requireKafka(job), retry('kafka'), job.cluster.sessionSeconds);
+    this.admin = new TopicAdmin(this.brokers, (topic, settings) =>
+      log.warn({ topic, settings }, 'Kafka refused some settings, so the topic has its defaults for them'),
+    );
+    this.chunks = new SourceChunks(this.brokers.options, retry('registry'));
     this.store = retryingStore(store, retry('store'));
   }
 
@@ -112,7 +119,8 @@ export class Service {
     signal?.addEventListener('abort', drain);
     const work = async (): Promise<void> => {
       service.checkStop();
-      await Promise.all([service.store.checkWritable(), service.admin.partitionsOf(service.brokers.options.topic)]);
+      const probe = name === 'stream-scores' ? service.store.get(POINTER_KEY) : service.store.checkWritable();
+      await Promise.all([probe, service.admin.partitionsOf(service.brokers.options.topic)]);
       telemetry.health.started();
       log.info({ job: job.name, kernels: activeKernelSet(), port: server?.port }, 'started');
       warnOfSlowKernels((message) => log.warn({}, message));

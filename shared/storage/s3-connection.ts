@@ -1,8 +1,9 @@
 // The connection to an S3 server.
 import { setMaxListeners } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { S3Client } from '@aws-sdk/client-s3';
+import { type PutObjectRequest, S3Client } from '@aws-sdk/client-s3';
 import { InputError } from '../errors.js';
+import { awsRegion, prepareAwsSdk } from './aws.js';
 import { explainS3Error, isTransient, isUnreachable } from './s3-errors.js';
 
 export interface S3Settings {
@@ -33,6 +34,8 @@ export interface Deadline {
 /** A client with our own deadlines and retries: the SDK's miss a stalled body, and hide a lost reply. */
 export class S3Connection {
   readonly client: S3Client;
+  /** For requests that create an object. */
+  readonly encryption = encryptionOf(process.env);
   private readonly endpoint: string;
   private readonly timeoutMs: number;
   private readonly backoffMs: number;
@@ -49,14 +52,17 @@ export class S3Connection {
     this.timeoutMs = settings.timeoutMs ?? timeoutSeconds() * 1000;
     this.backoffMs = settings.backoffMs ?? 100;
     setMaxListeners(0, this.closing.signal);
-    // The notice is about the SDK's future releases; ours is pinned.
-    env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+    prepareAwsSdk();
+    let region: Promise<string> | undefined;
     this.client = new S3Client({
       maxAttempts: 1,
       followRegionRedirects: true,
       // Asking leave to send costs a round trip, and the SDK opens a new connection for it.
       expectContinueHeader: false,
-      region: env.AWS_REGION || env.AWS_DEFAULT_REGION || (env.AWS_PROFILE ? undefined : 'us-east-1'),
+      region: () => {
+        region ??= awsRegion();
+        return region;
+      },
       // Some compatible stores reject the SDK's checksum headers, and a checkpoint carries its own.
       requestChecksumCalculation: 'WHEN_REQUIRED',
       responseChecksumValidation: 'WHEN_REQUIRED',
@@ -115,6 +121,18 @@ export class S3Connection {
 function originOf(endpoint: string): string {
   if (/^https?:\/\//i.test(endpoint) && URL.canParse(endpoint)) return new URL(endpoint).origin;
   throw new InputError('AWS_ENDPOINT_URL_S3 must be a URL such as http://localhost:9000.');
+}
+
+/** A bucket's policy may refuse a write that does not name its encryption. */
+function encryptionOf(env: NodeJS.ProcessEnv): Pick<PutObjectRequest, 'ServerSideEncryption' | 'SSEKMSKeyId'> {
+  const SSEKMSKeyId = env.VARISTREAM_S3_KMS_KEY_ID || undefined;
+  const kind = env.VARISTREAM_S3_ENCRYPTION || (SSEKMSKeyId && 'aws:kms');
+  if (kind === undefined) return {};
+  if (kind === 'aws:kms' || kind === 'aws:kms:dsse' || (kind === 'AES256' && !SSEKMSKeyId))
+    return { ServerSideEncryption: kind, SSEKMSKeyId };
+  throw new InputError(
+    'VARISTREAM_S3_ENCRYPTION must be aws:kms, aws:kms:dsse or, with no VARISTREAM_S3_KMS_KEY_ID, AES256.',
+  );
 }
 
 function timeoutSeconds(): number {

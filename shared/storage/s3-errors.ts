@@ -9,6 +9,9 @@ const BROKEN_CONNECTION = ['ECONNRESET', 'EPIPE', 'ETIMEDOUT', 'ERR_STREAM_PREMA
 /** An expired token is among these, since the SDK renews a role's credentials by itself. */
 const PASSING = ['TimeoutError', 'AbortError', 'RequestTimeout', 'SlowDown', 'InternalError', 'ExpiredToken'];
 
+/** The SDK sets its clock by such a reply, so the next attempt is signed rightly. */
+const WRONG_CLOCK = ['RequestTimeTooSkewed', 'RequestExpired', 'RequestInTheFuture'];
+
 export function statusOf(error: unknown): number | undefined {
   return (error as { $metadata?: { httpStatusCode?: number } } | undefined)?.$metadata?.httpStatusCode;
 }
@@ -25,6 +28,7 @@ export function isUnreachable(error: unknown): boolean {
 export function isTransient(error: unknown): boolean {
   const status = statusOf(error) ?? 0;
   if ((status >= 500 && status !== 501) || [408, 409, 429].includes(status)) return true;
+  if (WRONG_CLOCK.includes(nameOf(error))) return true;
   return PASSING.includes(nameOf(error)) || isUnreachable(error) || BROKEN_CONNECTION.includes(codeOf(error) ?? '');
 }
 
@@ -51,12 +55,16 @@ export function explainS3Error(error: unknown, { action, bucket, endpoint, attem
   if (BAD_CREDENTIALS.includes(name) || name === 'ExpiredToken' || status === 401) {
     return wrong(`${endpoint} refused the credentials (${name}). Check AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.`);
   }
+  if (WRONG_CLOCK.includes(name))
+    return new RunError(`${start}: this machine's clock is too far from that of ${endpoint} (${name}). Set the clock.`);
+  if (name.startsWith('KMS.'))
+    return wrong(`the encryption key cannot be used (${name}). Check VARISTREAM_S3_KMS_KEY_ID.`);
   if (WRONG_REGION.includes(name) || status === 301) {
     return wrong(`the bucket "${bucket}" is in another region. Set AWS_REGION to the bucket's.`);
   }
   if (status === 403) {
     return wrong(
-      `access denied (${name}). Readers need s3:GetObject and s3:ListBucket, and writers also s3:PutObject and s3:DeleteObject.`,
+      `access denied (${name}). Readers need s3:GetObject and s3:ListBucket, and writers also s3:PutObject and s3:DeleteObject. If the bucket demands encryption, set VARISTREAM_S3_ENCRYPTION.`,
     );
   }
   if (isUnreachable(error)) {

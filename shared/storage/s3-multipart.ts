@@ -23,7 +23,7 @@ export async function uploadInParts(
   const { client } = connection;
   const action = `write s3://${object.Bucket}/${object.Key}`;
   const { UploadId } = await connection.run(action, ({ abortSignal }) =>
-    client.send(new CreateMultipartUploadCommand(object), { abortSignal }),
+    client.send(new CreateMultipartUploadCommand({ ...object, ...connection.encryption }), { abortSignal }),
   );
   const upload = { ...object, UploadId };
   const Parts = Array.from({ length: Math.ceil(bytes.length / UPLOAD_PART_BYTES) }, (_, index) => ({

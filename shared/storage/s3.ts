@@ -1,5 +1,5 @@
 // A store on S3.
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { addAbortSignal, type Readable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import { DeleteObjectsCommand, GetObjectCommand, ListObjectsV2Command, PutObjectCommand } from '@aws-sdk/client-s3';
@@ -22,6 +22,8 @@ export class S3Store implements Store {
   private readonly prefix: string;
   private readonly connection: S3Connection;
   private isProbed = false;
+  /** The store lets If-Match create a key, as MinIO does. A writer could then undo a reset, so it looks first. */
+  private revivesDeleted = false;
 
   constructor(
     readonly location: string,
@@ -60,14 +62,16 @@ export class S3Store implements Store {
     if (bytes.length > MULTIPART_ABOVE_BYTES) return uploadInParts(this.connection, object, bytes);
     await this.connection.run(`write ${this.urlOf(key)}`, async ({ abortSignal, allow }) => {
       allow(bytes.length);
-      tagOf(await this.connection.client.send(new PutObjectCommand({ ...object, Body: bytes }), { abortSignal }));
+      const input = { ...object, ...this.connection.encryption, Body: bytes };
+      tagOf(await this.connection.client.send(new PutObjectCommand(input), { abortSignal }));
     });
   }
 
   /** Always one request: some stores ignore conditions on a multipart upload. */
   async putIf(key: string, bytes: Uint8Array, version: string | undefined): Promise<string | undefined> {
+    if (version !== undefined && this.revivesDeleted && !(await this.get(key))) return undefined;
     const condition = version === undefined ? { IfNoneMatch: '*' } : { IfMatch: version };
-    const input = { ...this.objectOf(key), ...condition, Body: bytes };
+    const input = { ...this.objectOf(key), ...this.connection.encryption, ...condition, Body: bytes };
     const written = await this.connection.run(`write ${this.urlOf(key)}`, async ({ abortSignal, allow }) => {
       allow(bytes.length);
       try {
@@ -106,7 +110,9 @@ export class S3Store implements Store {
       const Objects = keys.slice(start, start + MAX_KEYS_A_DELETE).map((key) => ({ Key: this.objectOf(key).Key }));
       const input = { Bucket: this.bucket, Delete: { Objects, Quiet: true } };
       await this.connection.run(`remove objects from ${this.location}`, async ({ abortSignal }) => {
-        const { Errors = [] } = await this.connection.client.send(new DeleteObjectsCommand(input), { abortSignal });
+        const { Errors = [] } = await this.connection.client.send(withMd5(new DeleteObjectsCommand(input)), {
+          abortSignal,
+        });
         // The reply is 200 even when single keys fail.
         const code = Errors.find(({ Code }) => Code !== 'NoSuchKey')?.Code;
         if (code === undefined) return;
@@ -126,6 +132,8 @@ export class S3Store implements Store {
     const isHonoured = first !== undefined && second !== undefined && (await write(first)) === undefined;
     await this.remove([key]);
     if (!isHonoured) throw this.unconditional('ignores');
+    this.revivesDeleted = (await write(second)) !== undefined;
+    if (this.revivesDeleted) await this.remove([key]);
     this.isProbed = true;
   }
 
@@ -146,6 +154,20 @@ export class S3Store implements Store {
       `The store at ${this.location} ${fault} conditional writes (If-Match and If-None-Match), so two writers could overwrite each other. Upgrade it, or use another store or a directory.`,
     );
   }
+}
+
+/** Stores from before 2025 demand Content-MD5 here, and the SDK now sends a CRC in its place. */
+function withMd5(command: DeleteObjectsCommand): DeleteObjectsCommand {
+  command.middlewareStack.add(
+    (next) => (args) => {
+      const { headers, body } = args.request as { headers: Record<string, string>; body: string };
+      for (const name of Object.keys(headers)) if (/^x-amz-(sdk-)?checksum-/.test(name)) delete headers[name];
+      headers['content-md5'] = createHash('md5').update(body).digest('base64');
+      return next(args);
+    },
+    { step: 'build', priority: 'low' },
+  );
+  return command;
 }
 
 /** A web server that is not S3 may well answer 200. */

@@ -17,7 +17,7 @@ export class Telemetry {
   readonly registry = new Registry();
   readonly health = new Health();
 
-  constructor(service: 'ingest' | 'worker' | 'coordinator' | 'train' | 'scorer') {
+  constructor(service: 'ingest' | 'worker' | 'coordinator' | 'train' | 'scorer' | 'stream-scores') {
     this.gauge('info', 'Always 1; the labels name the service and its kernels.', ['service', 'kernels']).set(
       { service, kernels: activeKernelSet() },
       1,
@@ -74,13 +74,19 @@ export class IngestMetrics {
   readonly tokens: Counter;
   /** By `reason`. */
   readonly rejects: Counter;
+  readonly passedOver: Counter;
   readonly lost: Counter;
 
   constructor(telemetry: Telemetry) {
     this.documents = telemetry.counter('ingested_documents_total', 'Documents read into batches.');
     this.tokens = telemetry.counter('ingested_tokens_total', 'Tokens read into batches.');
     this.rejects = telemetry.counter('rejected_records_total', 'Records that could not be read.', 'reason');
-    this.lost = telemetry.counter('lost_records_total', 'Offsets that retention removed before they were read.');
+    this.passedOver = telemetry.counter(
+      'passed_over_records_total',
+      'Sound records with no row to learn from.',
+      'reason',
+    );
+    this.lost = lostRecords(telemetry);
   }
 }
 
@@ -177,12 +183,20 @@ export class WorkerMetrics {
   }
 }
 
-/** Of `ingest` and `worker`. */
+/** Of `ingest` and `stream-scores`. */
+export function lostRecords(telemetry: Telemetry): Counter {
+  return telemetry.counter('lost_records_total', 'Offsets that retention removed before they were read.');
+}
+
+/** Of `ingest`, `worker` and `stream-scores`. */
 export function assignedPartitions(telemetry: Telemetry): Gauge {
   return telemetry.gauge('assigned_partitions', 'Partitions that this process serves; 0 on standby.');
 }
 
+const DEPENDENCIES = ['kafka', 'store', 'registry'] as const;
+export type Dependency = (typeof DEPENDENCIES)[number];
+
 /** Of every cluster service. */
 export function retries(telemetry: Telemetry): Counter {
-  return telemetry.counter('retries_total', 'Failed calls that were tried again.', 'dependency', ['kafka', 'store']);
+  return telemetry.counter('retries_total', 'Failed calls that were tried again.', 'dependency', DEPENDENCIES);
 }

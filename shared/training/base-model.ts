@@ -4,12 +4,19 @@ import type { Checkpoint } from '../checkpoint/contents.js';
 import { loadCheckpoint } from '../checkpoint/load.js';
 import type { Job } from '../config/job.js';
 import { joinWords } from '../config/settings.js';
+import type { Reading } from '../corpus/schema/reading.js';
 import { InputError } from '../errors.js';
+import type { JsonObject } from '../memory/tensors.js';
 import { findModel } from '../models/registry.js';
+import { retireStopWords, reviseReading } from './stop-words.js';
 
 export interface Base {
   checkpoint: Checkpoint;
   isContinued: boolean;
+  /** The slots of words that the job's stop file has taken out of the checkpoint's lexicon. */
+  retired: number[];
+  /** Of settings that a base model leaves no say. */
+  warnings: string[];
 }
 
 /** A continued model keeps its options, so none need be given again; one that is given must agree. */
@@ -28,14 +35,37 @@ function checkContinuation(job: Job, stored: Job['model'], from: string): void {
   }
 }
 
-export async function loadBase(job: Job): Promise<Base | undefined> {
+/** They decide what a word is, so a model's vocabulary fixes them. */
+const WORD_SETTINGS = ['language', 'stem', 'minWordLength', 'stopWords'] as const;
+
+/** `resumed` is the reading of the job's own checkpoint, if it has one. */
+export async function loadBase(job: Job, resumed?: JsonObject): Promise<Base | undefined> {
   const { from } = job.training;
   const { kind, ...options } = job.model;
   const location = from ?? findModel(kind).baseLocation?.(options);
   if (location === undefined) return undefined;
   const checkpoint = await loadCheckpoint(location);
   if (from !== undefined) checkContinuation(job, checkpoint.job.model, from);
-  return { checkpoint, isContinued: from !== undefined };
+  const isContinued = from !== undefined;
+  const warnings = WORD_SETTINGS.filter(
+    (key) => job.input[key] !== undefined && job.input[key] !== checkpoint.job.input[key],
+  )
+    .filter((key) => key !== 'stopWords' || !isContinued)
+    .map(
+      (key) =>
+        `--${joinWords(key, '-')} (input.${key}) has no effect: words are read as the model at ${location} reads them.`,
+    );
+  // A job that began without the file's words must read its input as it did.
+  const wasUnrevised = resumed && !(resumed as unknown as Reading).tokeniser.fileStopWords;
+  if (!isContinued || wasUnrevised) return { checkpoint, isContinued, retired: [], warnings };
+  const reading = await reviseReading(checkpoint.reading as unknown as Reading, job);
+  const { lexicon, slots: retired } = retireStopWords(checkpoint.lexicon, reading);
+  return {
+    checkpoint: { ...checkpoint, lexicon, reading: reading as unknown as JsonObject },
+    isContinued,
+    retired,
+    warnings,
+  };
 }
 
 /** A job that continues a model takes over the options that it was not given, from its base or its own checkpoint. */

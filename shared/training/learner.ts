@@ -1,6 +1,7 @@
 // The training core, which the local and the cluster driver both run.
 import type { Checkpoint, HistoryPoint } from '../checkpoint/contents.js';
 import { type Lexicon, type Rows, splitRows } from '../corpus/rows.js';
+import type { Reading } from '../corpus/schema/reading.js';
 import { activeKernelSet } from '../kernels/load.js';
 import { type HeldSnapshot, SnapshotMemory } from '../memory/snapshot-memory.js';
 import type { JsonObject, StateDict } from '../memory/tensors.js';
@@ -10,6 +11,7 @@ import type { Statistics } from '../models/statistics.js';
 import { addToChecksum, type Tally } from '../models/tally.js';
 import type { Pool, Remote } from '../threads/pool.js';
 import { contextOf, freshCounters, type LearnerSetup, modelTasksOn, refuseNonFinite } from './context.js';
+import { retireStopWords } from './stop-words.js';
 import type * as modelTasks from './tasks.js';
 
 const HELD_OUT_SHARD_ROWS = 256;
@@ -52,9 +54,9 @@ export class Learner {
   }
 
   /** Starts a new job from a finished model's state. The lexicon of `setup` must extend the model's. */
-  static async carryOn(setup: LearnerSetup, state: StateDict): Promise<Learner> {
+  static async carryOn(setup: LearnerSetup, state: StateDict, retired: number[] = []): Promise<Learner> {
     const learner = Object.assign(new Learner(setup), { state });
-    learner.grow(setup.lexicon, { terms: [], authors: [] });
+    learner.grow(setup.lexicon, { terms: retired, authors: [] });
     await learner.model.carryOn?.(state, learner.context);
     return learner;
   }
@@ -91,6 +93,15 @@ export class Learner {
   grow(lexicon: Lexicon, reused: ReusedSlots): void {
     this.context.lexicon = lexicon;
     this.model.grow(this.state, reused, this.context);
+  }
+
+  /** Takes a reading whose stop words have changed, and gives the words that so leave the model. */
+  revise(reading: Reading): string[] {
+    const { terms } = this.context.lexicon;
+    const { lexicon, slots } = retireStopWords(this.context.lexicon, reading);
+    this.setup.reading = reading as unknown as JsonObject;
+    if (slots.length > 0) this.grow(lexicon, { terms: slots, authors: [] });
+    return slots.map((slot) => terms[slot]);
   }
 
   /** Call before `heldOutScore` and `checkpoint`. */

@@ -54,6 +54,6 @@ export async function withItems<Setup extends Pick<LearnerSetup, 'lexicon' | 'co
 }
 
 export function startLearner(setup: LearnerSetup, base: Base | undefined): Promise<Learner> {
-  if (base?.isContinued) return Learner.carryOn(setup, base.checkpoint.state);
+  if (base?.isContinued) return Learner.carryOn(setup, base.checkpoint.state, base.retired);
   return Learner.start(setup, base && trainedOf(base.checkpoint));
 }

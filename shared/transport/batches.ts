@@ -3,7 +3,7 @@
 import type { Reader } from '../kafka/reader.js';
 import type { Store } from '../storage/store.js';
 import { decodeFrame } from './frame.js';
-import type { Cursor } from './messages.js';
+import type { Cursor, Omitted } from './messages.js';
 import type { Slice } from './slice.js';
 
 export interface BatchHeader {
@@ -13,6 +13,8 @@ export interface BatchHeader {
   rows: number;
   /** Offsets that went to the dead-letter topic. */
   rejected: number[];
+  /** Offsets of tombstones, deletes and updates that are not learned from. */
+  passedOver?: number[];
   /** The last request to ingest again that its writer had followed. */
   reingest?: string;
   /** Where the Arrow batch is, unless it is the message's one array. */
@@ -25,6 +27,19 @@ export interface ChainLink extends Slice {
   /** In the batch topic. */
   offset: number;
   header: BatchHeader;
+}
+
+export function addOmitted(a: Omitted | undefined, b: Omitted): Omitted {
+  return { rejected: (a?.rejected ?? 0) + b.rejected, passedOver: (a?.passedOver ?? 0) + b.passedOver };
+}
+
+export function countOmitted(links: Pick<ChainLink, 'header' | 'from' | 'to'>[]): Omitted {
+  const count = (kind: keyof Omitted): number =>
+    links.reduce(
+      (sum, { header, from, to }) => sum + (header[kind] ?? []).filter((at) => at >= from && at < to).length,
+      0,
+    );
+  return { rejected: count('rejected'), passedOver: count('passedOver') };
 }
 
 /** What a batch is to a reader that has all source offsets before `at`. */

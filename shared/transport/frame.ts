@@ -7,7 +7,9 @@ import { bufferOf } from '../memory/buffers.js';
 import type { Numbers } from '../memory/tensors.js';
 
 /** Also covers a bounded job's order of reading, since a stored cursor counts rows of that order. */
-export const PROTOCOL_VERSION = 2;
+export const PROTOCOL_VERSION = 3;
+/** Version 3 only adds fields, and says for each what its absence means. So version 2 is read as it is. */
+const OLDEST_VERSION = 2;
 
 const MAGIC = 0x52545356;
 const PREAMBLE_BYTES = 12;
@@ -51,7 +53,7 @@ export function encodeFrame<Header>(
 }
 
 export function checkVersion(version: unknown, what: string): void {
-  if (version === PROTOCOL_VERSION) return;
+  if (typeof version === 'number' && version >= OLDEST_VERSION && version <= PROTOCOL_VERSION) return;
   throw new InputError(
     `${what} is in version ${version} of the cluster protocol, and this program speaks ${PROTOCOL_VERSION}. Run one release of varistream everywhere.`,
   );

@@ -71,6 +71,8 @@ export interface Announcement {
   serial: number;
   /** For each partition, the source offset before which the model needs no batch. */
   sources: number[];
+  /** Endless: how far the warm-up has read on each partition. Ingest's lead counts from there, if that is further. */
+  surveyed?: number[];
   /** The latest request, on each partition that has had one, to ingest again from an offset. */
   reingests: { partition: number; from: number; id: string }[];
   /** The run's record has just been marked as done. */
@@ -90,6 +92,12 @@ export interface Claim {
   ranges: Range[];
 }
 
+/** Of a stretch of the source topic: the records that gave no row. */
+export interface Omitted {
+  rejected: number;
+  passedOver: number;
+}
+
 /** Names, each with the number of rows that hold it. */
 export type NameRows = [name: string, rows: number][];
 
@@ -100,6 +108,8 @@ export interface UpdateMessage extends Claim {
   /** Counted in the first pass only. */
   heldOut: number;
   skipped: number;
+  /** Endless: those of `skipped` that gave no row. */
+  omitted?: Omitted;
   unknownTokens: number;
   /** Endless: the score of rows before they were learned from. */
   live?: HeldOutScore;
@@ -118,7 +128,8 @@ export interface UpdateBody {
   sums: Statistics;
   /** Endless: `terms` and `authors`, each the number of rows that hold a known name. */
   usage: Statistics;
-  unknown: { terms: NameRows; authors: NameRows };
+  /** A category's name is its field's number, a colon and its value. */
+  unknown: { terms: NameRows; authors: NameRows; categories?: NameRows };
   /** Endless: Arrow batches of held-out rows. */
   heldOut: Uint8Array[];
 }

@@ -1,7 +1,10 @@
 // A run: one job's life on a cluster. Its record in the store is how late or restarted services agree.
 import type { JobIdentity } from '../checkpoint/contents.js';
+import { BARE_JSON, type Decoding } from '../corpus/formats/chunk.js';
 import type { Reading } from '../corpus/schema/reading.js';
 import { InputError } from '../errors.js';
+import type { Brokers, TopicIdentity } from '../kafka/brokers.js';
+import { namedColumns } from '../kafka/source-chunks.js';
 import type { Store } from '../storage/store.js';
 import { checkVersion, PROTOCOL_VERSION } from './frame.js';
 
@@ -15,6 +18,10 @@ export interface RunRecord {
   name: string;
   job: JobIdentity;
   topic: string;
+  /** Absent until a coordinator has seen it. */
+  topicIdentity?: TopicIdentity;
+  /** Absent where values are bare JSON, with no envelope. */
+  values?: Pick<Decoding, 'lines' | 'envelopes' | 'updates'>;
   /** The first source offset of each partition. One added later starts at 0. */
   starts: number[];
   /** A bounded job's end offsets. */
@@ -28,6 +35,23 @@ export interface RunRecord {
 export type Run = RunRecord & { reading: Reading };
 
 export type RunNames = Record<'batches' | 'updates' | 'control' | 'deadLetters' | 'ingests' | 'workers', string>;
+
+export function decodingOf({ values, job, reading }: RunRecord): Decoding {
+  const { text, label = [] } = reading?.columns ?? {};
+  const columns = namedColumns(job.input, reading);
+  return { ...BARE_JSON, ...values, columns, compared: text && [...text, ...label] };
+}
+
+/** From now on, the run's topic must stay the one that its offsets are of. */
+export function pinTopic(brokers: Brokers, { topic, topicIdentity }: RunRecord, location: string): void {
+  const cure = `If that is meant, begin a job at a new checkpoint.location, with training.from: ${location} to keep a topic model; or remove this one with \`varistream reset\`.`;
+  if (topicIdentity) brokers.pin(topic, topicIdentity, cure);
+}
+
+/** The group whose offsets show the model's position. Its name has no run id, so that an autoscaler can be told it. */
+export function modelGroupOf(name: string): string {
+  return `${name}.model`;
+}
 
 /** Its topics and groups. */
 export function namesOf({ name, id }: RunRecord): RunNames {

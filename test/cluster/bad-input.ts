@@ -3,7 +3,7 @@ import { kafkajs } from '#shared/kafka/kafkajs';
 import { metric } from '../support/cluster.js';
 import { startFaultProxy } from '../support/fault-proxy.js';
 import { freePort } from '../support/tools.js';
-import { documentsOf, expectedCounters, newJob, newTopic, servers } from './servers.js';
+import { clientOf, documentsOf, expectedCounters, newJob, newTopic, servers } from './servers.js';
 
 /** The exit code, and what was said beside the log. */
 async function outcomeOf(service) {
@@ -23,7 +23,7 @@ export function badInput() {
   test('poison records go to the dead-letter topic with their reasons, and the partition goes on', async () => {
     const source = await newTopic(1);
     const documents = documentsOf(300, 1).map(({ tokens }, i) => ({ text: tokens.join(' '), time: 2000 + (i % 3) }));
-    const producer = source.brokers.client.producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
+    const producer = clientOf().producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
     await producer.connect();
     await producer.send({ topic: source.topic, messages: [{ value: null }] }).finally(() => producer.disconnect());
     await source.send([Buffer.from('{"text": "cut sho'), Buffer.from([0xff, 0xfe, 0]), null, { time: 2001 }]);

@@ -6,7 +6,8 @@ import { jobSections } from '#shared/config/job';
 import { chunkOfRecords } from '#shared/corpus/formats/chunk';
 import { createParser } from '#shared/corpus/parse/parse';
 import { TopicAdmin } from '#shared/kafka/admin';
-import { Brokers } from '#shared/kafka/link';
+import { Brokers } from '#shared/kafka/brokers';
+import { kafkajs } from '#shared/kafka/kafkajs';
 import { Reader } from '#shared/kafka/reader';
 import { packRuns, Writer } from '#shared/kafka/writer';
 import { Random } from '#shared/math/random';
@@ -24,6 +25,11 @@ export async function startServers() {
   [servers.kafka, servers.s3] = await Promise.all([kafka, startS3()]);
   Object.assign(process.env, servers.s3.env);
   return () => Promise.all([servers.kafka.stop?.(), servers.s3.stop()]);
+}
+
+/** Another client than ours, to write what ours does not and to check what it did. */
+export function clientOf(brokers = servers.kafka.brokers) {
+  return new kafkajs.Kafka({ brokers, logLevel: kafkajs.logLevel.NOTHING, retry: { retries: 10 } });
 }
 
 let count = 0;

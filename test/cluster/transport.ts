@@ -1,19 +1,19 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { InputError } from '#shared/errors';
+import { Brokers } from '#shared/kafka/brokers';
 import { Group } from '#shared/kafka/group';
 import { kafkajs } from '#shared/kafka/kafkajs';
-import { Brokers } from '#shared/kafka/link';
 import { Reader } from '#shared/kafka/reader';
 import { withRetries } from '#shared/service/retry';
 import { ACCOUNT, OWN_BROKERS } from '../support/kafka-broker.js';
 import { onPath, waitFor } from '../support/tools.js';
-import { newTopic, servers } from './servers.js';
+import { clientOf, newTopic, servers } from './servers.js';
 
 const texts = (records) => records.map(({ value }) => value?.toString() ?? null);
 
 function producerOf({ brokers }, options = {}) {
-  const producer = brokers.client.producer({
+  const producer = clientOf().producer({
     createPartitioner: kafkajs.Partitioners.DefaultPartitioner,
     retry: { retries: 10 },
     ...options,

@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import type { Job } from '../../../shared/config/job.js';
 import { InputError } from '../../../shared/errors.js';
-import type { Brokers } from '../../../shared/kafka/link.js';
+import type { Brokers } from '../../../shared/kafka/brokers.js';
 import { findStreamingModel } from '../../../shared/models/registry.js';
 import type { Service, ServiceName } from '../../../shared/service/service.js';
 import { tuneProcess } from '../../../shared/threads/tune-process.js';
@@ -18,6 +18,10 @@ const SERVICES: Record<ServiceName, [summary: string, load: () => Promise<(servi
   coordinator: [
     "apply the workers' statistics and write checkpoints",
     async () => (await import('../../coordinator/service.js')).runCoordinator,
+  ],
+  'stream-scores': [
+    "write a score for every record of the job's topic to scores.topic",
+    async () => (await import('../../scorer/stream/service.js')).runStreamScores,
   ],
 };
 
@@ -35,8 +39,20 @@ async function jobOf({ config, threads }: { config: string; threads?: number }):
 }
 
 async function withBrokers(job: Job, work: (brokers: Brokers) => Promise<void>): Promise<void> {
-  const { Brokers, requireKafka } = await import('../../../shared/kafka/link.js');
-  const brokers = new Brokers(requireKafka(job));
+  const { Brokers, requireKafka } = await import('../../../shared/kafka/brokers.js');
+  const { withRetries } = await import('../../../shared/service/retry.js');
+  const { outageSeconds, sessionSeconds } = job.cluster;
+  let told: object | undefined;
+  const retry = withRetries({
+    outageMs: 1000 * outageSeconds,
+    givesUp: () => false,
+    failed(call, error, hasAnswered) {
+      if (hasAnswered && told !== call) say(`${error.message} Trying again for up to ${outageSeconds} s.`);
+      told = call;
+    },
+    ended: () => undefined,
+  });
+  const brokers = new Brokers(requireKafka(job), retry, sessionSeconds);
   await work(brokers).finally(() => brokers.close());
 }
 
@@ -49,7 +65,7 @@ async function serve(
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => stopping.abort(signal));
   const job = await jobOf(flags);
   const { kind, ...options } = job.model;
-  findStreamingModel(kind, options);
+  if (name !== 'stream-scores') findStreamingModel(kind, options);
   tuneProcess();
   const [{ Service }, main] = await Promise.all([import('../../../shared/service/service.js'), SERVICES[name][1]()]);
   await Service.run(name, job, { ...flags, signal: stopping.signal }, main).finally(() =>

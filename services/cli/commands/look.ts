@@ -24,7 +24,9 @@ export function addLookCommands(program: Command): void {
         import('../../scorer/views.js'),
       ]);
       const info = infoOf(await loadCheckpoint(location));
-      await (flags.json ? printJson(info) : printLines(factLines(info)));
+      const { warnings = [], ...facts } = info;
+      const lines = [...factLines(facts), ...warnings.map((warning) => `Warning: ${warning}`)];
+      await (flags.json ? printJson(info) : printLines(lines));
     });
 
   command('topics', "list each topic's share and leading words")

@@ -1,6 +1,8 @@
 // Follows a location's latest checkpoint.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { latestVersion, readCheckpoint } from '../../../shared/checkpoint/read.js';
+import type { Manifest } from '../../../shared/checkpoint/format.js';
+import { latestVersion, readCheckpoint, readManifest } from '../../../shared/checkpoint/read.js';
+import { hasLearned } from '../../../shared/checkpoint/warnings.js';
 import { messageOf } from '../../../shared/errors.js';
 import type { Store } from '../../../shared/storage/store.js';
 import type { Log } from '../../../shared/telemetry/log.js';
@@ -18,6 +20,8 @@ export class Follower {
   /** Why the latest checkpoint is not the one served. */
   trouble: string | undefined;
   private hasGarbage = false;
+  /** The last version that was passed over as unfit. */
+  private unfit: string | undefined;
   private bad: { version: string; polls: number; pollsLeft: number } | undefined;
 
   constructor(
@@ -25,12 +29,17 @@ export class Follower {
     private readonly pool: Pool,
     private readonly log: Log,
     private readonly onLoad: (outcome: 'loaded' | 'failed') => void,
+    private readonly waitsForDone = false,
   ) {}
 
-  /** The given version, or the latest. */
+  /** The given version, or else the latest if it is fit to be served. */
   async load(version?: string): Promise<void> {
+    const manifest = version === undefined ? await readManifest(this.store) : undefined;
+    if (manifest && this.passesOver(manifest)) return;
     this.hasGarbage = true;
-    const model = new ServedModel(await readCheckpoint(this.store, { version, forScoring: true }), this.pool);
+    const checkpoint = await readCheckpoint(this.store, { version, forScoring: true });
+    if (version === undefined && this.passesOver(checkpoint)) return;
+    const model = new ServedModel(checkpoint, this.pool);
     await model.warmUp();
     this.current = model;
     this.onLoad('loaded');
@@ -42,6 +51,15 @@ export class Follower {
     while (await sleep(pollSeconds * 1000, true, { signal }).catch(() => false)) {
       await this.poll().catch((error) => signal.aborted || this.report(messageOf(error)));
     }
+  }
+
+  private passesOver(checkpoint: Pick<Manifest, 'version' | 'done' | 'counters'>): boolean {
+    const { version, done } = checkpoint;
+    if (this.waitsForDone ? done : hasLearned(checkpoint)) return false;
+    const wanted = this.waitsForDone ? 'the job to be done' : 'a checkpoint that has learned';
+    if (this.unfit === undefined) this.log.info({ version }, `Waiting for ${wanted}.`);
+    this.unfit = version;
+    return true;
   }
 
   /** A poll after a load, when the requests that held the old model have most likely ended. */
@@ -58,7 +76,7 @@ export class Follower {
     const version = await latestVersion(this.store);
     if (version === undefined && this.current)
       return this.report(`${this.store.location} holds no checkpoint any more.`);
-    if (version !== undefined && version !== this.current?.info.version) {
+    if (version !== undefined && version !== this.current?.info.version && version !== this.unfit) {
       const before = this.bad?.version === version ? this.bad : undefined;
       if (before && before.pollsLeft-- > 0) return;
       const polls = Math.min(2 * (before?.polls ?? 0.5), MAX_POLLS_BETWEEN_TRIES);

@@ -6,29 +6,20 @@ import type { Follower } from './follower.js';
 /** From 1 ms to 33 s. */
 const REQUEST_BUCKETS = exponentialBuckets(0.001, 2, 16);
 
-export class ScorerMetrics {
-  readonly requests: Counter;
-  readonly requestSeconds: Histogram;
+/** Of `serve` and of `stream-scores`. */
+export class ScoringMetrics {
   readonly documents: Counter;
   readonly rejected: Counter;
   readonly loads: Counter;
 
-  constructor(private readonly telemetry: Telemetry) {
-    const codes = ['200', '400', '401', '413', '429', '500', '503'];
-    this.requests = telemetry.counter('scorer_requests_total', 'Requests to /v1/score.', 'code', codes);
-    this.requestSeconds = telemetry.histogram(
-      'scorer_request_duration_seconds',
-      'Time of a scored request, from its headers to its reply.',
-      REQUEST_BUCKETS,
-    );
+  constructor(protected readonly telemetry: Telemetry) {
     this.documents = telemetry.counter('scorer_documents_total', 'Documents scored.');
     this.rejected = telemetry.counter('scorer_rejected_documents_total', 'Documents answered with an error.');
     this.loads = telemetry.counter('scorer_loads_total', 'Checkpoint loads.', 'outcome', ['loaded', 'failed']);
   }
 
-  watch(follower: Follower, queued: () => number): void {
+  follow(follower: Follower): void {
     const { telemetry } = this;
-    telemetry.computed('scorer_queued_requests', 'Requests in progress.', queued);
     telemetry.computed('scorer_stale', '1 while the latest checkpoint cannot be loaded.', () =>
       Number(follower.trouble !== undefined),
     );
@@ -38,5 +29,26 @@ export class ScorerMetrics {
       'Time since the served checkpoint was written.',
       () => follower.current && (Date.now() - Date.parse(follower.current.info.createdAt)) / 1000,
     );
+  }
+}
+
+export class ScorerMetrics extends ScoringMetrics {
+  readonly requests: Counter;
+  readonly requestSeconds: Histogram;
+
+  constructor(telemetry: Telemetry) {
+    super(telemetry);
+    const codes = ['200', '400', '401', '413', '429', '500', '503'];
+    this.requests = telemetry.counter('scorer_requests_total', 'Requests to /v1/score.', 'code', codes);
+    this.requestSeconds = telemetry.histogram(
+      'scorer_request_duration_seconds',
+      'Time of a scored request, from its headers to its reply.',
+      REQUEST_BUCKETS,
+    );
+  }
+
+  watch(follower: Follower, queued: () => number): void {
+    this.telemetry.computed('scorer_queued_requests', 'Requests in progress.', queued);
+    this.follow(follower);
   }
 }

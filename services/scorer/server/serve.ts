@@ -31,6 +31,8 @@ export interface ServeOptions extends Limits {
   pin?: string;
   /** Whether a location with no checkpoint yet is no error. */
   wait?: boolean;
+  /** As `wait`, and only a job's final checkpoint is served. */
+  waitForDone?: boolean;
   pollSeconds: number;
 }
 
@@ -42,10 +44,11 @@ export async function serve(options: ServeOptions, log: Log, stop: AbortSignal):
   telemetry.addProcessMetrics();
   const { health } = telemetry;
   const metrics = new ScorerMetrics(telemetry);
-  const follower = new Follower(store, pool, log, (outcome) => {
+  const onLoad = (outcome: 'loaded' | 'failed'): void => {
     metrics.loads.labels(outcome).inc();
     if (outcome === 'loaded') health.started();
-  });
+  };
+  const follower = new Follower(store, pool, log, onLoad, options.waitForDone);
 
   // A model that scored when it was loaded and no longer can has lost its threads, which only a restart cures.
   const ending = new AbortController();
@@ -75,7 +78,8 @@ export async function serve(options: ServeOptions, log: Log, stop: AbortSignal):
   const ended = ending.signal.aborted || once(ending.signal, 'abort');
   try {
     warnOfSlowKernels((message) => log.warn({}, message));
-    if (!options.wait || (await latestVersion(store)) !== undefined) await follower.load(options.pin);
+    if (!(options.wait || options.waitForDone) || (await latestVersion(store)) !== undefined)
+      await follower.load(options.pin);
     else log.info({}, `Waiting for the first checkpoint at ${options.location}.`);
     await listen(server, options, log);
     if (options.pin === undefined) void follower.follow(options.pollSeconds, ending.signal);

@@ -19,7 +19,7 @@ const [NEWLINE, COMMA] = [10, 44];
 /** One checkpoint, ready for requests. */
 export class ServedModel {
   readonly info: ModelInfo;
-  private readonly scorer: Scorer;
+  readonly scorer: Scorer;
 
   constructor(
     checkpoint: Loaded,

@@ -3,24 +3,56 @@ import { bufferOf } from '../../memory/buffers.js';
 
 const NOTHING = Buffer.alloc(0);
 
-/** A stream of bytes that can be looked into. What it returns depends on the content alone, never on timing. */
+/** How long a live pipe's whole lines wait for more. */
+const LIVE_WAIT_MS = 80;
+
+/** A stream of bytes that can be looked into. What it returns depends on the content alone, unless it `isLive`. */
 export class ByteReader {
+  /** The last `glance` gave what had come so far. */
+  isShort = false;
   private held: Buffer = NOTHING;
   private ended = false;
   private readonly source: AsyncIterator<Uint8Array>;
+  private coming: Promise<IteratorResult<Uint8Array>> | undefined;
 
-  constructor(source: AsyncIterable<Uint8Array>) {
+  /** A live stream's reader is waiting for results, line by line. */
+  constructor(
+    source: AsyncIterable<Uint8Array>,
+    readonly isLive = false,
+  ) {
     this.source = source[Symbol.asyncIterator]();
   }
 
   /** The next `length` bytes, or fewer at the end. */
-  async peek(length: number): Promise<Buffer> {
+  peek(length: number): Promise<Buffer> {
+    return this.fill(length, Infinity);
+  }
+
+  /** As `peek`, but a live stream that has slowed gives what it has, if that holds a line's end at or after `from`. */
+  glance(length: number, from = 0): Promise<Buffer> {
+    return this.fill(length, this.isLive ? from : Infinity);
+  }
+
+  private async fill(length: number, lineFrom: number): Promise<Buffer> {
     const parts: Uint8Array[] = [this.held];
-    for (let size = this.held.length; size < length && !this.ended; ) {
-      const next = await this.source.next();
-      if (next.done) this.ended = true;
+    let timer: NodeJS.Timeout | undefined;
+    let late: Promise<undefined> | undefined;
+    this.isShort = false;
+    for (let size = this.held.length; size < length && !this.ended && !this.isShort; ) {
+      const last = parts[parts.length - 1];
+      if (!late && lineFrom < size && last.includes(LINE_FEED, Math.max(0, lineFrom - size + last.length))) {
+        late = new Promise((resolve) => {
+          timer = setTimeout(resolve, LIVE_WAIT_MS, undefined);
+        });
+      }
+      this.coming ??= this.source.next();
+      const next = await (late ? Promise.race([this.coming, late]) : this.coming);
+      if (next) this.coming = undefined;
+      if (!next) this.isShort = true;
+      else if (next.done) this.ended = true;
       else size += parts[parts.push(next.value) - 1].length;
     }
+    clearTimeout(timer);
     if (parts.length === 2 && this.held.length === 0) this.held = bufferOf(parts[1]);
     else if (parts.length > 1) this.held = Buffer.concat(parts);
     return this.held.subarray(0, length);

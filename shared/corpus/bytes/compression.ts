@@ -82,7 +82,7 @@ export async function decompress(raw: ByteReader, name: string, bytesRead: () =>
   }
   let input = raw;
   for (let layer = 0; layer < MAX_LAYERS; layer++) {
-    const head = await input.peek(4);
+    const head = await input.glance(4);
     const magic = head.length === 4 ? head.readUInt32LE() : 0;
     if (startsWith(head, '\x1f\x8b')) input = new ByteReader(guarded(gunzip(input)));
     else if (magic === ZSTD_FRAME || isSkippableFrame(magic)) input = new ByteReader(guarded(unzstd(input)));

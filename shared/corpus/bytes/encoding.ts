@@ -66,7 +66,7 @@ async function* withLineFeeds(input: ByteReader): AsyncGenerator<Uint8Array> {
 }
 
 export async function decodeText(raw: ByteReader, name: string, given: string | undefined): Promise<ByteReader> {
-  const head = await raw.peek(SNIFFED_BYTES);
+  const head = await raw.glance(SNIFFED_BYTES);
   const kind = NOT_TEXT.find(([magic]) => startsWith(head, magic))?.[1];
   if (kind) throw new InputError(`${name} is ${kind}.`);
   if (startsWith(head, 'ustar', 257) && head[256] === 0)
@@ -77,15 +77,15 @@ export async function decodeText(raw: ByteReader, name: string, given: string | 
   const mark = MARKS.find(([magic]) => startsWith(head, magic));
   raw.skip(mark?.[0].length ?? 0);
   const encoding = mark?.[1] ?? given ?? unmarkedUtf16(head) ?? 'utf-8';
-  const input = encoding === 'utf-8' && !given ? raw : new ByteReader(transcode(raw, encoding));
-  const text = await input.peek(SNIFFED_BYTES);
+  const input = encoding === 'utf-8' && !given ? raw : new ByteReader(transcode(raw, encoding), raw.isLive);
+  const text = await input.glance(SNIFFED_BYTES);
   let controls = 0;
   for (let i = 0; i < text.length; i++)
     if (text[i] < 9 || (text[i] > 13 && text[i] < 26)) controls += Number(text[i] !== 1);
   if (controls > 2 + MAX_CONTROL_SHARE * text.length) {
     throw new InputError(`${name} is not text, Parquet or Arrow. If it is text, give its --encoding.`);
   }
-  return new ByteReader(withLineFeeds(input));
+  return new ByteReader(withLineFeeds(input), raw.isLive);
 }
 
 /** Western text has its accented letters one or two at a time. Other code pages have runs, or use these bytes. */

@@ -1,6 +1,8 @@
 // A chunk: some whole records of an input, not yet parsed, as they are posted to a thread.
+
 import { rowKernels } from '../../kernels/rows/index.js';
 import type { SharedValue } from '../../memory/shared-value.js';
+import type { Unreadable } from '../reject.js';
 import type { TermNames } from './sparse-lines.js';
 
 /** How one delimited file is written. */
@@ -41,12 +43,51 @@ export interface DelimitedChunk extends Origin {
   dialect: Dialect;
 }
 
-/** JSON documents, end to end. */
+/** How a topic's values are read. */
+export interface Decoding {
+  /** A value is the text itself. */
+  lines: boolean;
+  /** Whether Connect's and Debezium's envelopes are opened. */
+  envelopes: boolean;
+  /** Which of Debezium's updates are rows, and the columns that must have changed (default: any). */
+  updates: 'changed' | 'all';
+  compared?: string[];
+  /** The columns that are asked for by name. */
+  columns: string[];
+}
+
+/** A schema as a registry holds it, with all that it refers to, each before its first use. */
+export interface RegisteredSchema {
+  type: string;
+  text: string;
+  references: { name: string; text: string }[];
+  digest: string;
+}
+
+/** What there is to say of a Kafka record beside its value. Bytes are Latin-1 strings, which are cheap to post. */
+export interface MessageDetails {
+  schemaId?: string;
+  refusal?: Unreadable;
+  metadata?: {
+    timestamp?: number;
+    /** `start` is where the frame ends. */
+    key?: { bytes: string; schemaId?: string; start: number };
+    headers: [name: string, bytes: string][];
+  };
+}
+
+/** JSON documents, or the values of Kafka records without their frames, end to end. */
 export interface MessageChunk extends Origin {
   kind: 'messages';
   bytes: Uint8Array;
   ends: Uint32Array;
   positions: Float64Array;
+  isTopic?: boolean;
+  decoding: Decoding;
+  /** By the record's number in the chunk. */
+  details: Map<number, MessageDetails>;
+  /** By id. Null if the registry does not know it, and absent if there is no registry. */
+  schemas: Record<string, RegisteredSchema | null>;
 }
 
 export interface RecordChunk extends Origin {
@@ -72,13 +113,15 @@ export function totalLength(values: (Uint8Array | null)[]): number {
   return values.reduce((total, value) => total + (value?.length ?? 0), 0);
 }
 
+export const BARE_JSON: Decoding = { lines: false, envelopes: false, updates: 'all', columns: [] };
+
 /** Messages that each hold one JSON record, copied into `bytes`. One with no value is rejected. */
 export function chunkOfMessages(
   source: string,
   values: (Uint8Array | null)[],
   offsets: ArrayLike<number | string | bigint>,
   bytes: Uint8Array = new Uint8Array(totalLength(values)),
-): Chunk {
+): MessageChunk {
   const ends = new Uint32Array(values.length);
   const { copyBytes } = rowKernels();
   let end = 0;
@@ -87,7 +130,8 @@ export function chunkOfMessages(
     end += value?.length ?? 0;
     ends[i] = end;
   });
-  return { kind: 'messages', source, bytes, ends, positions: Float64Array.from(offsets, Number) };
+  const [positions, plain] = [Float64Array.from(offsets, Number), { decoding: BARE_JSON, schemas: {} }];
+  return { kind: 'messages', source, bytes: bytes.subarray(0, end), ends, positions, details: new Map(), ...plain };
 }
 
 /** A string stands for `{ text }`. */

@@ -20,16 +20,18 @@ export async function* cutRecords(
   recordEnd: RecordEnd,
   firstLine = 1,
 ): AsyncGenerator<{ source: string; bytes: Uint8Array; firstPosition: number }> {
-  for (let line = firstLine, size = CHUNK_BYTES; ; ) {
-    const window = await input.peek(size);
+  for (let line = firstLine, size = CHUNK_BYTES, unfinished = 0; ; ) {
+    const window = await input.glance(size, unfinished);
     if (window.length === 0) return;
-    const isLast = window.length < size;
+    const isLast = window.length < size && !input.isShort;
     let [cut, rows] = [0, 0];
     for (; rows < CHUNK_ROWS && cut < window.length; rows++) {
       const end = recordEnd(window, cut, isLast || (size >= MAX_RECORD_BYTES && cut === 0));
       if (end < 0 && !isLast) break;
       cut = end < 0 ? window.length : end;
     }
+    unfinished = cut === 0 ? window.length : 0;
+    if (cut === 0 && input.isShort) continue;
     if (cut === 0) {
       if (size >= MAX_RECORD_BYTES) throw tooLarge(`${source}, line ${line}`);
       size *= 2;

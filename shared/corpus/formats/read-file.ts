@@ -10,7 +10,7 @@ import { decompress } from '../bytes/compression.js';
 import { decodeText, mendEncoding } from '../bytes/encoding.js';
 import { unreadableFile } from '../bytes/unreadable-file.js';
 import { readWordList } from '../bytes/word-list.js';
-import type { Fields } from '../columns.js';
+import { columnMatcher, type Fields, isUsualName } from '../columns.js';
 import { CHUNK_BYTES, MAX_RECORD_BYTES } from '../limits.js';
 import { quote } from '../reject.js';
 import type { ReadingPlan } from '../schema/reading.js';
@@ -41,11 +41,17 @@ export function nameOfFile({ path }: InputFile): string {
   return path === '-' ? 'standard input' : path;
 }
 
+/** Whoever scores from a pipe waits for each line. Training must not depend on when its bytes come. */
+export function isLive({ size }: InputFile, { purpose }: ReadingPlan): boolean {
+  return size === undefined && purpose === 'score';
+}
+
 /** Runs `read` on a file's decompressed bytes, and closes the file however that ends. */
 async function* withBytes<Item>(
   file: InputFile,
   counter: { bytesRead: number },
   read: (input: ByteReader, isSeekable: boolean) => AsyncIterable<Item>,
+  live = false,
 ): AsyncGenerator<Item> {
   const highWaterMark = Math.min(BLOCK_BYTES, (file.size ?? BLOCK_BYTES) + 1024);
   const stream = file.path === '-' ? process.stdin : createReadStream(file.path, { highWaterMark });
@@ -62,7 +68,7 @@ async function* withBytes<Item>(
     }
   }
   try {
-    const raw = new ByteReader(blocks());
+    const raw = new ByteReader(blocks(), live);
     const input = await decompress(raw, nameOfFile(file), () => Math.max(own, 1));
     yield* read(input, input === raw && file.size !== undefined);
   } finally {
@@ -71,10 +77,33 @@ async function* withBytes<Item>(
   }
 }
 
+/** Whether a live pipe has brought enough to tell its format. A lone first line may be a header. */
+function showsFormat(start: Buffer, { saved, options }: ReadingPlan): boolean {
+  const lines = start
+    .toString('utf8', 0, start.lastIndexOf(LINE_FEED))
+    .split('\n')
+    .filter((line) => line.trim());
+  if (lines.length !== 1 || isJsonLines(start) || options.format === 'lines') return lines.length > 0;
+  const isSaved = columnMatcher(Object.values(saved?.columns ?? {}).flat());
+  const isName = (cell: string): boolean => isUsualName(cell) || isSaved(cell);
+  return (
+    saved?.needs.content === 'text' &&
+    !lines[0]
+      .replaceAll('"', '')
+      .split(/[,;|\t]/)
+      .some(isName)
+  );
+}
+
+function isJsonLines(start: Buffer): boolean {
+  return /^\s*\{.*\}\s*$/m.exec(start.toString('latin1'))?.index === 0;
+}
+
 /** The first lines, whole unless the very first is longer than a chunk. */
-async function headOf(text: ByteReader, source: string, notes: string[]): Promise<Buffer> {
-  const start = await text.peek(CHUNK_BYTES);
-  const end = start.length < CHUNK_BYTES ? start.length : start.lastIndexOf(LINE_FEED) + 1;
+async function headOf(text: ByteReader, source: string, { notes, plan }: ReadContext): Promise<Buffer> {
+  let start = await text.glance(CHUNK_BYTES);
+  while (text.isShort && !showsFormat(start, plan)) start = await text.glance(CHUNK_BYTES, start.length);
+  const end = start.length < CHUNK_BYTES && !text.isShort ? start.length : start.lastIndexOf(LINE_FEED) + 1;
   if (end === 0) return start;
   const head = start.subarray(0, end);
   if (!isUtf8(head)) notes.push(`${source} is not UTF-8: reading it as Windows-1252 (--encoding sets another).`);
@@ -82,7 +111,7 @@ async function headOf(text: ByteReader, source: string, notes: string[]): Promis
 }
 
 async function skipLines(text: ByteReader, lines: number): Promise<void> {
-  const start = await text.peek(CHUNK_BYTES);
+  const start = await text.glance(CHUNK_BYTES);
   let end = 0;
   for (let line = 0; line < lines; line++) end = start.indexOf(LINE_FEED, end) + 1 || start.length;
   text.skip(end);
@@ -165,9 +194,13 @@ async function* readText(text: ByteReader, file: InputFile, context: ReadContext
   const { plan, notes } = context;
   const source = nameOfFile(file);
   const content = plan.saved?.needs.content ?? plan.needs.content;
-  const head = await headOf(text, source, notes);
+  const head = await headOf(text, source, context);
+  // At the end of a file, one object on one line may wrap the records. In a pipe that stays open it is the first.
+  const live = text.isShort && isJsonLines(head) ? 'jsonl' : undefined;
   const kind =
-    plan.options.format ?? textFormat(head, file.path, plan.options, content === 'table' || content === 'pairs');
+    plan.options.format ??
+    live ??
+    textFormat(head, file.path, plan.options, content === 'table' || content === 'pairs');
   if (kind === 'csv' || kind === 'tsv') return yield* readDelimited(text, head, source, context);
   if (kind === 'json') return yield* readJson(text, source);
   if (kind === 'uci' || kind === 'mm') return yield* readTriples(text, source, await findTerms(file.path, 1, context));
@@ -193,14 +226,15 @@ async function* readText(text: ByteReader, file: InputFile, context: ReadContext
 
 export function readFile(file: InputFile, context: ReadContext): AsyncGenerator<Chunk> {
   const source = nameOfFile(file);
-  return withBytes(file, context, async function* (input, isSeekable) {
-    const head = await input.peek(8);
+  async function* read(input: ByteReader, isSeekable: boolean): AsyncGenerator<Chunk> {
+    const head = await input.glance(8);
     const binary =
       binaryFormat(head) ?? (formatByName(file.path) === 'parquet' && head.includes('PAR1') ? 'parquet' : undefined);
     if (!binary) return yield* readText(await decodeText(input, source, context.plan.options.encoding), file, context);
     const { readArrow, readParquet } = await import('./columnar.js');
     yield* binary === 'parquet' ? readParquet(input, source, isSeekable) : readArrow(input, source);
-  });
+  }
+  return withBytes(file, context, read, isLive(file, context.plan));
 }
 
 /** Each file as one record. */

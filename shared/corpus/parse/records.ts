@@ -8,6 +8,7 @@ import type { BagChunk, Chunk, DelimitedChunk, LineChunk, MessageChunk } from '.
 import { DelimitedRows } from '../formats/delimited.js';
 import { parseJson, undouble } from '../formats/json-text.js';
 import { bagOf, parseLdac, parseLibsvm, type TermNames } from '../formats/sparse-lines.js';
+import { MessageDecoder } from '../messages/decoder.js';
 import { Unreadable } from '../reject.js';
 import type { CellTable } from '../table/cell-table.js';
 
@@ -43,16 +44,15 @@ function lineOffsets(bytes: Buffer): Uint32Array {
 // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with Ctrl-Z
 const BLANK = /^[\s\x1a]*$/;
 
-function visitJson(chunk: LineChunk | MessageChunk, visit: Visit, wanted: Wanted | undefined): void {
+function visitJson(chunk: LineChunk, visit: Visit, wanted: Wanted | undefined): void {
   const bytes = bufferOf(chunk.bytes);
-  const isLines = chunk.kind !== 'messages';
-  const isDoubled = isLines && chunk.isDoubled;
-  const offsets = isLines ? lineOffsets(bytes) : new Uint32Array([0, ...chunk.ends]);
+  const { isDoubled } = chunk;
+  const offsets = lineOffsets(bytes);
   const restOf = isDoubled ? undefined : wanted?.lift?.(bytes, offsets);
   let [record, text] = [0, ''];
   const whole = (): string => {
     const end = offsets[record + 1];
-    return bytes.toString('utf8', offsets[record], isLines && bytes[end - 1] === LINE_FEED ? end - 1 : end);
+    return bytes.toString('utf8', offsets[record], bytes[end - 1] === LINE_FEED ? end - 1 : end);
   };
   const read = (): Fields => {
     try {
@@ -68,8 +68,23 @@ function visitJson(chunk: LineChunk | MessageChunk, visit: Visit, wanted: Wanted
     const rest = restOf?.(record);
     text = rest ?? whole();
     cursor.lifted = rest === undefined ? undefined : record;
-    if (!isLines) visit(chunk.positions[record], cursor);
-    else if (rest !== undefined || !BLANK.test(text)) visit(chunk.firstPosition + record, cursor);
+    if (rest !== undefined || !BLANK.test(text)) visit(chunk.firstPosition + record, cursor);
+  }
+}
+
+function visitMessages(chunk: MessageChunk, visit: Visit, wanted: Wanted | undefined): void {
+  const [bytes, offsets] = [bufferOf(chunk.bytes), new Uint32Array([0, ...chunk.ends])];
+  const decoder = new MessageDecoder(chunk);
+  const restOf = decoder.isPlainJson ? wanted?.lift?.(bytes, offsets) : undefined;
+  let [record, rest]: [number, string?] = [0];
+  const value = (): Buffer => bytes.subarray(offsets[record], offsets[record + 1]);
+  const raw = (): string => bytes.toString('utf8', offsets[record], offsets[record + 1]);
+  const read = (): Fields => asFields(decoder.read(record, value, decoder.isPlainJson ? (rest ?? raw()) : undefined));
+  const cursor: Cursor = { read, raw, lifted: undefined };
+  for (; record < chunk.ends.length; record++) {
+    rest = restOf?.(record);
+    cursor.lifted = rest === undefined ? undefined : record;
+    visit(chunk.positions[record], cursor);
   }
 }
 
@@ -165,18 +180,24 @@ export function forEachRecord(chunk: Chunk, visitor: Visit, wanted?: Wanted): vo
     for (const [i, record] of chunk.records.entries()) {
       visit(chunk.firstPosition + i, { read: () => asFields(record), raw: () => record });
     }
-  } else if (chunk.kind === 'messages' || chunk.kind === 'jsonl') visitJson(chunk, visit, wanted);
+  } else if (chunk.kind === 'messages') visitMessages(chunk, visit, wanted);
+  else if (chunk.kind === 'jsonl') visitJson(chunk, visit, wanted);
   else visitLines(chunk, visit);
 }
 
 /** The readable records of a chunk, as a sample for `planReading`. */
-export function recordsOf(chunk: Chunk, limit = Number.POSITIVE_INFINITY): Fields[] {
+export function recordsOf(
+  chunk: Chunk,
+  limit = Number.POSITIVE_INFINITY,
+  onReject: (reject: Unreadable) => void = () => undefined,
+): Fields[] {
   const records: Fields[] = [];
   forEachRecord(chunk, (_, cursor) => {
     try {
       if (records.length < limit) records.push(cursor.read());
     } catch (error) {
       if (!(error instanceof Unreadable)) throw error;
+      onReject(error);
     }
   });
   return records;

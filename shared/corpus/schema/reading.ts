@@ -70,7 +70,8 @@ function findColumns(
   if (usual === undefined) {
     const isNeeded = need === 'required' && !sample.isEmpty && !(role === 'author' && purpose !== 'train');
     if (isNeeded) throw sample.missing(`${role} column`, `Name it with --${role}-column.`);
-    return [role];
+    // A later record may have what the sample lacks, and the standard name serves anyway.
+    return purpose === 'score' && before?.length === 1 ? before : [role];
   }
   if (role !== 'time' || plainName(usual) !== 'year' || !sample.has('month')) return [usual];
   return sample.has('day') ? [usual, 'month', 'day'] : [usual, 'month'];

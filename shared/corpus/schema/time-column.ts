@@ -13,6 +13,9 @@ export class AmbiguousDates extends InputError {
   }
 }
 
+/** Numbers too small to tell their unit. */
+export class UnclearUnit extends InputError {}
+
 const SHORT_DATE = /(?<![\d:./-])\d\d?([ ./-]) ?\d\d?\1 ?\d\d(?:\d\d)?(?![\d:])/;
 
 const isShortDate = (value: unknown): value is string =>
@@ -80,8 +83,9 @@ export function decideDateFormat(
     return milliseconds > 0 ? 'milliseconds' : 'seconds';
   if (2 * unclear > values.length) {
     const example = numbers.find((number) => kindOfNumber(number) === 'unclear');
-    throw new InputError(
-      `${where}: the time ${example} in column ${quote(column)} may count days or seconds. Set --date-format excel, seconds or milliseconds.`,
+    const dayIn = (format: string): string => new Date(parseTime(example, format)).toJSON()?.slice(0, 10) ?? 'no date';
+    throw new UnclearUnit(
+      `${where}: the time ${example} in column ${quote(column)} may count days or seconds. Set --date-format days (since 1970, as databases count: ${dayIn('days')}), excel (${dayIn('excel')}), seconds or milliseconds.`,
     );
   }
   return undefined;

@@ -5,6 +5,7 @@ import { parseNumber } from '../table/numbers.js';
 export const DAY_ORDERS = ['dmy', 'mdy', 'ymd'];
 /** Milliseconds in each unit of an epoch time. */
 const UNITS = new Map([
+  ['days', 86_400_000],
   ['seconds', 1000],
   ['milliseconds', 1],
 ]);

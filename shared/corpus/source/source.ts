@@ -3,7 +3,7 @@ import { type Fields, forEachLeaf, isUsualName, lookUp } from '../columns.js';
 import type { Chunk } from '../formats/chunk.js';
 import { groupRecords } from '../formats/cut.js';
 import { type InputFile, listFiles } from '../formats/files.js';
-import { nameOfFile, type ReadContext, readDocuments, readFile } from '../formats/read-file.js';
+import { isLive, nameOfFile, type ReadContext, readDocuments, readFile } from '../formats/read-file.js';
 import { createRewriter } from '../parse/canonical.js';
 import { recordsOf } from '../parse/records.js';
 import type { Reject } from '../reject.js';
@@ -76,7 +76,7 @@ export async function openSource(paths: string[], plan: ReadingPlan): Promise<So
     const sample: Fields[] = [];
     for await (const chunk of lookAhead()) {
       sample.push(...recordsOf(chunk, SAMPLE_ROWS - sample.length));
-      if (sample.length >= SAMPLE_ROWS / 10) break;
+      if (sample.length >= SAMPLE_ROWS / 10 || files.some((file) => isLive(file, plan))) break;
     }
     const where = paths.length > 1 ? 'The input' : nameOfFile({ path: paths[0], isDocument: false });
     for (;;) {

@@ -77,16 +77,26 @@ export async function planTokeniser(
   if (!options.language && languages.length > 1) {
     notes.push(`Stop lists: ${languages.map(({ code }) => code).join(', ')} (--language sets others).`);
   }
-  const lines = options.stopWords ? await readWordList(options.stopWords, '--stop-words') : [];
-  const further = lines.flatMap((line) => new Words(EVERY_WORD).ofText(line.replace(/^#.*/, '')));
   const stemmer = options.stem ? (languages[0] ?? ENGLISH).name : undefined;
   if (stemmer && !hasStemmer(stemmer))
     throw new InputError(`There is no stemmer for ${stemmer}. Leave out --stem, or set --language.`);
-  return {
-    stopWords: [...new Set([...languages.flatMap(stopWordsOf), ...further])],
+  const settings = {
+    stopWords: [...new Set(languages.flatMap(stopWordsOf))],
     minLength: options.minWordLength ?? 2,
     maxLength: MAX_WORD_LENGTH,
     keepNumbers: false,
     ...(stemmer && { stemmer }),
   };
+  return withStopFile(settings, options);
+}
+
+/** With the file's words as they are now, in place of those that it held before. */
+export async function withStopFile(settings: TokeniserSettings, options: InputOptions): Promise<TokeniserSettings> {
+  if (!options.stopWords || options.vocabulary) return settings;
+  const lines = await readWordList(options.stopWords, '--stop-words');
+  const listed = lines.flatMap((line) => new Words(EVERY_WORD).ofText(line.replace(/^#.*/, '')));
+  const before = new Set(settings.fileStopWords);
+  const builtIn = new Set(settings.stopWords.filter((word) => !before.has(word)));
+  const fileStopWords = [...new Set(listed)].filter((word) => !builtIn.has(word));
+  return { ...settings, stopWords: [...builtIn, ...fileStopWords], fileStopWords };
 }

@@ -3,6 +3,8 @@
 /** Stored in the checkpoint, so that scoring cannot disagree with training. */
 export interface TokeniserSettings {
   stopWords: string[];
+  /** Those that only the user's file named. Absent if there was none, or if it is not known. */
+  fileStopWords?: string[];
   minLength: number;
   maxLength: number;
   keepNumbers: boolean;

@@ -3,12 +3,12 @@ import type { Lexicon, Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import type { StateDict } from '../../memory/tensors.js';
 import type { Corpus, Trained } from '../model.js';
-import { encodeTable, fitTable, nameTableFeatures, type TableScaling } from './table.js';
+import { encodeTable, fitTable, growTable, nameTableFeatures, spareFeatures, type TableScaling } from './table.js';
 import { embedTopics, encodeTopics, growTopics, type TopicsMeta } from './topic-shares.js';
 import { encodeWords, fitWords, growWords, type SparseRows, type WordWeights } from './words.js';
 
-export type EncoderMeta = { width: number } & (
-  | { source: 'table' }
+export type EncoderMeta = { width: number } /** The last `spare` features are kept for categories to come. */ & (
+  | { source: 'table'; spare?: number }
   | { source: 'words'; documents: number }
   | { source: 'topics'; topics: TopicsMeta }
 );
@@ -36,7 +36,8 @@ export function fitEncoder({ sample, rows, endless }: Corpus, lexicon: Lexicon, 
         `${sample.count} training rows, so nothing tells the classes apart. Add a column that varies.`,
     );
   }
-  return { meta: { source: 'table', width }, tensors };
+  const spare = endless ? spareFeatures(lexicon.fields) : 0;
+  return { meta: { source: 'table', width: width + spare, ...(spare > 0 && { spare }) }, tensors };
 }
 
 export function encode({ meta, tensors }: Encoder, rows: Rows): Features {
@@ -47,12 +48,24 @@ export function encode({ meta, tensors }: Encoder, rows: Rows): Features {
 
 /**
  * Follows a stream's vocabulary, in place. Returns the features that are new or have a new meaning, or undefined if
- * the encoder is unchanged. Categories that first appear later stay unknown.
+ * the encoder is unchanged.
  */
 export function growEncoder(encoder: Encoder, lexicon: Lexicon, reusedTerms: number[]): number[] | undefined {
   const { meta } = encoder;
   if (meta.source === 'topics' && reusedTerms.length > 0) {
     growTopics(encoder.tensors, reusedTerms);
+    return [];
+  }
+  if (meta.source === 'table') {
+    const grown = growTable(
+      encoder.tensors as TableScaling,
+      lexicon.fields,
+      meta.width - (meta.spare ?? 0),
+      meta.width,
+    );
+    if (!grown) return undefined;
+    encoder.tensors = grown.tensors;
+    meta.spare = meta.width - grown.next;
     return [];
   }
   if (meta.source !== 'words') return undefined;
@@ -63,6 +76,26 @@ export function growEncoder(encoder: Encoder, lexicon: Lexicon, reusedTerms: num
   return fresh;
 }
 
+export function countSpare(meta: EncoderMeta): number {
+  return (meta.source === 'table' && meta.spare) || 0;
+}
+
+/** For a stream's categories that found no feature. */
+export function encoderWarnings({ meta, tensors }: Encoder, { fields }: Lexicon): string[] {
+  if (meta.source !== 'table' || meta.spare !== 0) return [];
+  const { categoryOffsets, categorySlots } = tensors as TableScaling;
+  const full = fields.filter(
+    (_, d) =>
+      categoryOffsets.data[d + 1] > categoryOffsets.data[d] && categorySlots.data[categoryOffsets.data[d + 1] - 1] < 0,
+  );
+  if (full.length === 0) return [];
+  const names = full.map(({ name }) => JSON.stringify(name)).join(', ');
+  return [
+    `There is no room for more categories of ${names}, so new ones count as unknown. A new job would take them in.`,
+  ];
+}
+
+/** A spare feature has no name, and is left out. */
 export function nameFeatures({ meta, tensors }: Encoder, lexicon: Lexicon): string[] {
   if (meta.source === 'table') return nameTableFeatures(tensors as TableScaling, lexicon.fields);
   if (meta.source === 'words') return lexicon.terms.slice(0, meta.width);

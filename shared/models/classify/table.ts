@@ -54,6 +54,34 @@ export function fitTable(sample: Rows, fields: Field[], isWhole: boolean): { wid
   return { width, tensors: { ...tensors, categorySlots: { shape: [slots.length], data: Int32Array.from(slots) } } };
 }
 
+/** Features that a stream keeps free for categories that come later: this many a column, and at most the second. */
+const SPARE_FEATURES = [16, 64];
+
+export function spareFeatures(fields: Field[]): number {
+  return Math.min(SPARE_FEATURES[1], SPARE_FEATURES[0] * fields.filter(({ kind }) => kind === 'category').length);
+}
+
+/** Gives the fields' new categories the features from `next` up to `width`. Undefined if there is no new category. */
+export function growTable(
+  scaling: TableScaling,
+  fields: Field[],
+  next: number,
+  width: number,
+): { tensors: TableScaling; next: number } | undefined {
+  const [old, offsets] = [scaling.categoryOffsets.data, zeros(Int32Array, fields.length + 1)];
+  const slots: number[] = [];
+  let free = next;
+  for (const [d, field] of fields.entries()) {
+    const own = [...scaling.categorySlots.data.subarray(old[d], old[d + 1])];
+    while (field.kind === 'category' && own.length < field.categories.length)
+      own.push(free < width && own.length < MAX_CATEGORIES ? free++ : NONE);
+    offsets.data[d + 1] = slots.push(...own);
+  }
+  if (slots.length === old[fields.length]) return undefined;
+  const categorySlots = { shape: [slots.length], data: Int32Array.from(slots) };
+  return { tensors: { ...scaling, categoryOffsets: offsets, categorySlots }, next: free };
+}
+
 function presentValues({ count, width, features }: Rows, field: number): Float64Array {
   const values = new Float64Array(count);
   let present = 0;

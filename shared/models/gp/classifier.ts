@@ -1,9 +1,10 @@
 // `gpc`: sparse variational Gaussian process classification, as a streaming model.
 import { type Lexicon, type Rows, sliceRows } from '../../corpus/rows.js';
+import { invariant } from '../../errors.js';
 import type { Arena } from '../../memory/arena.js';
 import type { Floats, JsonObject } from '../../memory/tensors.js';
 import { countClasses, weighClasses, weighRows } from '../classify/classes.js';
-import { nameFeatures } from '../classify/features.js';
+import { countSpare, encoderWarnings, nameFeatures } from '../classify/features.js';
 import {
   labelRow,
   likeliest,
@@ -55,6 +56,7 @@ async function globalStep(state: GpState, sums: GpSums, step: Step, context: Con
   const { meta, tensors } = state;
   const { corpus, options } = context;
   const seen = step.snapshotMeta as GpSnapshot['meta'];
+  invariant(seen.likelihood === meta.likelihood, 'no sums of a binary likelihood arrive after a third class');
   const likelihood = likelihoodAt(seen);
   const staleness = meta.step - seen.step;
   const { rho, rate } = stepSizes(corpus, meta, { rows: step.rows, staleness, signed: likelihood.signed ?? false });
@@ -62,8 +64,6 @@ async function globalStep(state: GpState, sums: GpSums, step: Step, context: Con
   meta.corpusRows = corpusRows(corpus, meta.learnedRows);
   for (const [c, count] of sums.classCounts.data.entries()) tensors.classCounts.data[c] += count;
   tensors.classWeights.data = weighClasses(options.classWeights, context.lexicon.labels, tensors.classCounts.data);
-  // Once in a stream's life, a third class replaces a binary likelihood. The few sums then in flight fit no latent.
-  if (seen.likelihood !== meta.likelihood) return;
 
   const move = (theta: Floats, gradient?: Float64Array): boolean => {
     const climbs = gradient !== undefined && rate > 0;
@@ -128,7 +128,7 @@ function describe({ state, options, lexicon }: Trained<GpOptions, GpState>): Jso
     inducing,
     classes,
     features: encoder.source,
-    featureCount: encoder.width,
+    featureCount: encoder.width - countSpare(encoder),
     boundPerRow,
     ...(likelihoods[likelihood].sharpened && { sharpness: state.meta.sharpness }),
     ...likelihoods[likelihood].describe?.(state.meta),
@@ -165,4 +165,5 @@ export const gpc: StreamingModel<GpOptions, GpState, GpSnapshot, GpSums> = {
   summarise: (sums, { state, lexicon }) =>
     summariseLabels(sums as Measures, lexicon.labels, state.tensors.classCounts.data),
   describe,
+  warnings: ({ state, lexicon }) => encoderWarnings(encoderOf(state), lexicon),
 };

@@ -3,6 +3,7 @@ import type { Lexicon, Rows } from '../../corpus/rows.js';
 import type { Arena } from '../../memory/arena.js';
 import type { JsonObject } from '../../memory/tensors.js';
 import { countClasses, weighClasses } from '../classify/classes.js';
+import { encoderWarnings } from '../classify/features.js';
 import {
   labelRow,
   likeliest,
@@ -18,7 +19,17 @@ import type { KeyedStatistic, Statistic, Statistics } from '../statistics.js';
 import { coefficientsTable } from './coefficients.js';
 import { type Margins, marginsOf, pickRows } from './design.js';
 import { type Dual, dualMargins } from './dual-probit.js';
-import { designOf, featuresOf, growFeatures, nestFeatures } from './features.js';
+import {
+  describeColumns,
+  designOf,
+  encodeAll,
+  encoderOf,
+  featuresOf,
+  growFeatures,
+  nestFeatures,
+  selectColumns,
+} from './features.js';
+import { admitWords, dropFormerWords, forgetCandidates, sumCandidates } from './late-words.js';
 import { MAX_WIDTH } from './options.js';
 import { asBinary, followPositive, nameClasses } from './outcome.js';
 import { gaussianAt, slabsOf } from './posterior.js';
@@ -32,9 +43,10 @@ import {
   type LinearState,
   rowsBySlot,
   snapshotOf,
+  UNLISTED_SLOT,
 } from './state.js';
 
-type Sums = { sites: KeyedStatistic; classCounts: Statistic<Float64Array> };
+type Sums = { sites: KeyedStatistic; classCounts: Statistic<Float64Array> } & { [name: string]: Statistic };
 
 export type LinearModel<Options> = StreamingModel<Options, LinearState, LinearSnapshot, Sums> &
   InMemoryModel<Options, LinearState, LinearSnapshot>;
@@ -44,10 +56,19 @@ type Linear = Trained<BinaryOptions, LinearState>;
 function localStep(snapshot: LinearSnapshot, given: Rows, options: BinaryOptions, arena: Arena): Sums {
   const { meta, tensors } = snapshot;
   const rows = asBinary(given, meta.positive, options.positive);
-  const examples = examplesOf(designOf(featuresOf(snapshot), rows), rows, tensors.classWeights.data);
-  return {
-    sites: sumSites(tensors, meta.rule, batchesOf(examples, rows, tensors.means.shape[0]), arena),
+  const features = featuresOf(snapshot);
+  const all = encodeAll(encoderOf(features), features.meta.words, rows);
+  const [slots] = tensors.means.shape;
+  const batches = batchesOf(examplesOf(selectColumns(features, all), rows, tensors.classWeights.data), rows, slots);
+  const sums = {
+    sites: sumSites(tensors, meta.rule, batches, arena),
     classCounts: { data: countClasses(rows, arena.zeros(Float64Array, 2)) },
+  };
+  if (!features.meta.isOpen || !all.offsets) return sums;
+  const fit = { columns: features.tensors.columns.data, moments: tensors, link: rules[meta.rule].link, batches };
+  return {
+    ...sums,
+    candidates: sumCandidates(all, { ...fit, picks: rowsBySlot(rows, slots, slots > 1 ? UNLISTED_SLOT : 0) }, arena),
   };
 }
 
@@ -61,8 +82,14 @@ function globalStep(
   step: Step,
   { corpus, options, lexicon }: Context<BinaryOptions>,
 ): void {
+  const { features, schedule } = state.meta;
+  if (features.isOpen)
+    dropFormerWords(state, sums.sites, (step.snapshotMeta as LinearSnapshot['meta']).features.revision);
   learnSites(state, sums.sites, step, corpus);
   if (!corpus.endless) return;
+  if (sums.candidates)
+    admitWords(state, sums.candidates as KeyedStatistic, 1 - step.rows / (step.rows + schedule.learnedRows));
+  if (features.encoder.source === 'words') features.isOpen = true;
   const { classCounts, classWeights } = state.tensors;
   for (const [c, count] of sums.classCounts.data.entries()) classCounts.data[c] += count;
   classWeights.data = weighClasses(options.classWeights, classNames(state, options, lexicon), classCounts.data);
@@ -73,6 +100,7 @@ function grow(state: LinearState, reused: ReusedSlots, { options, lexicon }: Con
   const features = featuresOf(state);
   growFeatures(features, lexicon, reused.terms);
   Object.assign(state.tensors, nestFeatures(features));
+  if (features.meta.isOpen) forgetCandidates(state, reused.terms);
 }
 
 function isDual({ tensors }: LinearSnapshot): boolean {
@@ -126,7 +154,7 @@ function describe({ state, options, lexicon }: Linear): JsonObject {
     fit: schedule.kind,
     positive: classNames(state, options, lexicon)[1],
     features: features.encoder.source,
-    featureCount: features.width - 1,
+    featureCount: describeColumns(featuresOf(state), lexicon).names.filter(Boolean).length - 1,
     featuresLeftOut: features.dropped,
     ...(typeof prior === 'object' && {
       included: slabsOf(state).gamma.filter((gamma, j) => j > 0 && gamma > 0.5).length,
@@ -137,9 +165,9 @@ function describe({ state, options, lexicon }: Linear): JsonObject {
   };
 }
 
-function warnings({ state, options }: Linear): string[] {
+function warnings({ state, options, lexicon }: Linear): string[] {
   const { width, dropped } = state.meta.features;
-  const found = unsettled(state.meta);
+  const found = [...unsettled(state.meta), ...encoderWarnings(encoderOf(featuresOf(state)), lexicon)];
   if (dropped > 0 && options.maxFeatures === undefined) {
     found.push(
       `The model keeps the ${width - 1} features that tell most by themselves, and leaves out ${dropped}. ` +

@@ -17,6 +17,8 @@ export type FeaturesMeta = {
   /** How many features were left out for want of room. */
   dropped: number;
   revision: number;
+  /** Whether words without a column may earn one, as on an endless stream. */
+  isOpen?: boolean;
 };
 
 /** Beside the encoder's tensors stands `columns`: for each of its features, the design's column, or −1. */
@@ -37,7 +39,7 @@ export function shareFeatures({ meta, tensors }: Features): Tensors {
   return nest(PART, atRevision(meta.revision, tensors));
 }
 
-function encoderOf({ meta, tensors }: Features): Encoder {
+export function encoderOf({ meta, tensors }: Features): Encoder {
   return { meta: meta.encoder, tensors };
 }
 
@@ -60,18 +62,19 @@ export function scoreFeatures(all: Design, residuals: Float64Array, weights: Flo
   return along.map((sum, j) => (squares[j] > 0 ? Math.abs(sum) / Math.sqrt(squares[j]) : 0));
 }
 
-/** Keeps the `most` features with the highest scores, in that order. */
+/** Keeps the `most` features with the highest scores, in that order. `keepsRoom` leaves columns free if they are fewer. */
 export function keepFeatures(
   encoder: Encoder,
   settings: Pick<FeaturesMeta, 'words' | 'intercept'>,
   scores: Float64Array,
   most: number,
+  keepsRoom = false,
 ): Features {
   const kept = [...scores.keys()].sort((a, b) => scores[b] - scores[a] || a - b).slice(0, most);
   const columns = new Int32Array(scores.length).fill(-1);
   const first = Number(settings.intercept);
   for (const [place, feature] of kept.entries()) columns[feature] = first + place;
-  const size = { width: first + kept.length, dropped: scores.length - kept.length };
+  const size = { width: first + (keepsRoom ? most : kept.length), dropped: scores.length - kept.length };
   return {
     meta: { encoder: encoder.meta, ...settings, ...size, revision: 0 },
     tensors: { ...encoder.tensors, columns: { shape: [columns.length], data: columns } },
@@ -97,7 +100,6 @@ export function selectColumns({ meta, tensors }: Features, all: Design): Design 
   for (let i = 0; i < count; i++) {
     if (intercept) values[end++] = 1;
     for (let at = all.offsets[i]; at < all.offsets[i + 1]; at++) {
-      // A word that joined a stream's vocabulary later has no place.
       if (!(places[all.columns[at]] >= 0)) continue;
       columns[end] = places[all.columns[at]];
       values[end++] = all.values[at];
@@ -111,16 +113,21 @@ export function designOf(features: Features, rows: Rows): Design {
   return selectColumns(features, encodeAll(encoderOf(features), features.meta.words, rows));
 }
 
-/** Follows a stream's vocabulary, in place. A retired word's column is never used again. */
+/** Follows a stream's vocabulary, in place. A retired word's column is free for another. */
 export function growFeatures(features: Features, lexicon: Lexicon, reusedTerms: number[]): void {
   const encoder = encoderOf(features);
   if (!growEncoder(encoder, lexicon, reusedTerms)) return;
   Object.assign(features.tensors, encoder.tensors);
-  if (encoder.meta.source === 'words') for (const term of reusedTerms) features.tensors.columns.data[term] = -1;
+  if (encoder.meta.source === 'words') {
+    const columns = new Int32Array(encoder.meta.width).fill(-1);
+    columns.set(features.tensors.columns.data);
+    for (const term of reusedTerms) columns[term] = -1;
+    features.tensors.columns = { shape: [columns.length], data: columns };
+  }
   features.meta.revision++;
 }
 
-/** By the design's column: its name ('' once retired), and for a table the amount that the coefficient is for. */
+/** By the design's column: its name ('' while it is free), and for a table the amount that the coefficient is for. */
 export function describeColumns(features: Features, lexicon: Lexicon): { names: string[]; units?: Float64Array } {
   const { meta, tensors } = features;
   const places = (tensors.columns as Tensor<Int32Array>).data;

@@ -32,7 +32,7 @@ import { type Learning, type Schedule, startLearning } from './schedule.js';
 export const VERSION = 1;
 const INTERCEPT_SCALE = 10;
 /** In a hierarchy, rows whose group a stream has not admitted yet count as one group. */
-const UNLISTED_SLOT = 1;
+export const UNLISTED_SLOT = 1;
 export const FIRST_GROUP_SLOT = 2;
 
 export function binaryOptions(words: WordValues) {
@@ -142,6 +142,7 @@ export function poseProblem(
     { words: options.words, intercept: true },
     scores,
     options.maxFeatures ?? room(all.width),
+    corpus.endless && encoder.meta.source === 'words',
   );
   const scales = new Float64Array(features.meta.width).fill(options.priorScale ?? defaultScale(features.meta));
   scales[0] = INTERCEPT_SCALE;

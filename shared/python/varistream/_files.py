@@ -1,5 +1,6 @@
 """Finds a checkpoint's files in a directory or on S3, and verifies them."""
 
+import contextlib
 import hashlib
 import json
 import os
@@ -24,13 +25,15 @@ class CheckpointError(Exception):
 class Location:
     def __init__(self, location: str | os.PathLike, filesystem: pyarrow.fs.FileSystem | None) -> None:
         self.name = os.fspath(location)
+        self.bucket: str | None = None
         scheme, separator, rest = self.name.partition("://")
         if filesystem is not None:
             self.filesystem, self.root = filesystem, rest if separator else self.name
         elif not separator:
-            self.filesystem, self.root = pyarrow.fs.LocalFileSystem(), Path(self.name).resolve().as_posix()
+            self.filesystem, self.root = pyarrow.fs.LocalFileSystem(), Path(self.name).expanduser().resolve().as_posix()
         elif scheme.lower() == "s3":
-            self.filesystem, self.root = _s3_filesystem(), "/".join(filter(None, rest.split("/")))
+            self.filesystem, self.root = _s3_filesystem(rest.split("/")[0]), "/".join(filter(None, rest.split("/")))
+            self.bucket = rest.split("/")[0]
         else:
             raise CheckpointError(f"Cannot use a {scheme}:// location. Give a directory or s3://bucket/prefix.")
 
@@ -48,6 +51,17 @@ class Location:
         if data is None:
             raise self.damaged(key, "is missing")
         return data
+
+    def check_bucket(self) -> None:
+        """S3 answers alike for a missing key and a missing bucket."""
+        if self.bucket is None:
+            return
+        try:
+            is_missing = self.filesystem.get_file_info(self.bucket).type == pyarrow.fs.FileType.NotFound
+        except OSError:
+            return
+        if is_missing:
+            raise CheckpointError(f'The bucket "{self.bucket}" does not exist. Create it, or correct the location.')
 
     def path(self, key: str) -> str:
         return f"{self.name.rstrip('/')}/{key}"
@@ -77,7 +91,7 @@ class Location:
             raise self.damaged(key, "was altered (its SHA-256 differs)")
 
 
-def _s3_filesystem() -> pyarrow.fs.FileSystem:
+def _s3_filesystem(bucket: str) -> pyarrow.fs.FileSystem:
     """From the same variables as the command line."""
     options = {"region": os.environ.get("AWS_REGION") or os.environ.get("AWS_DEFAULT_REGION") or None}
     if endpoint := os.environ.get("AWS_ENDPOINT_URL_S3") or os.environ.get("AWS_ENDPOINT_URL"):
@@ -86,6 +100,10 @@ def _s3_filesystem() -> pyarrow.fs.FileSystem:
             raise CheckpointError("AWS_ENDPOINT_URL_S3 must be a URL such as http://localhost:9000.")
         options.update(scheme=url.scheme, endpoint_override=url.netloc + url.path.rstrip("/"))
         options["region"] = options["region"] or "us-east-1"
+    else:
+        # pyarrow follows no redirect to the bucket's own region.
+        with contextlib.suppress(OSError):
+            options["region"] = pyarrow.fs.resolve_s3_region(bucket)
     return pyarrow.fs.S3FileSystem(connect_timeout=S3_TIMEOUT_SECONDS, request_timeout=S3_TIMEOUT_SECONDS, **options)
 
 
@@ -132,5 +150,6 @@ def find(location: Location, version: str | None) -> Place:
         place = Place(location, "")
         if version in (None, place.manifest()["version"]):
             return place
+    location.check_bucket()
     which = "" if version is None else f" {version!r}"
     raise CheckpointError(f"There is no checkpoint{which} at {location.name}.")

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { readManifest } from '#shared/checkpoint/read';
 import { jobSections } from '#shared/config/job';
 import { TopicAdmin } from '#shared/kafka/admin';
-import { Brokers } from '#shared/kafka/link';
+import { Brokers } from '#shared/kafka/brokers';
 import { Reader } from '#shared/kafka/reader';
 import { Writer } from '#shared/kafka/writer';
 import { openStore } from '#shared/storage/open';

@@ -1,13 +1,9 @@
 // When the documents were written: a histogram whose bins follow the data (Ben-Haim & Tom-Tov 2010).
 import type { Tensor } from '../../../memory/tensors.js';
+import type { DateCount } from '../stray-dates.js';
 
 /** The candidate times of dating. Up to this many distinct dates are kept exactly. */
 const CALENDAR_DATES = 256;
-
-export interface DateCount {
-  time: number;
-  documents: number;
-}
 
 export function datesOf({ data }: Tensor<Float64Array>): DateCount[] {
   return Array.from({ length: data.length / 2 }, (_, i) => ({ time: data[2 * i], documents: data[2 * i + 1] }));

@@ -2,8 +2,9 @@
 import type { Rows } from '../../../corpus/rows.js';
 import { driftKernels } from '../../../kernels/drift/index.js';
 import { softmax, sum } from '../../../math/shares.js';
+import type { DateCount } from '../stray-dates.js';
 import { shardOf } from '../word-counts.js';
-import { type DateCount, datesOf } from './calendar.js';
+import { datesOf } from './calendar.js';
 import { inferTopics, priorsAt } from './infer.js';
 import { driftOf } from './local-step.js';
 import type { Snapshot } from './state.js';

@@ -5,6 +5,7 @@ import type { Model, StreamingModel } from '../../model.js';
 import type { Statistics } from '../../statistics.js';
 import { hasLevelledOff } from '../schedule.js';
 import { growStaticTopics } from '../static-topics.js';
+import { strayWarnings } from '../stray-dates.js';
 import { warmStartTasks } from '../warm-start.js';
 import { growChains } from './chains.js';
 import { completeDocuments } from './infer.js';
@@ -46,6 +47,7 @@ export const cdtm: StreamingModel<Options, State, Snapshot, Sums & Statistics> =
   measure,
   summarise,
   describe,
+  warnings: ({ state }) => strayWarnings(state.meta),
   topics: topicsAt,
   tables: { shares: sharesTable },
 };

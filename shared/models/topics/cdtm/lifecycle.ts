@@ -68,6 +68,8 @@ async function learnSample(state: State, context: Context<Options>): Promise<voi
     const step = { index: 0, snapshotIndex: 0, snapshotMeta: snapshot.meta, pass: 0, tokens: 0, replayedRows: 0 };
     mergeStep(state, localStep(snapshot, rows, context.options, new Arena()), { ...step, rows: rows.count });
   }
+  // The stream brings these documents again.
+  delete state.meta.strayed;
   state.meta.reshaped = true;
   await settle(state, context);
 }

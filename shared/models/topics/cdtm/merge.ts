@@ -2,17 +2,15 @@
 import { driftKernels } from '../../../kernels/drift/index.js';
 import { sum } from '../../../math/shares.js';
 import type { Step } from '../../model.js';
-import { addDates, type DateCount } from './calendar.js';
+import { believeDates, type DateCount, noteStrays } from '../stray-dates.js';
+import { addDates } from './calendar.js';
 import { extendTimeline } from './chains.js';
 import { type Knot, type Snapshot, type State, type Sums, sizesOf, timelineOf } from './state.js';
 import { hatsAt, OUTER_BINS, spanOf } from './timeline.js';
 
-/** A date within this many timelines of an end, or within a week, is believed at once. */
+/** How far off the timeline a date is within reach, in its lengths; and within a week it is believed at once. */
 const CREDIBLE_SPANS = 2;
 const CREDIBLE_MS = 7 * 86_400_000;
-/** A further one is believed once this many documents agree on it, while making up more than the share below. */
-const STRAY_DOCUMENTS = 8;
-const STRAY_SHARE = 0.02;
 /** New knots are at least this share of an even spacing apart, so the present is kept more finely than the past. */
 const FINEST_SPACING = 0.5;
 
@@ -29,30 +27,15 @@ function distanceFrom({ meta: { knots } }: State, time: number): number {
   return Math.max(0, knots[0].time - time, time - knots[knots.length - 1].time);
 }
 
-/** The times off the timeline that it should grow to reach, nearest first. */
-function believedTimes(state: State, dates: BinnedDate[], rows: number): number[] {
-  const { meta } = state;
-  const evidence = new Map(meta.strays);
-  const outside = dates.filter(({ time }) => distanceFrom(state, time) > 0);
-  outside.sort((a, b) => distanceFrom(state, a.time) - distanceFrom(state, b.time));
-  let reach = Math.max(CREDIBLE_MS, CREDIBLE_SPANS * spanOf(timelineOf(state).times));
-  const believed: number[] = [];
-  for (const { bin, time, documents } of outside) {
-    const distance = distanceFrom(state, time);
-    evidence.set(bin, (evidence.get(bin) ?? 0) + documents);
-    if (distance > reach && (evidence.get(bin) as number) < STRAY_DOCUMENTS + STRAY_SHARE * rows) continue;
-    evidence.delete(bin);
-    believed.push(time);
-    reach = Math.max(reach, (1 + CREDIBLE_SPANS) * distance);
-  }
-  meta.strays = [...evidence].flatMap(([bin, documents]): [number, number][] =>
-    documents > STRAY_SHARE * rows ? [[bin, documents - STRAY_SHARE * rows]] : [],
-  );
-  return believed;
-}
-
 function followStream(state: State, dates: BinnedDate[], rows: number): void {
-  const believed = believedTimes(state, dates, rows);
+  const { times } = timelineOf(state);
+  const span = { first: times[0], last: times[times.length - 1] };
+  const believed = believeDates(state.meta, dates, rows, {
+    span,
+    nearMs: CREDIBLE_MS,
+    reach: CREDIBLE_SPANS,
+    endless: true,
+  });
   const reached = [...timelineOf(state).times, ...believed];
   const spacing = Math.ceil((FINEST_SPACING * (Math.max(...reached) - Math.min(...reached))) / sizesOf(state).slots);
   for (const time of believed) {
@@ -61,6 +44,15 @@ function followStream(state: State, dates: BinnedDate[], rows: number): void {
     if (time > last) extendTimeline(state, Math.max(time, last + spacing));
     else if (time < first) extendTimeline(state, Math.min(time, first - spacing));
   }
+}
+
+/** Knots that are fixed do not follow any date. */
+function countStrays(state: State, dates: BinnedDate[]): void {
+  const reach = Math.max(CREDIBLE_MS, CREDIBLE_SPANS * spanOf(timelineOf(state).times));
+  noteStrays(
+    state.meta,
+    dates.filter(({ time }) => distanceFrom(state, time) > reach),
+  );
 }
 
 /**
@@ -94,6 +86,7 @@ export function mergeStep(state: State, sums: Sums, step: Step): void {
   const old = step.snapshotMeta as Snapshot['meta'];
   const dates = datesIn(sums, old.times[0]);
   if (meta.open) followStream(state, dates, step.rows - step.replayedRows);
+  else if (step.pass === 0) countStrays(state, dates);
   if (step.pass === 0) {
     const within = dates.filter(({ time }) => distanceFrom(state, time) === 0);
     tensors.calendar = addDates(tensors.calendar, within);

@@ -4,6 +4,7 @@
 import type { StateDict, Tensor } from '../../../memory/tensors.js';
 import type { KeyedStatistic } from '../../statistics.js';
 import type { StaticMeta } from '../static-topics.js';
+import type { StrayMeta } from '../stray-dates.js';
 import type { WordMeta, WordTensors } from '../word-counts.js';
 
 /**
@@ -26,7 +27,7 @@ export type Knot = {
 /** The Ornstein-Uhlenbeck prior of a log drift: its variance, and its time scale as a share of the timeline. */
 export type DriftPrior = { variance: number; length: number };
 
-type DriftMeta = {
+type DriftMeta = StrayMeta & {
   knots: Knot[];
   /** The prior of `factors`. With variance 0 they are unused. */
   prior: DriftPrior;
@@ -50,8 +51,6 @@ type DriftMeta = {
   /** Knots or words have changed since the last sweep. */
   reshaped: boolean;
   revision: number;
-  /** [bin, evidence] for dates far off the timeline that may yet turn out to be real. */
-  strays: [number, number][];
 };
 
 type DriftTensors = {

@@ -21,10 +21,10 @@ function rowOf<Data extends Floats>({ shape, data }: Tensor<Data>, row: number):
 
 function foldSlices(
   state: State,
-  { slices: sums, sliceTokens: tokens }: Sums,
+  { slices: sums, sliceTokens: tokens, newDocuments }: Sums,
   step: Step,
   newShare: number,
-  options: DapperOptions,
+  context: Context<DapperOptions>,
 ): void {
   const read = step.snapshotMeta.timeline as Timeline;
   const dates = Array.from(sums.keys, (key, i) => ({
@@ -32,9 +32,11 @@ function foldSlices(
     documents: sums.data[(i + 1) * sums.width - 1],
   }));
   // A key at the margin of a long unit can lie beyond the calendar.
-  const known = dates.filter(({ time }) => Number.isFinite(time));
+  const known = dates
+    .map(({ time }, i) => ({ time, documents: newDocuments.data[i] }))
+    .filter(({ time, documents }) => Number.isFinite(time) && documents > 0);
   // Counted again in every pass, one absurd date would come to look like many.
-  if (step.pass === 0) growTimeline(state, known, step.rows, options);
+  if (step.pass === 0) growTimeline(state, known, step.rows - step.replayedRows, context);
   const { sliceSums, sliceTokens, sliceClocks } = state.tensors;
   for (const [i, { time, documents }] of dates.entries()) {
     const t = sliceOf(state.meta.timeline, time);
@@ -56,7 +58,7 @@ export function globalStep(state: State, sums: Sums, step: Step, context: Contex
     }
   }
   const newShare = step.pass === 0 ? 1 - step.replayedRows / step.rows : 0;
-  foldSlices(state, sums, step, newShare, options);
+  foldSlices(state, sums, step, newShare, context);
   smoothPersonas(state, options);
 
   const { keys, width, data } = sums.authors;

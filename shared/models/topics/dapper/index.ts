@@ -6,6 +6,7 @@ import { tuneStrength } from '../prior-strength.js';
 import { leadingWords, measureTopics, summariseTopics } from '../quality.js';
 import { hasLevelledOff } from '../schedule.js';
 import { carryOnStaticTopics, paceStaticTopics, wordsOf } from '../static-topics.js';
+import { strayWarnings } from '../stray-dates.js';
 import { ordinarySpan } from '../time-span.js';
 import { warmStartTasks } from '../warm-start.js';
 import { viewWords } from '../word-counts.js';
@@ -80,6 +81,7 @@ export const dapper: StreamingModel<DapperOptions, State, Snapshot, Sums> = {
       priorStrength: strength,
     };
   },
+  warnings: ({ state }) => strayWarnings(state.meta),
   topics({ state }, time) {
     const view = viewWords(state);
     return time === undefined ? view : { ...view, shares: sliceTopics(state, sliceOf(state.meta.timeline, time)) };

@@ -92,13 +92,15 @@ export function localStep(snapshot: Snapshot, rows: Rows, options: DapperOptions
   const slices = compactKeys(sliceKeys, arena);
   const width = personas * (topics + 1) + 1;
   const [sliceSums, sliceTokens] = [width, topics].map((each) => floats(slices.keys.length * each));
-  const spread = floats(topics);
+  const [spread, newDocuments] = [floats(topics), floats(slices.keys.length)];
+  if (!rows.isReplayed) for (const place of slices.places) newDocuments[place]++;
   rowKernels().addRows(topics, slices.places, s, 1, sliceTokens);
   kernels.sumPersonas({ ...prior, m, v, tau, slicePlaces: slices.places, sliceSums, spread });
   return {
     words: { keys, width: topics, data: wordCounts, isCoarse: true },
     slices: { keys: slices.keys, width, data: sliceSums },
     sliceTokens: { keys: slices.keys, width: topics, data: sliceTokens },
+    newDocuments: { keys: slices.keys, width: 1, data: newDocuments },
     authors: sumByAuthor(rows, tau, personas, arena),
     spread: { data: spread },
   };

@@ -3,6 +3,7 @@
 import type { StateDict, Tensor } from '../../../memory/tensors.js';
 import type { KeyedStatistic, Statistic } from '../../statistics.js';
 import type { StaticMeta } from '../static-topics.js';
+import type { StrayMeta } from '../stray-dates.js';
 import type { WordMeta, WordTensors } from '../word-counts.js';
 import type { Timeline } from './timeline.js';
 
@@ -28,12 +29,11 @@ export type Snapshot = StateDict<WordMeta & ReadMeta, WordTensors & ReadTensors>
 
 export type State = StateDict<
   StaticMeta &
+    StrayMeta &
     ReadMeta & {
       /** Raised when workers should take a new copy of `authorSums`; and the tokens since. */
       authorRevision: number;
       tokensSinceRevision: number;
-      /** Documents lately seen far outside the timeline, as [start of their period, count]. */
-      strays: [number, number][];
     },
   WordTensors &
     ReadTensors & {
@@ -55,6 +55,8 @@ export type Sums = {
   slices: KeyedStatistic<Float32Array>;
   /** With the keys of `slices`, in their order: the tokens of each topic. */
   sliceTokens: KeyedStatistic<Float32Array>;
+  /** Likewise: the documents that are not replayed. */
+  newDocuments: KeyedStatistic<Float32Array>;
   /** A row is Σ τ. */
   authors: KeyedStatistic<Float32Array>;
   /** R, [K] */

@@ -1,47 +1,31 @@
 // Extends DAPPER's timeline to new dates.
 import { addRows } from '../../../kernels/rows/index.js';
 import { type Floats, type Tensor, typeOf, zeros } from '../../../memory/tensors.js';
+import type { Context } from '../../model.js';
+import { believeDates, type DateCount } from '../stray-dates.js';
 import type { DapperOptions } from './options.js';
 import type { State } from './state.js';
-import { fitTimeline, offsetOf, sliceOf, startOfSlice, type Timeline } from './timeline.js';
+import { fitTimeline, sliceOf, startOfSlice, type Timeline } from './timeline.js';
 
 /** Past this many slices they merge into the next longer unit, so an endless stream's memory is bounded. */
 export function mostSlices({ slice }: DapperOptions): number {
   return slice ? 2048 : 256;
 }
 
-/** A date further out than the timeline is long, and than this many slices, may be a mistake. */
+/** A date within this many slices of the timeline extends it at once. */
 const NEAR_SLICES = 16;
-/** Such dates extend the timeline once this many documents, or half of a batch, have had them. */
-const CONVINCING_STRAYS = 20;
-const STRAYS_REMEMBERED = 32;
 
-function isConvincing(state: State, time: number, documents: number, batchRows: number): boolean {
-  const { timeline, strays } = state.meta;
-  const offset = offsetOf(timeline, time);
-  const reach = Math.max(timeline.count, NEAR_SLICES);
-  if (offset >= -reach && offset < timeline.count + reach) return true;
-  const isNear = ([other]: [number, number]): boolean => Math.abs(offsetOf(timeline, other) - offset) <= reach;
-  const count = strays.filter(isNear).reduce((total, stray) => total + stray[1], documents);
-  state.meta.strays = [...strays.filter((stray) => !isNear(stray)), [time, count] as [number, number]].slice(
-    -STRAYS_REMEMBERED,
-  );
-  return count >= CONVINCING_STRAYS || (count > 1 && count >= batchRows / 2);
-}
-
-/** Extends the timeline to the given dates. One absurd date does not stretch it, and goes to the nearest slice. */
+/** Extends the timeline to the new documents' dates. A stray one does not stretch it, and goes to the nearest slice. */
 export function growTimeline(
   state: State,
-  dates: { time: number; documents: number }[],
-  batchRows: number,
-  options: DapperOptions,
+  dates: DateCount[],
+  rows: number,
+  { options, corpus }: Context<DapperOptions>,
 ): void {
   const { timeline } = state.meta;
-  const [first, last] = [startOfSlice(timeline, 0), startOfSlice(timeline, timeline.count) - 1];
-  const outside = dates.filter(({ time }) => time < first || time > last);
-  const times = outside
-    .filter(({ time, documents }) => isConvincing(state, time, documents, batchRows))
-    .map(({ time }) => time);
+  const span = { first: startOfSlice(timeline, 0), last: startOfSlice(timeline, timeline.count) - 1 };
+  const nearMs = span.first - startOfSlice(timeline, -NEAR_SLICES);
+  const times = believeDates(state.meta, dates, rows, { span, nearMs, reach: 1, endless: corpus.endless });
   if (times.length > 0) coverSpan(state, Math.min(...times), Math.max(...times), options);
 }
 

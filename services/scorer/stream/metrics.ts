@@ -1,0 +1,17 @@
+// The metrics of `stream-scores`. Dashboards and alerts depend on these names: add, but never rename.
+import type { Counter, Gauge } from 'prom-client';
+import { assignedPartitions, lostRecords, type Telemetry } from '../../../shared/telemetry/metrics.js';
+import { ScoringMetrics } from '../server/metrics.js';
+
+export class StreamScoresMetrics extends ScoringMetrics {
+  readonly partitions: Gauge;
+  readonly lag: Gauge;
+  readonly lost: Counter;
+
+  constructor(telemetry: Telemetry) {
+    super(telemetry);
+    this.partitions = assignedPartitions(telemetry);
+    this.lag = telemetry.gauge('scores_lag_records', 'Records that have yet to be read for scoring.', ['partition']);
+    this.lost = lostRecords(telemetry);
+  }
+}

@@ -1,0 +1,36 @@
+// What a user must know of a checkpoint before trusting it.
+import { findModel } from '../models/registry.js';
+import type { Checkpoint } from './contents.js';
+import { trainedOf } from './load.js';
+
+/** More of a topic's records than this share, left out, is worth a warning. */
+const MANY = 0.01;
+
+/** A cluster job saves its first state before any step. One that continues a model has no warm-up, and has learned. */
+export function hasLearned({ done, counters }: Pick<Checkpoint, 'done' | 'counters'>): boolean {
+  return done || counters.step > 0 || counters.warmUpDocuments === 0;
+}
+
+function omissions({ job, counters, trainer }: Checkpoint): string[] {
+  const { documents, heldOut, skipped } = counters;
+  const { rows, omitted } = trainer.meta as { rows: number; omitted?: { rejected: number; passedOver: number } };
+  const records = (job.source.endless ? documents : rows) + heldOut + skipped;
+  if (job.source.topic === undefined || !(skipped > MANY * records)) return [];
+  const { rejected = 0, passedOver = 0 } = omitted ?? {};
+  const kinds: [number, string][] = [
+    [rejected, 'were unreadable (the dead-letter topic has the reasons)'],
+    [passedOver, 'were tombstones, deletes or updates (see kafka.updates)'],
+    [skipped - rejected - passedOver, `had no known word or class${omitted ? '' : ', or were unreadable'}`],
+  ];
+  const causes = kinds.filter(([count]) => count > 0).map((kind) => kind.join(' '));
+  return [`${skipped} records (${((100 * skipped) / records).toFixed(1)}%) were skipped: ${causes.join('; ')}.`];
+}
+
+/** A model's own warnings are of its result, so a job that will end has none before it does. */
+export function warningsOf(checkpoint: Checkpoint): string[] {
+  const trained = trainedOf(checkpoint);
+  const isResult = checkpoint.done || checkpoint.job.source.endless === true;
+  const own = isResult ? (findModel(trained.kind).warnings?.(trained) ?? []) : [];
+  const unlearned = hasLearned(checkpoint) ? [] : ['The job has taken no step yet: this is only its starting point.'];
+  return [...unlearned, ...omissions(checkpoint), ...own];
+}

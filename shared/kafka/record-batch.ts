@@ -1,0 +1,152 @@
+// Kafka's record batches (magic 2). kafkajs' own decoder lets aborted records through when transactions overlap, hides
+// the range of a compacted batch and checks no CRC, and both its directions spend microseconds on each record.
+import { InputError, RunError } from '../errors.js';
+import { decompress } from './codecs.js';
+import type { PartitionReply } from './fetch-reply.js';
+import { crc32c, Scanner, writeUnsigned } from './wire.js';
+
+/** Its buffers are views of the reply's memory. */
+export interface KafkaRecord {
+  offset: number;
+  /** Milliseconds since 1970, or −1 for none. */
+  timestamp: number;
+  key: Buffer | null;
+  value: Buffer | null;
+  /** Of several with one name, the last. */
+  headers?: Map<string, Buffer | null>;
+}
+
+export interface Message {
+  key?: Uint8Array | null;
+  value: Uint8Array;
+}
+
+/** By these a broker knows a batch that it has stored already. */
+export interface Sequence {
+  producer: bigint;
+  epoch: number;
+  first: number;
+}
+
+const [CODEC_BITS, APPEND_TIME_BIT, TRANSACTIONAL_BIT, CONTROL_BIT] = [0x07, 0x08, 0x10, 0x20];
+/** Where a record batch's fields lie. */
+const AT = {
+  length: 8,
+  leaderEpoch: 12,
+  magic: 16,
+  crc: 17,
+  attributes: 21,
+  lastDelta: 23,
+  firstTime: 27,
+  lastTime: 35,
+  producer: 43,
+  epoch: 51,
+  sequence: 53,
+  count: 57,
+  records: 61,
+};
+const NO_SEQUENCE: Sequence = { producer: -1n, epoch: -1, first: -1 };
+/** The most that a record's framing takes. */
+const FRAMING_BYTES = 24;
+
+function readHeaders(body: Scanner): KafkaRecord['headers'] {
+  const count = body.varint();
+  if (count <= 0) return undefined;
+  const headers = new Map<string, Buffer | null>();
+  for (let i = 0; i < count; i++) headers.set(String(body.take(body.varint())), body.take(body.varint()));
+  return headers;
+}
+
+/** The committed records from `from` on, and the offset to fetch next. A last batch that was cut short is left. */
+export async function readRecords(
+  reply: PartitionReply,
+  from: number,
+): Promise<{ records: KafkaRecord[]; next: number }> {
+  const records: KafkaRecord[] = [];
+  const toAbort = reply.aborted.toSorted((a, b) => b.firstOffset - a.firstOffset);
+  const aborting = new Set<number>();
+  let next = from;
+  for (let rest = reply.batches; rest.length > AT.magic; ) {
+    const size = AT.leaderEpoch + rest.readInt32BE(AT.length);
+    if (size > rest.length) break;
+    const batch = rest.subarray(0, size);
+    rest = rest.subarray(size);
+    if (batch[AT.magic] !== 2)
+      throw new InputError('The topic holds records from before Kafka 0.11. Copy them to a new one.');
+    const first = Number(batch.readBigInt64BE(0));
+    if (crc32c(batch.subarray(AT.attributes)) !== batch.readUInt32BE(AT.crc)) {
+      throw new RunError(
+        `Kafka's records at offset ${first} of partition ${reply.partition} are damaged (wrong CRC). Check the disk of that partition's leader.`,
+      );
+    }
+    const last = first + batch.readInt32BE(AT.lastDelta);
+    const attributes = batch.readInt16BE(AT.attributes);
+    const producer = Number(batch.readBigInt64BE(AT.producer));
+    next = Math.max(next, last + 1);
+    while (toAbort.length > 0 && toAbort[toAbort.length - 1].firstOffset <= last) {
+      aborting.add((toAbort.pop() as { producer: number }).producer);
+    }
+    // A marker ends its producer's transaction, whichever way.
+    if (attributes & CONTROL_BIT) aborting.delete(producer);
+    if (attributes & CONTROL_BIT || (attributes & TRANSACTIONAL_BIT && aborting.has(producer))) continue;
+    const count = batch.readInt32BE(AT.count);
+    if (count === 0) continue;
+    const isAppendTime = (attributes & APPEND_TIME_BIT) !== 0;
+    const time = Number(batch.readBigInt64BE(isAppendTime ? AT.lastTime : AT.firstTime));
+    const body = new Scanner(await decompress(attributes & CODEC_BITS, batch.subarray(AT.records)));
+    for (let i = 0; i < count; i++) {
+      const end = body.varint() + body.at;
+      body.at++;
+      const timeDelta = body.varint();
+      const offset = first + body.varint();
+      const key = body.take(body.varint());
+      const value = body.take(body.varint());
+      const timestamp = isAppendTime ? time : time + timeDelta;
+      if (offset >= from) records.push({ offset, timestamp, key, value, headers: readHeaders(body) });
+      body.at = end;
+    }
+  }
+  return { records, next };
+}
+
+/** With Kafka's framing of one record, at most. */
+export function storedBytes({ key, value }: { key?: Uint8Array | null; value: Uint8Array | null }): number {
+  return (key?.length ?? 0) + (value?.length ?? 0) + FRAMING_BYTES;
+}
+
+/** Of a varint that is not negative, which zigzag doubles. */
+const sizeOf = (value: number): number => Math.max(1, Math.ceil((32 - Math.clz32(2 * value)) / 7));
+
+export function writeRecords(messages: Message[], sequence = NO_SEQUENCE): Buffer {
+  const bytes = Buffer.allocUnsafe(messages.reduce((sum, message) => sum + storedBytes(message), AT.records));
+  let at = AT.records;
+  const put = (field: Uint8Array | null | undefined): void => {
+    at = writeUnsigned(bytes, at, field ? 2 * field.length : 1);
+    if (field) bytes.set(field, at);
+    at += field?.length ?? 0;
+  };
+  for (const [i, { key, value }] of messages.entries()) {
+    const keyLength = key?.length ?? 0;
+    // The attributes, the time's delta and the number of headers are each one zero.
+    const length = 3 + sizeOf(i) + sizeOf(keyLength) + keyLength + sizeOf(value.length) + value.length;
+    at = writeUnsigned(bytes, at, 2 * length);
+    bytes[at] = bytes[at + 1] = 0;
+    at = writeUnsigned(bytes, at + 2, 2 * i);
+    put(key);
+    put(value);
+    bytes[at++] = 0;
+  }
+  const batch = bytes.subarray(0, at).fill(0, 0, AT.records);
+  batch.writeInt32BE(at - AT.leaderEpoch, AT.length);
+  batch.writeInt32BE(-1, AT.leaderEpoch);
+  batch[AT.magic] = 2;
+  batch.writeInt32BE(messages.length - 1, AT.lastDelta);
+  const now = BigInt(Date.now());
+  for (const field of [AT.firstTime, AT.lastTime]) batch.writeBigInt64BE(now, field);
+  batch.writeBigInt64BE(sequence.producer, AT.producer);
+  batch.writeInt16BE(sequence.epoch, AT.epoch);
+  batch.writeInt32BE(sequence.first, AT.sequence);
+  batch.writeInt32BE(messages.length, AT.count);
+  batch.writeUInt32BE(crc32c(batch.subarray(AT.attributes)), AT.crc);
+  return batch;
+}
