@@ -89,6 +89,10 @@ services:
     command: [serve, "s3://models/demo", --wait, --threads=1, --host=0.0.0.0, --port=8080]
     ports: ["127.0.0.1:8080:8080"]
 
+  stream-scores:
+    <<: *varistream
+    command: [stream-scores, --config=/etc/varistream/job.yaml, --threads=1, --host=0.0.0.0, --port=8080]
+
   prometheus:
     image: prom/prometheus:v3.5.0
     ports: ["127.0.0.1:9090:9090"]

@@ -42,6 +42,7 @@ const ROWS = {
       { 'HTTP {{code}}': total('scorer_requests_total', 'code'), documents: total('scorer_documents_total') },
     ],
     ['Request time', 's', spread('scorer_request_duration_seconds')],
+    ['Records to score', 'short', { 'partition {{partition}}': `max by (partition) (${of('scores_lag_records')})` }],
     ['Age of the served checkpoint', 's', { '{{instance}}': of('scorer_checkpoint_age_seconds') }],
   ],
   Processes: [

@@ -51,6 +51,8 @@ function jobSchema() {
   job.properties.model = { type: 'object', required: ['kind'], properties: { kind: { enum: kinds } }, allOf };
   // A ConfigMap is no place for an account, and each component has its own thread count.
   for (const key of ['username', 'password']) delete kafka.properties[key];
+  for (const key of ['username', 'password', 'token']) delete kafka.properties.schemaRegistry.properties[key];
+  kafka.properties.schemaRegistry.properties.url = matching('^https?://[^@]+$');
   for (const key of ['threads', 'spool', 'rejects']) delete training.properties[key];
   checkpoint.properties.location = matching('^s3://[^/]+');
   checkpoint.required = ['location'];
@@ -77,6 +79,7 @@ export function valuesSchema() {
       usernameKey: text,
       passwordKey: text,
       tls: closed({ existingSecret: text, caKey: text, certKey: text, keyKey: text }),
+      schemaRegistry: closed({ existingSecret: text, usernameKey: text, passwordKey: text, tokenKey: text }),
     }),
     s3: closed({
       endpoint: matching('^(https?://.+)?$'),
@@ -93,6 +96,7 @@ export function valuesSchema() {
       ...replicated,
       enabled: flag,
       pin: matching('^([0-9]{8,}-e[0-9]+-[0-9a-f]{8})?$'),
+      waitForDone: flag,
       pollSeconds: { type: 'number', minimum: 0.05, maximum: 600 },
       maxBodyBytes: whole(1, 2 ** 28),
       maxQueue: whole(1),
@@ -102,6 +106,7 @@ export function valuesSchema() {
       service: closed({ type: { enum: ['ClusterIP', 'NodePort', 'LoadBalancer'] }, port, annotations: texts }),
       stopDelaySeconds: whole(0, 3600),
     }),
+    streamScores: closed({ ...replicated, enabled: flag }),
     bounded: closed({ backoffLimit: whole(0) }),
     pods: closed({
       ...placement,

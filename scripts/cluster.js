@@ -1,7 +1,7 @@
 // npm run cluster: Kafka, an S3 server and the services on loopback, training on the demo corpus.
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { LocalCluster } from '../test/support/cluster.js';
+import { LocalCluster, metric } from '../test/support/cluster.js';
 import { startKafka } from '../test/support/kafka-broker.js';
 import { startS3 } from '../test/support/s3.js';
 import { run } from '../test/support/tools.js';
@@ -47,6 +47,7 @@ async function train(kafka, s3) {
     kafka: { brokers: kafka.brokers, topic: 'documents' },
     checkpoint: { location, everySeconds: 2 },
     training: { threads: 1, ...(follow ? {} : { passes: PASSES }) },
+    scores: { topic: 'scores', waitForDone: !follow },
     cluster: { warmUpSeconds: 2, maxWaitSeconds: 1 },
   };
   cluster = new LocalCluster(job, s3.env);
@@ -57,8 +58,9 @@ async function train(kafka, s3) {
   if (isInterrupted) return;
 
   const services = cluster.start(...SERVICES);
-  for (const service of services) {
-    say(`  ${service.name.padEnd(12)} http://127.0.0.1:${(await service.logged(/^started/)).port}/metrics`);
+  const [scorer] = cluster.start('stream-scores');
+  for (const service of [...services, scorer]) {
+    say(`  ${service.name.padEnd(13)} http://127.0.0.1:${(await service.logged(/^started/)).port}/metrics`);
   }
   if (follow) {
     const variables = Object.entries(s3.env).map(([name, value]) => `${name}=${value}`);
@@ -68,8 +70,13 @@ async function train(kafka, s3) {
     );
   }
   showProgress(services[0]);
-  await cluster.succeed();
+  await cluster.succeed(follow ? cluster.running() : services);
   if (isInterrupted) return;
+  const hasScoredAll = async () =>
+    (await scorer.get('/readyz')).ok && (await metric(scorer, 'scores_lag_records')) === 0;
+  await scorer.until('it had scored the topic', hasScoredAll);
+  await cluster.drain();
+  say(`\nstream-scores wrote ${(await scorer.logged(/drained/)).scored} scores to the topic ${job.scores.topic}.`);
   const { stdout } = await run(process.execPath, [BIN, 'topics', location], { env: { ...process.env, ...s3.env } });
   say(`\nThe topics, read from ${location}:`);
   process.stdout.write(stdout);

@@ -25,7 +25,7 @@ job:
     location: s3://models/varistream
 
 kafka:
-  # An existing Secret with the SASL account. Set job.kafka.sasl too.
+  # An existing Secret with the SASL account, or OAuth's client id and secret. Set job.kafka.sasl too.
   existingSecret: ""
   usernameKey: username
   passwordKey: password
@@ -36,6 +36,8 @@ kafka:
     caKey: ca.crt
     certKey: ""
     keyKey: ""
+  # An existing Secret with the account of job.kafka.schemaRegistry. With a tokenKey, that bearer token is used instead.
+  schemaRegistry: { existingSecret: "", usernameKey: username, passwordKey: password, tokenKey: "" }
 
 s3:
   # The URL of a store other than AWS's.
@@ -86,6 +88,8 @@ scorer:
   replicas: 2
   # A checkpoint version to stay on. Default: follow the latest.
   pin: ""
+  # Serve only a bounded job's final checkpoint.
+  waitForDone: false
   # Seconds between looks for a new checkpoint.
   pollSeconds: 5
   # A larger request gets 413.
@@ -104,6 +108,17 @@ scorer:
     requests: { cpu: 2, memory: 2Gi }
     limits: { cpu: 2, memory: 2Gi }
   autoscaling: { enabled: false, minReplicas: 2, maxReplicas: 8, targetCpuPercent: 70 }
+  disruptionBudget: { enabled: true, maxUnavailable: 1 }
+
+# Writes a score for every record to job.scores.topic.
+streamScores:
+  enabled: false
+  # Those beyond the topic's partition count stand by.
+  replicas: 2
+  resources:
+    requests: { cpu: 2, memory: 2Gi }
+    limits: { cpu: 2, memory: 2Gi }
+  autoscaling: { enabled: false, minReplicas: 1, maxReplicas: 4, targetCpuPercent: 70 }
   disruptionBudget: { enabled: true, maxUnavailable: 1 }
 
 # Bounded jobs only.
@@ -153,7 +168,7 @@ networkPolicy:
   # Peers that may call the scorer. Default: the pods of the release's namespace.
   scorerFrom:
     - podSelector: {}
-  # Pods may reach DNS and the ports of job.kafka.brokers and of S3. These peers narrow the last two; empty is anywhere.
+  # Pods may reach DNS and the ports that the job names. These peers narrow those of Kafka and S3; empty is anywhere.
   kafkaTo: []
   s3To: []
   # Further egress rules: for brokers that advertise other ports, or a credentials agent.

@@ -61,7 +61,7 @@ export interface InputSettings {
   loserColumn?: string;
   /** What separates several authors in one cell, or "none" (default: ; or |). */
   authorSeparator?: string;
-  /** Dmy, mdy, ymd, seconds, milliseconds, excel, or a pattern such as "dd.MM.yyyy HH:mm". */
+  /** Dmy, mdy, ymd, days, seconds, milliseconds, excel, or a pattern such as "dd.MM.yyyy HH:mm". */
   dateFormat?: string;
   /** Comma-separated feature columns of a table (default: all but ids). */
   includeColumns?: string;

@@ -10,6 +10,8 @@ import { bearerLogin } from './tokens.js';
 
 /** kafkajs' default of one second is short for TLS. */
 const CONNECTION_TIMEOUT_MS = 5000;
+/** Before a session ends. With kafkajs' ten seconds, a short session logs in at every request, which brokers refuse. */
+const LOGIN_AGAIN_MS = 1000;
 const KEEP_ALIVE_MS = 60_000;
 /** kafkajs splits an address at its first colon, so an IPv6 host passes through it with these in their place. */
 const COLON = '~';
@@ -49,6 +51,7 @@ export function clientConfigOf(options: KafkaOptions, requestTimeout: number): C
     ssl: tlsOf(options),
     sasl: saslOf(options),
     connectionTimeout: CONNECTION_TIMEOUT_MS,
+    reauthenticationThreshold: LOGIN_AGAIN_MS,
     requestTimeout,
   };
 }

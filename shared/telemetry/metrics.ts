@@ -188,7 +188,7 @@ export function lostRecords(telemetry: Telemetry): Counter {
   return telemetry.counter('lost_records_total', 'Offsets that retention removed before they were read.');
 }
 
-/** Of `ingest`, `worker` and `stream-scores`. */
+/** Of `ingest` and `worker`. */
 export function assignedPartitions(telemetry: Telemetry): Gauge {
   return telemetry.gauge('assigned_partitions', 'Partitions that this process serves; 0 on standby.');
 }

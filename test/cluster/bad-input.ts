@@ -1,9 +1,8 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { kafkajs } from '#shared/kafka/kafkajs';
 import { metric } from '../support/cluster.js';
 import { startFaultProxy } from '../support/fault-proxy.js';
 import { freePort } from '../support/tools.js';
-import { clientOf, documentsOf, expectedCounters, newJob, newTopic, servers } from './servers.js';
+import { documentsOf, expectedCounters, newJob, newTopic, servers } from './servers.js';
 
 /** The exit code, and what was said beside the log. */
 async function outcomeOf(service) {
@@ -23,9 +22,7 @@ export function badInput() {
   test('poison records go to the dead-letter topic with their reasons, and the partition goes on', async () => {
     const source = await newTopic(1);
     const documents = documentsOf(300, 1).map(({ tokens }, i) => ({ text: tokens.join(' '), time: 2000 + (i % 3) }));
-    const producer = clientOf().producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
-    await producer.connect();
-    await producer.send({ topic: source.topic, messages: [{ value: null }] }).finally(() => producer.disconnect());
+    await source.produce([{ value: null }]);
     await source.send([Buffer.from('{"text": "cut sho'), Buffer.from([0xff, 0xfe, 0]), null, { time: 2001 }]);
     await source.send([
       { text: 'rivera', time: 'the day before' },
@@ -42,12 +39,17 @@ export function badInput() {
     const checkpoint = await job.checkpoint();
     expect(checkpoint.counters).toMatchObject({ ...expectedCounters(documents, checkpoint), skipped: 7 });
     const letters = (await source.read(deadLetterTopic)).map(({ value }) => JSON.parse(value));
-    const reasons = ['malformed', 'malformed', 'malformed', 'malformed', 'missing-text', 'bad-time', 'too-large'];
+    const reasons = ['malformed', 'unknown-format', 'malformed', 'missing-text', 'bad-time', 'too-large'];
     expect(letters).toMatchObject(
-      reasons.map((reason, offset) => ({ topic: source.topic, partition: 0, offset, reason })),
+      reasons.map((reason, i) => ({ topic: source.topic, partition: 0, offset: i + 1, reason })),
     );
-    expect(letters[1].record).toBe('{"text": "cut sho');
-    expect(await metric(ingest, 'rejected_records_total', 'malformed')).toBe(4);
+    // Each is whole, so that it can be mended and published again.
+    const whole = letters.map(({ record, recordBase64 }) =>
+      recordBase64 ? Buffer.from(recordBase64, 'base64') : Buffer.from(record),
+    );
+    expect(whole).toEqual((await source.read()).slice(1, 7).map(({ value }) => value));
+    expect(await metric(ingest, 'rejected_records_total')).toBe(6);
+    expect(await metric(ingest, 'passed_over_records_total', 'tombstone')).toBe(1);
   });
 
   test('offsets lost to retention stop ingest, until the job says to go on without them', async () => {
@@ -87,6 +89,9 @@ export function badInput() {
       ['coordinator', {}, 1, /ignores conditional writes/, careless.env],
       ['coordinator', { kafka: { topic: 'no-such-topic' } }, 2, /no topic no-such-topic/],
       ['coordinator', { training: { passes: 1 } }, 2, /has no records/],
+      ['ingest', { kafka: { deadLetterTopic: source.topic } }, 2, /deadLetterTopic.*must differ from kafka.topic/],
+      ['stream-scores', {}, 2, /no scores.topic/],
+      ['stream-scores', { scores: { topic: source.topic } }, 2, /scores.topic must differ/],
       ['coordinator', { kafka: { createTopics: false } }, 2, /Create these.*\.batches \(partitions=1.*retention.ms=-1/],
     ];
     const outcomes = cases.map(async ([name, changes, , , env]) => {

@@ -1,4 +1,4 @@
-// Everything that needs a Kafka broker, in one file so that one broker serves it all. Choose a part with -t.
+// Everything that needs one Kafka broker, in one file so that one broker serves it all. Choose a part with -t.
 import { beforeAll, describe } from 'vitest';
 import { hasKafka, OWN_BROKERS } from '../support/kafka-broker.js';
 import { findTool } from '../support/tools.js';
@@ -7,20 +7,28 @@ import { boundedJobs } from './bounded.js';
 import { conformance } from './conformance.js';
 import { endlessJobs } from './endless.js';
 import { faults } from './faults.js';
+import { formats } from './formats.js';
+import { managedServices } from './managed.js';
 import { jobsOfReleases } from './released-jobs.js';
 import { startServers } from './servers.js';
+import { silentFaults } from './silent-faults.js';
+import { streamScores } from './stream-scores.js';
 import { transport } from './transport.js';
 
 const hasServers =
   (OWN_BROKERS || (await hasKafka())) && (process.env.VARISTREAM_TEST_S3_ENDPOINT || (await findTool('gofakes3')));
 
 describe.skipIf(!hasServers)('on Kafka and S3', () => {
-  beforeAll(startServers);
+  beforeAll(() => startServers());
   describe('transport', transport);
   describe('bounded', boundedJobs);
   describe('endless', endlessJobs);
   describe('bad input', badInput);
+  describe('formats', formats);
+  describe('silent faults', silentFaults);
+  describe('managed services', managedServices);
+  describe('stream-scores', streamScores);
   describe('conformance', conformance);
   describe('jobs of releases', jobsOfReleases);
-  describe('faults', faults);
+  describe.skipIf(process.env.VARISTREAM_TEST_FAULTS)('faults', faults);
 });

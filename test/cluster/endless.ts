@@ -5,7 +5,7 @@ import { Random } from '#shared/math/random';
 import { findModel } from '#shared/models/registry';
 import { metric } from '../support/cluster.js';
 import { findTool, waitFor } from '../support/tools.js';
-import { documentsOf, expectedCounters, newJob, newTopic, THEMES, wordsOf } from './servers.js';
+import { documentsOf, eventually, expectedCounters, newJob, newTopic, THEMES, wordsOf } from './servers.js';
 
 function trainedOf({ job, state, lexicon }) {
   const { kind, ...options } = job.model;
@@ -22,8 +22,6 @@ function topWords(checkpoint, top) {
       .map((w) => terms[w]),
   );
 }
-
-const eventually = (read) => expect.poll(read, { timeout: 60_000, interval: 100 });
 
 export async function endlessJobs() {
   const promtool = await findTool('promtool');

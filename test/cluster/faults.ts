@@ -1,4 +1,4 @@
-// VARISTREAM_TEST_FAULTS sets how many faults each job suffers, and VARISTREAM_TEST_SEED which.
+// VARISTREAM_TEST_FAULTS sets how many faults each job suffers, and VARISTREAM_TEST_SEED which. They then run on three brokers.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { latestVersion } from '#shared/checkpoint/read';
@@ -6,6 +6,7 @@ import { Random } from '#shared/math/random';
 import { FAULTS, startFaultProxy } from '../support/fault-proxy.js';
 import { OWN_BROKERS } from '../support/kafka-broker.js';
 import { waitFor } from '../support/tools.js';
+import { rollBrokers, withFrozenBroker } from './broker-harms.js';
 import { documentsOf, expectedCounters, newJob, newTopic, servers } from './servers.js';
 
 const SEED = Number(process.env.VARISTREAM_TEST_SEED ?? 1);
@@ -16,7 +17,7 @@ const PARTITIONS = 4;
 const TIMEOUT_MS = 240_000;
 /** The only reasons for which a service may end by itself: it was deposed, or a server failed while it started. */
 const FAIR_EXITS =
-  /has taken over|Another run is writing|Another coordinator has changed|Cannot reach Kafka|Kafka at .* failed to|Cannot \w+ .*s3:.* failed \d+ times/;
+  /has taken over|Another run is writing|Another coordinator has changed|Cannot reach Kafka|Kafka at .* failed to|has no leader|Cannot \w+ .*s3:.* failed \d+ times/;
 
 let lastTurn = Promise.resolve();
 
@@ -128,7 +129,7 @@ const HARMS = {
     await waitFor('each fault twice', () => injected >= 2 * FAULTS.length);
     proxy.decide = () => undefined;
   },
-  async 'restart the broker'(chaos) {
+  async 'kill all brokers'(chaos) {
     if (OWN_BROKERS) return;
     const worker = await chaos.pick('worker');
     await inTurn(async () => {
@@ -140,10 +141,16 @@ const HARMS = {
   },
 };
 
+/** With these, some brokers always stay. */
+const BROKER_HARMS = {
+  'restart the brokers in turn': () => inTurn(rollBrokers),
+  'freeze the first broker': () => inTurn(() => withFrozenBroker(() => sleep(3000))),
+};
+
 /** Between them, the two jobs meet every harm even in the short run. */
 function harmsFor(turn) {
   const random = new Random(SEED);
-  const kinds = Object.keys(HARMS);
+  const kinds = Object.keys({ ...HARMS, ...(process.env.VARISTREAM_TEST_FAULTS && !OWN_BROKERS && BROKER_HARMS) });
   const count = Number(process.env.VARISTREAM_TEST_FAULTS ?? kinds.length / 2);
   const deck = [];
   while (deck.length < 2 * count) deck.push(...random.shuffle([...kinds]));
@@ -179,7 +186,7 @@ async function suffer(source, changes, harms) {
   })();
   for (const [i, harm] of harms.entries()) {
     await sleep(random.below(1000));
-    await HARMS[harm](chaos);
+    await { ...HARMS, ...BROKER_HARMS }[harm](chaos);
     // The first harm may fall before there is a model. After it, most fall on a job that is moving.
     if (i > 0 && random.below(4) === 0) continue;
     const before = savedStep(job);

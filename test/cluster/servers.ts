@@ -1,6 +1,6 @@
 // What the suites of cluster.test.ts share: one broker, one S3 server, and jobs on them.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { onTestFailed, onTestFinished } from 'vitest';
+import { expect, onTestFailed, onTestFinished } from 'vitest';
 import { readCheckpoint, readManifest } from '#shared/checkpoint/read';
 import { jobSections } from '#shared/config/job';
 import { chunkOfRecords } from '#shared/corpus/formats/chunk';
@@ -11,6 +11,7 @@ import { kafkajs } from '#shared/kafka/kafkajs';
 import { Reader } from '#shared/kafka/reader';
 import { packRuns, Writer } from '#shared/kafka/writer';
 import { Random } from '#shared/math/random';
+import { withRetries } from '#shared/service/retry';
 import { openStore } from '#shared/storage/open';
 import { namesOf, RUN_KEY, readRecord } from '#shared/transport/run';
 import { LocalCluster } from '../support/cluster.js';
@@ -20,9 +21,10 @@ import { waitFor } from '../support/tools.js';
 
 export const servers = {};
 
-export async function startServers() {
-  const kafka = OWN_BROKERS ? { brokers: OWN_BROKERS } : startKafka({ secured: true });
-  [servers.kafka, servers.s3] = await Promise.all([kafka, startS3()]);
+/** With three brokers, the store is MinIO, which checks signatures. */
+export async function startServers(count = 1) {
+  const kafka = OWN_BROKERS ? { brokers: OWN_BROKERS } : startKafka({ secured: count === 1, count });
+  [servers.kafka, servers.s3] = await Promise.all([kafka, startS3({ kind: count === 1 ? 'gofakes3' : 'minio' })]);
   Object.assign(process.env, servers.s3.env);
   return () => Promise.all([servers.kafka.stop?.(), servers.s3.stop()]);
 }
@@ -32,6 +34,20 @@ export function clientOf(brokers = servers.kafka.brokers) {
   return new kafkajs.Kafka({ brokers, logLevel: kafkajs.logLevel.NOTHING, retry: { retries: 10 } });
 }
 
+export async function withAdmin(use) {
+  const admin = clientOf().admin();
+  await admin.connect();
+  return use(admin).finally(() => admin.disconnect());
+}
+
+/** By partition. */
+export async function committedOffsets(groupId, topic) {
+  const [{ partitions }] = await withAdmin((admin) => admin.fetchOffsets({ groupId, topics: [topic] }));
+  return partitions.sort((a, b) => a.partition - b.partition).map(({ offset }) => Number(offset));
+}
+
+export const eventually = (read) => expect.poll(read, { timeout: 60_000, interval: 100 });
+
 let count = 0;
 
 /** Tests that run at the same time must pass their own context instead. */
@@ -40,8 +56,14 @@ const CURRENT_TEST = { onTestFailed, onTestFinished };
 /** A new topic, and clients for it that close with the test. */
 export async function newTopic(partitions = 2, { kafka = {}, config = {}, context = CURRENT_TEST } = {}) {
   const topic = `documents-${Date.now().toString(36)}-${count++}`;
-  const brokers = new Brokers(jobSections.parse({ kafka: { brokers: servers.kafka.brokers, topic, ...kafka } }).kafka);
-  context.onTestFinished(() => brokers.close());
+  const options = jobSections.parse({ kafka: { brokers: servers.kafka.brokers, topic, ...kafka } }).kafka;
+  const retry = withRetries({ outageMs: 100_000, isTrusted: true, givesUp: () => isOver, failed() {}, ended() {} });
+  const brokers = new Brokers(options, retry, 6);
+  let isOver = false;
+  context.onTestFinished(() => {
+    isOver = true;
+    return brokers.close();
+  });
   const [admin, writer] = [new TopicAdmin(brokers), new Writer(brokers, { idempotent: true })];
   if (partitions > 0) await admin.ensure([{ topic, partitions, config }]);
   let sent = 0;
@@ -58,6 +80,12 @@ export async function newTopic(partitions = 2, { kafka = {}, config = {}, contex
       }));
       for (const some of packRuns(values, 200_000)) await writer.send(topic, some);
     },
+    /** Through kafkajs' own producer: with keys, headers, timestamps and null values. */
+    async produce(messages) {
+      const producer = clientOf().producer({ createPartitioner: kafkajs.Partitioners.DefaultPartitioner });
+      await producer.connect();
+      await producer.send({ topic, messages }).finally(() => producer.disconnect());
+    },
     async read(name = topic, partition = 0) {
       const reader = new Reader(brokers, name);
       const { low, high } = (await reader.spans())[partition];
@@ -69,6 +97,7 @@ export async function newTopic(partitions = 2, { kafka = {}, config = {}, contex
       }
       return records;
     },
+    reader: () => new Reader(brokers, topic),
     spans: (name = topic) => new Reader(brokers, name).spans(),
   };
 }

@@ -7,6 +7,7 @@ import { createProgram } from '#services/cli/program';
 import * as library from '#services/library/index';
 import { ScorerMetrics } from '#services/scorer/server/metrics';
 import { openApiDocument } from '#services/scorer/server/openapi';
+import { StreamScoresMetrics } from '#services/scorer/stream/metrics';
 import { jobJsonSchema } from '#shared/config/load';
 import * as metrics from '#shared/telemetry/metrics';
 import { declarationLines } from './declarations.js';
@@ -88,7 +89,7 @@ function metricLines() {
   const { Telemetry, ...groups } = metrics;
   const isClass = (make) => String(make).startsWith('class');
   const scorer = (telemetry) => new ScorerMetrics(telemetry).watch({}, () => 0);
-  return [...Object.values(groups), scorer].flatMap((Make) => {
+  return [...Object.values(groups), scorer, StreamScoresMetrics].flatMap((Make) => {
     const telemetry = new Telemetry('train');
     if (isClass(Make)) new Make(telemetry);
     else Make(telemetry);

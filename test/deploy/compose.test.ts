@@ -23,7 +23,7 @@ test('every mounted file exists, and every published port is on loopback', () =>
 });
 
 test('the program takes every command, and the job leads to the Kafka and S3 services', async () => {
-  expect(ours.map(([name]) => name)).toEqual(['publish', 'ingest', 'worker', 'coordinator', 'scorer']);
+  expect(ours.map(([name]) => name)).toEqual(['publish', 'ingest', 'worker', 'coordinator', 'scorer', 'stream-scores']);
   for (const [, { command }] of ours) {
     const program = createProgram();
     for (const each of program.commands) each.action(() => undefined);

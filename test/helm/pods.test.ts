@@ -12,7 +12,8 @@ import { plantedCorpus } from '../support/planted.js';
 import { startS3 } from '../support/s3.js';
 import { findTool, freePort, run, startProgram, waitFor } from '../support/tools.js';
 
-const COMPONENTS = ['ingest', 'worker', 'coordinator', 'scorer'];
+const TRAINERS = ['ingest', 'worker', 'coordinator'];
+const COMPONENTS = [...TRAINERS, 'stream-scores', 'scorer'];
 const TIMEOUT_MS = 300_000;
 const scratch = scratchPaths();
 const [helm, gofakes3, prometheus, promtool] = await Promise.all(
@@ -73,7 +74,7 @@ describe.skipIf(!canRun)('the rendered chart', () => {
       job,
       s3: { endpoint: s3.endpoint },
       pods: { host: '127.0.0.1', port: await freePort() },
-      ...Object.fromEntries(COMPONENTS.map((name) => [name, { threads: 1 }])),
+      ...Object.fromEntries([...TRAINERS, 'streamScores'].map((name) => [name, { threads: 1 }])),
       scorer: { threads: 1, pollSeconds: 0.2 },
     });
     const secrets = {
@@ -191,8 +192,10 @@ describe.skipIf(!canRun)('the rendered chart', () => {
     if (prometheus && promtool) await expectMonitored(pods, makeTraffic);
     await scorer.until('it served a newer checkpoint', async () => (await score()).version !== version);
 
+    const scores = await world.admin.fetchTopicOffsets('news.scores');
+    expect(scores.reduce((sum, { high }) => sum + Number(high), 0)).toBeGreaterThanOrEqual(lines.length);
     for (const pod of pods) await pod.passes('livenessProbe');
-    expect(await Promise.all(pods.map((pod) => pod.stop('SIGTERM')))).toEqual([0, 0, 0, 0]);
+    expect(await Promise.all(pods.map((pod) => pod.stop('SIGTERM')))).toEqual([0, 0, 0, 0, 0]);
     for (const pod of pods) expect(pod.output()).not.toMatch(/test-only|sesame/);
   });
 
@@ -210,7 +213,7 @@ describe.skipIf(!canRun)('the rendered chart', () => {
     const code = await evicted.stop('SIGTERM');
     expect([code !== 0, ignored.includes(code), evicted.output().includes('"stopped"')]).toEqual([true, true, true]);
 
-    const pods = await Promise.all(COMPONENTS.map((component) => start('bounded', job, component)));
+    const pods = await Promise.all([...TRAINERS, 'scorer'].map((component) => start('bounded', job, component)));
     const scorer = pods.pop();
     for (const pod of pods) expect(await pod.exited, pod.output()).toBe(0);
     const { done, counters, version } = await manifestAt(location);

@@ -9,7 +9,12 @@ import { startProgram, waitFor } from './tools.js';
 
 const BIN = fileURLToPath(new URL('../../bin/varistream.js', import.meta.url));
 
-const MAINS = { ingest: 'runIngest', worker: 'runWorker', coordinator: 'runCoordinator' };
+const MAINS = {
+  ingest: 'runIngest',
+  worker: 'runWorker',
+  coordinator: 'runCoordinator',
+  'stream-scores': 'runStreamScores',
+};
 
 /** Hosted services share threads, which take longer to start than a test's job takes to train. */
 let pool;
@@ -25,7 +30,7 @@ function hostService(name, job) {
     '#shared/config/load',
     '#shared/errors',
     '#shared/threads/pool',
-    `#services/${name}/service`,
+    `#services/${name === 'stream-scores' ? 'scorer/stream' : name}/service`,
   ];
   const exited = Promise.all(modules.map((path) => import(path))).then(
     async ([{ Service }, { checkJob }, { InputError }, { Pool }, service]) => {
@@ -83,9 +88,9 @@ export class LocalCluster {
   }
 
   /** Runs any command with the job file. Beside what `startProgram` gives, `logs` has its log lines, parsed. */
-  command(name, args = [], env = {}) {
+  command(name, args = [], env = {}, stdin = 'ignore') {
     // In a process group of its own, so that it gets only the signals meant for it.
-    const options = { env: { ...process.env, ...this.env, ...env }, detached: true };
+    const options = { env: { ...process.env, ...this.env, ...env }, detached: true, stdio: [stdin, 'pipe', 'pipe'] };
     const program = startProgram(process.execPath, [BIN, name, ...args, '--config', this.jobFile], options);
     const logs = [];
     createInterface({ input: program.child.stderr }).on('line', (line) => {

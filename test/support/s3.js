@@ -1,10 +1,17 @@
 // Real S3 servers on loopback. Plain JavaScript, for scripts too.
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { freePort, isListening, requireTool, startProgram } from './tools.js';
 
 const ARGUMENTS = {
   gofakes3: (port) => ['-backend', 'memory', '-quiet', '-host', `127.0.0.1:${port}`],
+  minio: (port, folder) => ['server', join(folder, 'data'), '--address', `127.0.0.1:${port}`, '--certs-dir', folder],
   moto: (port) => ['-H', '127.0.0.1', '-p', port],
 };
+
+/** Only MinIO checks signatures. This release of it is one that demands Content-MD5. */
+const MINIO = { MINIO_ROOT_USER: 'test', MINIO_ROOT_PASSWORD: 'test-only', MINIO_UPDATE: 'off', MINIO_BROWSER: 'off' };
 
 export const S3_KINDS = Object.keys(ARGUMENTS);
 
@@ -26,12 +33,15 @@ export function s3Environment(endpoint) {
 export async function startS3({ kind = 'gofakes3', bucket = 'models', port = undefined } = {}) {
   let endpoint = process.env.VARISTREAM_TEST_S3_ENDPOINT;
   let server;
+  const folder = mkdtempSync(join(tmpdir(), 'varistream-s3-'));
   if (!endpoint) {
     const path = await requireTool(kind);
     const chosen = port ?? (await freePort());
-    server = startProgram(path, ARGUMENTS[kind](chosen));
+    server = startProgram(path, ARGUMENTS[kind](chosen, folder), { env: { ...process.env, ...MINIO } });
     await server.until('it listened', () => isListening(chosen));
     endpoint = `http://127.0.0.1:${chosen}`;
+    if (kind === 'minio')
+      await server.until('it was ready', async () => (await fetch(`${endpoint}/minio/health/cluster`)).ok);
   }
   await createBucket(endpoint, bucket);
   const run = Date.now().toString(36);
@@ -42,7 +52,10 @@ export async function startS3({ kind = 'gofakes3', bucket = 'models', port = und
     env: s3Environment(endpoint),
     /** A location that nothing has used. */
     location: (name = 'job') => `s3://${bucket}/${name}-${run}-${count++}`,
-    stop: async () => void (await server?.stop()),
+    async stop() {
+      await server?.stop();
+      rmSync(folder, { recursive: true, force: true });
+    },
   };
 }
 

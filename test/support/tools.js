@@ -128,6 +128,7 @@ const TOOLS = {
   chromium: ['Install Chromium (apt-get install chromium).', () => installed('chromium')],
   gofakes3: ['Install Go.', () => goProgram('gofakes3', 'github.com/johannesboyne/gofakes3/cmd/gofakes3', 'v1.2.0')],
   helm: ['Install Helm, micromamba or Go.', helmProgram],
+  minio: ['Install micromamba.', () => condaProgram('minio', ['minio-server=2024.12.18.13.15.44'])],
   'node-24': ['Install micromamba.', () => condaProgram('node', ['nodejs=24'])],
   'npm-12': ['Check that npm can reach its registry.', () => npmProgram('npm', '12.2.3')],
   python: [NEEDS_PYTHON, () => pythonProgram('python')],

@@ -4,6 +4,7 @@ job:
   model: { kind: dapper, topics: 4, personas: 2 }
   kafka: { brokers: ["kafka-0.data:9093", "kafka-1.data:9093"], topic: documents, sasl: scram-sha-512 }
   checkpoint: { location: s3://models/news, everySeconds: 600 }
+  scores: { topic: news.scores }
 kafka:
   existingSecret: kafka
   tls: { existingSecret: kafka-tls }
@@ -18,6 +19,7 @@ scorer:
   token: { existingSecret: scorer }
   s3ExistingSecret: s3-read-only
   autoscaling: { enabled: true }
+streamScores: { enabled: true }
 pods:
   labels: { team: search }
   nodeSelector: { pool: general }

@@ -1,4 +1,4 @@
-{{/* Short enough for "-coordinator" and a Job's hash within 63 characters. A cut name stays unique. */}}
+{{/* Short enough for a component's name and a Job's hash within 63 characters. A cut name stays unique. */}}
 {{- define "varistream.name" -}}
 {{- $name := default .Release.Name .Values.fullnameOverride | replace "." "-" -}}
 {{- if gt (len $name) 42 -}}
@@ -44,5 +44,11 @@ labels:
 
 {{- define "varistream.deployments" -}}
 {{- $training := ternary (list "ingest" "worker" "coordinator") list (empty (include "varistream.jobs" . | fromJsonArray)) -}}
-{{- concat $training (ternary (list "scorer") list .Values.scorer.enabled) | default list | toJson -}}
+{{- $scoring := concat (ternary (list "scorer") list .Values.scorer.enabled) (ternary (list "stream-scores") list .Values.streamScores.enabled) -}}
+{{- concat $training (default list $scoring) | default list | toJson -}}
+{{- end -}}
+
+{{/* From a component's name to its key in the values. */}}
+{{- define "varistream.key" -}}
+{{- replace "stream-scores" "streamScores" . -}}
 {{- end -}}

@@ -7,8 +7,11 @@
 {{- if $key }}{{ $_ := set $job.kafka $setting (printf "/etc/varistream/kafka/%s" $key) }}{{ end -}}
 {{- end -}}
 {{- end -}}
-{{- if ne (empty $job.kafka.sasl) (empty .Values.kafka.existingSecret) -}}
-{{- fail "Set job.kafka.sasl and kafka.existingSecret together: the mechanism, and the Secret with its account." -}}
+{{- if and .Values.streamScores.enabled (not $job.scores) -}}
+{{- fail "streamScores.enabled needs job.scores.topic: the topic that the scores go to." -}}
+{{- end -}}
+{{- if ne (has (default "" $job.kafka.sasl) (list "" "aws-msk-iam" "AWS_MSK_IAM")) (empty .Values.kafka.existingSecret) -}}
+{{- fail "Set job.kafka.sasl and kafka.existingSecret together: the mechanism, and the Secret with its account. aws-msk-iam takes no Secret." -}}
 {{- end -}}
 {{- toYaml $job -}}
 {{- end -}}
@@ -48,6 +51,12 @@
 {{ include "varistream.secretVariable" (list "VARISTREAM_KAFKA_USERNAME" . $values.kafka.usernameKey) }}
 {{ include "varistream.secretVariable" (list "VARISTREAM_KAFKA_PASSWORD" . $values.kafka.passwordKey) }}
 {{- end }}
+{{- $registry := $values.kafka.schemaRegistry }}
+{{- if $registry.existingSecret }}
+{{- range $name, $key := ternary (dict "USERNAME" $registry.usernameKey "PASSWORD" $registry.passwordKey) (dict "TOKEN" $registry.tokenKey) (empty $registry.tokenKey) }}
+{{ include "varistream.secretVariable" (list (printf "VARISTREAM_KAFKA_SCHEMA_REGISTRY_%s" $name) $registry.existingSecret $key) }}
+{{- end }}
+{{- end }}
 {{- end }}
 {{- with $values.pods.extraEnv }}
 {{ toYaml . }}
@@ -73,12 +82,12 @@ args:
   - --poll-seconds={{ $values.scorer.pollSeconds }}
   - --max-body-bytes={{ int $values.scorer.maxBodyBytes }}
   - --max-queue={{ int $values.scorer.maxQueue }}
-  - {{ ternary "--wait" (printf "--pin=%s" $values.scorer.pin) (empty $values.scorer.pin) }}
+  - {{ ternary (ternary "--wait-for-done" "--wait" $values.scorer.waitForDone) (printf "--pin=%s" $values.scorer.pin) (empty $values.scorer.pin) }}
   {{- else }}
   - {{ .component }}
   - --config=/etc/varistream/job/job.yaml
   {{- end }}
-  - --threads={{ include "varistream.threads" (get $values .component) }}
+  - --threads={{ include "varistream.threads" (get $values (include "varistream.key" .component)) }}
   - {{ printf "--host=%s" $values.pods.host | quote }}
   - --port={{ int $values.pods.port }}
 {{- end -}}
@@ -86,11 +95,11 @@ args:
 {{- define "varistream.pod" -}}
 {{- $values := .root.Values -}}
 {{- $pods := $values.pods -}}
-{{- $own := get $values .component -}}
-{{- $trains := ne .component "scorer" -}}
+{{- $own := get $values (include "varistream.key" .component) -}}
+{{- $readsJob := ne .component "scorer" -}}
 {{- $image := $values.image -}}
 {{- $annotations := deepCopy $pods.annotations -}}
-{{- if $trains }}{{ $_ := set $annotations "checksum/job" (include "varistream.jobFile" .root | sha256sum) }}{{ end -}}
+{{- if $readsJob }}{{ $_ := set $annotations "checksum/job" (include "varistream.jobFile" .root | sha256sum) }}{{ end -}}
 metadata:
   labels:
     {{- merge (include "varistream.selector" . | fromYaml) $pods.labels | toYaml | nindent 4 }}
@@ -155,7 +164,7 @@ spec:
       terminationMessagePolicy: FallbackToLogsOnError
       volumeMounts:
         - { name: tmp, mountPath: /tmp }
-        {{- if $trains }}
+        {{- if $readsJob }}
         - { name: job, mountPath: /etc/varistream/job, readOnly: true }
         {{- if $values.kafka.tls.existingSecret }}
         - { name: kafka-tls, mountPath: /etc/varistream/kafka, readOnly: true }
@@ -167,7 +176,7 @@ spec:
   volumes:
     - name: tmp
       emptyDir: { sizeLimit: {{ $pods.tmpSizeLimit | quote }} }
-    {{- if $trains }}
+    {{- if $readsJob }}
     - name: job
       configMap: { name: "{{ include "varistream.name" .root }}-job" }
     {{- with $values.kafka.tls.existingSecret }}

@@ -1,5 +1,5 @@
 {{- range $component := without (include "varistream.deployments" . | fromJsonArray) "coordinator" }}
-{{- with (get $.Values $component).autoscaling }}
+{{- with (get $.Values (include "varistream.key" $component)).autoscaling }}
 {{- if .enabled }}
 {{- if gt (int .minReplicas) (int .maxReplicas) }}
 {{- fail (printf "%s.autoscaling.minReplicas is above its maxReplicas." $component) }}

@@ -1,6 +1,6 @@
 {{- range $component := include "varistream.deployments" . | fromJsonArray }}
 {{- $context := dict "root" $ "component" $component }}
-{{- $own := get $.Values $component }}
+{{- $own := get $.Values (include "varistream.key" $component) }}
 ---
 apiVersion: apps/v1
 kind: Deployment

@@ -1,7 +1,7 @@
 {{- /* The coordinator has none: with one pod, a budget could only block a node drain. */}}
 {{- range $component := without (include "varistream.deployments" . | fromJsonArray) "coordinator" }}
 {{- $context := dict "root" $ "component" $component }}
-{{- with (get $.Values $component).disruptionBudget }}
+{{- with (get $.Values (include "varistream.key" $component)).disruptionBudget }}
 {{- if .enabled }}
 ---
 apiVersion: policy/v1

@@ -3,8 +3,9 @@
 {{- $endpoint := default "https://" $.Values.s3.endpoint | urlParse }}
 {{- $s3Port := regexFind ":[0-9]+$" $endpoint.host | trimPrefix ":" | default (ternary 80 443 (eq $endpoint.scheme "http")) }}
 {{- $kafkaPorts := list }}
-{{- range $.Values.job.kafka.brokers }}
-{{- $kafkaPorts = append $kafkaPorts (dict "port" (splitList ":" . | last | int)) }}
+{{- $kafka := $.Values.job.kafka }}
+{{- range join "," $kafka.brokers | splitList "," }}
+{{- $kafkaPorts = append $kafkaPorts (dict "port" (splitList ":" . | last | trim | int)) }}
 {{- end }}
 {{- /* Policies add up: the first is for every pod, the others open what only some need. */}}
 apiVersion: networking.k8s.io/v1
@@ -41,6 +42,10 @@ spec:
   policyTypes: [Egress]
   egress:
     - { to: {{ toJson .kafkaTo }}, ports: {{ uniq $kafkaPorts | toJson }} }
+    {{- range list (dig "schemaRegistry" "url" "" $kafka) (dig "oauth" "tokenUrl" "" $kafka) | compact }}
+    {{- $url := urlParse . }}
+    - ports: [{ port: {{ regexFind ":[0-9]+$" $url.host | trimPrefix ":" | default (ternary 80 443 (eq $url.scheme "http")) }} }]
+    {{- end }}
 {{- if and $.Values.scorer.enabled .scorerFrom }}
 {{- $scorer := dict "root" $ "component" "scorer" }}
 ---

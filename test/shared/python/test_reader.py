@@ -108,6 +108,22 @@ class Files(unittest.TestCase):
         for arguments in (["absent"], [EXPECTED["location"] + "-absent"], [self.root, "../other"]):
             self.assertRaisesRegex(CheckpointError, "There is no checkpoint", varistream.load, *arguments)
 
+    def test_a_missing_bucket_is_named(self):
+        self.assertRaisesRegex(CheckpointError, 'bucket "absent" does not exist', varistream.load, "s3://absent/model")
+
+    def test_a_tilde_is_the_home_folder(self):
+        with mock.patch.dict("os.environ", HOME=str(self.root.parent.resolve())):
+            self.assertEqual(varistream.load("~/copy").version, self.latest.name)
+
+    def test_on_aws_the_region_is_the_buckets_own(self):
+        with (
+            mock.patch.dict("os.environ", AWS_ENDPOINT_URL_S3="", AWS_ENDPOINT_URL=""),
+            mock.patch("pyarrow.fs.resolve_s3_region", return_value="eu-north-1"),
+            mock.patch("pyarrow.fs.S3FileSystem") as filesystem,
+        ):
+            _files.Location("s3://models/news", None)
+        self.assertEqual(filesystem.call_args.kwargs["region"], "eu-north-1")
+
     def test_a_cut_altered_or_missing_file_is_named(self):
         for path in [self.latest / "manifest.json", self.latest / "terms.arrow", *self.latest.glob("state-*")]:
             whole = path.read_bytes()
