@@ -72,7 +72,7 @@ async function lead(service: Service, epoch: number, metrics: CoordinatorMetrics
   const parts = { service, run, epoch, metrics, announcer, surveyor, monitor, collector, checkpointer };
   const trainer = new Trainer(parts, initial);
   // So that a restart need not survey and start again.
-  if (!manifest || !isDeepStrictEqual(manifest.reading, reading)) await trainer.save();
+  if (!manifest || !isDeepStrictEqual(manifest.reading.tokeniser, reading.tokeniser)) await trainer.save();
   const isDone = await trainer.train();
   await Promise.race([monitor.commit(), sleep(RELEASE_MS, undefined, { ref: false })]);
   checkpointer.warn();

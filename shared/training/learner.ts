@@ -99,7 +99,7 @@ export class Learner {
   revise(reading: Reading): string[] {
     const { terms } = this.context.lexicon;
     const { lexicon, slots } = retireStopWords(this.context.lexicon, reading);
-    this.setup.reading = reading as unknown as JsonObject;
+    this.setup.reading = { ...this.setup.reading, tokeniser: reading.tokeniser as unknown as JsonObject };
     if (slots.length > 0) this.grow(lexicon, { terms: slots, authors: [] });
     return slots.map((slot) => terms[slot]);
   }

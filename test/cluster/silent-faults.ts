@@ -167,7 +167,7 @@ export function silentFaults() {
       const [coordinator] = job.host('coordinator', 'ingest', 'worker');
       await job.accountFor(3000);
       const { details, warnings } = infoOf(await job.checkpoint());
-      expect(details.from ?? details.first).toMatch(/^2024-03-10/);
+      expect(details.from ?? details.firstTime).toMatch(/^2024-03-10/);
       expect(warnings).toEqual([expect.stringMatching(/^60 documents have stray dates/)]);
       expect(await coordinator.logged(/about the model/)).toMatchObject({
         warning: expect.stringMatching(/stray dates/),

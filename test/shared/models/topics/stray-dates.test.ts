@@ -42,7 +42,7 @@ test.each(['dapper', 'cdtm'])('from files too, %s sets aside one date in thirty,
   const { records } = plantedCorpus({ documents: 900 });
   const dated = records.map((record, i) => ({ ...record, time: i % 30 ? `2024-03-${10 + (i % 20)}` : '1970-01-01' }));
   const { info } = await trainOn(dated, { kind, topics: 4 }, scratch(), { training: { passes: 2, heldOutShare: 0 } });
-  expect([info.details.from, info.warnings]).toEqual([
+  expect([info.details.from ?? info.details.firstTime, info.warnings]).toEqual([
     expect.stringMatching(/^2024-03/),
     [expect.stringMatching(/^30 documents have stray dates/)],
   ]);
