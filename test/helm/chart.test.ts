@@ -119,7 +119,7 @@ describe.skipIf(!helm)('the chart', () => {
       expect(found(spec.selector.matchLabels)).toEqual([metadata.name]);
     }
     expect(found(named('Service', 'news-scorer').spec.selector)).toEqual(['news-scorer']);
-    expect(found(named('Service', 'news-metrics').spec.selector)).toHaveLength(4);
+    expect(found(named('Service', 'news-metrics').spec.selector)).toHaveLength(5);
     expect(all('HorizontalPodAutoscaler')).toHaveLength(3);
     for (const { spec } of all('HorizontalPodAutoscaler')) {
       expect(named('Deployment', spec.scaleTargetRef.name).spec).not.toHaveProperty('replicas');
@@ -135,6 +135,21 @@ describe.skipIf(!helm)('the chart', () => {
     expect(secretsOf(charts.minimal, 'worker')).toEqual([]);
     const account = charts.minimal.named('ServiceAccount', charts.minimal.pod('worker').spec.serviceAccountName);
     expect(account.metadata.annotations).toHaveProperty(['eks.amazonaws.com/role-arn']);
+  });
+
+  test("a registry's account comes from a Secret and its port is opened; MSK IAM needs no Secret", async () => {
+    const kafka = { brokers: 'a:9098, b:9098', sasl: 'aws-msk-iam', schemaRegistry: { url: 'https://registry:8081' } };
+    const values = { job: { kafka }, kafka: { existingSecret: '', schemaRegistry: { existingSecret: 'registry' } } };
+    const rendered = await render('production', values);
+    const names = containerOf(rendered, 'stream-scores').env.map(({ name }) => name);
+    expect(names.filter((name) => name.includes('KAFKA'))).toEqual(
+      ['PASSWORD', 'USERNAME'].map((part) => `VARISTREAM_KAFKA_SCHEMA_REGISTRY_${part}`),
+    );
+    const { egress } = rendered.named('NetworkPolicy', 'news-kafka').spec;
+    expect(egress.flatMap(({ ports }) => ports)).toEqual([{ port: 9098 }, { port: 8081 }]);
+    await expect(render('minimal', { streamScores: { enabled: true } })).rejects.toThrow(/needs job.scores.topic/);
+    const leaking = { job: { kafka: { schemaRegistry: { url: 'https://me:secret@registry' } } } };
+    await expect(render('minimal', leaking)).rejects.toThrow(/schemaRegistry/);
   });
 
   test('threads follow the CPU limit, rounded down, unless they are given', async () => {

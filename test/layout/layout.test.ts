@@ -46,6 +46,10 @@ test('the linter lets no folders import each other, directly or in a circle', ()
   expect(refused).not.toContain('services/cli shared/math');
 });
 
+test('the package bundles all its dependencies: `npm install NAME` turns that into a list that lacks NAME', () => {
+  expect(JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')).bundleDependencies).toBe(true);
+});
+
 test('every source file opens by saying what it is', () => {
   const sources = ['shared', 'services', 'scripts']
     .flatMap((top) => readdirSync(join(ROOT, top), { recursive: true }).map((file) => join(top, file)))

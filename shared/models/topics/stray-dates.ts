@@ -17,7 +17,7 @@ export type StrayMeta = {
 /** A trickle below this share of the new documents never adds up, however long it lasts. */
 const TRICKLE_SHARE = 0.2;
 /** The excess that convinces: of a date within reach on a stream, where two in a row do, and of one beyond. */
-const CONVINCING = { withinReach: 1.5, beyond: 16 };
+const CONVINCING = { withinReach: 1.5, beyond: 12 };
 /** Dates on one side, whose distances differ by less than this factor, vouch for each other. */
 const CLUSTER_FACTOR = 2;
 const CLUSTERS_REMEMBERED = 32;

@@ -57,6 +57,7 @@ await describeOnEveryStore((newStore, kind) => {
 
   test('a conditional write needs the current version, and can be repeated', async () => {
     const store = newStore();
+    await store.checkWritable();
     const first = await store.putIf('p', bytesOf('1'), undefined);
     expect((await store.get('p')).version).toBe(first);
     expect(await store.putIf('p', bytesOf('2'), undefined)).toBeUndefined();

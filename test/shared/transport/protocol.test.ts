@@ -265,7 +265,7 @@ describe('the shuffled order', () => {
     const orders = [1, 4, 100].flatMap((partitions) =>
       windowsOf(sizes, partitions, [1, 0]).map((window) => [window.blocks, [...rowOrder(window, [1, 0])]]),
     );
-    expect([PROTOCOL_VERSION, sha256(JSON.stringify(orders)).slice(0, 16)]).toEqual([2, '45322f3802d79e02']);
+    expect([PROTOCOL_VERSION, sha256(JSON.stringify(orders)).slice(0, 16)]).toEqual([3, '45322f3802d79e02']);
     expect(() => positionOf({ meta: { version: 1 } })).toThrow(/position is in version 1/);
   });
 

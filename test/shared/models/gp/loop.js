@@ -63,15 +63,16 @@ export class Loop {
   }
 
   async learn(rows, staleness = 1) {
-    const { roundRows, shardRows } = gpc.pace(this.state, this.context);
-    for (const round of splitRows(rows, roundRows)) {
-      const snapshot = this.snapshot();
-      const parts = splitRows(round, shardRows).map((shard) =>
-        gpc.localStep(snapshot, shard, this.options, new Arena()),
-      );
-      this.inFlight.push([addStatistics(parts), { snapshotMeta: snapshot.meta, rows: round.count, replayedRows: 0 }]);
+    for (const round of splitRows(rows, gpc.pace(this.state, this.context).roundRows)) {
+      this.inFlight.push(this.updateOf(round));
       await this.drain(staleness);
     }
+  }
+
+  updateOf(round) {
+    const [snapshot, { shardRows }] = [this.snapshot(), gpc.pace(this.state, this.context)];
+    const parts = splitRows(round, shardRows).map((shard) => gpc.localStep(snapshot, shard, this.options, new Arena()));
+    return [addStatistics(parts), { snapshotMeta: snapshot.meta, rows: round.count, replayedRows: 0, round }];
   }
 
   async drain(left = 0) {
@@ -79,8 +80,11 @@ export class Loop {
   }
 
   grow(lexicon, terms = []) {
+    const hasNewClass = lexicon.labels.length > this.context.lexicon.labels.length;
     this.context.lexicon = lexicon;
     gpc.grow(this.state, { terms, authors: [] }, this.context);
+    // As on a cluster, where such updates are refused.
+    if (hasNewClass) this.inFlight = this.inFlight.map(([, { round }]) => this.updateOf(round));
   }
 
   snapshot() {
