@@ -9,6 +9,7 @@ import type { Brokers } from '../../shared/kafka/brokers.js';
 import { storedBytes } from '../../shared/kafka/record-batch.js';
 import { MAX_SEND_BYTES, type Outgoing, packRuns, Writer } from '../../shared/kafka/writer.js';
 import { readingPlanOf } from '../../shared/training/start-up.js';
+import { MessageParts } from './message-parts.js';
 
 export interface Published {
   records: number;
@@ -29,7 +30,8 @@ export async function publish(
   listener: PublishListener,
 ): Promise<Published> {
   const { topic } = brokers.options;
-  const source = await readRecords(paths, readingPlanOf(job));
+  const parts = new MessageParts(job.input);
+  const source = await readRecords(paths, parts.planFor(readingPlanOf(job)));
   for (const note of source.notes) listener.note(note);
   const admin = new TopicAdmin(brokers, (_, settings) =>
     listener.note(`Kafka refused to set ${settings.join(', ')} on ${topic}, so its records may expire.`),
@@ -38,6 +40,8 @@ export async function publish(
   const partitions = existing ?? brokers.options.partitions;
   // Kept until someone decides otherwise: a corpus that expires before it is read is of no use.
   if (!existing) await admin.ensure([{ topic, partitions, config: { 'retention.ms': '-1' } }]);
+  if (parts.setsTimestamps && existing && (await admin.setting(topic, 'retention.ms')) !== '-1')
+    listener.note(`Records get their documents' times, so the retention of ${topic} may remove old ones at once.`);
   const limit = await admin.batchLimit(topic);
   const sendBytes = Math.min(limit, MAX_SEND_BYTES);
 
@@ -53,13 +57,15 @@ export async function publish(
       for (const { source: file, position, message } of rejects) reject(`${file}:${position}`, message);
       const outgoing: Outgoing[] = [];
       for (const record of records) {
-        const value = Buffer.from(JSON.stringify(record));
-        if (storedBytes({ value }) <= limit) outgoing.push({ partition: count++ % partitions, value });
-        else
-          reject(
-            `document ${JSON.stringify(record.id ?? count + 1)}`,
-            `its ${value.length} bytes exceed the topic's max.message.bytes`,
-          );
+        const message = parts.messageOf(record);
+        const [fits, isTimely] = [storedBytes(message) <= limit, (message.timestamp ?? 0) >= 0];
+        if (fits && isTimely) outgoing.push({ ...message, partition: count++ % partitions });
+        else {
+          const why = fits
+            ? 'kafka:timestamp cannot hold a time before 1970'
+            : `its ${message.value.length} bytes exceed the topic's max.message.bytes`;
+          reject(`document ${JSON.stringify(record.id ?? count + 1)}`, why);
+        }
       }
       for (const some of packRuns(outgoing, sendBytes)) {
         await writer.send(topic, some);

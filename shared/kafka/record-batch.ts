@@ -19,6 +19,9 @@ export interface KafkaRecord {
 export interface Message {
   key?: Uint8Array | null;
   value: Uint8Array;
+  /** Default: now. */
+  timestamp?: number;
+  headers?: Map<string, Uint8Array | null>;
 }
 
 /** By these a broker knows a batch that it has stored already. */
@@ -47,7 +50,8 @@ const AT = {
 };
 const NO_SEQUENCE: Sequence = { producer: -1n, epoch: -1, first: -1 };
 /** The most that a record's framing takes. */
-const FRAMING_BYTES = 24;
+const FRAMING_BYTES = 32;
+const HEADER_FRAMING_BYTES = 10;
 
 function readHeaders(body: Scanner): KafkaRecord['headers'] {
   const count = body.varint();
@@ -110,39 +114,51 @@ export async function readRecords(
 }
 
 /** With Kafka's framing of one record, at most. */
-export function storedBytes({ key, value }: { key?: Uint8Array | null; value: Uint8Array | null }): number {
-  return (key?.length ?? 0) + (value?.length ?? 0) + FRAMING_BYTES;
+export function storedBytes({ key, value, headers }: Omit<Message, 'value'> & { value: Uint8Array | null }): number {
+  let bytes = (key?.length ?? 0) + (value?.length ?? 0) + FRAMING_BYTES;
+  for (const [name, held] of headers ?? [])
+    bytes += Buffer.byteLength(name) + (held?.length ?? 0) + HEADER_FRAMING_BYTES;
+  return bytes;
 }
 
 /** Of a varint that is not negative, which zigzag doubles. */
-const sizeOf = (value: number): number => Math.max(1, Math.ceil((32 - Math.clz32(2 * value)) / 7));
+function sizeOf(value: number): number {
+  return value < 64 ? 1 : 1 + sizeOf(value / 128);
+}
+
+const fieldSize = (field: Uint8Array | null | undefined): number => sizeOf(field?.length ?? 0) + (field?.length ?? 0);
 
 export function writeRecords(messages: Message[], sequence = NO_SEQUENCE): Buffer {
   const bytes = Buffer.allocUnsafe(messages.reduce((sum, message) => sum + storedBytes(message), AT.records));
+  const now = Date.now();
+  const times = messages.map(({ timestamp }) => timestamp ?? now);
+  const [firstTime, lastTime] = [Math.min, Math.max].map((pick) => times.reduce((a, b) => pick(a, b)));
   let at = AT.records;
   const put = (field: Uint8Array | null | undefined): void => {
     at = writeUnsigned(bytes, at, field ? 2 * field.length : 1);
     if (field) bytes.set(field, at);
     at += field?.length ?? 0;
   };
-  for (const [i, { key, value }] of messages.entries()) {
-    const keyLength = key?.length ?? 0;
-    // The attributes, the time's delta and the number of headers are each one zero.
-    const length = 3 + sizeOf(i) + sizeOf(keyLength) + keyLength + sizeOf(value.length) + value.length;
+  for (const [i, { key, value, headers }] of messages.entries()) {
+    const fields = headers ? [...headers].flatMap(([name, held]) => [Buffer.from(name), held]) : [];
+    const [delta, count] = [times[i] - firstTime, fields.length / 2];
+    const numbers = 1 + sizeOf(delta) + sizeOf(i) + sizeOf(count);
+    const length = fields.reduce((sum, field) => sum + fieldSize(field), numbers + fieldSize(key) + fieldSize(value));
     at = writeUnsigned(bytes, at, 2 * length);
-    bytes[at] = bytes[at + 1] = 0;
-    at = writeUnsigned(bytes, at + 2, 2 * i);
+    bytes[at] = 0;
+    at = writeUnsigned(bytes, writeUnsigned(bytes, at + 1, 2 * delta), 2 * i);
     put(key);
     put(value);
-    bytes[at++] = 0;
+    at = writeUnsigned(bytes, at, 2 * count);
+    for (const field of fields) put(field);
   }
   const batch = bytes.subarray(0, at).fill(0, 0, AT.records);
   batch.writeInt32BE(at - AT.leaderEpoch, AT.length);
   batch.writeInt32BE(-1, AT.leaderEpoch);
   batch[AT.magic] = 2;
   batch.writeInt32BE(messages.length - 1, AT.lastDelta);
-  const now = BigInt(Date.now());
-  for (const field of [AT.firstTime, AT.lastTime]) batch.writeBigInt64BE(now, field);
+  batch.writeBigInt64BE(BigInt(firstTime), AT.firstTime);
+  batch.writeBigInt64BE(BigInt(lastTime), AT.lastTime);
   batch.writeBigInt64BE(sequence.producer, AT.producer);
   batch.writeInt16BE(sequence.epoch, AT.epoch);
   batch.writeInt32BE(sequence.first, AT.sequence);

@@ -69,7 +69,7 @@ export function intBytes(size: 1 | 2 | 4, value: number): Buffer {
 /** Returns where it ends. */
 export function writeUnsigned(bytes: Uint8Array, start: number, value: number): number {
   let [at, rest] = [start, value];
-  for (; rest > 0x7f; rest >>>= 7) bytes[at++] = rest | 0x80;
+  for (; rest > 0x7f; rest = Math.floor(rest / 128)) bytes[at++] = (rest % 128) | 0x80;
   bytes[at] = rest;
   return at + 1;
 }

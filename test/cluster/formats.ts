@@ -1,4 +1,7 @@
 // Topics as people have them: framed, wrapped, compacted, or plain text.
+
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import avro from 'avsc';
 import protobuf from 'protobufjs';
 import { expect, onTestFinished, test } from 'vitest';
@@ -137,6 +140,21 @@ export function formats() {
       'tombstone',
       'tombstone',
     ]);
+  });
+
+  test('publish puts each part where the job reads it', async () => {
+    const source = await newTopic(0);
+    const input = { timeColumn: 'kafka:timestamp', authorColumn: 'kafka:header.by', idColumn: 'kafka:key' };
+    const job = await newJob(source, { model, input, kafka: { partitions: 1 } });
+    const file = join(job.folder, 'posts.jsonl');
+    writeFileSync(file, plain.map((row, i) => JSON.stringify({ id: `d${i}`, ...row })).join('\n'));
+    await job.succeed([job.command('publish', [file])]);
+    const parts = (await source.read()).map(({ key, timestamp, headers }) => [
+      String(key),
+      timestamp,
+      String(headers.get('by')),
+    ]);
+    expect(parts).toEqual(rows.map(({ user, date }, i) => [`d${i}`, date * DAY_MS, user]));
   });
 
   test('a registry that is down is waited out, and no record is rejected for it', async () => {

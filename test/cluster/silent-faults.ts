@@ -62,7 +62,7 @@ export function silentFaults() {
   });
 
   test.skipIf(OWN_BROKERS)('a job that a quota throttles finds its columns, and misses no batch', async () => {
-    await setFetchQuota(servers.kafka.brokers[0], 'slowed', 30_000);
+    await setFetchQuota(servers.kafka.brokers[0], 'slowed', 60_000);
     const source = await newTopic(1, { kafka: { clientId: 'slowed' } });
     const documents = asTexts(documentsOf(400, 1)).map((each, i) => ({
       ...each,

@@ -19,16 +19,20 @@ test('a record batch is what kafkajs decodes, reads back, and is refused when a 
     require(`kafkajs/src/protocol/${path}`),
   );
   const bytes = fc.uint8Array({ maxLength: 300, size: 'max' }).map((each) => Buffer.from(each));
-  const messages = fc.array(fc.record({ key: fc.option(bytes), value: bytes }), {
-    minLength: 1,
-    maxLength: 80,
-    size: 'max',
-  });
+  const messages = fc.array(
+    fc.record({ key: fc.option(bytes), value: bytes, timestamp: fc.integer({ min: 0, max: 2 ** 42 }) }),
+    {
+      minLength: 1,
+      maxLength: 80,
+      size: 'max',
+    },
+  );
   await fc.assert(
     fc.asyncProperty(messages, async (given) => {
       const batches = writeRecords(given);
       const reply = { partition: 0, aborted: [], batches };
-      const plain = ({ records }) => records.map(({ key, value }) => [key?.toString('hex'), value.toString('hex')]);
+      const plain = ({ records }) =>
+        records.map(({ key, value, timestamp }) => [key?.toString('hex'), value.toString('hex'), Number(timestamp)]);
       expect(crc32c(given[0].value)).toBe(theirCrc(given[0].value));
       expect(plain(await decode(new Decoder(batches)))).toEqual(plain({ records: given }));
       expect(plain(await readRecords(reply, 0))).toEqual(plain({ records: given }));
