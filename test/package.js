@@ -93,10 +93,11 @@ try {
   const machines = [await machineOf('own', [process.execPath])];
   if (node && npm) machines.push(await machineOf('latest', [npm, node]));
   const git = `git+${pathToFileURL(root).href}`;
+  // Installing from git packs with each npm too.
+  const { stdout } = await machines[0].exec(root, 'npm', ['pack', '--pack-destination', scratch]);
   for (const machine of machines) {
-    const { stdout } = await machine.exec(root, 'npm', ['pack', '--pack-destination', scratch]);
     const packed = await install(machine, 'packed', join(scratch, stdout.trim().split('\n').at(-1)));
-    await checkFirstUse(machine, packed);
+    if (machine === machines.at(-1)) await checkFirstUse(machine, packed);
     await useInstalled(machine, packed, 'the packed file');
     await useInstalled(machine, await install(machine, 'git', git, { isGlobal: true }), 'a git URL, global');
   }

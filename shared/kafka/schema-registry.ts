@@ -61,6 +61,8 @@ export class SchemaRegistry {
   }
 
   private async load(id: string): Promise<RegisteredSchema | null> {
+    // Damaged bytes may give such a number, and a registry answers it with no code of its own.
+    if (Number(id) <= 0) return null;
     const path = `schemas/${id.includes('-') ? 'guids' : 'ids'}/${id}`;
     let stored = await this.get(path);
     const waits = !stored && this.unknown++ < MOST_WAITED_FOR;

@@ -194,6 +194,7 @@ test.each([
     { ...old, 'payload.after.body': 'a', 'source.ts_ms': 5 },
   ],
   ['a run from before envelopes were opened', change('d', old, null), { envelopes: false }, change('d', old, null)],
+  ['an id that no registry gives', hex('00 ff ff ff ff 01'), {}, /^unknown-format.*schema id -1/],
   ['Glue', hex(`0300${'ab'.repeat(20)}`), {}, /^unknown-format.*AWS Glue.*abab/],
   ['single-object Avro', hex('c301 0102030405060708 02'), {}, /^unknown-format.*fingerprint 0102030405060708/],
   ['bare Protobuf', hex('08 01 12 02 68 69'), { lines: true }, /^unknown-format.*binary/],
