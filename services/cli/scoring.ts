@@ -7,6 +7,7 @@ import { openSource, type Source } from '../../shared/corpus/source/source.js';
 import { warnOfSlowKernels } from '../../shared/kernels/load.js';
 import { Pool } from '../../shared/threads/pool.js';
 import { Scorer } from '../scorer/scorer.js';
+import { withGrowingSample } from '../scorer/slow-source.js';
 import { commandLog } from './messages.js';
 
 const REJECTS_NAMED = 10;
@@ -38,8 +39,12 @@ export async function withScorer<Result>(
     const scorer = new Scorer(await loadCheckpoint(location), pool);
     if (!hasLearned(scorer.checkpoint))
       log.warn({}, `The job at ${location} has taken no step yet, so its scores mean little.`);
-    const source = await openSource(inputs, scorer.plan(purpose, options));
-    for (const note of source.notes) log.info({}, note);
+    const plan = scorer.plan(purpose, options);
+    const opened = await openSource(inputs, plan);
+    const tell = (note: string): void => log.info({}, note);
+    opened.notes.forEach(tell);
+    const isLive = purpose === 'score' && opened.progress() === undefined;
+    const source = isLive ? withGrowingSample(opened, plan, tell) : opened;
     const result = await use(scorer, source, report);
     if (rejected > REJECTS_NAMED) log.warn({ rejected }, `${rejected} rows in all could not be read.`);
     return result;

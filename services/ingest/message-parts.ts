@@ -5,7 +5,7 @@ import type { ReadingPlan } from '../../shared/corpus/schema/reading.js';
 import type { Message } from '../../shared/kafka/record-batch.js';
 
 const ROLES = ['id', 'author', 'time', 'label', 'group'] as const;
-const HEADER = 'kafka:header.';
+const [HEADER, KEY] = ['kafka:header.', 'kafka:key.'];
 
 export class MessageParts {
   /** Each role that the job reads from Kafka, with that column. */
@@ -33,12 +33,16 @@ export class MessageParts {
 
   messageOf(record: Fields): Message {
     const message: Message = { value: Buffer.from(JSON.stringify(record)) };
+    const key: Fields = {};
     for (const [role, column] of this.columns) {
       const text = [record[role] ?? []].flat().join('|');
       if (text === '') continue;
       if (column === 'kafka:timestamp') message.timestamp = Date.parse(text);
       else if (column === 'kafka:key') message.key = Buffer.from(text);
-      else if (column.startsWith(HEADER))
+      else if (column.startsWith(KEY)) {
+        key[column.slice(KEY.length)] = text;
+        message.key = Buffer.from(JSON.stringify(key));
+      } else if (column.startsWith(HEADER))
         message.headers = new Map(message.headers).set(column.slice(HEADER.length), Buffer.from(text));
     }
     return message;

@@ -116,8 +116,7 @@ export class Scorer {
 
   /** Runs a task on each chunk, and gives the results in order. */
   map<Output>(source: Source, run: (task: tasks.ScoreTask) => Promise<Output>): AsyncGenerator<Output> {
-    const taskOf = this.taskOf(source.reading);
-    return mapInOrder(source.chunks, this.inFlight, (chunk) => run(taskOf(chunk)));
+    return mapInOrder(source.chunks, this.inFlight, (chunk) => run(this.taskOf(source.reading)(chunk)));
   }
 
   taskOf(reading: Reading): (chunk: Chunk) => tasks.ScoreTask {

@@ -48,6 +48,8 @@ export async function requestJson(request: HttpRequest): Promise<HttpReply> {
   const where = `${request.server} at ${request.url.origin}`;
   const { status, text } = await send(request).catch((error) => {
     const why = codeOf(error) === 'ABORT_ERR' ? 'no answer in time' : (codeOf(error) ?? messageOf(error));
+    if (why === 'ERR_INVALID_CHAR')
+      throw new InputError(`The login in ${request.setting} holds a character that HTTP cannot send.`);
     if (/certificate/i.test(messageOf(error)))
       throw new InputError(`Cannot trust ${where} (${why}). Check ${request.setting}, or set NODE_EXTRA_CA_CERTS.`);
     throw new RunError(`Cannot reach ${where} (${why}). Check ${request.setting}.`);

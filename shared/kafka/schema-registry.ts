@@ -1,4 +1,5 @@
 // A client of Confluent's Schema Registry API, which Redpanda, Karapace and Apicurio offer too.
+import { unescape as unescaped } from 'node:querystring';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { KafkaOptions } from '../config/cluster.js';
 import type { RegisteredSchema } from '../corpus/formats/chunk.js';
@@ -12,7 +13,7 @@ import { basicLogin, type HttpRequest, requestJson } from './http.js';
 const NOT_FOUND = [40401, 40402, 40403];
 /** A replica of the registry may not yet have heard of a new schema. */
 const [UNKNOWN_TRIES, UNKNOWN_PAUSE_MS] = [3, 300];
-/** Damaged records have ids of all kinds, so each unknown one is remembered, and only the first few are waited for. */
+/** Damaged records have ids of all kinds, so each unknown one is remembered, and only a few a minute are waited for. */
 const [UNKNOWN_FOR_MS, MOST_WAITED_FOR, MOST_HELD] = [10_000, 8, 10_000];
 
 interface Stored {
@@ -24,15 +25,17 @@ interface Stored {
 export class SchemaRegistry {
   private readonly request: HttpRequest;
   private readonly held = new Map<string, { schema: Promise<RegisteredSchema | null>; untilMs: number }>();
-  private unknown = 0;
+  /** When each recent wait ended in vain. */
+  private wastedMs: number[] = [];
+  private readonly subjects = new Map<string, { exists: Promise<boolean>; untilMs: number }>();
 
   constructor(
     { url: given, username, password, token, caFile }: NonNullable<KafkaOptions['schemaRegistry']>,
     private readonly retry: Retry,
   ) {
     const url = new URL(given.replace(/\/*$/, '/'));
-    const user = username ?? decodeURIComponent(url.username);
-    const login = token ? `Bearer ${token}` : user && basicLogin(user, password ?? decodeURIComponent(url.password));
+    const user = username ?? unescaped(url.username);
+    const login = token ? `Bearer ${token.trim()}` : user && basicLogin(user, password ?? unescaped(url.password));
     url.username = url.password = '';
     this.request = {
       server: 'the Schema Registry',
@@ -60,14 +63,28 @@ export class SchemaRegistry {
     return entry.schema;
   }
 
+  /** True unless the registry says that it has not: this user may not be allowed to ask. */
+  hasSubject(subject: string): Promise<boolean> {
+    const held = this.subjects.get(subject);
+    if (held && performance.now() < held.untilMs) return held.exists;
+    const url = new URL(`subjects/${encodeURIComponent(subject)}/versions/latest`, this.request.url);
+    const exists = this.retry(() => requestJson({ ...this.request, url })).then(
+      ({ json }) => !NOT_FOUND.includes(json.error_code as number),
+    );
+    this.subjects.set(subject, { exists, untilMs: performance.now() + UNKNOWN_FOR_MS });
+    return exists;
+  }
+
   private async load(id: string): Promise<RegisteredSchema | null> {
     // Damaged bytes may give such a number, and a registry answers it with no code of its own.
     if (Number(id) <= 0) return null;
     const path = `schemas/${id.includes('-') ? 'guids' : 'ids'}/${id}`;
     let stored = await this.get(path);
-    const waits = !stored && this.unknown++ < MOST_WAITED_FOR;
+    this.wastedMs = this.wastedMs.filter((ms) => performance.now() - ms < 60_000);
+    const waits = !stored && this.wastedMs.length < MOST_WAITED_FOR;
     for (let tries = 1; waits && !stored && tries < UNKNOWN_TRIES; tries++)
       stored = await sleep(UNKNOWN_PAUSE_MS).then(() => this.get(path));
+    if (!stored && waits) this.wastedMs.push(performance.now());
     if (!stored) return null;
     const references: RegisteredSchema['references'] = [];
     await this.gather(stored, references, new Set());

@@ -12,6 +12,7 @@ import { SchemaRegistry } from './schema-registry.js';
 
 /** A frame is a magic byte and a schema's id: 0 and a number, or 1 and a GUID. */
 const FRAME_BYTES = [5, 17];
+const LONG_BYTES = 8;
 const HEADER = 'kafka:header.';
 
 /** The columns that the options or a reading ask for by name. */
@@ -90,6 +91,12 @@ export class SourceChunks {
       if (schemaId !== undefined || metadata) details.set(i, { schemaId, metadata });
       return start > 0 ? bytes.subarray(start) : bytes;
     });
+    // A long key's first bytes look like a frame. It is one only where the topic's keys have a schema.
+    const longs = [...details.values()].flatMap(({ metadata }) =>
+      metadata?.key?.bytes.length === LONG_BYTES ? [metadata.key] : [],
+    );
+    if (longs.some(({ schemaId }) => schemaId) && !(await this.registry?.hasSubject(`${topic}-key`)))
+      for (const key of longs) key.schemaId = undefined;
     const schemas: MessageChunk['schemas'] = {};
     const ids = [...details.values()].flatMap(({ schemaId, metadata }) => [schemaId, metadata?.key?.schemaId]);
     for (const id of new Set(ids)) if (id !== undefined && this.registry) schemas[id] = await this.registry.schema(id);

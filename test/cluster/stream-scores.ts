@@ -100,6 +100,20 @@ export function streamScores() {
     }
   });
 
+  test('a renamed text column is followed, and records with none get an error', async () => {
+    const source = await newTopic(1);
+    const job = await scoringJob(source);
+    await job.swap();
+    job.host('stream-scores');
+    const [{ body }] = textsOf(1, 1);
+    for (const [i, column] of ['body', 'content', 'unheard'].entries()) {
+      await source.send([{ [column]: body }]);
+      await eventually(job.scores).toHaveLength(i + 1);
+    }
+    const [before, renamed, lost] = (await job.scores()).map(({ line }) => line);
+    expect([renamed.topics, lost.error]).toEqual([before.topics, 'the record has no "body"']);
+  });
+
   test('from the latest offset it waits for a model, is ready with one, and drains with nothing to repeat', async () => {
     const source = await newTopic(2);
     await source.send(textsOf(10, 1));

@@ -34,7 +34,7 @@ export async function startRegistry({ username, password } = {}) {
     if (username && headers.authorization !== basic(username, password)) return [401, { error_code: 401 }];
     const [, id] = /^\/schemas\/(?:ids\/|guids\/.*-)(-?\d+)$/.exec(url) ?? [];
     if (id) return schemas[id - 1] ? [200, schemas[id - 1].stored] : [404, { error_code: 40403 }];
-    const [, subject] = /^\/subjects\/([^/]+)\/versions\/1(\?|$)/.exec(url) ?? [];
+    const [, subject] = /^\/subjects\/([^/]+)\/versions\/(?:1|latest)(\?|$)/.exec(url) ?? [];
     const found = subject && schemas.find((each) => each.subject === decodeURIComponent(subject));
     return found ? [200, found.stored] : [404, { error_code: subject ? 40401 : 404 }];
   });

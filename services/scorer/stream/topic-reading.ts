@@ -8,12 +8,11 @@ import { namedColumns } from '../../../shared/kafka/source-chunks.js';
 import type { Service } from '../../../shared/service/service.js';
 import type { Scorer } from '../scorer.js';
 
-/** Columns found in this many records are kept. */
+/** Columns are looked for in this many records first. */
 const SAMPLE_RECORDS = 100;
 
 export class TopicReading {
   readonly decoding: Decoding;
-  private settled: Reading | undefined;
   private hasWarned = false;
 
   constructor(
@@ -26,26 +25,25 @@ export class TopicReading {
     this.decoding = { lines: input.format === 'lines', envelopes: true, updates: 'all', columns };
   }
 
-  /** As `score` would choose it, with the job's `input` as its flags. */
+  /** As `score` would read these records, with the job's `input` as its flags. So a renamed column is followed. */
   async readingFor(records: KafkaRecord[]): Promise<Reading> {
-    if (this.settled) return this.settled;
     const { job, brokers, chunks, log } = this.service;
-    const { topic } = brokers.options;
     const plan = this.scorer.plan('score', job.input);
-    const asTrained = { ...(await planReading(plan)), dateFormat: job.input.dateFormat ?? plan.saved?.dateFormat };
-    if (this.scorer.checkpoint.job.source.topic === topic) this.settled = asTrained;
-    const sample = this.settled ? [] : recordsOf(await chunks.chunkOf(records, this.decoding), SAMPLE_RECORDS);
-    if (sample.length === 0) return asTrained;
-    try {
-      const { reading } = await explainReading(plan, sample, `The topic ${topic}`);
-      if (sample.length === SAMPLE_RECORDS) this.settled = reading;
-      return reading;
-    } catch (error) {
-      if (!(error instanceof InputError)) throw error;
-      if (!this.hasWarned) log.warn({ error: error.message }, 'the records do not fit the model');
-      this.hasWarned = true;
-      // Each then gets an error, and not the score of an empty text.
-      return { ...asTrained, textIsOptional: false };
+    let trouble: InputError | undefined;
+    for (const count of new Set([Math.min(SAMPLE_RECORDS, records.length), records.length])) {
+      const sample = recordsOf(await chunks.chunkOf(records.slice(0, count), this.decoding));
+      try {
+        const { reading } = await explainReading(plan, sample, `The topic ${brokers.options.topic}`);
+        const isAsTrained = sample.length > 0 && String(reading.columns.text) === String(plan.saved?.columns.text);
+        if (isAsTrained || count === records.length) return reading;
+      } catch (error) {
+        if (!(error instanceof InputError)) throw error;
+        trouble = error;
+      }
     }
+    if (!this.hasWarned) log.warn({ error: trouble?.message }, 'some records do not fit the model');
+    this.hasWarned = true;
+    // A record with no text then gets an error, and not the score of an empty one.
+    return { ...(await planReading(plan)), textIsOptional: false };
   }
 }

@@ -113,8 +113,10 @@ export class MessageDecoder {
     if (binary) throw new Unreadable('unknown-format', binary);
     const text = textOf(bytes);
     // `publish` writes JSON whatever its files' format.
-    const published = text.startsWith('{"id":"') ? orUndefined(() => parseJson(text)) : undefined;
-    return isFields(published) && typeof published.text === 'string' ? published : text;
+    const published = /^\{"(id|text)":"/.test(text) ? orUndefined(() => parseJson(text)) : undefined;
+    return isFields(published) && typeof published.id === 'string' && typeof published.text === 'string'
+      ? published
+      : text;
   }
 
   private framed(id: string, bytes: () => Buffer, json?: string): unknown {
@@ -147,7 +149,7 @@ export class MessageDecoder {
     return fields;
   }
 
-  /** A number's bytes may look like a frame, so one that does not decode is none. */
+  /** Other bytes may look like a frame, so one that does not decode is none. */
   private keyOf(bytes: Buffer, schemaId: string | undefined, start: number): unknown {
     let key =
       schemaId === undefined ? undefined : orUndefined(() => this.framed(schemaId, () => bytes.subarray(start)));

@@ -1,6 +1,6 @@
 // The envelopes that Kafka Connect and Debezium put around a row.
 import { isDeepStrictEqual } from 'node:util';
-import { type Fields, isFields, lookUp } from '../columns.js';
+import { columnMatcher, type Fields, isFields, lookUp } from '../columns.js';
 import type { Decoding } from '../formats/chunk.js';
 import { parseJson } from '../formats/json-text.js';
 import { Unreadable } from '../reject.js';
@@ -34,17 +34,29 @@ export function payloadOf(value: unknown): unknown {
 /** MongoDB's connector writes a row as JSON text. */
 const rowIn = (image: unknown): unknown => (typeof image === 'string' ? parseJson(image) : image);
 
-function changedRow(change: Fields, { updates, compared }: Decoding): unknown {
+const inRow = (column: string): string => column.replace(/^(payload\.)?(after\.)?/, '');
+
+/** An update that leaves out what the model reads has not changed it, and cannot be scored. */
+function withAvailable(after: Fields, before: unknown, { columns }: Decoding): Fields {
+  const row = { ...after };
+  for (const [name, value] of Object.entries(after)) {
+    if (value !== UNAVAILABLE) continue;
+    const known = isFields(before) && before[name] !== UNAVAILABLE ? before[name] : undefined;
+    if (known == null && columnMatcher(columns.map(inRow))(name)) throw UPDATE;
+    row[name] = known;
+  }
+  return row;
+}
+
+function changedRow(change: Fields, decoding: Decoding): unknown {
+  const { updates, compared } = decoding;
   const [before, after] = [rowIn(change.before), rowIn(change.after)];
   if (change.op === 'u' && !isFields(after)) throw UPDATE;
   if (!isFields(after) || !['c', 'r', 'u'].includes(change.op as string)) throw DELETE;
   if (change.op !== 'u') return after;
-  const row = { ...after };
-  for (const [name, value] of Object.entries(after))
-    if (value === UNAVAILABLE) row[name] = (before as Fields | null)?.[name];
+  const row = withAvailable(after, before, decoding);
   if (updates === 'all') return row;
-  const partsOf = (image: Fields): unknown =>
-    compared?.map((name) => lookUp(image, name.replace(/^(payload\.)?after\./, ''))) ?? image;
+  const partsOf = (image: Fields): unknown => compared?.map((name) => lookUp(image, inRow(name))) ?? image;
   if (!isFields(before) || isDeepStrictEqual(partsOf(before), partsOf(row))) throw UPDATE;
   return row;
 }
@@ -58,7 +70,8 @@ export function unwrap(value: unknown, decoding: Decoding): unknown {
   // Debezium's transform that flattens a change leaves these marks.
   if (String(payload.__deleted) === 'true' || payload.__op === 'd') throw DELETE;
   if (payload.__op === 'u' && decoding.updates !== 'all') throw UPDATE;
-  const row = isChange(payload) ? changedRow(payload, decoding) : payload;
+  const flat = payload.__op === 'u' ? withAvailable(payload, undefined, decoding) : payload;
+  const row = isChange(payload) ? changedRow(payload, decoding) : flat;
   if (row === value) return row;
   // A column may be named by its place in the envelope, as `after.body` and `source.ts_ms` are.
   const named = { ...(row as Fields) };

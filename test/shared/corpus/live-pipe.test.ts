@@ -33,3 +33,16 @@ test.each([
     parseLines((await runCli(['score', location, '-'], { input: header + rows.join('') })).stdout),
   );
 });
+
+test.each(['{"title": "unusual"}', '{"cut'])('a first line of %s does not fix the columns', async (first) => {
+  const child = spawn(process.execPath, [BIN, 'score', location, '-', '--format', 'jsonl', '--threads', '1']);
+  onTestFinished(() => void child.kill());
+  const lines = createInterface({ input: child.stdout })[Symbol.asyncIterator]();
+  const row = `${JSON.stringify({ id: 'a', title: 'unusual', content: texts[0] })}\n`;
+  child.stdin.write(`${first}\n`);
+  await lines.next();
+  child.stdin.end(row);
+  expect([JSON.parse((await lines.next()).value)]).toEqual(
+    parseLines((await runCli(['score', location, '-'], { input: row })).stdout),
+  );
+});

@@ -181,6 +181,19 @@ test.each([
     { updates: 'all' },
     { body: 'a' },
   ],
+  [
+    'the same with no before',
+    change('u', null, { body: '__debezium_unavailable_value' }),
+    { updates: 'all', columns: ['body'] },
+    /^update/,
+  ],
+  [
+    'the same flattened',
+    { __op: 'u', body: '__debezium_unavailable_value' },
+    { updates: 'all', columns: ['body'] },
+    /^update/,
+  ],
+  ['a published line whose column was named', { text: 'words', id: '1' }, { lines: true }, { id: '1', text: 'words' }],
   ['a delete', change('d', old, null), {}, /^delete/],
   ['a truncation', { op: 't', source: { connector: 'c' } }, {}, /^delete/],
   ['a flattened delete', { ...old, __deleted: 'true' }, {}, /^delete/],
@@ -210,7 +223,7 @@ test.each([
   ['text', Buffer.from('k1'), 'k1'],
   ['a long', hex('0000000000000007'), 7],
   ["Debezium's", Buffer.from('{"schema": null, "payload": {"id": 9}}'), 9],
-  ['framed', framed(registry.register('AVRO', '"string"'), hex('04 68 69')), 'hi'],
+  ['framed', framed(registry.register('AVRO', '"string"', { subject: 't-key' }), hex('04 68 69')), 'hi'],
 ])('a key that is %s is a column, as are the time and a header', async (_, key, expected) => {
   const record = {
     value: { text: 'a' },
@@ -226,8 +239,26 @@ test.each([
   });
 });
 
+test("eight bytes are a long, unless the topic's keys have a schema", async () => {
+  const id = registry.register('AVRO', recordOf({ id: 'int' }), { subject: 'framed-key' });
+  const record = { value: { text: 'a' }, key: framed(id, hex('80 80 01')) };
+  const keyIn = async (topic) =>
+    (await read(record, { columns: ['kafka:key'] }, chunksWith({ topic, schemaRegistry: { url: registry.url } })))[
+      'kafka:key'
+    ];
+  expect([await keyIn('plain'), await keyIn('framed')]).toEqual([id * 2 ** 24 + 0x808001, 8192]);
+});
+
+test('a schema that the registry hears of a moment later is waited for, however often', async () => {
+  const next = registry.register('AVRO', '"string"') + 1;
+  for (let id = next; id < next + 10; id++) {
+    setTimeout(() => registry.register('AVRO', '"string"'), 50);
+    expect(await read(framed(id, hex('02 61')))).toEqual({ text: 'a' });
+  }
+});
+
 test('a server that is no registry stops the job, and rejects no record', async () => {
-  const elsewhere = chunksWith({ schemaRegistry: { url: `${registry.url.replace('//', '//me:secret@')}/wrong` } });
+  const elsewhere = chunksWith({ schemaRegistry: { url: `${registry.url.replace('//', '//me:sec%ret@')}/wrong` } });
   await expect(read(framed(1, 'x'), {}, elsewhere)).rejects.toThrow(
     /^The Schema Registry at http:..127.0.0.1:\d+ did not answer as one does/,
   );
