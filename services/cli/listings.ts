@@ -1,6 +1,8 @@
 // Topics, personas and authors as lines for a terminal.
+
+import { describeEvent } from '../../shared/checkpoint/events.js';
 import type { Author, Persona } from '../scorer/personas.js';
-import type { Topic } from '../scorer/results.js';
+import type { Topic, TopicEvent } from '../scorer/results.js';
 import { percent, timeShortener } from './print.js';
 
 const LABEL_WORDS = 2;
@@ -9,10 +11,19 @@ const LEAST_SHOWN_SHARE = 0.05;
 
 export function topicLines(topics: Topic[]): string[] {
   const width = String(topics.length - 1).length;
-  return topics.map(({ topic, share, unused, words }) => {
+  return topics.map(({ topic, share, unused, generation = 1, words }) => {
     const terms = words.map(({ term }) => term).join(' ');
-    return `${String(topic).padStart(width)} ${percent(share, 1).padStart(6)}  ${unused ? '(unused) ' : ''}${terms}`;
+    const mark =
+      generation === 0
+        ? '(empty)'
+        : `${unused ? '(unused) ' : ''}${generation > 1 ? `(generation ${generation}) ` : ''}`;
+    return `${String(topic).padStart(width)} ${percent(share, 1).padStart(6)}  ${mark}${terms}`;
   });
+}
+
+export function eventLines(events: TopicEvent[]): string[] {
+  if (events.length === 0) return ['No topic has been born, changed or retired, and there has been no flood.'];
+  return events.map((event) => `${event.time.slice(0, 19)}Z  at document ${event.documents}  ${describeEvent(event)}`);
 }
 
 export function personaLines(personas: Persona[], topics: Topic[]): string[] {

@@ -3,12 +3,16 @@
 import { readCheckpoint } from '../../shared/checkpoint/read.js';
 import { decodeBatch, encodeBatch } from '../../shared/corpus/batch/arrow.js';
 import type { Batch } from '../../shared/corpus/batch/batch.js';
+import { selectBatch } from '../../shared/corpus/batch/gather.js';
 import { countTokens, isEmptyRow, type Lexicon, type Rows, selectRows } from '../../shared/corpus/rows.js';
 import { createResolver } from '../../shared/corpus/vocabulary/resolve.js';
 import { InputError } from '../../shared/errors.js';
-import type { JsonObject, Tensors } from '../../shared/memory/tensors.js';
+import { sum } from '../../shared/math/shares.js';
+import type { JsonObject, Tensor, Tensors } from '../../shared/memory/tensors.js';
+import { findModel } from '../../shared/models/registry.js';
 import type { Service } from '../../shared/service/service.js';
 import { loadBase } from '../../shared/training/base-model.js';
+import { findCopies } from '../../shared/training/copies.js';
 import { Learner } from '../../shared/training/learner.js';
 import { chooseLexicon, type Samples, samplesOf, startLearner, withItems } from '../../shared/training/start-up.js';
 import type { PartitionPlan } from '../../shared/transport/batches.js';
@@ -33,6 +37,10 @@ export type ClusterPosition = {
   planKey?: string;
   /** Those of the skipped records that gave no row. Absent where they were never counted apart. */
   omitted?: { rejected: number; passedOver: number };
+  /** Those that were left out to protect the topics. */
+  setAside?: { strange: number; copies: number };
+  /** Of an endless topic model, unless an earlier release began it: whether most of its warm-up was near-copies. */
+  living?: { isRepetitive: boolean };
 };
 
 export interface InitialState {
@@ -70,8 +78,32 @@ export async function savePlan({ store }: Service, run: Run, epoch: number, plan
   return key;
 }
 
-export async function begin(service: Service, run: Run, epoch: number, survey: Survey): Promise<InitialState> {
+/** A flood is kept out of the warm-up too. But where most rows are near-copies, that is the stream's nature. */
+function dampWarmUp({ job, log }: Service, survey: Survey): { survey: Survey; living: ClusterPosition['living'] } {
+  const { sample } = survey;
+  const copies = findCopies(sample);
+  const living = { isRepetitive: copies.size > sample.count / 2 };
+  if (living.isRepetitive && job.cluster.dampFloods === undefined)
+    log.info(
+      { copies: copies.size },
+      'most of the warm-up is near-copies, so floods are not damped (see cluster.dampFloods)',
+    );
+  if (copies.size === 0 || !(job.cluster.dampFloods ?? !living.isRepetitive)) return { survey, living };
+  const kept = selectBatch(
+    sample,
+    [...sample.hashes.keys()].filter((row) => !copies.has(row)),
+  );
+  const [rows, tokens] = [
+    (survey.rows * kept.count) / sample.count,
+    (survey.tokens * sum(kept.counts)) / sum(sample.counts),
+  ];
+  return { survey: { ...survey, sample: kept, rows, tokens }, living };
+}
+
+export async function begin(service: Service, run: Run, epoch: number, whole: Survey): Promise<InitialState> {
   const { job, pool, store } = service;
+  const isLiving = !run.ends && findModel(job.model.kind).living;
+  const { survey, living } = isLiving ? dampWarmUp(service, whole) : { survey: whole, living: undefined };
   const { sample, heldOut, omitted } = survey;
   const nothing = new InputError(
     `The topic ${run.topic} has no document to learn from: ${omitted.rejected} records were unreadable, ${omitted.passedOver} were tombstones, deletes or updates (see kafka.updates), and the rest are empty or held out. The dead-letter topic has the reasons.`,
@@ -109,6 +141,7 @@ export async function begin(service: Service, run: Run, epoch: number, survey: S
     sampleKey,
     planKey,
     omitted: run.ends ? omitted : { rejected: 0, passedOver: 0 },
+    living,
   };
   return { learner, position, sample, heldOut, plan, saved: {} };
 }
@@ -126,8 +159,7 @@ export async function resume(service: Service, run: Run): Promise<InitialState> 
   };
   const saved = checkpoint.trainer.tensors;
   const sample = decodeBatch(await fetch(position.sampleKey)).batch;
-  const { buffer, byteOffset, byteLength } = saved.heldOut.data;
-  const heldOut = decodeBatch(new Uint8Array(buffer, byteOffset, byteLength).slice()).batch;
+  const heldOut = batchOfTensor(saved.heldOut);
   const plan = position.planKey ? decodeFrame<PartitionPlan[]>(await fetch(position.planKey))?.header : undefined;
   const { rows, tokens } = position;
   const samples = resolveSamples(checkpoint.lexicon, { sample, heldOut });
@@ -135,8 +167,12 @@ export async function resume(service: Service, run: Run): Promise<InitialState> 
   return { learner: Learner.resume(checkpoint, corpus, pool), position, sample, heldOut, plan, saved };
 }
 
-/** The held-out sample as a checkpoint holds it: the words of an Arrow stream. */
-export function heldOutTensor(heldOut: Batch): Tensors {
-  const data = new Uint32Array(new Uint8Array(encodeBatch(heldOut)).buffer);
-  return { heldOut: { shape: [data.length], data } };
+/** A batch as a checkpoint holds it: the words of an Arrow stream. */
+export function tensorOfBatch(batch: Batch): Tensor {
+  const data = new Uint32Array(new Uint8Array(encodeBatch(batch)).buffer);
+  return { shape: [data.length], data };
+}
+
+export function batchOfTensor({ data: { buffer, byteOffset, byteLength } }: Tensor): Batch {
+  return decodeBatch(new Uint8Array(buffer, byteOffset, byteLength).slice()).batch;
 }

@@ -17,6 +17,7 @@ import type { PartitionPlan } from '../../shared/transport/batches.js';
 import { decodeFrame } from '../../shared/transport/frame.js';
 import {
   decodeBody,
+  type LivingWork,
   type UpdateBody,
   type UpdateMessage,
   type WorkerMessage,
@@ -27,6 +28,7 @@ import type { Checkpointer } from './checkpointer.js';
 import type { GarbageCollector } from './garbage-collector.js';
 import { type InitialState, savePlan } from './initial-state.js';
 import { Ledger, type Offered } from './ledger.js';
+import { Nursery } from './nursery.js';
 import { type Published, Publisher } from './publisher.js';
 import { grownRound, quorumOf } from './round-size.js';
 import type { SourceMonitor } from './source-monitor.js';
@@ -72,6 +74,8 @@ export class Trainer {
   private readonly ledger: Ledger;
   private readonly publisher: Publisher;
   private readonly vocabulary: Vocabulary | undefined;
+  private readonly nursery: Nursery | undefined;
+  private readonly living: LivingWork | undefined;
   /** A bounded job's plan, and the rows of each partition. */
   private plan: { partitions: PartitionPlan[]; totals: number[]; key: string; foundMs: number } | undefined;
   private published: Published | undefined;
@@ -95,6 +99,10 @@ export class Trainer {
     this.ledger = new Ledger(epoch, position.pass, position.cursors);
     this.publisher = new Publisher(service.store, `${folderOf(run, 'transient')}${epoch}/`);
     this.vocabulary = run.ends ? undefined : new Vocabulary(service, learner, sample, saved, run.reading);
+    const dampsFloods = service.job.cluster.dampFloods ?? position.living?.isRepetitive === false;
+    this.living = position.living && { dampsFloods, screens: learner.context.options.maxTopics !== undefined };
+    const { living } = learner.model;
+    this.nursery = living && !run.ends ? new Nursery(learner, living, saved, dampsFloods) : undefined;
     const totals = plan?.map(({ blocks }) => blocks.reduce((sum, [, , rows]) => sum + rows, 0)) ?? [];
     this.plan = plan && { partitions: plan, totals, key: position.planKey as string, foundMs: -Infinity };
     parts.metrics.progress(learner.counters);
@@ -133,11 +141,12 @@ export class Trainer {
 
   async save(): Promise<void> {
     await this.applyPending();
+    this.seekBirth(true);
     const { service, run, checkpointer, collector } = this.parts;
     const { pass, cursors } = this.ledger;
     const oldest = await checkpointer.save(
       { pass, cursors, planKey: this.plan?.key },
-      this.vocabulary?.tensors() ?? {},
+      { ...this.vocabulary?.tensors(), ...this.nursery?.tensors() },
       this.isDone(),
     );
     service.hasUnsavedWork = false;
@@ -275,14 +284,23 @@ export class Trainer {
       learner.counters.skipped += update.skipped;
       checkpointer.observe(update, body);
       this.vocabulary?.observe(update.learned.rows + update.heldOut + update.skipped, body);
+      this.nursery?.observe(update, body);
       scope.release();
     }
+    this.seekBirth();
     metrics.progress(learner.counters);
     // A worker reads one snapshot a round, so one that goes through the store is written no more often than that.
     this.updatesSincePublished += pending.length;
     const notice = this.published?.notice;
     const isCheap = notice && !notice.bundleKey && notice.parts.every(({ key }) => key === undefined);
     if (this.vocabulary?.review() || isCheap || this.updatesSincePublished >= this.workers) this.renewSnapshot();
+  }
+
+  /** Sums in flight know nothing of a newborn topic. They are refused, and so made again. */
+  private seekBirth(isAtRest = false): void {
+    if (!this.nursery?.search(() => this.vocabulary?.review(true), isAtRest)) return;
+    this.ledger.withdrawSnapshots();
+    this.renewSnapshot();
   }
 
   private renewSnapshot(): void {
@@ -309,7 +327,11 @@ export class Trainer {
     const roundRows = Math.ceil(rows / quorum);
     const extras = this.plan
       ? { planKey: this.plan.key }
-      : { heldOutBelow: checkpointer.heldOut.threshold, labelsClosed: this.vocabulary?.labelsClosed };
+      : {
+          heldOutBelow: checkpointer.heldOut.threshold,
+          labelsClosed: this.vocabulary?.labelsClosed,
+          living: this.living,
+        };
     this.hasNews = false;
     await announcer.announce(
       { ...ledger.position(), snapshot: notice, pace: { ...pace, roundRows }, ...extras },

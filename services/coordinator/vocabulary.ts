@@ -76,10 +76,10 @@ export class Vocabulary {
   }
 
   /** Call between steps. True if the lexicon changed: the next snapshot must then be published at once. */
-  review(): boolean {
+  review(isUrgent = false): boolean {
     const { learner, service } = this;
     const enough = Math.min(REVIEW_ROWS, REVIEW_SHARE * learner.counters.documents);
-    const isOverdue = performance.now() - this.reviewedMs > service.job.cluster.maxWaitSeconds * 1000;
+    const isOverdue = isUrgent || performance.now() - this.reviewedMs > service.job.cluster.maxWaitSeconds * 1000;
     if (this.rowsSinceReview === 0 || (this.rowsSinceReview < enough && !isOverdue)) return false;
     this.rowsSinceReview = 0;
     this.reviewedMs = performance.now();

@@ -4,9 +4,9 @@ import { loadCheckpoint } from '../../shared/checkpoint/load.js';
 import { openRecords } from '../../shared/corpus/source/record-source.js';
 import { InputError } from '../../shared/errors.js';
 import { cellOf } from '../scorer/export.js';
-import type { Evaluation, ModelInfo, Score, Topic } from '../scorer/results.js';
+import type { Evaluation, ModelInfo, Score, Topic, TopicEvent } from '../scorer/results.js';
 import { Scorer } from '../scorer/scorer.js';
-import { infoOf, listTopics, tableOf, timeOf } from '../scorer/views.js';
+import { infoOf, listEvents, listTopics, tableOf, timeOf } from '../scorer/views.js';
 
 /** A record with the columns of the input files, such as `{ id, text, author, time }`. A string stands for `{ text }`. */
 export type Document = string | object;
@@ -24,6 +24,8 @@ export interface Model {
   evaluate(documents: Documents): Promise<Evaluation>;
   /** As `varistream topics --json`. */
   topics(options?: { top?: number; at?: Time }): Topic[];
+  /** As `varistream events --json`. */
+  events?(): TopicEvent[];
   /** The rows that `varistream export` writes. */
   table(name: string, options?: { at?: Time[] }): Record<string, string | number | Date | null>[];
 }
@@ -42,7 +44,7 @@ export function requireDocuments(documents: Documents): Documents {
  * const model = await loadModel('model');
  * const [{ topics }] = await model.score(['Taxes and the federal budget']);
  */
-export async function loadModel(location: string, options: { version?: string } = {}): Promise<Model> {
+export async function loadModel(location: string, options: { version?: string } = {}): Promise<Required<Model>> {
   const checkpoint = await loadCheckpoint(location, options.version);
   const scorer = new Scorer(checkpoint);
   return {
@@ -63,6 +65,7 @@ export async function loadModel(location: string, options: { version?: string } 
         throw new InputError(`top must be a whole number above 0, and is ${top}.`);
       return listTopics(scorer.trained, top, at === undefined ? undefined : timeOf(at));
     },
+    events: () => listEvents(checkpoint),
     table(name, { at = [] } = {}) {
       const { columns } = tableOf(scorer.trained, name, at.map(timeOf));
       return Array.from({ length: columns[0].values.length }, (_, row) =>

@@ -93,6 +93,7 @@ export class Rounds {
           );
     const learned = addTallies(parts.map((part) => part.tally));
     await this.learner.apply({ sums, learned, snapshotIndex, snapshotMeta: held.snapshot.meta, pass: counters.passes });
+    if (counters.passes === 0) counters.skipped += parts.reduce((sum, part) => sum + part.setAside, 0);
     this.merging.fit(arena.wantedBytes);
     this.shardBytes = Math.max(this.shardBytes, ...parts.map((part) => part.wantedBytes));
     this.spare.push(...memories);

@@ -3,6 +3,7 @@
 import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
 import type { Counters, JobIdentity } from '../../shared/checkpoint/contents.js';
+import { describeEvent } from '../../shared/checkpoint/events.js';
 import { describeDifference } from '../../shared/checkpoint/identity.js';
 import { trainedOf } from '../../shared/checkpoint/load.js';
 import { readCheckpoint, readManifest } from '../../shared/checkpoint/read.js';
@@ -115,7 +116,9 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   listener({ kind: 'started', learner, terms: lexicon.terms.length, unknownShare: prepared.unknownShare });
   if (done && !stored?.done) await (await writer()).write(learner.checkpoint({ meta: position, tensors: {} }, true));
   done ||= await runPasses({ job, learner, spool: prepared.spool, pool, position, writer, signal, listener });
-  warnOf({ kind: job.model.kind, state: learner.state, ...learner.context }, listener);
+  const { events = [] } = learner.model.history?.(learner.trained) ?? {};
+  for (const event of events) if (event.time === undefined) listener({ kind: 'note', message: describeEvent(event) });
+  warnOf(learner.trained, listener);
   return { done, counters, heldOutScore: learner.history.at(-1)?.heldOutScore };
 }
 

@@ -33,6 +33,8 @@ export interface Topic {
   topic: number;
   share: number;
   unused: boolean;
+  /** Unless it is the first. */
+  generation?: number;
   /** Likeliest first: every word that some setting of the controls can show. */
   words: Word[];
   coherence?: number;
@@ -49,6 +51,17 @@ export interface Topics {
   relevanceSteps: number;
   trend?: { times: number[]; from: 'input' | 'training' };
   driftTimes?: number[];
+}
+
+export interface TopicEvent {
+  kind: 'birth' | 'change' | 'retirement' | 'flood';
+  time: number;
+  /** Documents met by then. */
+  documents: number;
+  topic?: number;
+  /** Of a birth: the date of its text. */
+  documentTime?: number;
+  text: string;
 }
 
 export interface Personas {
@@ -113,6 +126,8 @@ export interface Report {
   /** The rows that were read beside the checkpoint. */
   input?: { rows: number; rejected: number };
   topics?: Topics;
+  /** Oldest first; absent if there are none. */
+  events?: TopicEvent[];
   personas?: Personas;
   correlations?: Correlations;
   /** What `evaluate` prints, less what has a chart. */

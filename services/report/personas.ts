@@ -31,10 +31,12 @@ export function personasOf(trained: Trained): Personas {
       share: rounded(summary.share),
       authors: summary.authors.map(({ author, share }) => ({ author, share: rounded(share) })),
       documents: runs.map((run) => rounded(sum(run.map((row) => documents[row])))),
-      topics: largest(weights, LEADING_TOPICS).map((topic) => ({
-        topic,
-        shares: runs.map((run) => rounded(sum(run.map((row) => topics[topic][row])) / run.length)),
-      })),
+      topics: largest(weights, LEADING_TOPICS)
+        .filter((topic) => weights[topic] > 0)
+        .map((topic) => ({
+          topic,
+          shares: runs.map((run) => rounded(sum(run.map((row) => topics[topic][row])) / run.length)),
+        })),
     };
   });
   return { times: runsOf(rowsOf(owners[0]), MOST_TIMES).map(([row]) => times[row]), list };

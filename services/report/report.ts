@@ -1,5 +1,6 @@
 // Chooses a report's sections by what the model offers: topics, tables and figures, never its name.
 
+import { describeEvent } from '../../shared/checkpoint/events.js';
 import type { Loaded } from '../../shared/checkpoint/load.js';
 import { InputError } from '../../shared/errors.js';
 import type { Reliability } from '../../shared/models/classify/figures.js';
@@ -8,7 +9,7 @@ import { Pool } from '../../shared/threads/pool.js';
 import { column } from '../scorer/personas.js';
 import type { ModelInfo } from '../scorer/results.js';
 import { Scorer } from '../scorer/scorer.js';
-import { infoOf } from '../scorer/views.js';
+import { infoOf, listEvents } from '../scorer/views.js';
 import { spread } from '../trend/show.js';
 import { type Confusion, classesOf, relevanceOf } from './classes.js';
 import { correlationsOf } from './correlations.js';
@@ -75,7 +76,19 @@ function trainingOf({ history, job }: Loaded, info: ModelInfo): Training {
 
 async function topicParts(scorer: Scorer, info: ModelInfo, tasks: Tasks, input?: Input): Promise<Partial<Report>> {
   const survey = input && (await surveyTopics(scorer, input, tasks));
-  return { input: survey?.counted, topics: await topicsOf(scorer.checkpoint, info.details, tasks, survey) };
+  const events = listEvents({ ...scorer.checkpoint, createdAt: info.createdAt }).map((event) => ({
+    kind: event.kind,
+    time: Date.parse(event.time),
+    documents: event.documents,
+    topic: event.topic,
+    documentTime: event.documentTime === undefined ? undefined : Date.parse(event.documentTime),
+    text: describeEvent(event),
+  }));
+  return {
+    input: survey?.counted,
+    topics: await topicsOf(scorer.checkpoint, info.details, tasks, survey),
+    ...(events.length > 0 && { events }),
+  };
 }
 
 async function figureParts(scorer: Scorer, input: Input): Promise<Partial<Report>> {

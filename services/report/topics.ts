@@ -26,7 +26,11 @@ export async function topicsOf(
   const trained = trainedOf(checkpoint);
   const stored = storedShares(checkpoint) ?? [];
   const observed = survey && survey.observations.length > 1 ? survey.observations : stored;
-  const fits = observed.length > 1 ? await Promise.all(binRatios(observed, MOST_TIMES).map(tasks.fitBand)) : [];
+  const live = listTopics(trained, 1).filter(({ generation }) => generation !== 0);
+  const fits =
+    observed.length > 1
+      ? await Promise.all(binRatios(observed, MOST_TIMES).slice(0, live.length).map(tasks.fitBand))
+      : [];
 
   const drifts = Number(details.drift) > 0 && stored.length > 1;
   const driftTimes = drifts ? spread(stored, MOST_DRIFT_TIMES).map(({ time }) => time) : undefined;
@@ -41,8 +45,9 @@ export async function topicsOf(
   );
 
   return {
-    list: listTopics(trained, 1).map(({ topic, share, unused }) => ({
+    list: live.map(({ topic, share, unused, generation }) => ({
       topic,
+      ...(generation !== 1 && { generation }),
       share: rounded(share),
       unused,
       words: words[topic],

@@ -73,7 +73,9 @@ export function listPersonas(
           from: new Date(times[run[0]]).toISOString(),
           to: new Date(times[run[run.length - 1]]).toISOString(),
           documents: written,
-          topics: largest(shares, limits.topics).map((topic) => ({ topic, share: shares[topic] })),
+          topics: largest(shares, limits.topics)
+            .filter((topic) => shares[topic] > 0)
+            .map((topic) => ({ topic, share: shares[topic] })),
         };
       }),
     };

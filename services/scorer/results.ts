@@ -32,6 +32,8 @@ export interface ModelInfo {
   options: JsonObject;
   /** What only this kind of model has. */
   details: JsonObject;
+  /** Topic models: each topic's `generation`, by its number. */
+  generations?: number[];
   /** What to know before trusting it, such as that many records were skipped. Absent if there is nothing. */
   warnings?: string[];
 }
@@ -43,7 +45,28 @@ export interface Topic {
   share: number;
   /** The data did not need it: it explains next to nothing, or repeats a larger topic. */
   unused: boolean;
+  /** 0 for an empty slot, 1 at first, and one more whenever the number comes to mean something else. */
+  generation?: number;
   words: { term: string; probability: number }[];
+}
+
+/** An item of `varistream events --json`. */
+export interface TopicEvent {
+  kind: 'birth' | 'change' | 'retirement' | 'flood';
+  /** When the first checkpoint that holds it was made, in ISO 8601. */
+  time: string;
+  /** Documents that the model had met by then. */
+  documents: number;
+  /** The topic and its generation, unless it is a flood. */
+  topic?: number;
+  generation?: number;
+  words: string[];
+  /** Of a change: the topic's words before. */
+  formerWords?: string[];
+  /** Of a birth: the median date of its first documents, if the model reads dates. */
+  documentTime?: string;
+  /** Of a flood: the near-copies that were set aside. */
+  copies?: number;
 }
 
 /** A line of `varistream score`, such as `{ id: '1', topics: [0.7, 0.3] }`. Its fields depend on the model. */

@@ -1,19 +1,21 @@
 // What a checkpoint says by itself: its facts, its topics and its tables.
 
-import { type Loaded, trainedOf } from '../../shared/checkpoint/load.js';
+import type { Checkpoint } from '../../shared/checkpoint/contents.js';
+import { historyOf, type Loaded, trainedOf } from '../../shared/checkpoint/load.js';
 import { warningsOf } from '../../shared/checkpoint/warnings.js';
 import { parseTime } from '../../shared/corpus/schema/time.js';
 import { InputError } from '../../shared/errors.js';
 import { largest } from '../../shared/math/shares.js';
 import type { Table, TopicView, Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
-import type { ModelInfo, Topic } from './results.js';
+import type { ModelInfo, Topic, TopicEvent } from './results.js';
 import { findUnused } from './unused-topics.js';
 
 export function infoOf(checkpoint: Loaded): ModelInfo {
   const { version, createdAt, done, counters, history, kernels, lexicon, job } = checkpoint;
   const trained = trainedOf(checkpoint);
   const warnings = warningsOf(checkpoint);
+  const generations = historyOf(checkpoint)?.generations;
   return {
     model: trained.kind,
     version,
@@ -28,6 +30,7 @@ export function infoOf(checkpoint: Loaded): ModelInfo {
     seed: job.seed,
     options: trained.options,
     details: findModel(trained.kind).describe(trained),
+    ...(generations && { generations }),
     ...(warnings.length > 0 && { warnings }),
   };
 }
@@ -52,27 +55,38 @@ export function listTopics(trained: Trained, top: number, time?: number): Topic[
   const unused = findUnused(time === undefined ? view : topicViewOf(trained));
   const { terms } = trained.lexicon;
   const retired = terms.length - terms.filter(Boolean).length;
-  return Array.from({ length: count }, (_, topic) => ({
+  const generations = findModel(trained.kind).history?.(trained).generations ?? [];
+  const empty = (topic: number): Topic => ({ topic, share: 0, unused: true, generation: 0, words: [] });
+  const live = (topic: number): Topic => ({
     topic,
     share: shares[topic],
     unused: unused[topic],
+    generation: generations[topic],
     words: largest(words, top + Math.min(retired, top), topic, count)
       .filter((w) => terms[w] !== '')
       .slice(0, top)
       .map((w) => ({ term: terms[w], probability: words[w * count + topic] })),
-  }));
+  });
+  return Array.from({ length: view.slots ?? count }, (_, topic) => (topic < count ? live : empty)(topic));
 }
 
-/** A row for each term and time; each topic's column sums to 1 for each time. */
+/** Oldest first. */
+export function listEvents(checkpoint: Checkpoint & { createdAt: string }): TopicEvent[] {
+  const history = historyOf(checkpoint);
+  if (!history) throw new InputError(`This ${checkpoint.job.model.kind} model has no topics, and so no events.`);
+  return history.events.map(({ kind, time = checkpoint.createdAt, ...facts }) => ({ kind, time, ...facts }));
+}
+
+/** A row for each term and time; each topic's column sums to 1 for each time, and an empty slot's is 0. */
 function topicsTable(trained: Trained, times: number[]): Table {
   const { terms } = trained.lexicon;
   const slots = [...terms.keys()].filter((slot) => terms[slot] !== '');
   const moments = times.length > 0 ? times : [Number.NaN];
   let columns: Float64Array[] = [];
   for (const [i, time] of moments.entries()) {
-    const { count, words } = topicViewOf(trained, Number.isNaN(time) ? undefined : time);
-    if (i === 0) columns = Array.from({ length: count }, () => new Float64Array(slots.length * moments.length));
-    for (const [topic, column] of columns.entries()) {
+    const { count, words, slots: width = count } = topicViewOf(trained, Number.isNaN(time) ? undefined : time);
+    if (i === 0) columns = Array.from({ length: width }, () => new Float64Array(slots.length * moments.length));
+    for (const [topic, column] of columns.slice(0, count).entries()) {
       const total = slots.reduce((sum, slot) => sum + words[slot * count + topic], 0);
       for (let row = 0; row < slots.length; row++)
         column[i * slots.length + row] = words[slots[row] * count + topic] / total;

@@ -1,6 +1,6 @@
 // The series behind each kind of trend: a word's, a topic's, and a plain dated table's.
 import type { Checkpoint } from '../../shared/checkpoint/contents.js';
-import { trainedOf } from '../../shared/checkpoint/load.js';
+import { historyOf, trainedOf } from '../../shared/checkpoint/load.js';
 import { plainName } from '../../shared/corpus/columns.js';
 import { chunkOfRecords } from '../../shared/corpus/formats/chunk.js';
 import type { InputOptions } from '../../shared/corpus/options.js';
@@ -36,9 +36,9 @@ export interface Request extends Observing {
 const DATED_TEXT: Needs = { content: 'text', time: 'required', author: 'unused', label: 'unused' };
 
 /** The topics asked for, or all of them. */
-export function chooseTopics(wanted: number[], { job }: Checkpoint): number[] {
-  const { kind, topics: count } = job.model;
-  if (!findModel(kind).topics || typeof count !== 'number') throw new InputError(`This ${kind} model has no topics.`);
+export function chooseTopics(wanted: number[], checkpoint: Checkpoint): number[] {
+  const count = historyOf(checkpoint)?.generations.filter((generation) => generation > 0).length;
+  if (count === undefined) throw new InputError(`This ${checkpoint.job.model.kind} model has no topics.`);
   const absent = wanted.find((topic) => topic >= count);
   if (absent !== undefined) throw new InputError(`There is no topic ${absent}. The model has 0 to ${count - 1}.`);
   return wanted.length > 0 ? wanted : Array.from({ length: count }, (_, k) => k);

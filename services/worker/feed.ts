@@ -1,6 +1,8 @@
 // What a worker's two feeds, bounded and endless, have in common.
 import type { Lexicon, Rows } from '../../shared/corpus/rows.js';
 import type { SharedValue } from '../../shared/memory/shared-value.js';
+import type { StateDict } from '../../shared/memory/tensors.js';
+import type { Sifted } from '../../shared/models/model.js';
 import type { Cursor, Omitted, Range, UpdateBody, Work } from '../../shared/transport/messages.js';
 
 /** Some rows of a larger set. */
@@ -17,6 +19,7 @@ export interface Round {
   skipped: number;
   omitted?: Omitted;
   unknownTokens: number;
+  sifted?: Sifted;
   /** What an endless job's coordinator needs beside the sums. */
   extras?: Omit<UpdateBody, 'sums'>;
 }
@@ -27,6 +30,8 @@ export interface Order {
   cursors: Map<number, Cursor>;
   rows: number;
   lexicon: SharedValue<Lexicon>;
+  /** The announced snapshot; undefined if it has been pruned. */
+  snapshot(): Promise<StateDict | undefined>;
   /** Tells the coordinator. It may be called again and again. */
   report(obstacle: Obstacle): Promise<void>;
 }

@@ -65,11 +65,11 @@ export class RoundRunner {
     snapshot: StateDict,
     round: Round,
     shardRows: number,
-  ): Promise<{ sums: Statistics; learned: Tally; replayed: Tally }> {
+  ): Promise<{ sums: Statistics; learned: Tally; replayed: Tally; setAside: number }> {
     const { kind, options } = this;
     const { stepShard } = modelTasksOn(this.pool);
     const tallies = { fresh: [] as Tally[], replayed: [] as Tally[] };
-    const rowsAThread = Math.ceil(countRows(round.fresh) / this.pool.size);
+    const rowsAThread = Math.ceil((countRows(round.fresh) || countRows(round.replayed)) / this.pool.size);
     const most = Math.min(shardRows, Math.max(rowsAThread, Math.ceil(shardRows / MOST_CUTS)));
     function* shards(): Generator<[Pick[], Tally[]]> {
       for (const part of ['fresh', 'replayed'] as const)
@@ -100,7 +100,8 @@ export class RoundRunner {
     }
     this.spare.push(...borrowed);
     const sums = parts.length === 1 ? parts[0] : this.fold(parts);
-    return { sums, learned: addTallies(tallies.fresh), replayed: addTallies(tallies.replayed) };
+    const learned = addTallies(tallies.fresh);
+    return { sums, learned, replayed: addTallies(tallies.replayed), setAside: countRows(round.fresh) - learned.rows };
   }
 
   /** The snapshot's score on rows that it has not learned from. */

@@ -17,7 +17,7 @@ import {
 } from '../../shared/transport/messages.js';
 import { folderOf, namesOf } from '../../shared/transport/run.js';
 import { BoundedFeed } from './bounded-feed.js';
-import type { Feed, Obstacle, Round } from './feed.js';
+import type { Feed, Obstacle, Order, Round } from './feed.js';
 import { Follower } from './follower.js';
 import { RoundRunner } from './round-runner.js';
 import { Snapshots } from './snapshots.js';
@@ -74,10 +74,12 @@ class Worker {
     if (!lexicon) return service.pause();
     const rows = Math.ceil(work.pace.roundRows * follower.share);
     const report = (obstacle: Obstacle): Promise<void> => this.report(epoch, obstacle);
-    const round = await feed.next({ work, cursors: follower.cursors, rows, lexicon, report });
+    const snapshot: Order['snapshot'] = () => this.snapshots.load(epoch, work.snapshot, news.arrays);
+    const round = await feed.next({ work, cursors: follower.cursors, rows, lexicon, snapshot, report });
     if (!round) return;
     this.reportedMs.delete('labels');
-    await this.learn(round, this.freshest(news), work);
+    // Rows are learned under the topics that screened them.
+    await this.learn(round, work.living?.screens ? news : this.freshest(news), work);
   }
 
   /** Reading took time: a newer snapshot serves as well, if it numbers the names alike. */
@@ -87,7 +89,7 @@ class Worker {
     return now.epoch === then.epoch && now.work?.snapshot.lexiconKey === then.work?.snapshot.lexiconKey ? latest : news;
   }
 
-  private async learn(round: Round, { header, arrays }: Frame<Announcement>, { pace }: Work): Promise<void> {
+  private async learn(round: Round, { header, arrays }: Frame<Announcement>, { pace, pass }: Work): Promise<void> {
     const notice = (header.work as Work).snapshot;
     const snapshot = await this.snapshots.load(header.epoch, notice, arrays);
     if (!snapshot) {
@@ -96,9 +98,10 @@ class Worker {
     }
     const endTimer = this.metrics.roundSeconds.startTimer();
     const live = round.extras && awaitedLater(this.runner.score(snapshot, round.fresh));
-    const { sums, learned, replayed } = await this.runner.run(snapshot, round, pace.shardRows);
-    const { heldOut, skipped, omitted, unknownTokens } = round;
-    const facts = { learned, replayed, heldOut, skipped, omitted, unknownTokens, live: await live };
+    const { sums, learned, replayed, setAside } = await this.runner.run(snapshot, round, pace.shardRows);
+    const { heldOut, omitted, unknownTokens, sifted } = round;
+    const skipped = round.skipped + (pass === 0 ? setAside : 0);
+    const facts = { learned, replayed, heldOut, skipped, omitted, unknownTokens, sifted, live: await live };
     endTimer();
     const update: UpdateMessage = {
       kind: 'update',

@@ -1,14 +1,16 @@
 // An endless job's mini-batches.
 import type { Rows } from '../../shared/corpus/rows.js';
 import { Reader } from '../../shared/kafka/reader.js';
+import { CopyWindow } from '../../shared/math/near-copies.js';
+import { sum } from '../../shared/math/shares.js';
 import { compactKeys, type KeyedStatistic } from '../../shared/models/statistics.js';
 import { type Service, TICK_MS } from '../../shared/service/service.js';
 import { BatchChains, type ChainLink, countOmitted } from '../../shared/transport/batches.js';
-import type { Cursor, NameRows } from '../../shared/transport/messages.js';
+import type { Cursor, NameRows, Work } from '../../shared/transport/messages.js';
 import { folderOf, namesOf, type Run } from '../../shared/transport/run.js';
 import { type Feed, type Order, pickAll, type Round } from './feed.js';
-import { Replay } from './replay.js';
-import type * as tasks from './tasks.js';
+import { Replay, reservoirOf } from './replay.js';
+import * as tasks from './tasks.js';
 
 /** Of each kind, the commonest of a round. A name that is too rare to make this list is not worth a slot. */
 const MAX_REPORTED_NAMES = 4096;
@@ -16,6 +18,10 @@ const MAX_REPORTED_NAMES = 4096;
 const MAX_REPORTED_LABELS = 32;
 /** However often checkpoints are written. */
 const MIN_REPLAY_SAVE_SECONDS = 1;
+/** A worker that has had no round of new rows for this long is idle. */
+const IDLE_MS = 1000;
+/** Idle rounds are this many times as large, since no document waits for them, and each moves a snapshot. */
+const IDLE_ROUND_FACTOR = 2;
 
 function rowsLeft({ header, from, to }: ChainLink): number {
   return (header.rows * (to - from)) / (header.to - header.from);
@@ -68,6 +74,9 @@ export class StreamFeed implements Feed {
   /** Set while a round waits for its classes: the lexicon that lacked them. */
   private lacking: { lexiconId: string; labels: string[] } | undefined;
 
+  private readonly copyWindow = new SharedArrayBuffer(CopyWindow.BYTES);
+  private tookMs = performance.now();
+
   constructor(
     private readonly service: Service,
     private readonly run: Run,
@@ -88,7 +97,9 @@ export class StreamFeed implements Feed {
       await replay.save(Math.max(MIN_REPLAY_SAVE_SECONDS, checkpoint.everySeconds));
     const queued = (): number => rowsIn([...this.queues.values()].flat());
     const hungry = [...this.queues].filter(([, queue]) => rowsIn(queue) < order.rows).map(([partition]) => partition);
-    const links = hungry.length > 0 ? await this.chains.read(hungry, queued() < order.rows ? TICK_MS : 0) : [];
+    const idleRows = this.idleRows(order);
+    const waitMs = queued() < order.rows && idleRows === 0 ? TICK_MS : 0;
+    const links = hungry.length > 0 ? await this.chains.read(hungry, waitMs) : [];
     for (const link of links) this.queues.get(link.partition)?.push(link);
     if (links.length > 0) this.waitingSinceMs ??= performance.now();
 
@@ -101,7 +112,7 @@ export class StreamFeed implements Feed {
       return undefined;
     }
     const isOverdue = performance.now() - (this.waitingSinceMs ?? Infinity) > cluster.maxWaitSeconds * 1000;
-    if (queued() < order.rows && !isOverdue) return undefined;
+    if (queued() < order.rows && !isOverdue) return idleRows > 0 ? this.revisit(order, idleRows) : undefined;
     return this.take(order, queued() > order.rows ? order.rows / queued() : Infinity);
   }
 
@@ -109,9 +120,31 @@ export class StreamFeed implements Feed {
     for (const replay of this.replays.values()) await replay.save(0);
   }
 
+  /** The size of the round that is due to the past, or 0. Each row that enters the sample earns `idlePasses` rows. */
+  private idleRows({ work, rows }: Order): number {
+    if (!work.living || performance.now() - this.tookMs < IDLE_MS) return 0;
+    const earned = this.service.job.cluster.idlePasses * sum([...this.replays.values()].map(({ owed }) => owed));
+    return earned < rows ? 0 : Math.min(earned, IDLE_ROUND_FACTOR * rows);
+  }
+
+  /** A round of replayed rows alone, which moves no cursor. */
+  private revisit({ lexicon }: Order, rows: number): Round {
+    const replays = [...this.replays.values()];
+    const owed = sum(replays.map((replay) => replay.owed));
+    const replayed = replays.flatMap((replay) => {
+      const count = Math.ceil((rows * replay.owed) / owed);
+      replay.owed = Math.max(0, replay.owed - count / this.service.job.cluster.idlePasses);
+      return replay.draw(count, lexicon, 'idle');
+    });
+    return { ranges: [], fresh: [], replayed, heldOut: 0, skipped: 0, unknownTokens: 0 };
+  }
+
   /** Takes the same share of every queue. */
-  private async take({ work, lexicon }: Order, share: number): Promise<Round | undefined> {
+  private async take(order: Order, share: number): Promise<Round | undefined> {
+    const { work, lexicon } = order;
     const { pool } = this.service;
+    const snapshot = work.living?.screens ? await order.snapshot() : undefined;
+    if (work.living?.screens && !snapshot) return this.service.pause().then(() => undefined);
     const heads = [...this.queues.values()]
       .map((queue) => (share > 1 ? [...queue] : headOf(queue, share * rowsIn(queue))))
       .filter((head) => head.length > 0);
@@ -119,13 +152,15 @@ export class StreamFeed implements Feed {
     const parts = await Promise.all(
       heads.map(async (head) => {
         const { partition } = head[0];
-        const replay = work.pace.replay === false ? undefined : await this.replayOf(partition, work.cursors.length);
+        const replay = await this.replayOf(partition, work);
         const { heldOutShare } = this.run.job;
         const request = {
           lexicon,
           heldOutShare,
           replayBelow: replay?.threshold ?? 0,
           heldOutBelow: work.heldOutBelow ?? 0,
+          copies: work.living?.dampsFloods ? { window: this.copyWindow, partition } : undefined,
+          model: snapshot && { kind: this.run.job.model.kind, snapshot },
         };
         const opened = head.map(({ arrow, from, to }) => openStreamSlice({ ...request, slice: { arrow, from, to } }));
         return { partition, head, replay, opened: await Promise.all(opened) };
@@ -141,6 +176,7 @@ export class StreamFeed implements Feed {
     const total = (of: (part: tasks.Opened) => number): number => opened.reduce((sum, part) => sum + of(part), 0);
     const fresh = opened.map(({ rows }) => rows);
     const omitted = countOmitted(heads.flat());
+    const { sifted, strange } = tasks.joinSifted(opened);
     const round: Round = {
       ranges: [],
       fresh: fresh.map(pickAll),
@@ -149,7 +185,9 @@ export class StreamFeed implements Feed {
       skipped: total((part) => part.skipped) + omitted.rejected + omitted.passedOver,
       omitted,
       unknownTokens: total((part) => part.unknownTokens),
+      sifted: work.living && sifted,
       extras: {
+        strange,
         usage: { terms: usageOf(fresh, 'terms'), authors: usageOf(fresh, 'authors') },
         unknown: {
           terms: commonest(opened.map(({ unknown }) => unknown.terms)),
@@ -164,9 +202,10 @@ export class StreamFeed implements Feed {
       round.ranges.push({ partition, from: head[0].from, to });
       if (!replay) continue;
       const count = opened.reduce((sum, { rows }) => sum + rows.count, 0);
-      round.replayed.push(await replay.draw(count, lexicon, [this.run.job.seed, partition, to.at]));
+      if (work.pace.replay !== false) round.replayed.push(...replay.draw(count, lexicon));
       for (const { forReplay } of opened) replay.add(forReplay);
     }
+    this.tookMs = performance.now();
     this.waitingSinceMs = [...this.queues.values()].some((queue) => queue.length > 0) ? performance.now() : undefined;
     return round;
   }
@@ -181,13 +220,13 @@ export class StreamFeed implements Feed {
     return { at, batch: offset };
   }
 
-  private async replayOf(partition: number, partitions: number): Promise<Replay | undefined> {
-    const capacity = Math.ceil(this.service.job.cluster.replayDocuments / partitions);
-    if (capacity > 0 && !this.replays.has(partition)) {
-      this.replays.set(
-        partition,
-        await Replay.load(this.service, `${folderOf(this.run, 'replay')}${partition}`, capacity),
-      );
+  private async replayOf(partition: number, { pace, living, cursors }: Work): Promise<Replay | undefined> {
+    const { job, store } = this.service;
+    const isWanted =
+      job.cluster.replayDocuments > 0 && (pace.replay !== false || (living && job.cluster.idlePasses > 0));
+    if (isWanted && !this.replays.has(partition)) {
+      const reservoir = reservoirOf(job.cluster, cursors.length, living !== undefined);
+      this.replays.set(partition, await Replay.load(store, `${folderOf(this.run, 'replay')}${partition}`, reservoir));
     }
     return this.replays.get(partition);
   }

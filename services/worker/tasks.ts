@@ -2,6 +2,7 @@
 
 import { encodeBatch } from '../../shared/corpus/batch/arrow.js';
 import type { Batch, NameLists } from '../../shared/corpus/batch/batch.js';
+import { concatBatches, selectBatch } from '../../shared/corpus/batch/gather.js';
 import { rowsBelow } from '../../shared/corpus/batch/reservoir.js';
 import { Spellings } from '../../shared/corpus/batch/spellings.js';
 import { plainName } from '../../shared/corpus/columns.js';
@@ -16,9 +17,20 @@ import {
   selectRows,
 } from '../../shared/corpus/rows.js';
 import { createResolver, termFinder } from '../../shared/corpus/vocabulary/resolve.js';
+import { CopyWindow } from '../../shared/math/near-copies.js';
+import { largest, sum } from '../../shared/math/shares.js';
 import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
-import type { NameRows } from '../../shared/transport/messages.js';
+import type { StateDict } from '../../shared/memory/tensors.js';
+import type { Sifted } from '../../shared/models/model.js';
+import { findModel } from '../../shared/models/registry.js';
+import { POOLED_STRANGENESS } from '../../shared/models/topics/living/births.js';
+import { commonWords, findCopies } from '../../shared/training/copies.js';
+import type { NameRows, UpdateBody } from '../../shared/transport/messages.js';
 import { openSlice, type Slice } from '../../shared/transport/slice.js';
+
+const STRANGE_ROWS_A_ROUND = 100;
+/** A row's partition and offset make one number. Rows that share one by chance only miss a comparison. */
+const NAMED_PARTITIONS = 10_007;
 
 const resolverOf = valueOpener(createResolver);
 const spellings = new Spellings();
@@ -29,7 +41,13 @@ export function resolveSlices({ slices, lexicon }: { slices: Slice[]; lexicon: S
   return parts.length === 1 ? parts[0] : concatRows(parts);
 }
 
-export function resolveBatch({ batch, lexicon }: { batch: Batch; lexicon: SharedValue<Lexicon> }): Rows {
+export function resolveBatch({
+  batch,
+  lexicon,
+}: {
+  batch: Omit<Batch, 'ids' | 'positions'>;
+  lexicon: SharedValue<Lexicon>;
+}): Rows {
   return resolverOf(lexicon)(batch);
 }
 
@@ -40,6 +58,10 @@ export interface StreamRequest {
   /** The thresholds of the replay and held-out reservoirs. */
   replayBelow: number;
   heldOutBelow: number;
+  /** To set floods aside: the worker's `CopyWindow`, and the slice's partition. */
+  copies?: { window: SharedArrayBuffer; partition: number };
+  /** To screen the rows for new subjects. */
+  model?: { kind: string; snapshot: StateDict };
 }
 
 export interface Opened {
@@ -52,6 +74,9 @@ export interface Opened {
   forReplay?: Batch;
   /** An Arrow batch. */
   forHeldOut?: Uint8Array;
+  sifted: Sifted;
+  /** The rows that may belong to a new subject. */
+  strange?: { batch: Batch; strangeness: number[] };
 }
 
 const knowledgeOf = valueOpener((lexicon: Lexicon) => {
@@ -93,23 +118,46 @@ function columnOf(names: string[], name: string): number {
   return names.includes(name) ? names.indexOf(name) : names.findIndex((each) => plainName(each) === plainName(name));
 }
 
+/** Near-copies leave first, so that they reach neither the vocabulary nor any sample. */
+function withoutCopies(
+  batch: Batch,
+  { copies }: StreamRequest,
+): { batch: Batch; copies: number; copiedWords: string[] } {
+  if (!copies) return { batch, copies: 0, copiedWords: [] };
+  const nameOf = (row: number): number => 1 + copies.partition + NAMED_PARTITIONS * batch.positions[row];
+  const copied = findCopies(batch, new CopyWindow(copies.window), nameOf);
+  const kept = [...batch.hashes.keys()].filter((row) => !copied.has(row));
+  return {
+    batch: copied.size > 0 ? selectBatch(batch, kept) : batch,
+    copies: copied.size,
+    copiedWords: commonWords(batch, copied),
+  };
+}
+
 /** Sorts a slice of an endless stream into rows to learn from and the rest, and lists the names that are new. */
-export function openStreamSlice({ slice, lexicon, heldOutShare, replayBelow, heldOutBelow }: StreamRequest): Opened {
-  const batch = openSlice(slice, spellings);
+export function openStreamSlice(request: StreamRequest): Opened {
+  const { slice, lexicon, heldOutShare, replayBelow, heldOutBelow, model } = request;
+  const { batch, ...copied } = withoutCopies(openSlice(slice, spellings), request);
   const all = resolverOf(lexicon)(batch);
-  const [learned, heldOut, labels] = [[] as number[], [] as number[], new Set<string>()];
+  const [usable, heldOut, labels] = [[] as number[], [] as number[], new Set<string>()];
   for (let row = 0; row < all.count; row++) {
     const label = batch.labels[row];
     if (label !== null && all.labels[row] < 0) labels.add(label);
-    else if (!isEmptyRow(all, row)) (isHeldOut(all.hashes[row], heldOutShare) ? heldOut : learned).push(row);
+    else if (!isEmptyRow(all, row)) (isHeldOut(all.hashes[row], heldOutShare) ? heldOut : usable).push(row);
   }
+  const rows = selectRows(all, usable);
+  const screening = model && findModel(model.kind).living?.screen(model.snapshot, rows);
+  const aside = new Set(screening?.setsAside ? screening.strange : []);
+  const learned = usable.filter((_, i) => !aside.has(i));
+  const strangeness = screening?.strangeness ?? [];
+  const odd = largest(strangeness, STRANGE_ROWS_A_ROUND).filter((i) => strangeness[i] > POOLED_STRANGENESS);
   const knowledge = knowledgeOf(lexicon);
   const findTerm = knowledge.finderFor(batch.stemmer);
   const forHeldOut = rowsBelow(heldOutBelow, batch, heldOut);
   return {
-    rows: selectRows(all, learned),
+    rows: aside.size > 0 ? selectRows(all, learned) : rows,
     heldOut: heldOut.length,
-    skipped: all.count - learned.length - heldOut.length,
+    skipped: all.count - learned.length - heldOut.length + copied.copies,
     unknownTokens: batch.counts.reduce((sum, count) => sum + count, 0) - countTokens(all),
     unknown: {
       terms: countUnknown(batch.terms, (term) => findTerm(term) !== undefined),
@@ -119,5 +167,29 @@ export function openStreamSlice({ slice, lexicon, heldOutShare, replayBelow, hel
     },
     forReplay: rowsBelow(replayBelow, batch, learned),
     forHeldOut: forHeldOut && encodeBatch(forHeldOut),
+    sifted: { ...copied, strange: screening?.strange.length ?? 0, setAside: aside.size },
+    ...(odd.length > 0 && {
+      strange: {
+        batch: selectBatch(
+          batch,
+          odd.map((i) => usable[i]),
+        ),
+        strangeness: odd.map((i) => strangeness[i]),
+      },
+    }),
   };
+}
+
+/** What a round's slices set aside, and the strangest of their rows. */
+export function joinSifted(opened: Opened[]): { sifted: Sifted; strange: UpdateBody['strange'] } {
+  const total = (name: 'strange' | 'setAside' | 'copies'): number => sum(opened.map(({ sifted }) => sifted[name]));
+  const [flooded] = opened.toSorted((a, b) => b.sifted.copies - a.sifted.copies);
+  const copiedWords = flooded?.sifted.copiedWords ?? [];
+  const sifted = { strange: total('strange'), setAside: total('setAside'), copies: total('copies'), copiedWords };
+  const parts = opened.flatMap(({ strange }) => strange ?? []);
+  if (parts.length === 0) return { sifted, strange: undefined };
+  const strangeness = parts.flatMap((part) => part.strangeness);
+  const rows = largest(strangeness, STRANGE_ROWS_A_ROUND);
+  const arrow = encodeBatch(selectBatch(concatBatches(parts.map(({ batch }) => batch)), rows));
+  return { sifted, strange: { arrow, strangeness: sum(rows.map((row) => strangeness[row])) } };
 }

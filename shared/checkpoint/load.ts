@@ -1,5 +1,6 @@
 // Opens a location and loads its checkpoint, for scoring or to build on.
-import type { Trained } from '../models/model.js';
+import type { TopicHistory, Trained } from '../models/model.js';
+import { findModel } from '../models/registry.js';
 import { openStore } from '../storage/open.js';
 import type { Store } from '../storage/store.js';
 import type { Checkpoint } from './contents.js';
@@ -23,4 +24,9 @@ export function loadCheckpoint(location: string, version?: string): Promise<Load
 export function trainedOf({ job, state, lexicon }: Checkpoint): Trained {
   const { kind, ...options } = job.model;
   return { kind, options, state, lexicon };
+}
+
+/** Undefined unless it is a topic model. */
+export function historyOf(checkpoint: Checkpoint): TopicHistory | undefined {
+  return findModel(checkpoint.job.model.kind).history?.(trainedOf(checkpoint));
 }

@@ -11,16 +11,27 @@ export function hasLearned({ done, counters }: Pick<Checkpoint, 'done' | 'counte
   return done || counters.step > 0 || counters.warmUpDocuments === 0;
 }
 
+type Position = {
+  rows: number;
+  omitted?: { rejected: number; passedOver: number };
+  setAside?: { strange: number; copies: number };
+};
+
 function omissions({ job, counters, trainer }: Checkpoint): string[] {
   const { documents, heldOut, skipped } = counters;
-  const { rows, omitted } = trainer.meta as { rows: number; omitted?: { rejected: number; passedOver: number } };
+  const { rows, omitted, setAside } = trainer.meta as Position;
   const records = (job.source.endless ? documents : rows) + heldOut + skipped;
   if (job.source.topic === undefined || !(skipped > MANY * records)) return [];
-  const { rejected = 0, passedOver = 0 } = omitted ?? {};
+  const { rejected = 0, passedOver = 0, strange = 0, copies = 0 } = { ...omitted, ...setAside };
   const kinds: [number, string][] = [
     [rejected, 'were unreadable (the dead-letter topic has the reasons)'],
     [passedOver, 'were tombstones, deletes or updates (see kafka.updates)'],
-    [skipped - rejected - passedOver, `had no known word or class${omitted ? '' : ', or were unreadable'}`],
+    [strange, 'fitted no topic'],
+    [copies, 'were near-copies'],
+    [
+      skipped - rejected - passedOver - strange - copies,
+      `had no known word or class${omitted ? '' : ', or were unreadable'}`,
+    ],
   ];
   const causes = kinds.filter(([count]) => count > 0).map((kind) => kind.join(' '));
   return [`${skipped} records (${((100 * skipped) / records).toFixed(1)}%) were skipped: ${causes.join('; ')}.`];

@@ -100,6 +100,8 @@ const scoresOptions = z
   })
   .describe('where the scores go');
 
+export const DEFAULT_REPLAY_DOCUMENTS = 20_000;
+
 const clusterOptions = z.strictObject({
   sessionSeconds: seconds
     .default(20)
@@ -120,8 +122,26 @@ const clusterOptions = z.strictObject({
   replayDocuments: z
     .int()
     .min(0)
-    .default(20_000)
+    .default(DEFAULT_REPLAY_DOCUMENTS)
     .describe('endless job: past documents kept to mix into rounds; 0 turns replay off'),
+  replayMegabytes: z
+    .number()
+    .min(1)
+    .max(1024)
+    .default(128)
+    .describe(
+      'endless topic model: the size of the sample of the past, which takes the place of the default replayDocuments',
+    ),
+  idlePasses: z
+    .number()
+    .min(0)
+    .max(100)
+    .default(3)
+    .describe('endless topic model: passes over the sample of the past that idle workers make; 0 lets them rest'),
+  dampFloods: z
+    .boolean()
+    .optional()
+    .describe('endless topic model: set floods of near-copies aside (default: unless the warm-up was mostly such)'),
   maxAuthors: z.int().min(1).default(100_000).describe('endless job: authors known at one time'),
   maxLeadRecords: z
     .int()

@@ -61,3 +61,17 @@ export function withRows<Data extends Numbers>({ shape, data }: Tensor<Data>, ro
   copy.data.set(data.subarray(0, copy.data.length));
   return copy;
 }
+
+/** With zeros at one place of the last axis, which is lengthened if it ends before that. It may be the same tensor. */
+export function withBlankColumn<Data extends Numbers>(tensor: Tensor<Data>, column: number, blank = 0): Tensor<Data> {
+  const { shape, data } = tensor;
+  const old = shape[shape.length - 1];
+  const width = Math.max(old, column + 1);
+  const allocate = data.buffer instanceof SharedArrayBuffer ? sharedZeros : zeros;
+  const result = width === old ? tensor : allocate(typeOf(data), ...shape.slice(0, -1), width);
+  for (let row = 0; row * old < data.length; row++) {
+    if (width > old) result.data.set(data.subarray(row * old, (row + 1) * old), row * width);
+    result.data[row * width + column] = blank;
+  }
+  return result;
+}

@@ -52,7 +52,7 @@ export interface Step {
   /** Rows and tokens summed over, replayed ones included. */
   rows: number;
   tokens: number;
-  /** How many of `rows` were replayed from the past of an endless stream. */
+  /** How many of `rows` were replayed from the past of an endless stream: all of them, in idle time. */
   replayedRows: number;
 }
 
@@ -102,6 +102,71 @@ export interface TopicView {
   words: Float32Array | Float64Array;
   /** [K]: each topic's share of the text. */
   shares: Float64Array;
+  /** The shares in a score, where spare slots follow the K topics. */
+  slots?: number;
+}
+
+/** Something that happened to a model's topics. */
+export type TopicEvent = {
+  kind: 'birth' | 'change' | 'retirement' | 'flood';
+  /** ISO 8601. A model knows no clock, so whoever runs it fills this in. */
+  time?: string;
+  /** Documents that the model had met by then. */
+  documents: number;
+  topic?: number;
+  generation?: number;
+  words: string[];
+  /** Of a change: what the topic was about before. */
+  formerWords?: string[];
+  /** Of a birth: the median date of its documents, where they have dates. */
+  documentTime?: string;
+  /** Of a flood: the near-copies that were set aside. */
+  copies?: number;
+};
+
+/** What a topic model's numbers mean, and what has happened to them. */
+export interface TopicHistory {
+  /** By slot: 0 while it is empty, and one more for each meaning that it has had. */
+  generations: number[];
+  /** The latest, oldest first, and how many there have ever been. */
+  events: TopicEvent[];
+  eventCount: number;
+  /** A new subject is waiting, and has no slot. */
+  isFull: boolean;
+}
+
+/** How well the topics explain some new rows. */
+export interface Screening {
+  /** [rows]: the share of each row's tokens that no topic explains. */
+  strangeness: Float32Array;
+  /** Rows that fit no topic, and whether the model wants them left out. */
+  strange: number[];
+  setsAside: boolean;
+}
+
+/** What became of a round's new rows, beside those that were learned from. Reports add. */
+export interface Sifted {
+  /** Rows that fit no topic, and how many of them were left out. */
+  strange: number;
+  setAside: number;
+  /** Near-copies that were left out, and the commonest words of some. */
+  copies: number;
+  copiedWords: string[];
+}
+
+/** How a topic model follows a changing stream. docs/living-topics.md explains it. */
+export interface Living<Options, State, Snapshot> {
+  /** From now on the state records what happens to its topics. */
+  watch(state: State, context: Context<Options>): void;
+  /** On a worker thread, and pure. Undefined if the model does not look for new subjects. */
+  screen(snapshot: Snapshot, rows: Rows): Screening | undefined;
+  /** Likewise: the rows of a shard to learn from, or undefined for all. */
+  admit(snapshot: Snapshot, rows: Rows): number[] | undefined;
+  observe(state: State, sifted: Sifted, learnedRows: number): void;
+  /** Whether these poorly explained rows hold a new subject that can have a slot. Gives the rows that show it. */
+  propose(state: State, pool: Rows, context: Context<Options>): number[] | undefined;
+  /** Makes a topic of the proposed rows, and gives those that it explains. Older statistics no longer fit the model. */
+  bear(state: State, pool: Rows, proposed: number[], context: Context<Options>): number[];
 }
 
 /** A row of an input, with its `score`. */
@@ -156,6 +221,8 @@ export interface Scorer<Options, State extends StateDict, Snapshot extends State
   warnings?(trained: Trained<Options, State>): string[];
   /** Topic models only. Without a time: over the whole corpus. */
   topics?(trained: Trained<Options, State>, time?: number): TopicView;
+  /** Topic models only. The events are the state's own. */
+  history?(trained: Trained<Options, State>): TopicHistory;
   /** What `export` offers beside `topics`, by name. `times` are those of `--at`. */
   tables?: Record<string, { make(trained: Trained<Options, State>, times: number[]): Table }['make']>;
 }
@@ -181,6 +248,7 @@ export interface StreamingModel<Options, State extends StateDict, Snapshot exten
   grow(state: State, reused: ReusedSlots, context: Context<Options>): void;
   /** Prepares a finished state, already grown, to learn from the newer corpus of `context` (`train --from`). */
   carryOn?(state: State, context: Context<Options>): void | Promise<void>;
+  living?: Living<Options, State, Snapshot>;
 }
 
 /** The input, as it is known before its rows are loaded. */

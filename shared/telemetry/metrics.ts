@@ -155,6 +155,10 @@ export class CoordinatorMetrics extends TrainingMetrics {
   readonly refused: Counter;
   readonly lag: Gauge;
   readonly reingests: Counter;
+  readonly topicEvents: Counter;
+  readonly setAside: Counter;
+  readonly freeSlots: Gauge;
+  readonly subjectWaiting: Gauge;
 
   constructor(telemetry: Telemetry) {
     super(telemetry);
@@ -165,6 +169,17 @@ export class CoordinatorMetrics extends TrainingMetrics {
     this.refused = telemetry.counter('refused_updates_total', 'Updates that were not applied.', 'reason', reasons);
     this.lag = telemetry.gauge('lag_records', 'Records that the model has yet to learn from.', ['partition']);
     this.reingests = telemetry.counter('reingests_total', 'Requests to ingest missing batches again.');
+    const kinds = ['birth', 'change', 'retirement', 'flood'];
+    this.topicEvents = telemetry.counter('topic_events_total', 'Events among the topics.', 'kind', kinds);
+    const causes = ['strange', 'copy'];
+    this.setAside = telemetry.counter(
+      'set_aside_documents_total',
+      'Documents left out to protect topics.',
+      'reason',
+      causes,
+    );
+    this.freeSlots = telemetry.lateGauge('free_topic_slots', 'Spare slots that no topic has taken yet.');
+    this.subjectWaiting = telemetry.lateGauge('subject_waiting', '1 while a new subject finds no slot.');
   }
 }
 

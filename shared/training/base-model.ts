@@ -1,7 +1,6 @@
 // The checkpoint that a job continues (`training.from`) or that its model builds on.
 import { isDeepStrictEqual } from 'node:util';
-import type { Checkpoint } from '../checkpoint/contents.js';
-import { loadCheckpoint } from '../checkpoint/load.js';
+import { type Loaded, loadCheckpoint } from '../checkpoint/load.js';
 import type { Job } from '../config/job.js';
 import { joinWords } from '../config/settings.js';
 import type { Reading } from '../corpus/schema/reading.js';
@@ -11,13 +10,16 @@ import { findModel } from '../models/registry.js';
 import { retireStopWords, reviseReading } from './stop-words.js';
 
 export interface Base {
-  checkpoint: Checkpoint;
+  checkpoint: Loaded;
   isContinued: boolean;
   /** The slots of words that the job's stop file has taken out of the checkpoint's lexicon. */
   retired: number[];
   /** Of settings that a base model leaves no say. */
   warnings: string[];
 }
+
+/** Of the model's future, not of what it has learned. */
+const FREE_OPTIONS = ['maxTopics', 'retireAfter'];
 
 /** A continued model keeps its options, so none need be given again; one that is given must agree. */
 function checkContinuation(job: Job, stored: Job['model'], from: string): void {
@@ -27,7 +29,7 @@ function checkContinuation(job: Job, stored: Job['model'], from: string): void {
   if (!findModel(kind).carryOn)
     throw new InputError(`--from (training.from) continues topic models; ${kind} has to be trained on all its data.`);
   for (const key of job.givenOptions) {
-    if (isDeepStrictEqual(job.model[key], stored[key])) continue;
+    if (FREE_OPTIONS.includes(key) || isDeepStrictEqual(job.model[key], stored[key])) continue;
     const was = stored[key] === undefined ? 'the default' : JSON.stringify(stored[key]);
     throw new InputError(
       `--${joinWords(key, '-')} is ${was} in ${from} and cannot change with --from (model.${key} and training.from in a job file). Leave it out.`,

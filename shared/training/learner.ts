@@ -61,6 +61,12 @@ export class Learner {
     return learner;
   }
 
+  /** It shares memory with the state. */
+  get trained(): Trained {
+    const { options, lexicon } = this.context;
+    return { kind: this.model.kind, options, state: this.state, lexicon };
+  }
+
   pace(): Pace {
     return this.model.pace(this.state, this.context);
   }

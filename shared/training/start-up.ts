@@ -1,5 +1,5 @@
 // How a job starts, on one machine or on a cluster: its reading, its lexicon, its samples and its first state.
-import { trainedOf } from '../checkpoint/load.js';
+import { historyOf, trainedOf } from '../checkpoint/load.js';
 import type { Job } from '../config/job.js';
 import { type Lexicon, type Rows, sliceRows } from '../corpus/rows.js';
 import type { Reading, ReadingPlan } from '../corpus/schema/reading.js';
@@ -54,6 +54,10 @@ export async function withItems<Setup extends Pick<LearnerSetup, 'lexicon' | 'co
 }
 
 export function startLearner(setup: LearnerSetup, base: Base | undefined): Promise<Learner> {
-  if (base?.isContinued) return Learner.carryOn(setup, base.checkpoint.state, base.retired);
+  if (base?.isContinued) {
+    // A local run stores no time with its events, so that its state is the same bytes whenever it runs.
+    for (const event of historyOf(base.checkpoint)?.events ?? []) event.time ??= base.checkpoint.createdAt;
+    return Learner.carryOn(setup, base.checkpoint.state, base.retired);
+  }
   return Learner.start(setup, base && trainedOf(base.checkpoint));
 }

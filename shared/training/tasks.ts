@@ -1,6 +1,6 @@
 // What training runs on pool threads.
 
-import type { Rows } from '../corpus/rows.js';
+import { type Rows, selectRows } from '../corpus/rows.js';
 import { Arena } from '../memory/arena.js';
 import type { JsonObject, StateDict } from '../memory/tensors.js';
 import type { HeldOutScore } from '../models/model.js';
@@ -35,11 +35,15 @@ export interface ShardTask {
 export interface ShardResult {
   sums: Statistics;
   tally: Tally;
+  /** Rows that the model left out. */
+  setAside: number;
   wantedBytes: number;
 }
 
-export function stepShard({ kind, options, snapshot, rows, buffer }: ShardTask): ShardResult {
-  const arena = new Arena(buffer);
-  const sums = findStreamingModel(kind, options).localStep(snapshot, rows, options, arena);
-  return { sums, tally: tallyRows(rows), wantedBytes: arena.wantedBytes };
+export function stepShard({ kind, options, snapshot, rows: all, buffer }: ShardTask): ShardResult {
+  const [arena, model] = [new Arena(buffer), findStreamingModel(kind, options)];
+  const admitted = model.living?.admit(snapshot, all);
+  const rows = admitted && admitted.length < all.count ? { ...all, ...selectRows(all, admitted) } : all;
+  const sums = rows.count === 0 && admitted ? {} : model.localStep(snapshot, rows, options, arena);
+  return { sums, tally: tallyRows(rows), setAside: all.count - rows.count, wantedBytes: arena.wantedBytes };
 }

@@ -2,7 +2,7 @@
 
 import { allocateUnpooled } from '../memory/buffer-pool.js';
 import type { JsonObject } from '../memory/tensors.js';
-import type { HeldOutScore, Pace } from '../models/model.js';
+import type { HeldOutScore, Pace, Sifted } from '../models/model.js';
 import type { Statistics } from '../models/statistics.js';
 import type { Tally } from '../models/tally.js';
 import { fromWire, toWire } from './coarse.js';
@@ -63,7 +63,15 @@ export interface Work {
   heldOutBelow?: number;
   /** Endless: the model takes no more classes, so rows of an unknown one are skipped. */
   labelsClosed?: boolean;
+  /** Endless topic models, unless the job was begun by a release that had none of this. */
+  living?: LivingWork;
 }
+
+export type LivingWork = {
+  dampsFloods: boolean;
+  /** Workers screen new rows with the snapshot, and send the strangest. */
+  screens: boolean;
+};
 
 /** Complete in itself: a listener needs only the latest. */
 export interface Announcement {
@@ -113,6 +121,8 @@ export interface UpdateMessage extends Claim {
   unknownTokens: number;
   /** Endless: the score of rows before they were learned from. */
   live?: HeldOutScore;
+  /** With `Work.living`. What it set aside is part of `skipped`. */
+  sifted?: Sifted;
   /** Where the body is, unless it is the message's one array. */
   bodyKey?: string;
 }
@@ -132,12 +142,15 @@ export interface UpdateBody {
   unknown: { terms: NameRows; authors: NameRows; categories?: NameRows };
   /** Endless: Arrow batches of held-out rows. */
   heldOut: Uint8Array[];
+  /** Endless: an Arrow batch of the rows that the topics explain least, and the sum of their strangeness. */
+  strange?: { arrow: Uint8Array; strangeness: number };
 }
 
 type Layout = [name: string, width: number | null][];
-type BodyHeader = { sums: Layout; usage: Layout; unknown: UpdateBody['unknown'] };
+type BodyHeader = { sums: Layout; usage: Layout; unknown: UpdateBody['unknown']; strangeness?: number };
 
-export function encodeBody({ sums, usage, unknown, heldOut }: UpdateBody, allocate = allocateUnpooled): Uint8Array {
+export function encodeBody(body: UpdateBody, allocate = allocateUnpooled): Uint8Array {
+  const { sums, usage, unknown, heldOut, strange } = body;
   const arrays: FrameArray[] = [];
   const lay = (statistics: Statistics): Layout =>
     Object.entries(statistics).map(([name, statistic]) => {
@@ -145,8 +158,8 @@ export function encodeBody({ sums, usage, unknown, heldOut }: UpdateBody, alloca
       arrays.push(toWire(statistic, allocate), ...(keys ? [keys] : []));
       return [name, keys ? (width as number) : null];
     });
-  const header: BodyHeader = { sums: lay(sums), usage: lay(usage), unknown };
-  return encodeFrame(header, [...arrays, ...heldOut], allocate);
+  const header: BodyHeader = { sums: lay(sums), usage: lay(usage), unknown, strangeness: strange?.strangeness };
+  return encodeFrame(header, [...arrays, ...heldOut, ...(strange ? [strange.arrow] : [])], allocate);
 }
 
 /** Its statistics live in `bytes` and in what `allocate` gave. */
@@ -164,7 +177,9 @@ export function decodeBody(bytes: Uint8Array | undefined, allocate = allocateUnp
         },
       ]),
     ) as Statistics;
+  const { strangeness } = header;
   return {
+    ...(strangeness !== undefined && { strange: { arrow: new Uint8Array(arrays.pop() as FrameArray), strangeness } }),
     sums: take(header.sums),
     usage: take(header.usage),
     unknown: header.unknown,

@@ -2,7 +2,7 @@
 import type { Command } from 'commander';
 import type { Trained } from '../../../shared/models/model.js';
 import { repeated, wholeNumber } from '../flags.js';
-import { authorLines, personaLines, topicLines } from '../listings.js';
+import { authorLines, eventLines, personaLines, topicLines } from '../listings.js';
 import { factLines, printJson, printLines } from '../print.js';
 
 const count = wholeNumber(1, 1_000_000);
@@ -24,7 +24,7 @@ export function addLookCommands(program: Command): void {
         import('../../scorer/views.js'),
       ]);
       const info = infoOf(await loadCheckpoint(location));
-      const { warnings = [], ...facts } = info;
+      const { warnings = [], generations: _, ...facts } = info;
       const lines = [...factLines(facts), ...warnings.map((warning) => `Warning: ${warning}`)];
       await (flags.json ? printJson(info) : printLines(lines));
     });
@@ -41,6 +41,17 @@ export function addLookCommands(program: Command): void {
         flags.at === undefined ? undefined : timeOf(flags.at),
       );
       await (flags.json ? printJson(topics) : printLines(topicLines(topics)));
+    });
+
+  command('events', 'list births, changes of meaning and retirements of topics, and floods')
+    .option('--json', 'print JSON')
+    .action(async (location: string, flags: { json?: boolean }) => {
+      const [{ loadCheckpoint }, { listEvents }] = await Promise.all([
+        import('../../../shared/checkpoint/load.js'),
+        import('../../scorer/views.js'),
+      ]);
+      const events = listEvents(await loadCheckpoint(location));
+      await (flags.json ? printJson(events) : printLines(eventLines(events)));
     });
 
   command('personas', "list each persona's authors, and its leading topics over time")

@@ -2,6 +2,7 @@
 import type { Report } from '../data.js';
 import { correlationsSection } from './correlations.js';
 import { h, own } from './dom.js';
+import { eventsSection } from './events.js';
 import { capitalised, compact, count } from './format.js';
 import { gridSection } from './grid.js';
 import { note, type Section, tiles } from './parts.js';
@@ -11,9 +12,10 @@ import { topicsSection } from './topics.js';
 import { trainingSection } from './training.js';
 
 function sectionsOf(report: Report): Section[] {
-  const { topics, personas, correlations, relevance, tables, positive, training } = report;
+  const { topics, events, personas, correlations, relevance, tables, positive, training } = report;
   return [
-    topics ? topicsSection(topics, correlations) : qualitySection(report),
+    topics ? topicsSection(topics, correlations, events) : qualitySection(report),
+    topics && events && eventsSection(events, topics.list),
     topics && personas && personasSection(personas, topics.list),
     topics && correlations && correlationsSection(correlations, topics.list),
     relevance && relevanceSection(relevance),

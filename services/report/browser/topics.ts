@@ -1,5 +1,5 @@
 // The section on topics.
-import type { Band, Correlations, Excerpt, Topic, Topics } from '../data.js';
+import type { Band, Correlations, Excerpt, Topic, TopicEvent, Topics } from '../data.js';
 import { timeTicks } from './axes.js';
 import { lineChart } from './chart.js';
 import { neighbours } from './correlations.js';
@@ -12,7 +12,8 @@ import { topicWords } from './topic-words.js';
 
 const NAMED_AUTHORS = 3;
 
-function shareChart({ times, from }: NonNullable<Topics['trend']>, band: Band, height: number): Child {
+function shareChart({ times, from }: NonNullable<Topics['trend']>, band: Band, height: number, born?: number): Child {
+  const marker = born === undefined ? undefined : Math.min(Math.max(born, times[0]), times[times.length - 1]);
   const lines = [
     { name: 'observed', colour: 'var(--muted)', values: band.observed, look: 'dots' as const },
     { name: 'trend', colour: colour(0), values: band.rate, band },
@@ -20,8 +21,11 @@ function shareChart({ times, from }: NonNullable<Topics['trend']>, band: Band, h
   const axes = { xs: times, xTicks: timeTicks, showX: timeFormat(times), showY: finePercent };
   return [
     h('h4', {}, 'Share over time'),
-    lineChart({ ...axes, label: 'Share over time', height, lines }),
-    note(`Dots are its share of the ${from === 'input' ? 'input' : 'training text'}; the trend has a 95% band.`),
+    lineChart({ ...axes, label: 'Share over time', height, lines, marker }),
+    note(
+      `Dots are its share of the ${from === 'input' ? 'input' : 'training text'}; the trend has a 95% band.`,
+      marker !== undefined && ' The dashed line marks its birth.',
+    ),
   ];
 }
 
@@ -49,18 +53,19 @@ function typicalDocuments({ documents, words }: Topic, shownWords: number): Chil
 }
 
 function heading(topic: Topic): Child {
-  const { share, coherence, unused } = topic;
+  const { share, coherence, unused, generation } = topic;
   return [
     h('h3', {}, numberBadge(topic.topic), own(leadingTerms(topic, 5))),
     note(
       `${percent(share)} of the text`,
       coherence !== undefined && ` · coherence ${figure(coherence, 2)} (NPMI)`,
+      generation !== undefined && ` · generation ${generation}`,
       unused && ' · unused: the data did not need this topic',
     ),
   ];
 }
 
-export function topicsSection(topics: Topics, correlations?: Correlations): Section {
+export function topicsSection(topics: Topics, correlations?: Correlations, events: TopicEvent[] = []): Section {
   const { list, trend, shownWords } = topics;
   const words = topicWords(topics);
   const [head, share, related, documents] = [h('div'), h('div'), h('div'), h('div')];
@@ -73,7 +78,11 @@ export function topicsSection(topics: Topics, correlations?: Correlations): Sect
     listing.mark(number);
     fill(head, heading(topic));
     words.show(topic);
-    fill(share, trend && topic.band && shareChart(trend, topic.band, words.paths ? 150 : correlations ? 240 : 380));
+    const born = events.findLast((event) => event.kind === 'birth' && event.topic === number)?.documentTime;
+    fill(
+      share,
+      trend && topic.band && shareChart(trend, topic.band, words.paths ? 150 : correlations ? 240 : 380, born),
+    );
     fill(related, correlations && neighbours(correlations, list, number));
     fill(documents, typicalDocuments(topic, shownWords));
   };

@@ -43,8 +43,8 @@ export class Follower {
     await model.warmUp();
     this.current = model;
     this.onLoad('loaded');
-    const { model: kind, version: loaded, step } = model.info;
-    this.log.info({ model: kind, version: loaded, step }, `Serving checkpoint ${loaded}.`);
+    const { model: kind, version: loaded, step, generations } = model.info;
+    this.log.info({ model: kind, version: loaded, step, generations }, `Serving checkpoint ${loaded}.`);
   }
 
   async follow(pollSeconds: number, signal: AbortSignal): Promise<void> {

@@ -24,6 +24,9 @@ export class ScoringMetrics {
       Number(follower.trouble !== undefined),
     );
     telemetry.computed('scorer_checkpoint_step', 'Step of the served checkpoint.', () => follower.current?.info.step);
+    telemetry.computed('scorer_topic_generations', "The sum of the served topics' generations.", () =>
+      follower.current?.info.generations?.reduce((sum, generation) => sum + generation, 0),
+    );
     telemetry.computed(
       'scorer_checkpoint_age_seconds',
       'Time since the served checkpoint was written.',

@@ -57,6 +57,11 @@ const schemas = {
     properties: {
       ...{ model: text, version: text, kernels: text },
       ...{ step: { type: 'integer' }, documents: { type: 'number' }, tokens: { type: 'number' } },
+      generations: {
+        type: 'array',
+        items: { type: 'integer' },
+        description: 'Topic models, by topic: 0 for an empty slot, and one more whenever its meaning changes.',
+      },
     },
   },
   Error: {

@@ -27,7 +27,10 @@ export class Reservoir {
   private parts: Batch[] = [];
   private addedEntries = 0;
 
-  constructor(private readonly capacity: number) {
+  constructor(
+    private readonly capacity: number,
+    private readonly mostEntries = MAX_TERM_ENTRIES,
+  ) {
     this.threshold = capacity > 0 ? ANY_PRIORITY : 0;
   }
 
@@ -36,7 +39,7 @@ export class Reservoir {
     this.parts.push(batch);
     this.added += batch.count;
     this.addedEntries += batch.counts.length;
-    if (this.added > this.capacity || this.addedEntries > MAX_TERM_ENTRIES) this.batch();
+    if (this.added > this.capacity || this.addedEntries > this.mostEntries) this.batch();
   }
 
   /** The sample, in order of priority, which is a random order. */
@@ -52,7 +55,7 @@ export class Reservoir {
     for (const row of order) {
       const last = kept[kept.length - 1];
       if (priorities[last] === priorities[row] && all.positions[last] === all.positions[row]) continue;
-      if (kept.length === this.capacity || entries > MAX_TERM_ENTRIES)
+      if (kept.length === this.capacity || entries > this.mostEntries)
         this.threshold = Math.min(this.threshold, priorities[row]);
       if (priorities[row] >= this.threshold) break;
       kept.push(row);

@@ -23,8 +23,9 @@ export function embedTopics(base: Trained): StateDict<TopicsMeta> & { width: num
   // [V]: 1 while a slot of the vocabulary still holds the term that the topics know.
   const known = zeros(Uint32Array, lexicon.terms.length);
   known.data.fill(1);
+  const { count, slots = count } = model.topics(base);
   return {
-    width: model.topics(base).count,
+    width: slots,
     meta: { kind, options, snapshot: snapshot.meta },
     tensors: { known, ...nest('model', snapshot.tensors) },
   };

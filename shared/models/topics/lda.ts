@@ -19,6 +19,7 @@ import {
   stepStaticTopics,
   wordsOf,
 } from './static-topics.js';
+import { warmStart, warmStartTasks } from './warm-start.js';
 import { logProbabilityOf, viewWords, type WordMeta, type WordTensors } from './word-counts.js';
 
 /** `strength` is Σα when scoring. */
@@ -57,19 +58,20 @@ export const lda: StreamingModel<StaticTopicOptions, LdaState, LdaSnapshot, Sums
   options: staticTopicOptions,
   needs: () => ({ content: 'text', time: 'unused', author: 'unused', label: 'unused' }),
   tasks: {
+    ...warmStartTasks,
     completion: (task: { snapshot: LdaSnapshot; rows: Rows; strength: number }) =>
       complete(task.snapshot, task.rows, task.strength).logProbability,
   },
 
   async start(context) {
-    const { meta, tensors } = startStaticTopics(context);
+    const { meta, tensors } = context.corpus.endless ? await warmStart(context) : startStaticTopics(context);
     return { meta: { ...meta, strength: START_STRENGTH }, tensors };
   },
   pace: paceStaticTopics,
   snapshot,
   localStep: (words, rows, { tempering }, arena) => ({ words: countWords(words, rows, tempering, arena) }),
-  globalStep(state, { words }, step, context) {
-    stepStaticTopics(state, words, step, context);
+  globalStep(state, sums, step, context) {
+    stepStaticTopics(state, sums, step, context);
   },
   async settle(state, context) {
     state.meta.strength = await tuneStrength(state.meta.strength, snapshot(state), context);

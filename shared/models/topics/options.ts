@@ -6,6 +6,19 @@ import type { Context } from '../model.js';
 /** The options that every topic model has. */
 export const topicOptions = {
   topics: z.int().min(1).max(10_000).default(20).describe('number of topics'),
+  maxTopics: z
+    .int()
+    .min(1)
+    .max(10_000)
+    .optional()
+    .describe(
+      'topics with the spare slots that new subjects get, on a stream or with --from (default: no spare slots)',
+    ),
+  retireAfter: z
+    .int()
+    .min(100)
+    .optional()
+    .describe('documents without text for a topic, after which a new subject may take its slot (default: 50000)'),
   wordPrior: z.number().min(1e-6).max(100).default(0.03).describe('η: the count that every topic grants every word'),
   tempering: z.number().min(0.5).max(1).default(0.86).describe('power on word rates while counting; 1 turns it off'),
   batchSize: z.int().min(1).optional().describe('documents to a global step (default: grows as training goes on)'),

@@ -1,12 +1,21 @@
 // The global side of topics that do not drift, shared by LDA and DAPPER.
 import { topicKernels } from '../../kernels/topics/index.js';
 import { Random } from '../../math/random.js';
-import type { StateDict, Tensor } from '../../memory/tensors.js';
+import { sum } from '../../math/shares.js';
+import { type StateDict, type Tensor, type Tensors, withBlankColumn } from '../../memory/tensors.js';
 import type { Context, Pace, ReusedSlots, Step } from '../model.js';
-import type { KeyedStatistic } from '../statistics.js';
+import type { KeyedStatistic, Statistic } from '../statistics.js';
 import { requireMemory, type StaticTopicOptions } from './options.js';
 import { stepSize, topicPace } from './schedule.js';
-import { blendWords, growWords, startWords, type WordMeta, type Words, type WordTensors } from './word-counts.js';
+import {
+  blendEachTopic,
+  blendWords,
+  growWords,
+  startWords,
+  type WordMeta,
+  type Words,
+  type WordTensors,
+} from './word-counts.js';
 
 export type StaticMeta = WordMeta & {
   /** The schedule's clock: a batch of the paced size counts 1. */
@@ -25,11 +34,17 @@ const TABLE_COPIES = 6;
 const LARGEST_STEP = 0.95;
 /** Where the schedule restarts on a new corpus: past the search, which would renumber topics. */
 const CARRY_ON_STEPS = 100;
+/** In a protected step a token displaces this many old ones, so that early, poor assignments fade. */
+const PROTECTED_GAIN = 3;
 
 export function startStaticTopics(context: StaticContext): StaticTopics {
   const { options, corpus, lexicon, seed } = context;
   const size = { terms: lexicon.terms.length, topics: options.topics, tokens: corpus.tokens };
-  requireMemory(4 * TABLE_COPIES * size.terms * size.topics, context, 'Lower --topics or the size of the vocabulary.');
+  requireMemory(
+    4 * TABLE_COPIES * size.terms * (options.maxTopics ?? size.topics),
+    context,
+    'Lower --topics or the size of the vocabulary.',
+  );
   const { meta, tensors } = startWords(corpus.sample, size, options.wordPrior, new Random(seed));
   return { meta: { ...meta, steps: 0, seenTokens: 0 }, tensors };
 }
@@ -38,16 +53,40 @@ export function paceStaticTopics(state: StaticTopics, { corpus, options, lexicon
   return topicPace(state.meta.steps, corpus, options.batchSize, lexicon.terms.length);
 }
 
-/** Folds a batch's word counts in, and returns the step size it used. */
+export type WordSums = {
+  words: KeyedStatistic<Float32Array>;
+  /** [K]: the tokens of the rows that are not replayed. Only a stream with spare slots has them. */
+  newTokens?: Statistic;
+};
+
+/**
+ * The step that protects established topics. Each weighs the new tokens that it was really given, and forgets only as
+ * its own tokens arrive: so a young topic moves fast, a heavy one slowly, and one without text not at all.
+ */
+function protectedStep(state: StaticTopics, { words, newTokens }: WordSums, { options, corpus }: StaticContext): void {
+  const weights = state.tensors.topicCounts.data.map(
+    (count, k) => count * state.meta.scale + (newTokens?.data[k] ?? 0),
+  );
+  const kept = Math.min(1, Math.max(options.horizonTokens ?? Infinity, corpus.tokens) / sum(weights));
+  blendEachTopic(
+    state,
+    words,
+    PROTECTED_GAIN,
+    weights.map((weight) => kept * weight),
+  );
+}
+
+/** Folds a batch's word counts in, and returns the schedule's step size. */
 export function stepStaticTopics(
   state: StaticTopics,
-  counts: KeyedStatistic<Float32Array>,
-  step: Pick<Step, 'rows' | 'tokens'>,
+  sums: WordSums,
+  step: Pick<Step, 'rows' | 'tokens'> & Partial<Step>,
   context: StaticContext,
 ): number {
   const { meta } = state;
   const { corpus, options } = context;
-  meta.seenTokens += step.tokens;
+  const isIdle = step.replayedRows === step.rows;
+  if (!isIdle) meta.seenTokens += step.tokens;
   const streamTokens = Math.min(Math.max(meta.seenTokens, corpus.tokens), options.horizonTokens ?? Infinity);
   // Batches weigh by their rows: by their tokens, one enormous document would wipe out all that was learned.
   const corpusRows = corpus.endless ? (corpus.rows * streamTokens) / corpus.tokens : corpus.rows;
@@ -55,8 +94,13 @@ export function stepStaticTopics(
   // A batch of another size than the paced one weighs as that many batches would.
   const batches = step.rows / roundRows;
   const rho = Math.min(1 - (1 - stepSize(meta.steps, roundRows / corpusRows)) ** batches, LARGEST_STEP);
-  meta.steps += Math.min(batches, 1);
-  blendWords(state, counts, rho, corpusRows / step.rows);
+  // Idle rounds are large, and cool as local training would over as many rows.
+  meta.steps += isIdle ? batches : Math.min(batches, 1);
+  if (corpus.endless && options.maxTopics) {
+    protectedStep(state, sums, context);
+    return rho;
+  }
+  blendWords(state, sums.words, rho, corpusRows / step.rows);
   const past = pastOf(state);
   if (past) {
     const { wordCounts, topicCounts } = state.tensors;
@@ -80,6 +124,13 @@ export function growStaticTopics(state: StaticTopics, reused: ReusedSlots, { lex
   if (!past) return;
   growWords(past, lexicon.terms.length, reused.terms);
   (state.tensors as PastTensors).pastCounts = past.tensors.wordCounts;
+}
+
+/** Empties topic k, or adds it after the last. */
+export function clearStaticTopic({ tensors }: StaticTopics, k: number): void {
+  const named: Tensors = tensors;
+  for (const name of ['wordCounts', 'topicCounts', 'pastCounts', 'pastTopicCounts'])
+    if (named[name]) named[name] = withBlankColumn(named[name], k);
 }
 
 /** From here on λ tends to η + the present counts + the new corpus's, so the old corpus is not forgotten. */

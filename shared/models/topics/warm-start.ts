@@ -9,6 +9,8 @@ import { type StaticTopics, startStaticTopics, stepStaticTopics } from './static
 import type { Words } from './word-counts.js';
 
 const WARM_STEPS = 60;
+/** Topics that will be protected can hardly search later, so they must have settled before the stream begins. */
+const SETTLING_STEPS = 200;
 const SHARDS = 2;
 
 interface WarmTask {
@@ -33,10 +35,11 @@ export const warmStartTasks = {
 
 /** Topics whose counts are scaled to the whole corpus. */
 export async function warmStart(
-  context: Context<{ topics: number; wordPrior: number; tempering: number }>,
-  steps = WARM_STEPS,
+  context: Context<{ topics: number; wordPrior: number; tempering: number; maxTopics?: number }>,
+  leastSteps = WARM_STEPS,
 ): Promise<StaticTopics> {
-  const { topics, wordPrior, tempering } = context.options;
+  const { topics, wordPrior, tempering, maxTopics } = context.options;
+  const steps = context.corpus.endless && maxTopics ? Math.max(leastSteps, SETTLING_STEPS) : leastSteps;
   const warming = {
     ...context,
     options: { topics, wordPrior, tempering },
@@ -61,7 +64,7 @@ export async function warmStart(
     );
     const tokens = tasks.reduce((total, { rows }) => total + countTokens(rows), 0);
     const rows = tasks.reduce((total, task) => total + task.rows.count, 0);
-    stepStaticTopics(words, sums.words, { rows, tokens }, warming);
+    stepStaticTopics(words, sums, { rows, tokens }, warming);
     merged.fit(arena.wantedBytes);
     for (const [i, part] of parts.entries()) memories[i].fit(part.wantedBytes);
   }

@@ -83,6 +83,36 @@ export function blendWords(
   });
 }
 
+/** [K] */
+export function columnSums({ data, width }: KeyedStatistic<Float32Array>): Float64Array {
+  const sums = new Float64Array(width);
+  for (let start = 0; start < data.length; start += width) for (let k = 0; k < width; k++) sums[k] += data[start + k];
+  return sums;
+}
+
+/** Blends S = gain · counts into each topic by its own weight n, and gives it the weight n′:  N ← (N + S) · n′ / (n + ΣS) */
+export function blendEachTopic(
+  { meta, tensors }: Words,
+  counts: KeyedStatistic<Float32Array>,
+  gain: number,
+  weights: Float64Array,
+): void {
+  const [into, totals, topics] = [tensors.wordCounts.data, tensors.topicCounts.data, counts.width];
+  topicKernels().addWordCounts({
+    topics,
+    keys: counts.keys,
+    from: counts.data,
+    factor: gain / meta.scale,
+    into,
+    totals,
+  });
+  const factors = Float32Array.from(totals, (total, k) => (total > 0 ? weights[k] / total : 0));
+  for (let start = 0; start < into.length; start += topics)
+    for (let k = 0; k < topics; k++) into[start + k] *= factors[k];
+  for (let k = 0; k < topics; k++) totals[k] *= factors[k];
+  meta.scale = 1;
+}
+
 /** New and reused slots start at the prior. */
 export function growWords({ tensors }: Words, terms: number, reused: number[]): void {
   if (terms !== tensors.wordCounts.shape[0]) tensors.wordCounts = withRows(tensors.wordCounts, terms);

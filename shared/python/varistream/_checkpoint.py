@@ -50,6 +50,13 @@ class Checkpoint:
         """[K, count]: each topic's likeliest terms, best first."""
         return self.vocabulary[np.argsort(-self.topics(at), axis=1, kind="stable")[:, :count]]
 
+    @property
+    def generations(self) -> np.ndarray:
+        """[K]: 1 at first, and one more whenever a topic came to mean something else. Empty slots are left out."""
+        self._require("wordCounts", "topics")
+        first = np.ones(self.tensors["wordCounts"].shape[1])
+        return np.array(self._meta.get("roster", {}).get("generations", first), dtype=np.int64)
+
     def personas(self) -> Personas:
         self._require("personaMeans", "personas")
         return personas(self._meta, self.tensors, self._authors)

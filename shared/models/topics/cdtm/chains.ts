@@ -1,5 +1,8 @@
 // The shape of the chains: words and knots come and go.
-import { sharedZeros, type Tensor, withRows } from '../../../memory/tensors.js';
+
+import { sum } from '../../../math/shares.js';
+import { sharedZeros, type Tensor, withBlankColumn, withRows } from '../../../memory/tensors.js';
+import type { Newborn } from '../living/births.js';
 import { countScale, effectiveTokens, emptyKnot, type Knot, type State, sizesOf, timelineOf } from './state.js';
 import { spareKnot } from './timeline.js';
 
@@ -114,5 +117,26 @@ export function extendTimeline(state: State, time: number): void {
     data.fill(0, start + j * topics, start + (j + 1) * topics);
   });
   knots.splice(j, 0, emptyKnot(time));
+  markReshaped(state);
+}
+
+/** A newborn topic does not drift yet. Its counts enter the knot nearest to its documents, as one batch. */
+export function adoptChains(state: State, { topic, keys, counts, time }: Newborn): void {
+  const { meta, tensors } = state;
+  tensors.knotCounts = withBlankColumn(tensors.knotCounts, topic);
+  tensors.knotTotals = withBlankColumn(tensors.knotTotals, topic);
+  tensors.factors = withBlankColumn(tensors.factors, topic, 1);
+  tensors.norms = withBlankColumn(tensors.norms, topic, 1);
+  const { slots, topics } = sizesOf(state);
+  const distances = meta.knots.map((knot) => Math.abs(knot.time - time));
+  const j = Math.max(0, distances.indexOf(Math.min(...distances)));
+  const [knot, mass] = [meta.knots[j], sum(counts)];
+  knot.tokens += mass;
+  knot.seen += mass;
+  knot.weight += knot.seen * mass;
+  knot.squaredWeight += knot.seen ** 2 * mass;
+  for (const [i, w] of keys.entries())
+    tensors.knotCounts.data[(w * slots + j) * topics + topic] = knot.seen * counts[i];
+  tensors.knotTotals.data[j * topics + topic] = knot.seen * mass;
   markReshaped(state);
 }

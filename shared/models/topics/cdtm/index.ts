@@ -1,7 +1,7 @@
 // The continuous-time dynamic topic model (Wang, Blei & Heckerman 2008), as LDA's topics times a drift in each
 // word's rate. The log drift reverts to zero, so with no variance the model is LDA.
 import type { Rows } from '../../../corpus/rows.js';
-import type { Model, StreamingModel } from '../../model.js';
+import type { StreamingModel } from '../../model.js';
 import type { Statistics } from '../../statistics.js';
 import { hasLevelledOff } from '../schedule.js';
 import { growStaticTopics } from '../static-topics.js';
@@ -51,5 +51,3 @@ export const cdtm: StreamingModel<Options, State, Snapshot, Sums & Statistics> =
   topics: topicsAt,
   tables: { shares: sharesTable },
 };
-
-export const driftModels = [cdtm] as unknown as Model[];

@@ -13,7 +13,7 @@ import { localStep } from './local-step.js';
 import { mergeStep } from './merge.js';
 import type { Options } from './options.js';
 import { snapshotOf } from './snapshot.js';
-import { type DriftPrior, emptyKnot, type State, type Sums, sizesOf, timelineOf } from './state.js';
+import { type DriftPrior, emptyKnot, isPooled, type State, type Sums, sizesOf, timelineOf } from './state.js';
 import { sweep } from './sweep.js';
 import { chooseKnots, ordinaryTimes, spanOf } from './timeline.js';
 import { tunePrior } from './tune.js';
@@ -46,12 +46,12 @@ const WARM_UP_STEPS = 120;
 const WARM_UP_SHARD_ROWS = 2048;
 
 function knotBudget({ options, lexicon }: Context<Options>): number {
-  const affordable = Math.floor(DEFAULT_CELLS / (lexicon.terms.length * options.topics));
+  const affordable = Math.floor(DEFAULT_CELLS / (lexicon.terms.length * (options.maxTopics ?? options.topics)));
   return options.knots ?? Math.max(FEWEST_KNOTS, Math.min(DEFAULT_KNOTS, affordable));
 }
 
 function requireRoom(slots: number, context: Context<Options>): void {
-  const [terms, { topics }] = [context.lexicon.terms.length, context.options];
+  const [terms, topics] = [context.lexicon.terms.length, context.options.maxTopics ?? context.options.topics];
   const cells = terms * slots * topics;
   const cure = `Lower --knots (${slots}), --topics (${topics}) or the size of the vocabulary (${terms}).`;
   requireMemory(BYTES_A_CELL * (cells + terms * topics), context, cure);
@@ -153,9 +153,15 @@ export function pace(state: State, context: Context<Options>): Pace {
 export async function globalStep(state: State, sums: Sums, step: Step, context: Context<Options>): Promise<void> {
   const { meta } = state;
   const { corpus } = context;
-  if (!meta.pooled) stepStaticTopics(state, sums.words, step, context);
-  else meta.steps++;
-  mergeStep(state, sums, step);
+  const isIdle = step.replayedRows === step.rows;
+  meta.idleTokens = isIdle && !context.options.maxTopics ? (meta.idleTokens ?? 0) + step.tokens : undefined;
+  if (!isPooled(state)) stepStaticTopics(state, sums, step, context);
+  else {
+    meta.steps++;
+    if (!isIdle) meta.seenTokens += step.tokens;
+  }
+  // A step of idle time is part of a later pass over the past.
+  mergeStep(state, sums, isIdle ? { ...step, pass: 1, replayedRows: 0 } : step);
   meta.tokens += step.tokens;
   meta.pass = step.pass;
   if (!meta.gathering) {
@@ -166,7 +172,7 @@ export async function globalStep(state: State, sums: Sums, step: Step, context: 
   }
   const { terms, slots, topics } = sizesOf(state);
   const cells = terms * slots * topics;
-  const interval = meta.pooled
+  const interval = isPooled(state)
     ? Math.min(cells / CELLS_A_TOKEN.pooled, POOLED_GROWTH * Math.max(meta.tokens, corpus.tokens))
     : cells / CELLS_A_TOKEN.refining;
   if (meta.tokens - meta.sweptAt >= interval) await refresh(state, context);
@@ -211,6 +217,7 @@ export function carryOn(state: State, context: Context<Options>): void {
   Object.assign(meta, {
     open: corpus.endless,
     pooled: true,
+    idleTokens: undefined,
     gathering: true,
     pass: 0,
     tokens: 0,

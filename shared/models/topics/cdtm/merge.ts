@@ -85,7 +85,7 @@ export function mergeStep(state: State, sums: Sums, step: Step): void {
   const { meta, tensors } = state;
   const old = step.snapshotMeta as Snapshot['meta'];
   const dates = datesIn(sums, old.times[0]);
-  if (meta.open) followStream(state, dates, step.rows - step.replayedRows);
+  if (meta.open && step.pass === 0) followStream(state, dates, step.rows - step.replayedRows);
   else if (step.pass === 0) countStrays(state, dates);
   if (step.pass === 0) {
     const within = dates.filter(({ time }) => distanceFrom(state, time) === 0);

@@ -39,6 +39,8 @@ type DriftMeta = StrayMeta & {
   open: boolean;
   /** The static topics are the sum of the knots' counts, so that they never forget the past. */
   pooled: boolean;
+  /** Replayed since the last new document, unless the topics are protected. */
+  idleTokens?: number;
   /** Workers report counts by knot. Until the topics have formed, they run plain LDA. */
   gathering: boolean;
   pass: number;
@@ -102,6 +104,14 @@ export function effectiveTokens({ weight, squaredWeight, tokens }: Knot): number
 /** What turns a knot's weighted counts into counts. */
 export function countScale(knot: Knot): number {
   return knot.weight > 0 ? effectiveTokens(knot) / knot.weight : 0;
+}
+
+/** A rest in which this share of the stream has been replayed is a long one. */
+const LONG_REST = 0.05;
+
+/** In a long rest the static topics take stochastic steps, as in local training: pooled ones hardly leave their start. */
+export function isPooled({ meta }: State): boolean {
+  return meta.pooled && (meta.idleTokens ?? 0) <= LONG_REST * meta.seenTokens;
 }
 
 export function timelineOf({ meta }: State, prior = meta.prior): Timeline {

@@ -2,7 +2,7 @@
 import { driftKernels } from '../../../kernels/drift/index.js';
 import type { Threads } from '../../model.js';
 import { topicTotals } from '../word-counts.js';
-import { countScale, type DriftPrior, exposuresOf, type State, sizesOf, timelineOf } from './state.js';
+import { countScale, type DriftPrior, exposuresOf, isPooled, type State, sizesOf, timelineOf } from './state.js';
 import { decayOver } from './timeline.js';
 
 /** The cut depends on the model's size alone, so sums come out the same at any thread count. */
@@ -103,7 +103,7 @@ export function chainTask(state: State, prior: DriftPrior, sweeps: number): Chai
 export async function sweep(state: State, prior: DriftPrior, sweeps: number, threads: Threads): Promise<void> {
   const { meta, tensors } = state;
   const { terms, slots, topics } = sizesOf(state);
-  const pooled = meta.pooled && meta.knots.some((knot) => countScale(knot) > 0);
+  const pooled = isPooled(state) && meta.knots.some((knot) => countScale(knot) > 0);
   if (pooled) {
     meta.scale = 1;
     tensors.topicCounts.data.set(topicTokens(exposuresOf(state), topics));

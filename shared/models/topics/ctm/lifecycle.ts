@@ -50,7 +50,7 @@ export async function start(context: Context<Options>): Promise<State> {
 
 export function globalStep(state: State, sums: Sums, step: Step, context: Context<Options>): void {
   const { corpus, options } = context;
-  const rho = stepStaticTopics(state, sums.words, step, context);
+  const rho = stepStaticTopics(state, sums, step, context);
   const remembered = corpus.endless ? Math.min(state.meta.seenTokens, options.horizonTokens) : 0;
   state.meta.documents = corpus.rows * Math.max(1, remembered / corpus.tokens);
   blendMoments(state, sums.moments.data, step.rows, rho);

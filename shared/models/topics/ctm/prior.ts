@@ -1,8 +1,10 @@
 // μ and Σ, by online EM (Cappé & Moulines 2009): the documents' moments are blended, and the prior follows from them.
 
 import { sum } from '../../../math/shares.js';
+import { zeros } from '../../../memory/tensors.js';
 import { inverseFromFactor, invertCholesky } from '../../numerics/cholesky.js';
-import type { State } from './state.js';
+import type { Newborn } from '../living/births.js';
+import { momentCount, type State } from './state.js';
 
 /** Σ leans towards its diagonal as if by this many documents a topic, so a small corpus shows no chance correlations. */
 const UNCORRELATED_DOCUMENTS = 1;
@@ -52,4 +54,30 @@ export function correlationsOf(state: State): Float64Array {
     const scale = Math.sqrt(centred[i * topics + i] * centred[j * topics + j]);
     return i === j ? 1 : Math.max(-1, Math.min(1, value / scale));
   });
+}
+
+/** A newborn topic starts as rare as the rarest, with an average variance and no correlations. */
+export function adoptMoments(state: State, { topic }: Newborn): void {
+  const { tensors } = state;
+  const old = tensors.mean.data.length;
+  const topics = Math.max(old, topic + 1);
+  const cell = (count: number, i: number, j: number): number => count + (i * (i + 1)) / 2 + j;
+  for (const name of ['moments', 'pastMoments'] as const) {
+    const from = tensors[name].data;
+    const means = from.subarray(0, old);
+    const variance = sum(means.map((mean, k) => from[cell(old, k, k)] - mean ** 2)) / old;
+    tensors[name] = zeros(Float64Array, momentCount(topics));
+    const to = tensors[name].data;
+    to.set(means);
+    to[topic] = Math.min(...means);
+    for (let i = 0; i < topics; i++) {
+      for (let j = 0; j <= i; j++)
+        to[cell(topics, i, j)] = i === topic || j === topic ? to[i] * to[j] : from[cell(old, i, j)];
+    }
+    to[cell(topics, topic, topic)] += variance;
+  }
+  tensors.mean = zeros(Float32Array, topics);
+  tensors.precision = zeros(Float32Array, topics, topics);
+  tensors.covariance = zeros(Float64Array, topics, topics);
+  fitPrior(state);
 }

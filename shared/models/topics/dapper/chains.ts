@@ -1,6 +1,9 @@
 // Each persona's path through time, given the slices' sums.
 import { topicKernels } from '../../../kernels/topics/index.js';
 import { softmax, sum } from '../../../math/shares.js';
+import { type Tensor, withBlankColumn, zeros } from '../../../memory/tensors.js';
+import type { Context } from '../../model.js';
+import type { Newborn } from '../living/births.js';
 import type { DapperOptions } from './options.js';
 import { personaCount, type State } from './state.js';
 import { gapBefore } from './timeline.js';
@@ -75,4 +78,38 @@ export function smoothPersonas(state: State, { topics, drift, separation }: Dapp
   }
   const total = sum(shares);
   for (let p = 0; p < personas; p++) shares[p] /= total;
+}
+
+/** A newborn topic starts with this part of an even share, for every persona and slice. */
+const NEWBORN_SHARE = 1 / 3;
+
+export function adoptPersonas(state: State, { topic }: Newborn, { options }: Context<DapperOptions>): void {
+  const { tensors } = state;
+  const [personas, old, { topics }] = [personaCount(state), tensors.spread.data.length, options];
+  const withNewborn = (logits: Tensor<Float32Array>): Tensor<Float32Array> => {
+    const starts = Array.from({ length: logits.data.length / old }, (_, row) =>
+      Math.log((NEWBORN_SHARE * sum(logits.data.subarray(row * old, (row + 1) * old).map(Math.exp))) / old),
+    );
+    const widened = withBlankColumn(logits, topic);
+    for (const [row, logit] of starts.entries()) widened.data[row * topics + topic] = logit;
+    return widened;
+  };
+  tensors.personaOrigins = withNewborn(tensors.personaOrigins);
+  tensors.personaMeans = withNewborn(tensors.personaMeans);
+  tensors.personaVariances = withBlankColumn(tensors.personaVariances, topic);
+  tensors.sliceTokens = withBlankColumn(tensors.sliceTokens, topic);
+  tensors.spread = withBlankColumn(tensors.spread, topic, sum(tensors.spread.data) / old);
+  const sums = zeros(Float32Array, state.meta.timeline.count, personas * (topics + 1));
+  for (let t = 0; t < sums.shape[0]; t++) {
+    const from = tensors.sliceSums.data.subarray(t * personas * (old + 1));
+    const to = sums.data.subarray(t * sums.shape[1]);
+    for (let p = 0; p < personas; p++) {
+      const documents = from[personas * old + p];
+      to.set(from.subarray(p * old, (p + 1) * old), p * topics);
+      to[p * topics + topic] = documents * tensors.personaMeans.data[(t * personas + p) * topics + topic];
+      to[personas * topics + p] = documents;
+    }
+  }
+  tensors.sliceSums = sums;
+  smoothPersonas(state, options);
 }
