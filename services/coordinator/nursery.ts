@@ -14,14 +14,14 @@ import { batchOfTensor, tensorOfBatch } from './initial-state.js';
 
 /** The pool is searched when this much strangeness has come: 20 rows of another field, or 200 slightly odd ones. */
 const STRANGENESS_A_SEARCH = 10;
-/** Before a checkpoint less will do, since the stream may have paused. */
-const STRANGENESS_AT_REST = 2;
 /** Rounded up from one copy, whose weight has begun to fade. */
 const ONE_COPY = 1.5;
 
 export class Nursery {
   private parts: Batch[];
   private strangeness: number;
+  /** Rows have come since the last checkpoint. The stream may pause, so the next one is preceded by a search. */
+  private hasNewRows = false;
 
   /** `saved` is what `tensors` gave, on a resume. */
   constructor(
@@ -43,14 +43,18 @@ export class Nursery {
     if (!strange) return;
     this.parts.push(decodeBatch(strange.arrow).batch);
     this.strangeness += strange.strangeness;
+    this.hasNewRows = true;
   }
 
   /**
    * Call between steps. True if a topic was born: statistics of earlier snapshots must then be refused.
-   * `admitWords` is called before a birth, so that the topic has its subject's new words from the start.
+   * `admitWords` is called before a birth, so that the topic has its subject's new words from the start, and before a
+   * search at rest, since a subject may be all in new words.
    */
   search(admitWords: () => void, isAtRest = false): boolean {
-    if (this.strangeness < (isAtRest ? STRANGENESS_AT_REST : STRANGENESS_A_SEARCH)) return false;
+    if (isAtRest ? !this.hasNewRows : this.strangeness < STRANGENESS_A_SEARCH) return false;
+    if (isAtRest) admitWords();
+    this.hasNewRows &&= !isAtRest;
     this.strangeness = 0;
     const { state, context } = this.learner;
     const pool = this.pool();

@@ -1,6 +1,7 @@
 // The coordinator's loop: updates in, steps, announcements and checkpoints out.
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import type { Lexicon } from '../../shared/corpus/rows.js';
 import { invariant } from '../../shared/errors.js';
 import { Reader } from '../../shared/kafka/reader.js';
@@ -85,6 +86,7 @@ export class Trainer {
   private readonly merging = new ArenaMemory();
   private acceptedMs = 0;
   private holdingSinceMs: number | undefined;
+  private publishedStep = 0;
   private updatesSincePublished = 0;
   private updateBytes = 0;
   private hasNews = true;
@@ -293,12 +295,19 @@ export class Trainer {
     this.updatesSincePublished += pending.length;
     const notice = this.published?.notice;
     const isCheap = notice && !notice.bundleKey && notice.parts.every(({ key }) => key === undefined);
-    if (this.vocabulary?.review() || isCheap || this.updatesSincePublished >= this.workers) this.renewSnapshot();
+    // Rounds that were all set aside take no step, and a second snapshot of one step would void the work on the first.
+    const isSame =
+      learner.counters.step === this.publishedStep && isDeepStrictEqual(learner.snapshot().meta, notice?.meta);
+    const isDue = !isSame && (isCheap || this.updatesSincePublished >= this.workers);
+    if (this.vocabulary?.review() || isDue) this.renewSnapshot();
   }
 
   /** Sums in flight know nothing of a newborn topic. They are refused, and so made again. */
   private seekBirth(isAtRest = false): void {
-    if (!this.nursery?.search(() => this.vocabulary?.review(true), isAtRest)) return;
+    const admitWords = (): void => {
+      if (this.vocabulary?.review(true)) this.renewSnapshot();
+    };
+    if (!this.nursery?.search(admitWords, isAtRest)) return;
     this.ledger.withdrawSnapshots();
     this.renewSnapshot();
   }
@@ -317,7 +326,7 @@ export class Trainer {
       this.published = await this.publisher.publish(learner.snapshot(), lexicon, step);
       const { serial, meta } = this.published.notice;
       ledger.offer({ serial, meta, index: step });
-      this.updatesSincePublished = 0;
+      [this.publishedStep, this.updatesSincePublished] = [step, 0];
     }
     const { notice, inline, bytes } = this.published;
     const pace = learner.pace();

@@ -29,6 +29,8 @@ import type { NameRows, UpdateBody } from '../../shared/transport/messages.js';
 import { openSlice, type Slice } from '../../shared/transport/slice.js';
 
 const STRANGE_ROWS_A_ROUND = 100;
+/** A row that has less than this share of known words counts as this strange. */
+const MOSTLY_UNKNOWN = { known: 0.5, strangeness: 0.05 };
 /** A row's partition and offset make one number. Rows that share one by chance only miss a comparison. */
 const NAMED_PARTITIONS = 10_007;
 
@@ -134,6 +136,19 @@ function withoutCopies(
   };
 }
 
+/** `screened` is the strangeness of the `usable` rows. A row mostly of unknown words may be strange once they are known. */
+function strangest(batch: Batch, all: Rows, usable: number[], screened: Float32Array): Opened['strange'] {
+  const { offsets } = batch.terms;
+  const strangeness = new Float32Array(all.count).map((_, row) => {
+    const known = (all.termOffsets[row + 1] - all.termOffsets[row]) / (offsets[row + 1] - offsets[row]);
+    return known < MOSTLY_UNKNOWN.known ? MOSTLY_UNKNOWN.strangeness : 0;
+  });
+  for (const [i, row] of usable.entries()) strangeness[row] = Math.max(strangeness[row], screened[i]);
+  const rows = largest(strangeness, STRANGE_ROWS_A_ROUND).filter((row) => strangeness[row] > POOLED_STRANGENESS);
+  if (rows.length === 0) return undefined;
+  return { batch: selectBatch(batch, rows), strangeness: rows.map((row) => strangeness[row]) };
+}
+
 /** Sorts a slice of an endless stream into rows to learn from and the rest, and lists the names that are new. */
 export function openStreamSlice(request: StreamRequest): Opened {
   const { slice, lexicon, heldOutShare, replayBelow, heldOutBelow, model } = request;
@@ -149,8 +164,6 @@ export function openStreamSlice(request: StreamRequest): Opened {
   const screening = model && findModel(model.kind).living?.screen(model.snapshot, rows);
   const aside = new Set(screening?.setsAside ? screening.strange : []);
   const learned = usable.filter((_, i) => !aside.has(i));
-  const strangeness = screening?.strangeness ?? [];
-  const odd = largest(strangeness, STRANGE_ROWS_A_ROUND).filter((i) => strangeness[i] > POOLED_STRANGENESS);
   const knowledge = knowledgeOf(lexicon);
   const findTerm = knowledge.finderFor(batch.stemmer);
   const forHeldOut = rowsBelow(heldOutBelow, batch, heldOut);
@@ -168,15 +181,7 @@ export function openStreamSlice(request: StreamRequest): Opened {
     forReplay: rowsBelow(replayBelow, batch, learned),
     forHeldOut: forHeldOut && encodeBatch(forHeldOut),
     sifted: { ...copied, strange: screening?.strange.length ?? 0, setAside: aside.size },
-    ...(odd.length > 0 && {
-      strange: {
-        batch: selectBatch(
-          batch,
-          odd.map((i) => usable[i]),
-        ),
-        strangeness: odd.map((i) => strangeness[i]),
-      },
-    }),
+    strange: screening && strangest(batch, all, usable, screening.strangeness),
   };
 }
 

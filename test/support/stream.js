@@ -91,6 +91,7 @@ export class Stream {
       at += some.length;
       this.offset += some.length;
     }
+    this.nursery.search(() => this.vocabulary.review(true), true);
     await this.learner.settle();
   }
 

@@ -104,9 +104,11 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
     },
     globalStep(state, sums, step, context) {
       const { roster } = state.meta;
-      if (roster && step.pass === 0) roster.documents += step.rows - step.replayedRows;
-      if (roster && step.pass === 0 && step.rows > step.replayedRows && context.options.maxTopics)
-        noteUse(roster, sums.newTokens?.data ?? columnSums(sums.words));
+      if (roster && step.pass === 0 && step.rows > step.replayedRows) {
+        roster.documents += step.rows - step.replayedRows;
+        if (context.options.maxTopics) noteUse(roster, sums.newTokens?.data ?? columnSums(sums.words));
+        else roster.usedAt.fill(roster.documents);
+      }
       return model.globalStep(state, sums, step, within(context, state));
     },
     async settle(state, context) {

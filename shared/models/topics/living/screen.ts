@@ -29,11 +29,15 @@ export function isOverrun({ strangeShare }: Roster): boolean {
 export function screenOf(roster: Roster | undefined): ScreenMeta {
   if (roster?.screensFrom === undefined) return {};
   if (roster.documents < roster.screensFrom) return { isProtected: true };
-  return { isProtected: true, screen: isOverrun(roster) ? 'report' : roster.hasRetired ? 'all' : 'new' };
+  return {
+    isProtected: true,
+    screen: isOverrun(roster) ? 'report' : roster.hasRetired || roster.waiting ? 'all' : 'new',
+  };
 }
 
 export function screen(snapshot: LivingSnapshot, rows: Rows): Screening | undefined {
-  if (!snapshot.meta.screen || rows.count === 0) return undefined;
+  if (!snapshot.meta.screen) return undefined;
+  if (rows.count === 0) return { strangeness: new Float32Array(0), strange: [], setsAside: false };
   const trial = new Trial(snapshot, rows);
   const strangeness = new Float32Array(rows.count).map((_, d) => trial.strangeness(d));
   const isStrange = (d: number): boolean =>
@@ -54,7 +58,7 @@ function withoutFloods(floods: Uint32Array, rows: Rows): number[] {
   });
 }
 
-/** Left out are a finite corpus's floods, and the replayed rows of a retired topic, which would bend the others. */
+/** Left out are a finite corpus's floods, and the replayed rows of a retired or waiting subject, which would bend the others. */
 export function admit(snapshot: LivingSnapshot, rows: Rows): number[] | undefined {
   const { floods } = snapshot.tensors;
   if (floods) return withoutFloods(floods.data, rows);
