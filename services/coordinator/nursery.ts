@@ -12,8 +12,8 @@ import type { Learner } from '../../shared/training/learner.js';
 import type { UpdateBody, UpdateMessage } from '../../shared/transport/messages.js';
 import { batchOfTensor, tensorOfBatch } from './initial-state.js';
 
-/** The pool is searched when this much strangeness has come: 20 rows of another field, or 200 slightly odd ones. */
-const STRANGENESS_A_SEARCH = 10;
+/** The pool is searched when this much squared strangeness has come: a dozen rows of another field, or many slightly odd ones. */
+const STRANGENESS_A_SEARCH = 3;
 /** Rounded up from one copy, whose weight has begun to fade. */
 const ONE_COPY = 1.5;
 

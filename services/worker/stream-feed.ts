@@ -21,7 +21,9 @@ const MIN_REPLAY_SAVE_SECONDS = 1;
 /** A worker that has had no round of new rows for this long is idle. */
 const IDLE_MS = 1000;
 /** Idle rounds are this many times as large, since no document waits for them, and each moves a snapshot. */
-const IDLE_ROUND_FACTOR = 2;
+const IDLE_ROUND_FACTOR = 4;
+/** But a pass over the sample takes at least this many. */
+const IDLE_ROUNDS_A_PASS = 8;
 
 function rowsLeft({ header, from, to }: ChainLink): number {
   return (header.rows * (to - from)) / (header.to - header.from);
@@ -75,6 +77,8 @@ export class StreamFeed implements Feed {
   private lacking: { lexiconId: string; labels: string[] } | undefined;
 
   private readonly copyWindow = new SharedArrayBuffer(CopyWindow.BYTES);
+  /** The samples of partitions that went to another worker, on their way to the store. */
+  private handingOver = Promise.resolve();
   private tookMs = performance.now();
 
   constructor(
@@ -87,7 +91,11 @@ export class StreamFeed implements Feed {
   seek(cursors: Map<number, Cursor>): void {
     this.queues = new Map([...cursors.keys()].map((partition) => [partition, []]));
     for (const [partition, cursor] of cursors) this.chains.seek(partition, cursor);
-    for (const partition of this.replays.keys()) if (!cursors.has(partition)) this.replays.delete(partition);
+    for (const [partition, replay] of this.replays) {
+      if (cursors.has(partition)) continue;
+      this.replays.delete(partition);
+      this.handingOver = this.handingOver.then(() => replay.save(0)).catch((error) => this.service.abort(error));
+    }
     this.lacking = this.waitingSinceMs = undefined;
   }
 
@@ -117,6 +125,7 @@ export class StreamFeed implements Feed {
   }
 
   async finish(): Promise<void> {
+    await this.handingOver;
     for (const replay of this.replays.values()) await replay.save(0);
   }
 
@@ -124,7 +133,8 @@ export class StreamFeed implements Feed {
   private idleRows({ work, rows }: Order): number {
     if (!work.living || performance.now() - this.tookMs < IDLE_MS) return 0;
     const earned = this.service.job.cluster.idlePasses * sum([...this.replays.values()].map(({ owed }) => owed));
-    return earned < rows ? 0 : Math.min(earned, IDLE_ROUND_FACTOR * rows);
+    const most = Math.max(rows, sum([...this.replays.values()].map(({ size }) => size)) / IDLE_ROUNDS_A_PASS);
+    return earned < rows ? 0 : Math.min(earned, most, IDLE_ROUND_FACTOR * rows);
   }
 
   /** A round of replayed rows alone, which moves no cursor. */

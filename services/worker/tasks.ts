@@ -196,5 +196,5 @@ export function joinSifted(opened: Opened[]): { sifted: Sifted; strange: UpdateB
   const strangeness = parts.flatMap((part) => part.strangeness);
   const rows = largest(strangeness, STRANGE_ROWS_A_ROUND);
   const arrow = encodeBatch(selectBatch(concatBatches(parts.map(({ batch }) => batch)), rows));
-  return { sifted, strange: { arrow, strangeness: sum(rows.map((row) => strangeness[row])) } };
+  return { sifted, strange: { arrow, strangeness: sum(rows.map((row) => strangeness[row] ** 2)) } };
 }

@@ -142,7 +142,7 @@ export interface UpdateBody {
   unknown: { terms: NameRows; authors: NameRows; categories?: NameRows };
   /** Endless: Arrow batches of held-out rows. */
   heldOut: Uint8Array[];
-  /** Endless: an Arrow batch of the rows that the topics explain least, and the sum of their strangeness. */
+  /** Endless: an Arrow batch of the rows that the topics explain least, and the sum of their squared strangeness. */
   strange?: { arrow: Uint8Array; strangeness: number };
 }
 

@@ -35,7 +35,7 @@ const job = {
   model: { kind: flags.model, topics, ...(spare > 0 && { maxTopics: topics + spare }) },
   input: vocabulary ? { vocabulary } : {},
   kafka: { brokers: kafka.brokers, topic: `documents-${Date.now()}`, partitions },
-  checkpoint: { location, everySeconds: 10 },
+  checkpoint: { location, everySeconds: 20 },
   training: { threads: 1, seed },
   cluster: flags.idle === 3 ? {} : { idlePasses: flags.idle },
 };

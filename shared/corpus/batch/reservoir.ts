@@ -5,6 +5,8 @@ import { concatBatches, selectBatch } from './gather.js';
 
 /** About 50 MB: with long documents a reservoir holds fewer rows than it was asked to. */
 const MAX_TERM_ENTRIES = 6_000_000;
+/** Displaced rows stay in memory until the sample is less than this share of what is held. */
+const LEAST_KEPT = 0.9;
 const ANY_PRIORITY = 2 ** 32;
 
 /** Unrelated to whether the row is held out, and different for equal rows at different positions. */
@@ -26,6 +28,7 @@ export class Reservoir {
   added = 0;
   private parts: Batch[] = [];
   private addedEntries = 0;
+  private isSorted = false;
 
   constructor(
     private readonly capacity: number,
@@ -39,13 +42,21 @@ export class Reservoir {
     this.parts.push(batch);
     this.added += batch.count;
     this.addedEntries += batch.counts.length;
-    if (this.added > this.capacity || this.addedEntries > this.mostEntries) this.batch();
+    if (this.added > this.capacity || this.addedEntries > this.mostEntries) this.rows();
   }
 
   /** The sample, in order of priority, which is a random order. */
   batch(): Batch {
-    if (this.added === 0 && this.parts.length === 1) return this.parts[0];
-    const all = concatBatches(this.parts);
+    if (this.added === 0 && this.isSorted) return this.parts[0];
+    const { batch, rows } = this.rows();
+    if (!this.isSorted) this.parts = [selectBatch(batch, rows)];
+    this.isSorted = true;
+    return this.parts[0];
+  }
+
+  /** The same as rows of a batch, which may hold others too. That saves a large sample one copy. */
+  rows(): { batch: Batch; rows: number[] } {
+    const all = this.parts.length === 1 ? this.parts[0] : concatBatches(this.parts);
     const priorities = Array.from(all.hashes, (_, row) => priorityOf(all, row));
     const order = priorities
       .map((_, row) => row)
@@ -61,8 +72,9 @@ export class Reservoir {
       kept.push(row);
       entries += all.terms.offsets[row + 1] - all.terms.offsets[row];
     }
-    this.parts = [selectBatch(all, kept)];
     this.added = this.addedEntries = 0;
-    return this.parts[0];
+    this.isSorted = kept.length < LEAST_KEPT * all.count;
+    this.parts = [this.isSorted ? selectBatch(all, kept) : all];
+    return { batch: this.parts[0], rows: this.isSorted ? [...kept.keys()] : kept };
   }
 }
