@@ -44,7 +44,7 @@ export function requireDocuments(documents: Documents): Documents {
  * const model = await loadModel('model');
  * const [{ topics }] = await model.score(['Taxes and the federal budget']);
  */
-export async function loadModel(location: string, options: { version?: string } = {}): Promise<Required<Model>> {
+export async function loadModel(location: string, options: { version?: string } = {}): Promise<Model> {
   const checkpoint = await loadCheckpoint(location, options.version);
   const scorer = new Scorer(checkpoint);
   return {

@@ -122,6 +122,10 @@ export interface DapperSettings {
   kind: 'dapper';
   /** Number of topics. Default: 20. */
   topics?: number;
+  /** Topics with the spare slots that new subjects get, on a stream or with --from (default: no spare slots). */
+  maxTopics?: number;
+  /** Documents without text for a topic, after which a new subject may take its slot (default: 50000). */
+  retireAfter?: number;
   /** η: the count that every topic grants every word. Default: 0.03. */
   wordPrior?: number;
   /** Power on word rates while counting; 1 turns it off. Default: 0.86. */
@@ -169,6 +173,10 @@ export interface LdaSettings {
   kind: 'lda';
   /** Number of topics. Default: 20. */
   topics?: number;
+  /** Topics with the spare slots that new subjects get, on a stream or with --from (default: no spare slots). */
+  maxTopics?: number;
+  /** Documents without text for a topic, after which a new subject may take its slot (default: 50000). */
+  retireAfter?: number;
   /** η: the count that every topic grants every word. Default: 0.03. */
   wordPrior?: number;
   /** Power on word rates while counting; 1 turns it off. Default: 0.86. */
@@ -184,6 +192,10 @@ export interface CtmSettings {
   kind: 'ctm';
   /** Number of topics. Default: 20. */
   topics?: number;
+  /** Topics with the spare slots that new subjects get, on a stream or with --from (default: no spare slots). */
+  maxTopics?: number;
+  /** Documents without text for a topic, after which a new subject may take its slot (default: 50000). */
+  retireAfter?: number;
   /** η: the count that every topic grants every word. Default: 0.03. */
   wordPrior?: number;
   /** Power on word rates while counting; 1 turns it off. Default: 0.86. */
@@ -205,6 +217,10 @@ export interface CdtmSettings {
   kind: 'cdtm';
   /** Number of topics. Default: 20. */
   topics?: number;
+  /** Topics with the spare slots that new subjects get, on a stream or with --from (default: no spare slots). */
+  maxTopics?: number;
+  /** Documents without text for a topic, after which a new subject may take its slot (default: 50000). */
+  retireAfter?: number;
   /** η: the count that every topic grants every word. Default: 0.03. */
   wordPrior?: number;
   /** Power on word rates while counting; 1 turns it off. Default: 0.86. */

@@ -20,8 +20,8 @@ const MAX_REPORTED_LABELS = 32;
 const MIN_REPLAY_SAVE_SECONDS = 1;
 /** A worker that has had no round of new rows for this long is idle. */
 const IDLE_MS = 1000;
-/** Idle rounds are this many times as large, since no document waits for them, and each moves a snapshot. */
-const IDLE_ROUND_FACTOR = 4;
+/** Idle rounds are larger, since each moves a snapshot. Protected topics lose nothing by that; others search less. */
+const IDLE_ROUND_FACTOR = { protected: 4, other: 2 };
 /** But a pass over the sample takes at least this many. */
 const IDLE_ROUNDS_A_PASS = 8;
 
@@ -134,7 +134,7 @@ export class StreamFeed implements Feed {
     if (!work.living || performance.now() - this.tookMs < IDLE_MS) return 0;
     const earned = this.service.job.cluster.idlePasses * sum([...this.replays.values()].map(({ owed }) => owed));
     const most = Math.max(rows, sum([...this.replays.values()].map(({ size }) => size)) / IDLE_ROUNDS_A_PASS);
-    return earned < rows ? 0 : Math.min(earned, most, IDLE_ROUND_FACTOR * rows);
+    return earned < rows ? 0 : Math.min(earned, most, IDLE_ROUND_FACTOR[work.living.screens ? 'protected' : 'other'] * rows);
   }
 
   /** A round of replayed rows alone, which moves no cursor. */

@@ -139,7 +139,7 @@ export class Stream {
   }
 
   /** Replays this many rows, as idle workers do. */
-  async rest(rows, factor = 4) {
+  async rest(rows, factor = 2) {
     for (let done = 0, size; done < rows; done += size) {
       size = factor * this.roundRows;
       await this.step(undefined, this.replay.draw(size, this.lexicon, 'idle'));

@@ -36,6 +36,8 @@ const LARGEST_STEP = 0.95;
 const CARRY_ON_STEPS = 100;
 /** In a protected step a token displaces this many old ones, so that early, poor assignments fade. */
 const PROTECTED_GAIN = 3;
+/** In idle time the schedule runs this much faster, so that a few passes end as cool as local training does. */
+const IDLE_COOLING = 1.5;
 
 export function startStaticTopics(context: StaticContext): StaticTopics {
   const { options, corpus, lexicon, seed } = context;
@@ -94,8 +96,7 @@ export function stepStaticTopics(
   // A batch of another size than the paced one weighs as that many batches would.
   const batches = step.rows / roundRows;
   const rho = Math.min(1 - (1 - stepSize(meta.steps, roundRows / corpusRows)) ** batches, LARGEST_STEP);
-  // Idle rounds are large, and cool as local training would over as many rows.
-  meta.steps += isIdle ? batches : Math.min(batches, 1);
+  meta.steps += isIdle ? IDLE_COOLING * batches : Math.min(batches, 1);
   if (corpus.endless && options.maxTopics) {
     protectedStep(state, sums, context);
     return rho;

@@ -29,7 +29,9 @@ test('a round of many shards, fresh and replayed, sums to one local step over al
   // From the second round on, the runner works in memory that it has used before.
   for (let round = 0; round < 3; round++) {
     const { sums, learned, replayed } = await runner.run(snapshot, { fresh: [first, second], replayed: [third] }, 9);
-    expectSameSums(sums, dapper.localStep(snapshot, rows, options, new Arena()));
+    const { newDocuments } = sums;
+    expectSameSums(sums, { ...dapper.localStep(snapshot, rows, options, new Arena()), newDocuments });
+    expect(newDocuments.data.reduce((sum, count) => sum + count)).toBe(400);
     expect([learned.rows, replayed.rows]).toEqual([400, 100]);
   }
 });
