@@ -1,6 +1,7 @@
 // The coordinator's loop: updates in, steps, announcements and checkpoints out.
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import type { Lexicon } from '../../shared/corpus/rows.js';
 import { invariant } from '../../shared/errors.js';
 import { Reader } from '../../shared/kafka/reader.js';
@@ -17,6 +18,7 @@ import type { PartitionPlan } from '../../shared/transport/batches.js';
 import { decodeFrame } from '../../shared/transport/frame.js';
 import {
   decodeBody,
+  type LivingWork,
   type UpdateBody,
   type UpdateMessage,
   type WorkerMessage,
@@ -27,6 +29,7 @@ import type { Checkpointer } from './checkpointer.js';
 import type { GarbageCollector } from './garbage-collector.js';
 import { type InitialState, savePlan } from './initial-state.js';
 import { Ledger, type Offered } from './ledger.js';
+import { Nursery } from './nursery.js';
 import { type Published, Publisher } from './publisher.js';
 import { grownRound, quorumOf } from './round-size.js';
 import type { SourceMonitor } from './source-monitor.js';
@@ -72,6 +75,8 @@ export class Trainer {
   private readonly ledger: Ledger;
   private readonly publisher: Publisher;
   private readonly vocabulary: Vocabulary | undefined;
+  private readonly nursery: Nursery | undefined;
+  private readonly living: LivingWork | undefined;
   /** A bounded job's plan, and the rows of each partition. */
   private plan: { partitions: PartitionPlan[]; totals: number[]; key: string; foundMs: number } | undefined;
   private published: Published | undefined;
@@ -81,6 +86,7 @@ export class Trainer {
   private readonly merging = new ArenaMemory();
   private acceptedMs = 0;
   private holdingSinceMs: number | undefined;
+  private publishedStep = 0;
   private updatesSincePublished = 0;
   private updateBytes = 0;
   private hasNews = true;
@@ -95,6 +101,10 @@ export class Trainer {
     this.ledger = new Ledger(epoch, position.pass, position.cursors);
     this.publisher = new Publisher(service.store, `${folderOf(run, 'transient')}${epoch}/`);
     this.vocabulary = run.ends ? undefined : new Vocabulary(service, learner, sample, saved, run.reading);
+    const dampsFloods = service.job.cluster.dampFloods ?? position.living?.isRepetitive === false;
+    this.living = position.living && { dampsFloods, screens: learner.context.options.maxTopics !== undefined };
+    const { living } = learner.model;
+    this.nursery = living && !run.ends ? new Nursery(learner, living, saved, dampsFloods) : undefined;
     const totals = plan?.map(({ blocks }) => blocks.reduce((sum, [, , rows]) => sum + rows, 0)) ?? [];
     this.plan = plan && { partitions: plan, totals, key: position.planKey as string, foundMs: -Infinity };
     parts.metrics.progress(learner.counters);
@@ -133,11 +143,12 @@ export class Trainer {
 
   async save(): Promise<void> {
     await this.applyPending();
+    this.seekBirth(true);
     const { service, run, checkpointer, collector } = this.parts;
     const { pass, cursors } = this.ledger;
     const oldest = await checkpointer.save(
       { pass, cursors, planKey: this.plan?.key },
-      this.vocabulary?.tensors() ?? {},
+      { ...this.vocabulary?.tensors(), ...this.nursery?.tensors() },
       this.isDone(),
     );
     service.hasUnsavedWork = false;
@@ -275,14 +286,30 @@ export class Trainer {
       learner.counters.skipped += update.skipped;
       checkpointer.observe(update, body);
       this.vocabulary?.observe(update.learned.rows + update.heldOut + update.skipped, body);
+      this.nursery?.observe(update, body);
       scope.release();
     }
+    this.seekBirth();
     metrics.progress(learner.counters);
     // A worker reads one snapshot a round, so one that goes through the store is written no more often than that.
     this.updatesSincePublished += pending.length;
     const notice = this.published?.notice;
     const isCheap = notice && !notice.bundleKey && notice.parts.every(({ key }) => key === undefined);
-    if (this.vocabulary?.review() || isCheap || this.updatesSincePublished >= this.workers) this.renewSnapshot();
+    // Rounds that were all set aside take no step, and a second snapshot of one step would void the work on the first.
+    const isSame =
+      learner.counters.step === this.publishedStep && isDeepStrictEqual(learner.snapshot().meta, notice?.meta);
+    const isDue = !isSame && (isCheap || this.updatesSincePublished >= this.workers);
+    if (this.vocabulary?.review() || isDue) this.renewSnapshot();
+  }
+
+  /** Sums in flight know nothing of a newborn topic. They are refused, and so made again. */
+  private seekBirth(isAtRest = false): void {
+    const admitWords = (): void => {
+      if (this.vocabulary?.review(true)) this.renewSnapshot();
+    };
+    if (!this.nursery?.search(admitWords, isAtRest)) return;
+    this.ledger.withdrawSnapshots();
+    this.renewSnapshot();
   }
 
   private renewSnapshot(): void {
@@ -299,7 +326,7 @@ export class Trainer {
       this.published = await this.publisher.publish(learner.snapshot(), lexicon, step);
       const { serial, meta } = this.published.notice;
       ledger.offer({ serial, meta, index: step });
-      this.updatesSincePublished = 0;
+      [this.publishedStep, this.updatesSincePublished] = [step, 0];
     }
     const { notice, inline, bytes } = this.published;
     const pace = learner.pace();
@@ -309,7 +336,11 @@ export class Trainer {
     const roundRows = Math.ceil(rows / quorum);
     const extras = this.plan
       ? { planKey: this.plan.key }
-      : { heldOutBelow: checkpointer.heldOut.threshold, labelsClosed: this.vocabulary?.labelsClosed };
+      : {
+          heldOutBelow: checkpointer.heldOut.threshold,
+          labelsClosed: this.vocabulary?.labelsClosed,
+          living: this.living,
+        };
     this.hasNews = false;
     await announcer.announce(
       { ...ledger.position(), snapshot: notice, pace: { ...pace, roundRows }, ...extras },
