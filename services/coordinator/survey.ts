@@ -80,7 +80,7 @@ export class Surveyor {
       // Rows that are empty or held out are no start.
       if (this.run.reading.needs.content === 'text' ? part.tokens > 0 : part.rows > 0)
         firstSeenMs = Math.min(firstSeenMs, performance.now());
-      if (part.gained) numberings.hear(part.gained, part.counts);
+      if (part.gained) numberings.hear(part.gained, part.counts.terms);
       return [link, part];
     };
     const links = this.links(this.run.ends ? undefined : isWarm);

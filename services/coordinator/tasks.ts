@@ -43,7 +43,7 @@ export function surveySlice(request: {
   }
   return {
     counts,
-    gained: counts.terms.numbers && tellNames(counts.terms.names, counts),
+    gained: counts.terms.numbers && tellNames(counts.terms.names, counts.terms),
     rows: learned.length,
     tokens,
     forSample: rowsBelow(request.sampleBelow, batch, learned),

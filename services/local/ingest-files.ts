@@ -2,13 +2,12 @@
 
 import { CopyCounter, NearCopies } from '../../shared/corpus/batch/copies.js';
 import type { Chunk } from '../../shared/corpus/formats/chunk.js';
-import { CHUNK_BYTES } from '../../shared/corpus/limits.js';
 import type { InputOptions } from '../../shared/corpus/options.js';
 import type { Reject } from '../../shared/corpus/reject.js';
+import { SharedChunks } from '../../shared/corpus/source/shared-chunks.js';
 import type { Source } from '../../shared/corpus/source/source.js';
 import { Census } from '../../shared/corpus/vocabulary/census.js';
 import { Numberings } from '../../shared/corpus/vocabulary/numberings.js';
-import { SharedBufferPool } from '../../shared/memory/shared-buffer-pool.js';
 import { shareValue } from '../../shared/memory/shared-value.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
 import type { Pool } from '../../shared/threads/pool.js';
@@ -37,16 +36,6 @@ export interface Ingested {
   rejects: Reject[];
 }
 
-function withSharedChunk<Result>(
-  buffers: SharedBufferPool,
-  chunk: Chunk,
-  use: (shared: Chunk) => Promise<Result>,
-): Promise<Result> {
-  if (!('bytes' in chunk) || chunk.bytes.length === 0) return use(chunk);
-  // `set` and `copy` write shared memory a byte at a time, twenty times slower.
-  return buffers.withBuffer(chunk.bytes.length, (memory) => use({ ...chunk, bytes: memory.fill(chunk.bytes) }));
-}
-
 export async function ingestFiles(
   source: Source,
   { deduplicate, splitWords }: InputOptions,
@@ -55,10 +44,10 @@ export async function ingestFiles(
   onBatch: (batch: Ingested) => void,
 ): Promise<Ingestion> {
   const tasks = pool.remote<typeof ingestTasks>(new URL('./ingest-tasks.js', import.meta.url));
-  const [reading, file, buffers] = [
+  const [reading, file, chunks] = [
     shareValue({ ...source.reading, splitWords }),
     growing(scratch),
-    new SharedBufferPool(CHUNK_BYTES),
+    new SharedChunks(source),
   ];
   const { stemmer } = source.reading.tokeniser;
   const census = new Census(undefined, source.reading.version === 1);
@@ -72,37 +61,39 @@ export async function ingestFiles(
     copiesOmitted: 0,
     copiesKept: 0,
   };
-  const numberings = new Numberings();
-  const learnNames = ({ gained, counts }: Drafted): number => {
-    const index = numberings.hear(gained, counts);
+  const [numberings, authorNumberings] = [new Numberings(), new Numberings()];
+  const learnNames = ({ gained, gainedAuthors, counts }: Drafted): number => {
+    authorNumberings.hear(gainedAuthors, counts.authors);
+    const index = numberings.hear(gained, counts.terms);
     ingestion.numberings[index] ??= [];
     if (gained.names.length > 0) ingestion.numberings[index].push(gained.extent);
     return index;
   };
 
   // Which of two copies comes first must not depend on the threads, so that is decided here, between two parsings.
-  async function* marked(): AsyncGenerator<{ whole: Chunk; omitted?: Uint8Array }> {
+  async function* marked(): AsyncGenerator<{ chunk: Chunk; omitted?: Uint8Array }> {
     if (!deduplicate) {
-      for await (const whole of source.chunks) yield { whole };
+      for await (const chunk of chunks) yield { chunk };
       return;
     }
     const nearCopies = new NearCopies();
-    const sketch = (whole: Chunk): Promise<[Chunk, Uint8Array]> =>
-      withSharedChunk(buffers, whole, async (chunk) => [whole, await tasks.sketchChunk({ reading, chunk })]);
-    for await (const [whole, sketches] of mapInOrder(source.chunks, pool.size + 1, sketch)) {
+    const sketch = async (chunk: Chunk): Promise<[Chunk, Uint8Array]> => [
+      chunk,
+      await tasks.sketchChunk({ reading, chunk }),
+    ];
+    for await (const [chunk, sketches] of mapInOrder(chunks, pool.size + 1, sketch)) {
       const omitted = nearCopies.find(sketches);
       ingestion.copiesOmitted += omitted.reduce((sum, flag) => sum + flag, 0);
-      yield { whole, omitted };
+      yield { chunk, omitted };
     }
   }
 
   const copies = new CopyCounter();
-  const results = mapInOrder(marked(), 2 * pool.size + 1, ({ whole, omitted }) =>
-    withSharedChunk(buffers, whole, async (chunk) => {
-      const drafted = await tasks.draftChunk({ reading, chunk, file, omitted });
-      return { ...drafted, numbering: learnNames(drafted) };
-    }),
-  );
+  const results = mapInOrder(marked(), 2 * pool.size + 1, async ({ chunk, omitted }) => {
+    const drafted = await tasks.draftChunk({ reading, chunk, file, omitted });
+    chunks.release(chunk);
+    return { ...drafted, numbering: learnNames(drafted) };
+  });
   for await (const { draft, numbering, counts, rejects, hashes } of results) {
     copies.add(hashes);
     ingestion.drafts.push({ ...draft, numbering, firstRow: ingestion.rows });

@@ -6,7 +6,7 @@ import type { Chunk } from '../../shared/corpus/formats/chunk.js';
 import { createNumberingParser, type Reject } from '../../shared/corpus/parse/parse.js';
 import type { Reading } from '../../shared/corpus/schema/reading.js';
 import { type BatchCounts, countNumberedBatch } from '../../shared/corpus/vocabulary/batch-counts.js';
-import { type Gained, tellNames } from '../../shared/corpus/vocabulary/numberings.js';
+import { type Gained, NameNumbering, tellNames } from '../../shared/corpus/vocabulary/numberings.js';
 import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
 import { packEntries } from './packed-rows.js';
 import { append, type Extent, type GrowingFile, WordBuffer } from './scratch-file.js';
@@ -25,13 +25,17 @@ export interface Drafted {
   rejects: Reject[];
   /** Of the rows that have words. */
   hashes: Uint32Array;
-  /** Where its terms are numbered, their `names` are left out. */
+  /** Where its terms and authors are numbered, their `names` are left out. */
   counts: BatchCounts;
   /** Its names are also on disk. */
   gained: Gained & { extent: Extent };
+  gainedAuthors: Gained;
 }
 
-const parserOf = valueOpener(createNumberingParser);
+const drafterOf = valueOpener((reading: Reading) => ({
+  parse: createNumberingParser(reading),
+  authors: new NameNumbering(),
+}));
 const room = new WordBuffer();
 
 interface ChunkTask {
@@ -48,17 +52,19 @@ export function sketchChunk({ reading, chunk }: ChunkTask): Uint8Array {
 }
 
 export function draftChunk(task: ChunkTask & { file: GrowingFile; omitted?: Uint8Array }): Drafted {
-  const { batch, terms, rejects } = parserOf(task.reading)(task.chunk, task.omitted);
+  const { parse, authors } = drafterOf(task.reading);
+  const { batch, terms, rejects } = parse(task.chunk, task.omitted);
   const entries = packEntries(terms.offsets, terms.indices, terms.counts, room.take(2 * terms.indices.length));
   const { ids: _ids, positions: _positions, ...rest } = batch;
   const head: DraftHead = { ...rest, entryOffsets: entries.offsets };
   const counts = countNumberedBatch(batch, terms);
-  const gained = tellNames(terms.names, counts);
+  const gained = tellNames(terms.names, counts.terms);
   return {
     draft: { head: append(task.file, serialize(head)), entries: append(task.file, entries.words) },
     rejects,
     hashes: batch.hashes.filter((_, row) => terms.offsets[row + 1] > terms.offsets[row]),
     counts,
     gained: { ...gained, extent: append(task.file, serialize(gained.names)) },
+    gainedAuthors: authors.tell(counts.authors),
   };
 }

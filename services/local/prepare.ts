@@ -117,7 +117,7 @@ export async function prepare({
     signal?.throwIfAborted();
     listener({ kind: 'progress', progress: { stage: 'shuffling', share, ...read } });
   };
-  const plan = { lexicon, seed, heldOutShare, runs: files[1], shuffled: files[2], onProgress };
+  const plan = { lexicon, seed, heldOutShare, runs: files[1], onProgress };
   const { spool, tokens, empty, heldOut, watched, digest } = await shuffle(ingestion, plan, pool);
   if (spool.rows === 0)
     throw new InputError('No row holds a word of the vocabulary. Check --text-column and --vocabulary.');

@@ -1,12 +1,13 @@
 // A shuffle on disk, on pool threads. Each row gets a random key. A run is some drafts' rows in key order; a bucket is
 // one range of keys from every run.
 import { deserialize } from 'node:v8';
-import { concatRows, isEmptyRow, isHeldOut, type Lexicon, type Rows } from '../../shared/corpus/rows.js';
+import { isEmptyRow, isHeldOut, type Lexicon, type Rows } from '../../shared/corpus/rows.js';
 import { createResolver, termFinder } from '../../shared/corpus/vocabulary/resolve.js';
+import { KEY } from '../../shared/kernels/packed/packed.js';
 import { mix } from '../../shared/math/random.js';
 import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
 import type { Draft, DraftHead } from './ingest-tasks.js';
-import { KEY, RowPacker, sortByKey, unpackRows } from './packed-rows.js';
+import { packedLength, packRows, rowStarts, sortByKey, type Untranslated, unpackRows } from './packed-rows.js';
 import {
   append,
   type Extent,
@@ -18,6 +19,7 @@ import {
 } from './scratch-file.js';
 import { INDEX_STRIDE } from './spool.js';
 
+/** Rows are read into the first, packed or gathered into the second, and sorted back into the first. */
 const [drafted, packed] = [new WordBuffer(), new WordBuffer()];
 
 const openLexicon = valueOpener((lexicon: Lexicon) => ({
@@ -78,7 +80,7 @@ export interface Run {
   digest: number;
 }
 
-function openDrafts({ file, drafts, lexicon }: RunTask): { rows: Rows; packer: RowPacker }[] {
+function openDrafts({ file, drafts, lexicon }: RunTask): Untranslated[] {
   const { resolveRest, sums } = openLexicon(lexicon);
   const translations = new Map(drafts.map(({ translation }) => [translation.offset, translation]));
   const extents = [...translations.values(), ...drafts.map(({ entries }) => entries)];
@@ -97,41 +99,41 @@ function openDrafts({ file, drafts, lexicon }: RunTask): { rows: Rows; packer: R
     const { buffer, byteOffset, length } = tables.get(draft.translation.offset) as Uint32Array;
     const entries = { words: readWords(draft.entries), offsets: entryOffsets };
     const translation = new Int32Array(buffer, byteOffset, length);
-    return { rows, packer: new RowPacker(rows, entries, translation, draft.translation.merges ? sums : undefined) };
+    return { rows, entries, translation, sums: draft.translation.merges ? sums : undefined };
   });
 }
 
 export function writeRun(task: RunTask): Run {
+  const { seed, heldOutShare, watchedShare, buckets } = task;
   const parts = openDrafts(task);
-  const words = packed.take(2 * parts.reduce((total, { packer }) => total + packer.length, 0));
-  const watched = [unpackRows(words, 0, 0, parts[0].rows.width)];
-  let [number, end, tokens, empty, heldOut, digest] = [task.firstRow, 0, 0, 0, 0, 0];
-  for (const { rows, packer } of parts) {
-    for (let row = 0; row < rows.count; row++, number++) {
+  const words = packed.take(parts.reduce((total, part) => total + packedLength(part), 0));
+  const [kept, watched]: number[][] = [[], []];
+  const [bucketStarts, bucketRows] = [new Uint32Array(buckets + 1), new Uint32Array(buckets)];
+  let [number, at, tokens, empty, heldOut, digest] = [task.firstRow, 0, 0, 0, 0, 0];
+  for (const part of parts) {
+    const { rows } = part;
+    const known = packRows(part, words.subarray(at));
+    for (let row = 0; row < rows.count; row++, number++, at += words[at]) {
       const hash = rows.hashes[row];
-      const length = packer.pack(row, mix(task.seed, number), words, end);
       digest = (digest + mix(hash, number)) >>> 0;
-      if (packer.tokens === 0 && isEmptyRow(rows, row)) empty++;
-      else if (isHeldOut(hash, task.heldOutShare)) {
+      if (known[row] === 0 && isEmptyRow(rows, row)) empty++;
+      else if (isHeldOut(hash, heldOutShare)) {
         heldOut++;
-        if (isHeldOut(hash, task.watchedShare)) watched.push(unpackRows(words.subarray(end), 0, 1, rows.width));
+        if (isHeldOut(hash, watchedShare)) watched.push(at);
       } else {
-        end += length;
-        tokens += packer.tokens;
+        words[at + KEY] = mix(seed, number);
+        const bucket = Math.floor((words[at + KEY] / 2 ** 32) * buckets);
+        bucketStarts[bucket + 1] += words[at];
+        bucketRows[bucket]++;
+        kept.push(at);
+        tokens += known[row];
       }
     }
   }
-
-  const run = sortByKey(words, end);
-  const [bucketStarts, bucketRows] = [new Uint32Array(task.buckets + 1), new Uint32Array(task.buckets)];
-  for (let at = 0; at < end; at += run[at]) {
-    const bucket = Math.floor((run[at + KEY] / 2 ** 32) * task.buckets);
-    bucketStarts[bucket + 1] += run[at];
-    bucketRows[bucket]++;
-  }
-  for (let bucket = 0; bucket < task.buckets; bucket++) bucketStarts[bucket + 1] += bucketStarts[bucket];
-  const { offset } = append(task.runs, run);
-  return { offset, bucketStarts, bucketRows, tokens, empty, heldOut, watched: concatRows(watched), digest };
+  for (let bucket = 0; bucket < buckets; bucket++) bucketStarts[bucket + 1] += bucketStarts[bucket];
+  const { offset } = append(task.runs, sortByKey(words, new Uint32Array(kept), drafted.take(at)));
+  const watchedRows = unpackRows(words, new Uint32Array(watched), parts[0].rows.width);
+  return { offset, bucketStarts, bucketRows, tokens, empty, heldOut, watched: watchedRows, digest };
 }
 
 export interface BucketTask {
@@ -147,13 +149,13 @@ export interface BucketTask {
 }
 
 export function writeBucket({ runs, pieceOffsets, pieceWords, shuffled, offset, firstRow, index }: BucketTask): void {
-  const words = packed.take(2 * pieceWords.reduce((total, length) => total + length, 0));
+  const words = packed.take(pieceWords.reduce((total, length) => total + length, 0));
   let end = 0;
   for (const [piece, length] of pieceWords.entries()) {
     readAt(runs, words.subarray(end, end + length), pieceOffsets[piece]);
     end += length;
   }
-  const bucket = sortByKey(words, end);
+  const bucket = sortByKey(words, rowStarts(words), drafted.take(end));
   for (let at = 0, row = firstRow; at < end; at += bucket[at], row++) {
     if (row % INDEX_STRIDE === 0) index[row / INDEX_STRIDE] = offset + 4 * at;
   }

@@ -31,9 +31,8 @@ export interface ShufflePlan {
   lexicon: Lexicon;
   seed: number;
   heldOutShare: number;
-  /** Working space: one holds the runs and is emptied afterwards, the other becomes the spool. */
+  /** Working space, which is emptied afterwards. */
   runs: ScratchFile;
-  shuffled: ScratchFile;
   onProgress(share: number): void;
 }
 
@@ -57,7 +56,7 @@ function groupDrafts(drafts: Drafts, pieceBytes: number): Drafts[] {
 
 /** Real files come sorted by date or class, which stochastic steps cannot take. Memory stays bounded. */
 export async function shuffle(ingestion: Ingestion, plan: ShufflePlan, pool: Pool): Promise<Shuffled> {
-  const { seed, heldOutShare, runs: runsFile, shuffled } = plan;
+  const { seed, heldOutShare, runs: runsFile } = plan;
   const tasks = pool.remote<typeof shuffleTasks>(new URL('./shuffle-tasks.js', import.meta.url));
   const { file, stemmer } = ingestion;
   const bytes = ingestion.drafts.reduce((sum, draft) => sum + bytesOf(draft), 0);
@@ -79,8 +78,9 @@ export async function shuffle(ingestion: Ingestion, plan: ShufflePlan, pool: Poo
   const total = (figure: (run: Run) => number): number => runs.reduce((sum, run) => sum + figure(run), 0);
   const rows = ingestion.rows - total((run) => run.empty + run.heldOut);
   if (rows === 0 && heldOutShare > 0) return shuffle(ingestion, { ...plan, heldOutShare: 0 }, pool);
-  ftruncateSync(file.descriptor);
 
+  // The spool overwrites the drafts, since a file's old pages cost the system far less than new ones.
+  const shuffled: ScratchFile = { descriptor: file.descriptor, folder: file.folder };
   const index = sharedZeros(Float64Array, Math.ceil(rows / INDEX_STRIDE) + 1).data;
   function* bucketTasks(): Generator<BucketTask> {
     let [offset, firstRow] = [0, 0];

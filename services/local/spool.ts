@@ -1,6 +1,6 @@
 // The spool, from which local training reads its rows.
 import type { Rows } from '../../shared/corpus/rows.js';
-import { unpackRows } from './packed-rows.js';
+import { rowStarts, unpackRows } from './packed-rows.js';
 import { readAt, type ScratchFile, WordBuffer } from './scratch-file.js';
 
 export const INDEX_STRIDE = 64;
@@ -20,5 +20,5 @@ export function readSpool({ file, index, width }: Spool, from: number, to: numbe
   const [start, end] = [index[Math.floor(from / INDEX_STRIDE)], index[Math.ceil(to / INDEX_STRIDE)]];
   const words = buffer.take((end - start) / 4);
   readAt(file, words, start);
-  return unpackRows(words, from % INDEX_STRIDE, to - from, width);
+  return unpackRows(words, rowStarts(words, from % INDEX_STRIDE, to - from), width);
 }

@@ -80,7 +80,7 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
 
   const rejects = new Rejects(store, job.training.rejects);
   onEnd.push(() => rejects.close());
-  const files = Array.from({ length: 3 }, () => {
+  const files = Array.from({ length: 2 }, () => {
     const file = openScratchFile(job.training.spool ?? tmpdir());
     onEnd.push(() => closeScratchFile(file));
     return file;

@@ -6,10 +6,23 @@ const NOTHING = Buffer.alloc(0);
 /** How long a live pipe's whole lines wait for more. */
 const LIVE_WAIT_MS = 80;
 
+/** What cutting into chunks needs of a stream. `ByteReader` says what each does. */
+export interface Windows {
+  readonly isShort: boolean;
+  glance(length: number, from?: number): Promise<Buffer>;
+  skip(length: number): void;
+  detach(bytes: Buffer): Uint8Array;
+}
+
+/** Fills `into` from a place in a file, and gives the part that was filled: less only at the end. */
+export type ReadAt = (into: Buffer, position: number) => Promise<Buffer>;
+
 /** A stream of bytes that can be looked into. What it returns depends on the content alone, unless it `isLive`. */
-export class ByteReader {
+export class ByteReader implements Windows {
   /** The last `glance` gave what had come so far. */
   isShort = false;
+  /** Set where the stream is an open file's own bytes. `position` follows `skip`. */
+  file: { read: ReadAt; position: number } | undefined;
   private held: Buffer = NOTHING;
   private ended = false;
   private readonly source: AsyncIterator<Uint8Array>;
@@ -60,7 +73,13 @@ export class ByteReader {
 
   /** Passes over bytes that were peeked at. */
   skip(length: number): void {
+    if (this.file) this.file.position += Math.min(length, this.held.length);
     this.held = this.held.subarray(length);
+  }
+
+  /** Bytes that were passed over, fit to be posted to a thread: that copies all that they are a view of. */
+  detach(bytes: Buffer): Uint8Array {
+    return bytes.length > 0.75 * bytes.buffer.byteLength ? bytes : new Uint8Array(bytes);
   }
 
   async take(length: number): Promise<Buffer> {

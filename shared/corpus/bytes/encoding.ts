@@ -65,17 +65,23 @@ async function* transcode(input: ByteReader, encoding: string): AsyncGenerator<U
   yield Buffer.from(held + (decoder.end() ?? ''));
 }
 
+/** A carriage return is judged by this many bytes after it. */
+export const LOOK_AHEAD_BYTES = 2;
+
 /** A lone carriage return ends a line as a line feed does, and the two together are one line end. */
+export function mendReturns(block: Buffer, coming: Uint8Array = block.subarray(0, 0)): void {
+  const byteAt = (at: number): number => (at < block.length ? block[at] : coming[at - block.length]);
+  for (let at = block.indexOf(RETURN); at >= 0; at = block.indexOf(RETURN, at + 1)) {
+    // Python on Windows doubles the return, where a file was opened without newline=''.
+    if (byteAt(byteAt(at + 1) === RETURN ? at + 2 : at + 1) !== LINE_FEED) block[at] = LINE_FEED;
+  }
+}
+
 async function* withLineFeeds(input: ByteReader): AsyncGenerator<Uint8Array> {
   for await (const bytes of input.blocks()) {
     const block = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
-    for (let at = block.indexOf(RETURN); at >= 0; at = block.indexOf(RETURN, at + 1)) {
-      if (block[at + 1] === LINE_FEED) continue;
-      const after =
-        at + 2 < block.length ? block.subarray(at + 1) : Buffer.concat([block.subarray(at + 1), await input.peek(2)]);
-      // Python on Windows doubles the return, where a file was opened without newline=''.
-      if (after[0] !== LINE_FEED && !startsWith(after, '\r\n')) block[at] = LINE_FEED;
-    }
+    const isOpen = block.at(-1) !== LINE_FEED && block.subarray(-LOOK_AHEAD_BYTES).includes(RETURN);
+    mendReturns(block, isOpen ? await input.peek(LOOK_AHEAD_BYTES) : undefined);
     yield block;
   }
 }
@@ -100,7 +106,9 @@ export async function decodeText(raw: ByteReader, name: string, given: string | 
   if (controls > 2 + MAX_CONTROL_SHARE * text.length) {
     throw new InputError(`${name} is not text, Parquet or Arrow. If it is text, give its --encoding.`);
   }
-  return new ByteReader(withLineFeeds(input), raw.isLive);
+  const decoded = new ByteReader(withLineFeeds(input), raw.isLive);
+  decoded.file = input.file && { ...input.file };
+  return decoded;
 }
 
 /** Western text has its accented letters one or two at a time. Other code pages have runs, or use these bytes. */

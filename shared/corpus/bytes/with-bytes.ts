@@ -1,10 +1,15 @@
 // Opens a stored file, decompressed, for as long as a reader needs it.
+import { ReadStream, read as readFile } from 'node:fs';
 import { Readable } from 'node:stream';
+import { promisify } from 'node:util';
 import { InputError, RunError } from '../../errors.js';
-import { ByteReader } from './byte-reader.js';
+import { CHUNK_BYTES } from '../limits.js';
+import { ByteReader, type ReadAt } from './byte-reader.js';
 import { decompress } from './compression.js';
 import { nameOfFile, type Seekable, type Stored } from './stored.js';
 import { unreadableFile } from './unreadable-file.js';
+
+const readBytes = promisify(readFile);
 
 /** Runs `read`, and closes the file however that ends. `read` also gets the file by range, if it is plain and has them. */
 export async function* withBytes<Item>(
@@ -32,8 +37,23 @@ export async function* withBytes<Item>(
       throw error instanceof InputError || error instanceof RunError ? error : unreadableFile(nameOfFile(file), error);
     }
   }
+  const readAt: ReadAt = async (into, position) => {
+    let filled = 0;
+    try {
+      for (let got = 1; got > 0 && filled < into.length; filled += got) {
+        const { fd } = stream as unknown as { fd: number };
+        got = (await readBytes(fd, into, filled, into.length - filled, position + filled)).bytesRead;
+      }
+    } catch (error) {
+      throw unreadableFile(nameOfFile(file), error);
+    }
+    count(Math.max(0, position + filled - own));
+    return into.subarray(0, filled);
+  };
   try {
     const raw = new ByteReader(blocks(), isLive);
+    // The stream closes its file at the end, which a look at the head of a file this long does not reach.
+    if (stream instanceof ReadStream && (size ?? 0) > 2 * CHUNK_BYTES) raw.file = { read: readAt, position: 0 };
     const input = await decompress(raw, nameOfFile(file), () => Math.max(taken, 1), file.archive);
     const seekable = range && {
       size: size ?? 0,

@@ -1,5 +1,6 @@
 // Cuts a stream of bytes or records into chunks, at the ends of records.
-import { type ByteReader, countLines, LINE_FEED } from '../bytes/byte-reader.js';
+import { textKernels } from '../../kernels/text/index.js';
+import { countLines, LINE_FEED, type Windows } from '../bytes/byte-reader.js';
 import { mendEncoding } from '../bytes/encoding.js';
 import { CHUNK_BYTES, CHUNK_ROWS, MAX_RECORD_BYTES } from '../limits.js';
 import { tooLarge } from '../reject.js';
@@ -10,9 +11,11 @@ export type RecordEnd = (bytes: Buffer, start: number, isAll: boolean) => number
 
 export const lineEnd: RecordEnd = (bytes, start) => bytes.indexOf(LINE_FEED, start) + 1 || -1;
 
+const lineEnds = new Uint32Array(CHUNK_ROWS);
+
 /** Cuts text into pieces of whole records, as valid UTF-8. */
 export async function* cutRecords(
-  input: ByteReader,
+  input: Windows,
   source: string,
   recordEnd: RecordEnd,
   firstLine = 1,
@@ -21,7 +24,8 @@ export async function* cutRecords(
     const window = await input.glance(size, unfinished);
     if (window.length === 0) return;
     const isLast = window.length < size && !input.isShort;
-    let [cut, rows] = [0, 0];
+    let rows = recordEnd === lineEnd ? textKernels().findLines(window, lineEnds) : 0;
+    let cut = rows > 0 ? lineEnds[rows - 1] : 0;
     for (; rows < CHUNK_ROWS && cut < window.length; rows++) {
       const end = recordEnd(window, cut, isLast || (size >= MAX_RECORD_BYTES && cut === 0));
       if (end < 0 && !isLast) break;
@@ -36,11 +40,9 @@ export async function* cutRecords(
     }
     const piece = window.subarray(0, cut);
     input.skip(cut);
-    const bytes = mendEncoding(piece, source, line);
-    // Posting a view to a thread copies all that it is a view of.
-    const isMostOfBuffer = bytes.length > 0.75 * bytes.buffer.byteLength;
-    yield { source, bytes: isMostOfBuffer ? bytes : new Uint8Array(bytes), firstPosition: line };
+    const firstPosition = line;
     line += recordEnd === lineEnd ? rows : countLines(piece);
+    yield { source, bytes: input.detach(mendEncoding(piece, source, firstPosition)), firstPosition };
     size = CHUNK_BYTES;
   }
 }

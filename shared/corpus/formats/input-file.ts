@@ -1,4 +1,6 @@
 // A file of the input, and what its readers share.
+
+import type { Lend } from '../bytes/file-windows.js';
 import type { Stored } from '../bytes/stored.js';
 import type { IsRead } from '../columnar/selection.js';
 import type { Fields } from '../columns.js';
@@ -23,6 +25,8 @@ export interface ReadContext {
   /** For Parquet and Arrow. */
   isRead: IsRead;
   libsvmRange?: [number, number];
+  /** See `Source.readInto`. */
+  lend?: Lend;
 }
 
 /** Whoever scores from a pipe waits for each line. Training must not depend on when its bytes come. */

@@ -3,6 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import { InputError } from '../../errors.js';
 import { type ByteReader, LINE_FEED } from '../bytes/byte-reader.js';
 import { mendEncoding } from '../bytes/encoding.js';
+import { windowsOf } from '../bytes/file-windows.js';
 import { nameOfFile } from '../bytes/stored.js';
 import { columnMatcher, isUsualName } from '../columns.js';
 import { findTextExport, refuseUnread, TELLING_BYTES, type TextExport } from '../exports/text-exports.js';
@@ -63,8 +64,9 @@ export async function* readDelimited(
   text: ByteReader,
   head: Buffer,
   source: string,
-  { plan, notes }: ReadContext,
+  context: ReadContext,
 ): AsyncGenerator<Chunk> {
+  const { plan, notes } = context;
   const layout = sniffLayout(head, plan.options);
   const dialect = checkHeader(layout, source, plan.options.header !== undefined, notes);
   if (head.length >= CHUNK_BYTES && !head.includes(LINE_FEED) && !plan.options.header) {
@@ -74,7 +76,12 @@ export async function* readDelimited(
     notes.push(`${source}: the header is on line ${layout.skippedLines}; what is above it is not read.`);
   if (dialect.decimal === 'comma' && !plan.options.decimal) notes.push(`${source}: numbers have decimal commas.`);
   await skipLines(text, layout.skippedLines);
-  for await (const piece of cutRecords(text, source, delimitedEnd(dialect), layout.skippedLines + 1)) {
+  for await (const piece of cutRecords(
+    windowsOf(text, context),
+    source,
+    delimitedEnd(dialect),
+    layout.skippedLines + 1,
+  )) {
     yield { kind: 'delimited', ...piece, dialect };
   }
 }
@@ -135,5 +142,5 @@ export async function* readText(text: ByteReader, file: InputFile, context: Read
       throw new InputError(`${source} has feature ${range[1]}, too many for a table.`);
     extra = isTable ? { range } : { terms: (await findTerms(file.path, range[0], context))?.shared };
   }
-  for await (const piece of cutRecords(text, source, lineEnd)) yield { kind, ...piece, ...extra };
+  for await (const piece of cutRecords(windowsOf(text, context), source, lineEnd)) yield { kind, ...piece, ...extra };
 }

@@ -1,5 +1,6 @@
 // A source: the user's files as one stream of chunks, with the reading that suits them.
 
+import type { Lend } from '../bytes/file-windows.js';
 import { nameOfFile } from '../bytes/stored.js';
 import { type Fields, forEachLeaf, isUsualName, lookUp } from '../columns.js';
 import { listFiles } from '../files/list.js';
@@ -22,6 +23,8 @@ export interface Source {
   chunks: AsyncIterable<Chunk>;
   /** From 0 to 1; undefined for a pipe. */
   progress(): number | undefined;
+  /** From now on, the chunks of large plain files are read straight into memory from `lend`. */
+  readInto?(lend: Lend): void;
 }
 
 const SAMPLE_ROWS = 1000;
@@ -122,6 +125,9 @@ export async function openSource(paths: string[], plan: ReadingPlan): Promise<So
       reading: decided.reading,
       notes: [...new Set([...notes, ...decided.notes])],
       chunks: chunks(),
+      readInto: (lend) => {
+        context.lend = lend;
+      },
       progress: () => (isPiped ? undefined : total > 0 ? Math.min(1, context.bytesRead / total) : 1),
     };
   } catch (error) {

@@ -1,8 +1,9 @@
-// The threads' own numberings of terms.
+// The threads' own numberings of terms and authors.
 // A thread numbers terms as it meets them, and tells the main thread each name once. Posting every batch's dictionary
 // would take longer than reading its text.
 import { threadId } from 'node:worker_threads';
-import type { BatchCounts } from './batch-counts.js';
+import { Dictionary } from '../grow.js';
+import type { NameCounts } from './tally.js';
 
 /** The names that a thread's numbering has gained, from `first` on. From 0, it is a new numbering. */
 export interface Gained {
@@ -13,12 +14,27 @@ export interface Gained {
 
 const namesTold = new WeakMap<string[], number>();
 
-/** On a thread. Where the terms of `counts` are numbered, it takes their names out. */
-export function tellNames(all: string[], counts: BatchCounts): Gained {
+/** On a thread. Where `counts` are numbered, it takes their names out. */
+export function tellNames(all: string[], counts: NameCounts): Gained {
   const first = namesTold.get(all) ?? 0;
   namesTold.set(all, all.length);
-  if (counts.terms.numbers) counts.terms.names = [];
+  if (counts.numbers) counts.names = [];
   return { thread: threadId, first, names: all.slice(first) };
+}
+
+/** A numbering is started afresh once it has this many names: about 20 MB. */
+const MOST_NAMES = 2 ** 18;
+
+/** On a thread: numbers names that come as each batch's own dictionary. */
+export class NameNumbering {
+  private dictionary = new Dictionary();
+
+  /** As `tellNames`. */
+  tell(counts: NameCounts): Gained {
+    if (this.dictionary.names.length >= MOST_NAMES) this.dictionary = new Dictionary();
+    counts.numbers = new Uint32Array(counts.names.map((name) => this.dictionary.indexOf(name)));
+    return tellNames(this.dictionary.names, counts);
+  }
 }
 
 /** On the main thread. */
@@ -27,12 +43,12 @@ export class Numberings {
   private readonly ofThread = new Map<number, { index: number; names: string[] }>();
 
   /** Puts the names back into `counts`, and gives the index of their numbering. Call it as each result arrives. */
-  hear({ thread, first, names }: Gained, counts: BatchCounts): number {
+  hear({ thread, first, names }: Gained, counts: NameCounts): number {
     if (first === 0) this.ofThread.set(thread, { index: this.count++, names: [] });
     const numbering = this.ofThread.get(thread);
     if (numbering?.names.length !== first) throw new Error("A thread's batches arrived out of order.");
     for (const name of names) numbering.names.push(name);
-    if (counts.terms.numbers) counts.terms.names = numbering.names;
+    if (counts.numbers) counts.names = numbering.names;
     return numbering.index;
   }
 }

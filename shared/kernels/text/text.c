@@ -1,6 +1,7 @@
 // The addon of the tokeniser's kernels. Twins: index.ts.
 #include "count.h"
 #include "lift.h"
+#include "lines.h"
 #include "pieces.h"
 
-EXPORT_KERNELS({"liftTexts", lift_texts}, {"findPieces", find_pieces}, {"countTerms", count_terms})
+EXPORT_KERNELS({"findLines", find_lines}, {"liftTexts", lift_texts}, {"findPieces", find_pieces}, {"countTerms", count_terms})

@@ -17,7 +17,7 @@ test('a sorted input of several runs comes out whole and mixed, and any range of
     time: new Date(1e12 + 1000 * row).toISOString(),
     tokens: Array.from({ length: 40 + (row % 9) }, (_, i) => `w${(row + i) % 500}`),
   }));
-  const [pool, files] = [new Pool(2), [0, 1, 2].map(() => openScratchFile(tmpdir()))];
+  const [pool, files] = [new Pool(2), [0, 1].map(() => openScratchFile(tmpdir()))];
   const needs = { content: 'text', time: 'required', author: 'required', label: 'unused' };
   const ingestion = await ingestFiles(
     await openRecords(records, { options: {}, needs, purpose: 'train' }),
@@ -27,7 +27,7 @@ test('a sorted input of several runs comes out whole and mixed, and any range of
   );
   expect(Number(ingestion.file.end[0])).toBeGreaterThan(2 * 4 * 2 ** 20);
   const { lexicon } = await ingestion.census.lexicon({});
-  const plan = { lexicon, seed: 1, heldOutShare: 0.1, runs: files[1], shuffled: files[2], onProgress: () => undefined };
+  const plan = { lexicon, seed: 1, heldOutShare: 0.1, runs: files[1], onProgress: () => undefined };
   const { spool, heldOut, watched } = await shuffle(ingestion, plan, pool);
   const rows = readSpool(spool, 0, spool.rows);
   const numberOf = (time) => (time - 1e12) / 1000;
@@ -58,12 +58,12 @@ test('a sorted input of several runs comes out whole and mixed, and any range of
 });
 
 async function spoolOf(records, options, threads) {
-  const [pool, files] = [new Pool(threads), [0, 1, 2].map(() => openScratchFile(tmpdir()))];
+  const [pool, files] = [new Pool(threads), [0, 1].map(() => openScratchFile(tmpdir()))];
   const needs = { content: 'text', time: 'required', author: 'unused', label: 'unused' };
   const source = await openRecords(records, { options, needs, purpose: 'train' });
   const ingestion = await ingestFiles(source, {}, files[0], pool, () => undefined);
   const { lexicon } = await ingestion.census.lexicon(options);
-  const plan = { lexicon, seed: 1, heldOutShare: 0, runs: files[1], shuffled: files[2], onProgress: () => undefined };
+  const plan = { lexicon, seed: 1, heldOutShare: 0, runs: files[1], onProgress: () => undefined };
   const { spool, tokens } = await shuffle(ingestion, plan, pool);
   const rows = readSpool(spool, 0, spool.rows);
   await pool.close();
