@@ -7,7 +7,7 @@ COPY package.json package-lock.json .npmrc ./
 RUN npm ci --include=dev --ignore-scripts
 COPY tsconfig.json LICENSE ./
 COPY bin bin
-COPY scripts/setup.js scripts/
+COPY scripts/setup.js scripts/bundle.js scripts/
 COPY services services
 COPY shared shared
 RUN npm run build

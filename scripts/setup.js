@@ -1,4 +1,4 @@
-// Brings a checkout up to date: dependencies and compiled TypeScript. Quick when nothing changed.
+// Brings a checkout up to date: dependencies, compiled TypeScript and the command's bundle. Quick when nothing changed.
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
@@ -30,3 +30,4 @@ if (!isInstalled()) {
 }
 run(process.execPath, ['node_modules/typescript/bin/tsc']);
 run(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'services/report/browser']);
+run(process.execPath, ['scripts/bundle.js']);

@@ -2,14 +2,21 @@
 
 import type { Job } from '../../shared/config/job.js';
 import type { Reject } from '../../shared/corpus/reject.js';
-import { readRecords } from '../../shared/corpus/source/source.js';
+import { SharedChunks } from '../../shared/corpus/source/shared-chunks.js';
+import { openSource } from '../../shared/corpus/source/source.js';
 import { InputError, messageOf, RunError } from '../../shared/errors.js';
 import { TopicAdmin } from '../../shared/kafka/admin.js';
 import type { Brokers } from '../../shared/kafka/brokers.js';
-import { storedBytes } from '../../shared/kafka/record-batch.js';
-import { MAX_SEND_BYTES, type Outgoing, packRuns, Writer } from '../../shared/kafka/writer.js';
+import { Writer } from '../../shared/kafka/writer.js';
+import { bufferOf } from '../../shared/memory/buffers.js';
+import { shareValue } from '../../shared/memory/shared-value.js';
+import { mapInOrder } from '../../shared/threads/in-order.js';
+import { Pool } from '../../shared/threads/pool.js';
 import { readingPlanOf } from '../../shared/training/start-up.js';
 import { MessageParts } from './message-parts.js';
+import type * as tasks from './publish-tasks.js';
+
+const TASKS = new URL('./publish-tasks.js', import.meta.url);
 
 export interface Published {
   records: number;
@@ -22,8 +29,8 @@ export interface PublishListener {
   reject(reject: Pick<Reject, 'message'> & { where: string }): void;
 }
 
-/** Records go to the partitions in turn, so each keeps the files' order. */
-export async function publish(
+async function publishOn(
+  pool: Pool,
   job: Job,
   brokers: Brokers,
   paths: string[],
@@ -31,7 +38,8 @@ export async function publish(
 ): Promise<Published> {
   const { topic } = brokers.options;
   const parts = new MessageParts(job.input);
-  const source = await readRecords(paths, parts.planFor(readingPlanOf(job)));
+  const plan = parts.planFor(readingPlanOf(job));
+  const source = await openSource(paths, plan);
   for (const note of source.notes) listener.note(note);
   const admin = new TopicAdmin(brokers, (_, settings) =>
     listener.note(`Kafka refused to set ${settings.join(', ')} on ${topic}, so its records may expire.`),
@@ -43,7 +51,13 @@ export async function publish(
   if (parts.setsTimestamps && existing && (await admin.setting(topic, 'retention.ms')) !== '-1')
     listener.note(`Records get their documents' times, so the retention of ${topic} may remove old ones at once.`);
   const limit = await admin.batchLimit(topic);
-  const sendBytes = Math.min(limit, MAX_SEND_BYTES);
+  const setup = shareValue({ reading: source.reading, input: job.input, options: plan.options, partitions, limit });
+  const chunks = new SharedChunks(source);
+  const laid = mapInOrder(chunks, 2 * pool.size + 1, async (chunk) => {
+    const result = await pool.remote<typeof tasks>(TASKS).layChunk({ setup, chunk });
+    chunks.release(chunk);
+    return result;
+  });
 
   const writer = new Writer(brokers, { idempotent: true });
   const totals = { records: 0, rejects: 0, partitions };
@@ -51,25 +65,17 @@ export async function publish(
     totals.rejects++;
     listener.reject({ where, message });
   };
-  let count = 0;
   try {
-    for await (const { records, rejects } of source.parts) {
+    for await (const { sends, rejects, refused } of laid) {
+      const first = totals.records;
       for (const { source: file, position, message } of rejects) reject(`${file}:${position}`, message);
-      const outgoing: Outgoing[] = [];
-      for (const record of records) {
-        const message = parts.messageOf(record);
-        const [fits, isTimely] = [storedBytes(message) <= limit, (message.timestamp ?? 0) >= 0];
-        if (fits && isTimely) outgoing.push({ ...message, partition: count++ % partitions });
-        else {
-          const why = fits
-            ? 'kafka:timestamp cannot hold a time before 1970'
-            : `its ${message.value.length} bytes exceed the topic's max.message.bytes`;
-          reject(`document ${JSON.stringify(record.id ?? count + 1)}`, why);
-        }
-      }
-      for (const some of packRuns(outgoing, sendBytes)) {
-        await writer.send(topic, some);
-        totals.records += some.length;
+      for (const { id, before, why } of refused) reject(`document ${JSON.stringify(id ?? first + before + 1)}`, why);
+      for (const { records, batches } of sends) {
+        await writer.sendBatches(
+          topic,
+          batches.map(([partition, bytes]) => [(first + partition) % partitions, bufferOf(bytes)]),
+        );
+        totals.records += records;
       }
     }
   } catch (error) {
@@ -78,4 +84,15 @@ export async function publish(
     throw error instanceof InputError ? new InputError(message) : new RunError(message);
   }
   return totals;
+}
+
+/** Records go to the partitions in turn, so each keeps the files' order. */
+export async function publish(
+  job: Job,
+  brokers: Brokers,
+  paths: string[],
+  listener: PublishListener,
+): Promise<Published> {
+  const pool = new Pool(job.training.threads, [TASKS]);
+  return publishOn(pool, job, brokers, paths, listener).finally(() => pool.close());
 }

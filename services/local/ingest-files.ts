@@ -12,16 +12,16 @@ import { shareValue } from '../../shared/memory/shared-value.js';
 import { mapInOrder } from '../../shared/threads/in-order.js';
 import type { Pool } from '../../shared/threads/pool.js';
 import type * as ingestTasks from './ingest-tasks.js';
-import type { Draft, Drafted } from './ingest-tasks.js';
+import type { Draft, Drafted, Named } from './ingest-tasks.js';
 import { type Extent, type GrowingFile, growing, type ScratchFile } from './scratch-file.js';
 
 /** The whole input as drafts on disk, and its exact counts. */
 export interface Ingestion {
   file: GrowingFile;
-  /** `numbering` is an index into `numberings`. */
-  drafts: (Draft & { firstRow: number; numbering: number })[];
-  /** The names of each numbering of the terms, in parts. */
-  numberings: Extent[][];
+  /** `numbering` has indices into `numberings`. */
+  drafts: (Draft & { firstRow: number; numbering: Record<Named, number> })[];
+  /** The names of each numbering, in parts. */
+  numberings: Record<Named, Extent[][]>;
   stemmer: string | undefined;
   rows: number;
   census: Census;
@@ -54,19 +54,18 @@ export async function ingestFiles(
   const ingestion: Ingestion = {
     file,
     drafts: [],
-    numberings: [],
+    numberings: { terms: [], authors: [] },
     stemmer,
     rows: 0,
     census,
     copiesOmitted: 0,
     copiesKept: 0,
   };
-  const [numberings, authorNumberings] = [new Numberings(), new Numberings()];
-  const learnNames = ({ gained, gainedAuthors, counts }: Drafted): number => {
-    authorNumberings.hear(gainedAuthors, counts.authors);
-    const index = numberings.hear(gained, counts.terms);
-    ingestion.numberings[index] ??= [];
-    if (gained.names.length > 0) ingestion.numberings[index].push(gained.extent);
+  const numberings = { terms: new Numberings(), authors: new Numberings() };
+  const learnNames = ({ gained, counts }: Drafted, named: Named): number => {
+    const index = numberings[named].hear(gained[named], counts[named]);
+    ingestion.numberings[named][index] ??= [];
+    if (gained[named].names.length > 0) ingestion.numberings[named][index].push(gained[named].extent);
     return index;
   };
 
@@ -92,7 +91,7 @@ export async function ingestFiles(
   const results = mapInOrder(marked(), 2 * pool.size + 1, async ({ chunk, omitted }) => {
     const drafted = await tasks.draftChunk({ reading, chunk, file, omitted });
     chunks.release(chunk);
-    return { ...drafted, numbering: learnNames(drafted) };
+    return { ...drafted, numbering: { terms: learnNames(drafted, 'terms'), authors: learnNames(drafted, 'authors') } };
   });
   for await (const { draft, numbering, counts, rejects, hashes } of results) {
     copies.add(hashes);

@@ -6,12 +6,13 @@ import type { Chunk } from '../../shared/corpus/formats/chunk.js';
 import { createNumberingParser, type Reject } from '../../shared/corpus/parse/parse.js';
 import type { Reading } from '../../shared/corpus/schema/reading.js';
 import { type BatchCounts, countNumberedBatch } from '../../shared/corpus/vocabulary/batch-counts.js';
-import { type Gained, NameNumbering, tellNames } from '../../shared/corpus/vocabulary/numberings.js';
+import { type Gained, tellNames } from '../../shared/corpus/vocabulary/numberings.js';
+import type { NameCounts } from '../../shared/corpus/vocabulary/tally.js';
 import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
 import { packEntries } from './packed-rows.js';
 import { append, type Extent, type GrowingFile, WordBuffer } from './scratch-file.js';
 
-/** What the shuffle needs of a batch, beside its entries. */
+/** What the shuffle needs of a batch, beside its entries. Its authors' `indices` are their thread's numbers. */
 export type DraftHead = Omit<Batch, 'ids' | 'positions' | 'terms' | 'counts'> & { entryOffsets: Uint32Array };
 
 /** A batch on disk, before there is a lexicon. */
@@ -20,6 +21,11 @@ export interface Draft {
   entries: Extent;
 }
 
+export type Named = 'terms' | 'authors';
+
+/** Its names are also on disk. */
+type Told = Gained & { extent: Extent };
+
 export interface Drafted {
   draft: Draft;
   rejects: Reject[];
@@ -27,15 +33,10 @@ export interface Drafted {
   hashes: Uint32Array;
   /** Where its terms and authors are numbered, their `names` are left out. */
   counts: BatchCounts;
-  /** Its names are also on disk. */
-  gained: Gained & { extent: Extent };
-  gainedAuthors: Gained;
+  gained: Record<Named, Told>;
 }
 
-const drafterOf = valueOpener((reading: Reading) => ({
-  parse: createNumberingParser(reading),
-  authors: new NameNumbering(),
-}));
+const parserOf = valueOpener(createNumberingParser);
 const room = new WordBuffer();
 
 interface ChunkTask {
@@ -52,19 +53,28 @@ export function sketchChunk({ reading, chunk }: ChunkTask): Uint8Array {
 }
 
 export function draftChunk(task: ChunkTask & { file: GrowingFile; omitted?: Uint8Array }): Drafted {
-  const { parse, authors } = drafterOf(task.reading);
-  const { batch, terms, rejects } = parse(task.chunk, task.omitted);
+  const { batch, terms, rejects } = parserOf(task.reading)(task.chunk, task.omitted);
   const entries = packEntries(terms.offsets, terms.indices, terms.counts, room.take(2 * terms.indices.length));
-  const { ids: _ids, positions: _positions, ...rest } = batch;
-  const head: DraftHead = { ...rest, entryOffsets: entries.offsets };
   const counts = countNumberedBatch(batch, terms);
-  const gained = tellNames(terms.names, counts.terms);
+  const { dictionary, numbered, offsets, indices } = batch.authors;
+  // The sizes of drafts decide the order in which tokens are summed. A sum of fractions depends on that, and it is
+  // part of a job's identity, so there the names stay.
+  const authors = {
+    dictionary: Number.isInteger(counts.tokens) ? [] : dictionary,
+    offsets,
+    indices: indices.map((index) => numbered.numbers[index]),
+  };
+  const { ids: _ids, positions: _positions, ...rest } = batch;
+  const head: DraftHead = { ...rest, authors, entryOffsets: entries.offsets };
+  const tell = (names: string[], counted: NameCounts): Told => {
+    const gained = tellNames(names, counted);
+    return { ...gained, extent: append(task.file, serialize(gained.names)) };
+  };
   return {
     draft: { head: append(task.file, serialize(head)), entries: append(task.file, entries.words) },
     rejects,
     hashes: batch.hashes.filter((_, row) => terms.offsets[row + 1] > terms.offsets[row]),
     counts,
-    gained: { ...gained, extent: append(task.file, serialize(gained.names)) },
-    gainedAuthors: authors.tell(counts.authors),
+    gained: { terms: tell(terms.names, counts.terms), authors: tell(numbered.names, counts.authors) },
   };
 }

@@ -1,12 +1,13 @@
 // A shuffle on disk, on pool threads. Each row gets a random key. A run is some drafts' rows in key order; a bucket is
 // one range of keys from every run.
 import { deserialize } from 'node:v8';
+import type { NameLists } from '../../shared/corpus/batch/batch.js';
 import { isEmptyRow, isHeldOut, type Lexicon, type Rows } from '../../shared/corpus/rows.js';
-import { createResolver, termFinder } from '../../shared/corpus/vocabulary/resolve.js';
+import { createResolver, nameFinder, termFinder } from '../../shared/corpus/vocabulary/resolve.js';
 import { KEY } from '../../shared/kernels/packed/packed.js';
 import { mix } from '../../shared/math/random.js';
 import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
-import type { Draft, DraftHead } from './ingest-tasks.js';
+import type { Draft, DraftHead, Named } from './ingest-tasks.js';
 import { packedLength, packRows, rowStarts, sortByKey, type Untranslated, unpackRows } from './packed-rows.js';
 import {
   append,
@@ -23,9 +24,9 @@ import { INDEX_STRIDE } from './spool.js';
 const [drafted, packed] = [new WordBuffer(), new WordBuffer()];
 
 const openLexicon = valueOpener((lexicon: Lexicon) => ({
-  terms: lexicon.terms,
+  lexicon,
   sums: new Float32Array(lexicon.terms.length),
-  resolveRest: createResolver({ ...lexicon, terms: [] }),
+  resolveRest: createResolver({ ...lexicon, terms: [], authors: [] }),
 }));
 
 function readValue<Value>(file: ScratchFile, { offset, bytes }: Extent): Value {
@@ -42,11 +43,13 @@ export interface Translation extends Extent {
 
 export function translateNames(task: {
   file: GrowingFile;
+  named: Named;
   parts: Extent[];
   lexicon: SharedValue<Lexicon>;
   stemmer: string | undefined;
 }): Translation {
-  const find = termFinder(openLexicon(task.lexicon).terms, task.stemmer);
+  const { lexicon } = openLexicon(task.lexicon);
+  const find = task.named === 'terms' ? termFinder(lexicon.terms, task.stemmer) : nameFinder(lexicon.authors);
   const names = task.parts.flatMap((part) => readValue<string[]>(task.file, part));
   const numbers = new Int32Array(names.map((name) => find(name) ?? -1));
   const merges = numbers.toSorted().some((number, i, sorted) => number >= 0 && number === sorted[i + 1]);
@@ -55,7 +58,7 @@ export function translateNames(task: {
 
 export interface RunTask {
   file: ScratchFile;
-  drafts: (Draft & { translation: Translation })[];
+  drafts: (Draft & Record<Named, Translation>)[];
   /** The number, in the whole input, of the first row. */
   firstRow: number;
   lexicon: SharedValue<Lexicon>;
@@ -80,10 +83,26 @@ export interface Run {
   digest: number;
 }
 
+/** Unknown authors are left out. */
+function translateAuthors(
+  { offsets, indices }: NameLists,
+  translation: Int32Array,
+): Pick<Rows, 'authors' | 'authorOffsets'> {
+  const [authorOffsets, authors] = [new Uint32Array(offsets.length), new Uint32Array(indices.length)];
+  let end = 0;
+  for (let row = 1; row < offsets.length; row++) {
+    for (let i = offsets[row - 1]; i < offsets[row]; i++)
+      if (translation[indices[i]] >= 0) authors[end++] = translation[indices[i]];
+    authorOffsets[row] = end;
+  }
+  return { authorOffsets, authors: authors.subarray(0, end) };
+}
+
 function openDrafts({ file, drafts, lexicon }: RunTask): Untranslated[] {
   const { resolveRest, sums } = openLexicon(lexicon);
-  const translations = new Map(drafts.map(({ translation }) => [translation.offset, translation]));
-  const extents = [...translations.values(), ...drafts.map(({ entries }) => entries)];
+  // A task's drafts share their translations as objects.
+  const translations = [...new Set(drafts.flatMap(({ terms, authors }) => [terms, authors]))];
+  const extents = [...translations, ...drafts.map(({ entries }) => entries)];
   let room = drafted.take(extents.reduce((total, { bytes }) => total + bytes / 4, 0));
   const readWords = ({ offset, bytes }: Extent): Uint32Array => {
     const words = room.subarray(0, bytes / 4);
@@ -91,15 +110,20 @@ function openDrafts({ file, drafts, lexicon }: RunTask): Untranslated[] {
     readAt(file, words, offset);
     return words;
   };
-  const tables = new Map([...translations].map(([offset, translation]) => [offset, readWords(translation)]));
+  const tables = translations
+    .map(readWords)
+    .map((words) => new Int32Array(words.buffer, words.byteOffset, words.length));
+  const tableOf = (translation: Translation): Int32Array => tables[translations.indexOf(translation)];
   return drafts.map((draft) => {
     const { entryOffsets, ...head } = readValue<DraftHead>(file, draft.head);
-    const terms = { dictionary: [], offsets: new Uint32Array(head.count + 1), indices: new Uint32Array(0) };
-    const rows = resolveRest({ ...head, terms, counts: new Float32Array(0) });
-    const { buffer, byteOffset, length } = tables.get(draft.translation.offset) as Uint32Array;
-    const entries = { words: readWords(draft.entries), offsets: entryOffsets };
-    const translation = new Int32Array(buffer, byteOffset, length);
-    return { rows, entries, translation, sums: draft.translation.merges ? sums : undefined };
+    const none = { dictionary: [], offsets: new Uint32Array(head.count + 1), indices: new Uint32Array(0) };
+    const rest = resolveRest({ ...head, terms: none, authors: none, counts: new Float32Array(0) });
+    return {
+      rows: { ...rest, ...translateAuthors(head.authors, tableOf(draft.authors)) },
+      entries: { words: readWords(draft.entries), offsets: entryOffsets },
+      translation: tableOf(draft.terms),
+      sums: draft.terms.merges ? sums : undefined,
+    };
   });
 }
 

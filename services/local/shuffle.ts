@@ -64,14 +64,22 @@ export async function shuffle(ingestion: Ingestion, plan: ShufflePlan, pool: Poo
   const groups = groupDrafts(ingestion.drafts, pieceBytes);
   const buckets = Math.ceil(bytes / pieceBytes);
   const lexicon = shareValue(plan.lexicon);
-  const translations = await Promise.all(
-    ingestion.numberings.map((parts) => tasks.translateNames({ file, parts, lexicon, stemmer })),
+  const [terms, authors] = await Promise.all(
+    (['terms', 'authors'] as const).map((named) =>
+      Promise.all(
+        ingestion.numberings[named].map((parts) => tasks.translateNames({ file, named, parts, lexicon, stemmer })),
+      ),
+    ),
   );
   const watchedShare = Math.min(heldOutShare, WATCHED_ROWS / ingestion.rows);
   const common = { file, lexicon, seed, heldOutShare, watchedShare, buckets, runs: growing(runsFile) };
   const runs: Run[] = [];
   const writing = mapInOrder(groups, 2 * pool.size, (group) => {
-    const drafts = group.map((draft) => ({ ...draft, translation: translations[draft.numbering] }));
+    const drafts = group.map((draft) => ({
+      ...draft,
+      terms: terms[draft.numbering.terms],
+      authors: authors[draft.numbering.authors],
+    }));
     return tasks.writeRun({ ...common, drafts, firstRow: group[0].firstRow });
   });
   for await (const run of writing) plan.onProgress(runs.push(run) / (groups.length + buckets));

@@ -128,7 +128,8 @@ function sizeOf(value: number): number {
 
 const fieldSize = (field: Uint8Array | null | undefined): number => sizeOf(field?.length ?? 0) + (field?.length ?? 0);
 
-export function writeRecords(messages: Message[], sequence = NO_SEQUENCE): Buffer {
+/** A batch that has yet to be sealed. */
+export function layRecords(messages: Message[]): Buffer {
   const bytes = Buffer.allocUnsafe(messages.reduce((sum, message) => sum + storedBytes(message), AT.records));
   const now = Date.now();
   const times = messages.map(({ timestamp }) => timestamp ?? now);
@@ -159,10 +160,19 @@ export function writeRecords(messages: Message[], sequence = NO_SEQUENCE): Buffe
   batch.writeInt32BE(messages.length - 1, AT.lastDelta);
   batch.writeBigInt64BE(BigInt(firstTime), AT.firstTime);
   batch.writeBigInt64BE(BigInt(lastTime), AT.lastTime);
+  batch.writeInt32BE(messages.length, AT.count);
+  return batch;
+}
+
+export function countRecords(batch: Buffer): number {
+  return batch.readInt32BE(AT.count);
+}
+
+/** Writes the batch's sequence and checksum. */
+export function sealRecords(batch: Buffer, sequence = NO_SEQUENCE): Buffer {
   batch.writeBigInt64BE(sequence.producer, AT.producer);
   batch.writeInt16BE(sequence.epoch, AT.epoch);
   batch.writeInt32BE(sequence.first, AT.sequence);
-  batch.writeInt32BE(messages.length, AT.count);
   batch.writeUInt32BE(crc32c(batch.subarray(AT.attributes)), AT.crc);
   return batch;
 }

@@ -3,7 +3,7 @@ import { RunError } from '../errors.js';
 import type { Brokers } from './brokers.js';
 import { errorOfCode } from './kafkajs.js';
 import { Link, type Router } from './link.js';
-import { type Message, storedBytes, writeRecords } from './record-batch.js';
+import { countRecords, layRecords, type Message, sealRecords, storedBytes } from './record-batch.js';
 import { intBytes, textBytes } from './wire.js';
 
 /** What one send may put on one partition: Kafka's default limit of 1 MiB, less room for its framing. */
@@ -46,19 +46,21 @@ export class Writer {
   }
 
   /** Returns when all in-sync replicas have the records. */
-  async send(topic: string, records: Outgoing[]): Promise<void> {
+  send(topic: string, records: Outgoing[]): Promise<void> {
+    return this.sendBatches(topic, layBatches(records));
+  }
+
+  /** As `send`, with the work of `layBatches` done. */
+  async sendBatches(topic: string, batches: [partition: number, bytes: Buffer][]): Promise<void> {
     const doing = `write to the topic ${topic}`;
     const producer = this.producer ?? (this.idempotent ? await this.link.use(doing, registerProducer) : undefined);
     // After a send that fails for good, nobody knows which numbers were used.
     this.producer = undefined;
-    const byPartition = new Map<number, Outgoing[]>();
-    for (const record of records)
-      if (!byPartition.get(record.partition)?.push(record)) byPartition.set(record.partition, [record]);
     const unsent = new Map<number, Buffer>();
-    for (const [partition, messages] of byPartition) {
+    for (const [partition, bytes] of batches) {
       const first = producer?.next.get(`${topic}/${partition}`) ?? 0;
-      producer?.next.set(`${topic}/${partition}`, (first + messages.length) % SEQUENCE_LIMIT);
-      unsent.set(partition, writeRecords(messages, producer && { ...producer, first }));
+      producer?.next.set(`${topic}/${partition}`, (first + countRecords(bytes)) % SEQUENCE_LIMIT);
+      unsent.set(partition, sealRecords(bytes, producer && { ...producer, first }));
     }
     await this.link.use(doing, (router) => this.produce(router, topic, unsent));
     this.producer = producer;
@@ -85,6 +87,14 @@ export class Writer {
     for (const outcome of await Promise.allSettled(sends)) if (outcome.status === 'rejected') throw outcome.reason;
     if (unsent.size > 0) throw new RunError(`Kafka did not answer for every partition of the topic ${topic}.`);
   }
+}
+
+/** One batch for each partition of the records. */
+export function layBatches(records: Outgoing[]): [partition: number, bytes: Buffer][] {
+  const byPartition = new Map<number, Outgoing[]>();
+  for (const record of records)
+    if (!byPartition.get(record.partition)?.push(record)) byPartition.set(record.partition, [record]);
+  return [...byPartition].map(([partition, messages]) => [partition, layRecords(messages)]);
 }
 
 async function registerProducer(router: Router): Promise<Producer> {

@@ -63,7 +63,7 @@ describe.skipIf(!compiler)("the Dockerfile's steps, in a clean folder", () => {
 
   test('every import is still there, and no development package is', async () => {
     const modules = readdirSync(join(container.workdir, 'dist'), { recursive: true })
-      .filter((path) => path.endsWith('.js') && !['services/cli/main.js', 'shared/kernels/first-use.js'].includes(path))
+      .filter((path) => path.endsWith('.js') && !/(?:\bmain|first-use)\.js$/.test(path))
       .map((path) => `./dist/${path}`);
     // One that is meant for a thread fails here in another way, but only after its imports were found.
     const script = `const codes = [];

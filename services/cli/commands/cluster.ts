@@ -79,6 +79,7 @@ async function serve(
 
 async function publishFiles(paths: string[], flags: { config: string }): Promise<void> {
   const job = await jobOf(flags);
+  tuneProcess();
   const { publish } = await import('../../ingest/publish.js');
   let shown = 0;
   await withBrokers(job, async (brokers) => {

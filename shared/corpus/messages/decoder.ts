@@ -4,6 +4,7 @@ import { InputError, messageOf } from '../../errors.js';
 import { mendEncoding } from '../bytes/encoding.js';
 import { type Fields, isFields } from '../columns.js';
 import type { MessageChunk, MessageDetails, RegisteredSchema } from '../formats/chunk.js';
+import { FlatJson } from '../formats/flat-json.js';
 import { parseJson } from '../formats/json-text.js';
 import { shorten, Unreadable } from '../reject.js';
 import { avroDecoder } from './avro.js';
@@ -75,6 +76,7 @@ function orUndefined(read: () => unknown): unknown {
 export class MessageDecoder {
   /** Whether JSON is read straight from the chunk's bytes, so that its text may be lifted out first. */
   readonly isPlainJson: boolean;
+  private readonly flat = new FlatJson();
 
   constructor(private readonly chunk: MessageChunk) {
     const { decoding, schemas, bytes } = chunk;
@@ -98,7 +100,7 @@ export class MessageDecoder {
 
   private bare(bytes: () => Buffer, json: string | undefined): unknown {
     try {
-      return parseJson(json ?? textOf(bytes()));
+      return this.flat.parse(json ?? textOf(bytes()));
     } catch (error) {
       const format = this.chunk.isTopic && describeFormat(bytes());
       if (format) throw new Unreadable('unknown-format', format);
@@ -125,7 +127,8 @@ export class MessageDecoder {
       new Unreadable('unknown-format', `the value has schema id ${id}, ${why}`);
     if (schema === null) throw unknown('which the registry does not know');
     if (schema === undefined) {
-      if (/^\s*\{\s*["}]/.test(json ?? bytes().toString('latin1', 0, 200))) return parseJson(json ?? textOf(bytes()));
+      if (/^\s*\{\s*["}]/.test(json ?? bytes().toString('latin1', 0, 200)))
+        return this.flat.parse(json ?? textOf(bytes()));
       throw unknown(`and is Avro or Protobuf; ${NEEDS_REGISTRY}`);
     }
     const decode = compile(schema);

@@ -1,21 +1,22 @@
 // Rows of any format as plain JSON records, for `publish`.
 import type { Batch } from '../batch/batch.js';
-import type { Fields, Role } from '../columns.js';
+import { type Fields, type Role, USUAL_NAMES } from '../columns.js';
 import type { Chunk } from '../formats/chunk.js';
 import type { InputOptions } from '../options.js';
 import type { Reject } from '../reject.js';
 import { givenColumns, type Reading } from '../schema/reading.js';
-import { type Content, DocumentReader } from './document.js';
-import { createParser } from './parse.js';
-import { forEachRecord } from './records.js';
+import type { Content } from './document.js';
+import { createNumberingParser } from './parse.js';
 
-function contentFields(content: Content, textName: string): Fields {
-  if (typeof content === 'string') return { [textName === 'tokens' ? 'text' : textName]: content };
-  const { terms, counts } = content;
-  return { tokens: counts ? Object.fromEntries(terms.map((term, i) => [term, counts[i]])) : terms };
+function putContent(record: Fields, content: Content, textName: string): void {
+  if (typeof content === 'string') record[textName === 'tokens' ? 'text' : textName] = content;
+  else {
+    const { terms, counts } = content;
+    record.tokens = counts ? Object.fromEntries(terms.map((term, i) => [term, counts[i]])) : terms;
+  }
 }
 
-function cellFields({ cells }: Batch, row: number): Fields {
+function cellFields({ cells }: Pick<Batch, 'cells'>, row: number): Fields {
   const entries = cells.names.map((name, column) => {
     const at = row * cells.names.length + column;
     return [name, cells.dictionary[cells.texts[at]] ?? (Number.isNaN(cells.numbers[at]) ? null : cells.numbers[at])];
@@ -28,35 +29,38 @@ export function createRewriter(
   reading: Reading,
   options: InputOptions,
 ): (chunk: Chunk) => { records: Fields[]; rejects: Reject[] } {
-  const parse = createParser(reading);
-  const reader = new DocumentReader(reading);
+  const contents: Content[] = [];
+  const parse = createNumberingParser(reading, (content) => contents.push(content));
+  const { columns, needs, judgements } = reading;
   // A part goes under the name that the options give it, else under its standard one.
-  const nameOf = (role: Role): string => givenColumns(options, role)[0] ?? role;
-  const given = (Object.keys(reading.columns) as Role[]).flatMap((role) => givenColumns(options, role));
-  const blank = Object.fromEntries(given.map((name) => [name, null]));
+  const roles = Object.keys(USUAL_NAMES) as Role[];
+  const names = Object.fromEntries(roles.map((role) => [role, givenColumns(options, role)[0] ?? role]));
+  const given = (Object.keys(columns) as Role[]).flatMap((role) => givenColumns(options, role));
+  const blank = Object.fromEntries([...given, names.id].map((name) => [name, null]));
+  let latest = { time: Number.NaN, written: '' };
   return (chunk) => {
+    contents.length = 0;
     const { batch, rejects } = parse(chunk);
-    const records: Fields[] = [];
-    forEachRecord(chunk, (position, cursor) => {
-      const row = records.length;
-      if (position !== batch.positions[row]) return;
-      const { dictionary, offsets, indices } = batch.authors;
-      const authors = Array.from(indices.subarray(offsets[row], offsets[row + 1]), (index) => dictionary[index]);
+    const { dictionary, offsets, indices } = batch.authors;
+    const records = batch.ids.map((id, row) => {
+      let record: Fields = { ...blank };
+      record[names.id] = id;
+      if (needs.content === 'text') putContent(record, contents[row], names.text);
+      else record = { ...record, ...cellFields(batch, row) };
+      const authors: string[] = [];
+      for (let i = offsets[row]; i < offsets[row + 1]; i++) authors.push(dictionary[indices[i]]);
+      if (batch.pairs) [record[names.winner], record[names.loser]] = authors;
+      if (judgements) record.draw = batch.labels[row] !== null;
+      if (columns.author) record[names.author] = authors;
+      if (columns.group) record[names.group] = authors[0];
       const time = batch.times[row];
-      records.push({
-        ...blank,
-        [nameOf('id')]: batch.ids[row],
-        ...(reading.needs.content === 'text'
-          ? contentFields(reader.content(cursor.read()), nameOf('text'))
-          : cellFields(batch, row)),
-        ...(batch.pairs && { [nameOf('winner')]: authors[0], [nameOf('loser')]: authors[1] }),
-        ...(reading.judgements && { draw: batch.labels[row] !== null }),
-        ...(reading.columns.author && { [nameOf('author')]: authors }),
-        ...(reading.columns.group && { [nameOf('group')]: authors[0] }),
-        ...(!Number.isNaN(time) && { [nameOf('time')]: new Date(time).toISOString() }),
-        ...(batch.labels[row] !== null && !batch.pairs && { [nameOf('label')]: batch.labels[row] }),
-        ...(reading.columns.weight && { [nameOf('weight')]: batch.weights[row] }),
-      });
+      if (!Number.isNaN(time)) {
+        if (time !== latest.time) latest = { time, written: new Date(time).toISOString() };
+        record[names.time] = latest.written;
+      }
+      if (batch.labels[row] !== null && !batch.pairs) record[names.label] = batch.labels[row];
+      if (columns.weight) record[names.weight] = batch.weights[row];
+      return record;
     });
     return { records, rejects };
   };

@@ -1,13 +1,13 @@
 // The parser: from a chunk to a batch of rows and a list of rejects.
-import { type Batch, TIE_LABEL } from '../batch/batch.js';
+import { type Batch, type NameLists, TIE_LABEL } from '../batch/batch.js';
 import { columnMatcher, type Fields, plainName } from '../columns.js';
 import type { Chunk } from '../formats/chunk.js';
-import { Dictionary } from '../grow.js';
 import { finishHash, hashText } from '../hash.js';
 import { type Reject, showRecord, Unreadable } from '../reject.js';
 import { columnsOf, type Reading } from '../schema/reading.js';
 import { CellTable } from '../table/cell-table.js';
 import { type NumberedTerms, TermTable, withDictionary } from '../text/term-table.js';
+import { AuthorTable } from './authors.js';
 import { type Content, DocumentReader } from './document.js';
 import { type Cursor, forEachRecord, type Wanted } from './records.js';
 import { splitContent } from './split.js';
@@ -16,9 +16,9 @@ export type { Reject } from '../reject.js';
 
 export type Parser = (chunk: Chunk) => { batch: Batch; rejects: Reject[] };
 
-/** A batch whose terms go by the parser's numbers, which spares it a string for each. */
+/** A batch whose terms and authors go by the parser's numbers, which spares it a string for each. */
 export interface NumberedBatch {
-  batch: Omit<Batch, 'terms' | 'counts'>;
+  batch: Omit<Batch, 'terms' | 'counts'> & { authors: Required<NameLists> };
   terms: NumberedTerms;
   rejects: Reject[];
 }
@@ -44,21 +44,24 @@ function wantedBy(reading: Reading, table: TermTable): Wanted {
 
 /**
  * Every record becomes a row, empty ones too, or a reject. Keep the parser: it remembers the words it has seen.
- * `omitted` has a 1 for each row that is to be left out.
+ * `omitted` has a 1 for each row that is to be left out. With `keep`, that gets each row's content, and no row has terms.
  */
-export function createNumberingParser(reading: Reading): (chunk: Chunk, omitted?: Uint8Array) => NumberedBatch {
+export function createNumberingParser(
+  reading: Reading,
+  keep?: (content: Content) => void,
+): (chunk: Chunk, omitted?: Uint8Array) => NumberedBatch {
   const reader = new DocumentReader(reading);
   const termTable = new TermTable(reading.tokeniser, plainName(reading.columns.text?.[0] ?? '') === 'tokens');
+  const authorTable = new AuthorTable();
   const isText = reading.needs.content === 'text';
   const isPair = reading.needs.content === 'pairs';
-  const wanted = wantedBy(reading, termTable);
+  const wanted = { ...wantedBy(reading, termTable), ...(keep && { lift: undefined }) };
 
   return (chunk, omitted) => {
     let seen = 0;
     const ids: string[] = [];
     const labels: (string | null)[] = [];
-    const [positions, otherSums, times, weights, authorIndices, authorOffsets]: number[][] = [[], [], [], [], [], [0]];
-    const authorNames = new Dictionary();
+    const [positions, otherSums, times, weights]: number[][] = [[], [], [], []];
     const cellTable = new CellTable(reading);
     const rejects: Reject[] = [];
 
@@ -81,19 +84,20 @@ export function createNumberingParser(reading: Reading): (chunk: Chunk, omitted?
       const parts = isText && reading.splitWords ? splitContent(content, reading.splitWords) : [content];
       for (const part of parts) {
         if (omitted?.[seen++]) continue;
-        if (isText) addContent(termTable, part, cursor);
+        if (keep) keep(part);
+        else if (isText) addContent(termTable, part, cursor);
         termTable.endRow();
         ids.push(id);
         positions.push(position);
         times.push(time);
         weights.push(weight);
         labels.push(label);
-        for (const author of authors) authorIndices.push(authorNames.indexOf(author));
-        authorOffsets.push(authorIndices.length);
+        authorTable.addRow(authors);
       }
     };
 
     let text: ReturnType<TermTable['take']>;
+    let authors: ReturnType<AuthorTable['take']>;
     try {
       forEachRecord(
         chunk,
@@ -119,6 +123,7 @@ export function createNumberingParser(reading: Reading): (chunk: Chunk, omitted?
         wanted,
       );
     } finally {
+      authors = authorTable.take();
       text = termTable.take();
     }
 
@@ -130,11 +135,7 @@ export function createNumberingParser(reading: Reading): (chunk: Chunk, omitted?
       times: new Float64Array(times),
       weights: new Float32Array(weights),
       labels,
-      authors: {
-        dictionary: authorNames.names,
-        offsets: new Uint32Array(authorOffsets),
-        indices: new Uint32Array(authorIndices),
-      },
+      authors,
       cells: cellTable.take(),
       ...(isPair && { pairs: true }),
       ...(reading.tokeniser.stemmer && { stemmer: reading.tokeniser.stemmer }),
@@ -148,6 +149,7 @@ export function createParser(reading: Reading): Parser {
   const parse = createNumberingParser(reading);
   return (chunk) => {
     const { batch, terms, rejects } = parse(chunk);
-    return { batch: { ...batch, ...withDictionary(terms) }, rejects };
+    const { numbered: _numbered, ...authors } = batch.authors;
+    return { batch: { ...batch, authors, ...withDictionary(terms) }, rejects };
   };
 }

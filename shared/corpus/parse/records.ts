@@ -1,5 +1,6 @@
 // From a chunk to its records, on a thread.
 
+import { textKernels } from '../../kernels/text/index.js';
 import { bufferOf } from '../../memory/buffers.js';
 import { valueOpener } from '../../memory/shared-value.js';
 import { LINE_FEED } from '../bytes/byte-reader.js';
@@ -7,8 +8,11 @@ import { decodeParquet } from '../columnar/parquet-rows.js';
 import { type Fields, isFields, plainName } from '../columns.js';
 import type { BagChunk, Chunk, DelimitedChunk, LineChunk, MessageChunk, ParquetChunk } from '../formats/chunk.js';
 import { DelimitedRows } from '../formats/delimited.js';
+import { FlatJson } from '../formats/flat-json.js';
 import { parseJson, undouble } from '../formats/json-text.js';
 import { bagOf, parseLdac, parseLibsvm, type TermNames } from '../formats/sparse-lines.js';
+import { atLeast } from '../grow.js';
+import { CHUNK_ROWS } from '../limits.js';
 import { MessageDecoder } from '../messages/decoder.js';
 import { Unreadable } from '../reject.js';
 import type { CellTable } from '../table/cell-table.js';
@@ -36,11 +40,19 @@ function asFields(value: unknown): Fields {
 
 const openTerms = valueOpener((terms: TermNames) => terms);
 
+let lineEnds = new Uint32Array(0);
+
 /** Where each line starts, and then the end. */
 function lineOffsets(bytes: Buffer): Uint32Array {
-  const offsets = [0];
-  for (let at = 0; at < bytes.length; offsets.push(at)) at = bytes.indexOf(LINE_FEED, at) + 1 || bytes.length;
-  return new Uint32Array(offsets);
+  for (let room = CHUNK_ROWS + 1; ; room *= 2) {
+    lineEnds = atLeast(lineEnds, room);
+    const count = textKernels().findLines(bytes, lineEnds);
+    if (count === lineEnds.length) continue;
+    const isEnded = bytes.length === (count > 0 ? lineEnds[count - 1] : 0);
+    const offsets = new Uint32Array(count + (isEnded ? 1 : 2));
+    offsets.set(lineEnds.subarray(0, count), 1);
+    return offsets.fill(bytes.length, -1);
+  }
 }
 
 // biome-ignore lint/suspicious/noControlCharactersInRegex: DOS ends a file with Ctrl-Z
@@ -51,6 +63,7 @@ function visitJson(chunk: LineChunk, visit: Visit, wanted: Wanted | undefined): 
   const { isDoubled } = chunk;
   const offsets = lineOffsets(bytes);
   const restOf = isDoubled ? undefined : wanted?.lift?.(bytes, offsets);
+  const flat = new FlatJson();
   let [record, text] = [0, ''];
   const whole = (): string => {
     const end = offsets[record + 1];
@@ -58,7 +71,7 @@ function visitJson(chunk: LineChunk, visit: Visit, wanted: Wanted | undefined): 
   };
   const read = (): Fields => {
     try {
-      return asFields(parseJson(isDoubled ? undouble(text) : text));
+      return asFields(cursor.lifted === undefined ? parseJson(isDoubled ? undouble(text) : text) : flat.parse(text));
     } catch (error) {
       // The message should quote the record as it was written.
       if (cursor.lifted !== undefined) parseJson(whole());

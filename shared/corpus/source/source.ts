@@ -7,9 +7,7 @@ import { listFiles } from '../files/list.js';
 import type { Chunk } from '../formats/chunk.js';
 import { isLive, type ReadContext } from '../formats/input-file.js';
 import { readFiles } from '../formats/read-file.js';
-import { createRewriter } from '../parse/canonical.js';
 import { recordsOf } from '../parse/records.js';
-import type { Reject } from '../reject.js';
 import { explainReading, type Reading, type ReadingPlan } from '../schema/reading.js';
 import { MissingColumn } from '../schema/sample.js';
 import { AmbiguousDates } from '../schema/time-column.js';
@@ -134,17 +132,4 @@ export async function openSource(paths: string[], plan: ReadingPlan): Promise<So
     await rest.return(undefined);
     throw error;
   }
-}
-
-/** For `publish`: every row as a JSON record that parses to the same row, and the rejects, a chunk at a time. */
-export async function readRecords(
-  paths: string[],
-  plan: ReadingPlan,
-): Promise<Omit<Source, 'chunks'> & { parts: AsyncIterable<{ records: Fields[]; rejects: Reject[] }> }> {
-  const { chunks, ...source } = await openSource(paths, plan);
-  const rewrite = createRewriter(source.reading, plan.options);
-  async function* parts(): AsyncGenerator<ReturnType<typeof rewrite>> {
-    for await (const chunk of chunks) yield rewrite(chunk);
-  }
-  return { ...source, parts: parts() };
 }

@@ -1,4 +1,5 @@
 // A buffer of texts for the tokeniser's kernels.
+import { isAscii } from 'node:buffer';
 import { textKernels } from '../../kernels/text/index.js';
 import { PADDING } from '../../kernels/text/pieces.js';
 
@@ -25,7 +26,13 @@ export class Texts {
     this.liftedOffsets = new Uint32Array(offsets.length);
     const lifted = { rests, restOffsets: at, texts: this.bytes, textOffsets: this.liftedOffsets };
     this.end = textKernels().liftTexts({ bytes, offsets, key: Buffer.from(key), isList: Number(isList), ...lifted });
-    return (record) => (at[record + 1] > at[record] ? rests.toString('utf8', at[record], at[record + 1]) : undefined);
+    // Cutting one string is several times quicker than decoding each record's.
+    const length = at[offsets.length - 1];
+    const all = isAscii(rests.subarray(0, length)) ? rests.toString('latin1', 0, length) : undefined;
+    return (record) => {
+      if (at[record + 1] === at[record]) return undefined;
+      return all?.slice(at[record], at[record + 1]) ?? rests.toString('utf8', at[record], at[record + 1]);
+    };
   }
 
   setLifted(record: number): void {

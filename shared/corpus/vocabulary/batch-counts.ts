@@ -48,7 +48,7 @@ function countStems({ count, terms, counts }: Pick<Batch, 'count' | 'terms' | 'c
   return { names: stems.names, rows, totals };
 }
 
-function countRest(batch: NumberedBatch['batch'], offsets: Uint32Array, words: NameCounts): BatchCounts {
+function countRest(batch: Omit<Batch, 'terms' | 'counts'>, offsets: Uint32Array, words: NameCounts): BatchCounts {
   const labels = new Map<string, number>();
   let [documents, tokens] = [0, 0];
   for (let row = 0; row < batch.count; row++) {

@@ -2,7 +2,6 @@
 // A thread numbers terms as it meets them, and tells the main thread each name once. Posting every batch's dictionary
 // would take longer than reading its text.
 import { threadId } from 'node:worker_threads';
-import { Dictionary } from '../grow.js';
 import type { NameCounts } from './tally.js';
 
 /** The names that a thread's numbering has gained, from `first` on. From 0, it is a new numbering. */
@@ -20,21 +19,6 @@ export function tellNames(all: string[], counts: NameCounts): Gained {
   namesTold.set(all, all.length);
   if (counts.numbers) counts.names = [];
   return { thread: threadId, first, names: all.slice(first) };
-}
-
-/** A numbering is started afresh once it has this many names: about 20 MB. */
-const MOST_NAMES = 2 ** 18;
-
-/** On a thread: numbers names that come as each batch's own dictionary. */
-export class NameNumbering {
-  private dictionary = new Dictionary();
-
-  /** As `tellNames`. */
-  tell(counts: NameCounts): Gained {
-    if (this.dictionary.names.length >= MOST_NAMES) this.dictionary = new Dictionary();
-    counts.numbers = new Uint32Array(counts.names.map((name) => this.dictionary.indexOf(name)));
-    return tellNames(this.dictionary.names, counts);
-  }
 }
 
 /** On the main thread. */

@@ -103,6 +103,11 @@ function resolveCells(
   return features;
 }
 
+export function nameFinder(names: string[]): (name: string) => number | undefined {
+  const indices = indexNames(names);
+  return (name) => indices.get(name);
+}
+
 export function termFinder(terms: string[], stemmer: string | undefined): (term: string) => number | undefined {
   const exact = indexNames(terms);
   if (stemmer) {
@@ -122,11 +127,11 @@ const outcomeOf = (label: string | null): number => (label === TIE_LABEL ? TIE :
 
 /** Looks a batch's names up in the lexicon. Every row stays, even one with no known term. */
 export function createResolver(lexicon: Lexicon): (batch: Omit<Batch, 'ids' | 'positions'>) => Rows {
-  const [authors, labels] = [indexNames(lexicon.authors), indexNames(lexicon.labels)];
+  const labels = indexNames(lexicon.labels);
   const categories = lexicon.fields.map((field) =>
     field.kind === 'category' ? indexNames(field.categories) : undefined,
   );
-  const translateAuthors = translator((name) => authors.get(name));
+  const translateAuthors = translator(nameFinder(lexicon.authors));
   const byStemmer = new Map<string | undefined, Translate>();
   return (batch) => {
     const translateTerms = byStemmer.get(batch.stemmer) ?? translator(termFinder(lexicon.terms, batch.stemmer));

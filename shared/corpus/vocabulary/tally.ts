@@ -1,6 +1,6 @@
 // Counts of names, in bounded memory.
 import { compareNames } from '../columns.js';
-import { withRoom } from '../grow.js';
+import { atLeast, withRoom } from '../grow.js';
 
 /** Parallel arrays: each name, the rows that hold it, and its total count. */
 export interface NameCounts {
@@ -17,12 +17,21 @@ export interface Counted {
   total: number;
 }
 
+/** `found` has 1 + each name's index. */
+function addAt(sums: Float64Array, found: Uint32Array, rows: NameCounts['rows'], totals: NameCounts['totals']): void {
+  for (let i = 0; i < rows.length; i++) {
+    sums[2 * found[i] - 2] += rows[i];
+    sums[2 * found[i] - 1] += totals[i];
+  }
+}
+
 /** Counts names exactly, until there are over `bound` of them; then the rarer half is forgotten. */
 export class NameTally {
   isExact = true;
   private indices = new Map<string, number>();
-  private rows = new Float64Array(64);
-  private totals = new Float64Array(64);
+  /** [names, 2]: rows and total, side by side, so that a name costs one cache miss. */
+  private sums = new Float64Array(128);
+  private found = new Uint32Array(0);
   /** For each list of numbered names, 1 + the index here of those that have been looked up. */
   private places = new WeakMap<string[], Uint32Array>();
 
@@ -33,16 +42,19 @@ export class NameTally {
   }
 
   add({ names, numbers, rows, totals }: NameCounts): void {
-    this.rows = withRoom(this.rows, this.size + rows.length);
-    this.totals = withRoom(this.totals, this.size + rows.length);
+    const sums = withRoom(this.sums, 2 * (this.size + rows.length));
+    const found = atLeast(this.found, rows.length);
+    [this.sums, this.found] = [sums, found];
     const places = withRoom(this.places.get(names) ?? new Uint32Array(0), names.length);
     if (numbers) this.places.set(names, places);
+    // Short loops with no chain of look-ups let the processor wait for many misses at once.
+    for (let i = 0; i < rows.length; i++) found[i] = numbers ? places[numbers[i]] : 0;
     for (let i = 0; i < rows.length; i++) {
+      if (found[i] > 0) continue;
       const number = numbers ? numbers[i] : i;
-      if (places[number] === 0) places[number] = 1 + this.indexOf(names[number]);
-      this.rows[places[number] - 1] += rows[i];
-      this.totals[places[number] - 1] += totals[i];
+      found[i] = places[number] = 1 + this.indexOf(names[number]);
     }
+    addAt(sums, found, rows, totals);
     if (this.size > this.bound) this.prune();
   }
 
@@ -51,8 +63,7 @@ export class NameTally {
     if (index === undefined) {
       index = this.indices.size;
       this.indices.set(name, index);
-      this.rows[index] = 0;
-      this.totals[index] = 0;
+      this.sums[2 * index] = this.sums[2 * index + 1] = 0;
     }
     return index;
   }
@@ -61,7 +72,7 @@ export class NameTally {
   sorted(minRows = 0): Counted[] {
     const counted: Counted[] = [];
     for (const [name, i] of this.indices) {
-      if (this.rows[i] >= minRows) counted.push({ name, rows: this.rows[i], total: this.totals[i] });
+      if (this.sums[2 * i] >= minRows) counted.push({ name, rows: this.sums[2 * i], total: this.sums[2 * i + 1] });
     }
     return counted.sort((a, b) => b.total - a.total || compareNames(a.name, b.name));
   }
@@ -69,14 +80,14 @@ export class NameTally {
   /** Among equally rare names the oldest go, since they have had the longest to come again. */
   private prune(): void {
     const dropped = this.size - (this.bound >> 1);
-    const order = this.rows.slice(0, this.size).sort();
+    const order = new Float64Array(this.size).map((_, i) => this.sums[2 * i]).sort();
     const limit = order[dropped - 1];
     let tiesDropped = dropped - order.indexOf(limit);
     const kept = new Map<string, number>();
     for (const [name, i] of this.indices) {
-      if (this.rows[i] < limit || (this.rows[i] === limit && tiesDropped-- > 0)) continue;
-      this.rows[kept.size] = this.rows[i];
-      this.totals[kept.size] = this.totals[i];
+      if (this.sums[2 * i] < limit || (this.sums[2 * i] === limit && tiesDropped-- > 0)) continue;
+      this.sums[2 * kept.size] = this.sums[2 * i];
+      this.sums[2 * kept.size + 1] = this.sums[2 * i + 1];
       kept.set(name, kept.size);
     }
     this.indices = kept;

@@ -31,6 +31,8 @@ INLINE uint32_t *add_term(Facts *facts, uint32_t term, float amount, uint32_t *e
   return entry + (before == 0);
 }
 
+enum { AHEAD = 12, BLOCK = 256 };
+
 #define CHECK(holds) \
   if (RARELY(!(holds))) return require(call, false, "index out of range"), 0
 
@@ -63,12 +65,17 @@ static double count_terms(Call *call) {
 
   int64_t spare = (int64_t)room - found_offsets[rows] - given_offsets[rows];
   if (spare < 0) return -1;
-  size_t used_count = offsets[0] = 0;
+  size_t used_count = offsets[0] = 0, found_count = found_offsets[rows];
   for (size_t row = 0; row < rows; row++) {
     uint32_t *entry = indices + offsets[row];
     facts[0].in_row = 1; // so that it never takes an entry
     for (size_t i = found_offsets[row], end = found_offsets[row + 1]; i < end; i++) {
       CHECK(found[i] < pieces);
+      // Each word takes two cache misses in a row, unless both were asked for ahead.
+      if (i + 2 * AHEAD < found_count) {
+        __builtin_prefetch(meanings + found[i + 2 * AHEAD]);
+        if (found[i + AHEAD] < pieces) __builtin_prefetch(facts + meanings[found[i + AHEAD]]);
+      }
       int32_t meaning = meanings[found[i]];
       if (!RARELY((uint32_t)meaning >= terms)) {
         entry = add_term(facts, meaning, 1, entry);
@@ -87,18 +94,25 @@ static double count_terms(Call *call) {
     }
     size_t end = offsets[row + 1] = entry - indices;
     uint32_t hash = 0;
-    for (size_t i = offsets[row]; i < end; i++) {
-      Facts *term = facts + indices[i];
-      float count = counts[i] = term->in_row;
-      hash += hash_pair(term->hash, count);
-      used[used_count] = indices[i];
-      used_count += term->rows++ == 0;
-      term->total += count;
-      term->in_row = 0;
+    for (size_t first = offsets[row]; first < end; first += BLOCK) {
+      uint32_t names[BLOCK];
+      size_t size = end - first < BLOCK ? end - first : BLOCK;
+      for (size_t i = 0; i < size; i++) {
+        uint32_t number = indices[first + i];
+        Facts term = facts[number];
+        counts[first + i] = term.in_row;
+        names[i] = term.hash;
+        used[used_count] = number;
+        used_count += term.rows == 0;
+        facts[number] = (Facts){term.hash, 0, term.rows + 1, term.total + term.in_row};
+      }
+      // A loop of its own, which the compiler turns into vectors.
+      for (size_t i = 0; i < size; i++) hash += hash_pair(names[i], counts[first + i]);
     }
     hashes[row] = hash;
   }
   for (size_t i = 0; i < used_count; i++) {
+    if (i + AHEAD < used_count) __builtin_prefetch(facts + used[i + AHEAD]);
     Facts *term = facts + used[i];
     used_rows[i] = term->rows;
     used_totals[i] = term->total;

@@ -13,8 +13,8 @@ static double find_lines(Call *call) {
     for (int i = 0; i < 64; i += WIDTH) found |= (uint64_t)bits_of((vb)(load_bytes(bytes + at + i) == '\n')) << i;
     for (; found; found &= found - 1) ends[count++] = at + __builtin_ctzll(found) + 1;
   }
-  for (const uint8_t *end; at < length && count < room && (end = memchr(bytes + at, '\n', length - at));) {
-    ends[count++] = at = end + 1 - bytes;
+  for (; at < length && count < room; at++) {
+    if (bytes[at] == '\n') ends[count++] = at + 1;
   }
   return count;
 }

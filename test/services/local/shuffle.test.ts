@@ -73,7 +73,7 @@ async function spoolOf(records, options, threads) {
     const { terms, counts } = sliceRows(rows, row, row + 1);
     return Object.fromEntries(Array.from(terms, (term, i) => [lexicon.terms[term], counts[i]]));
   };
-  return { rows, tokens, bagOf, numberings: ingestion.numberings.length };
+  return { rows, tokens, bagOf, numberings: ingestion.numberings.terms.length };
 }
 
 test('large and fractional counts survive, and the forms of a stem become one entry', async () => {

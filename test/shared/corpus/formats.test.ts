@@ -167,10 +167,11 @@ describe('the same documents come from', () => {
     ['Parquet', readFileSync(fixture('documents-zstd.parquet'))],
   ])('%s on standard input, in a far time zone', (_, input) => {
     const script = `
-      import { readRecords } from '#shared/corpus/source/source';
+      import { createRewriter } from '#shared/corpus/parse/canonical';
+      import { openSource } from '#shared/corpus/source/source';
       const needs = { content: 'text', time: 'required', author: 'optional', label: 'required' };
-      const { parts } = await readRecords(['-'], { options: {}, needs, purpose: 'train' });
-      for await (const { records } of parts) console.log(JSON.stringify(records));`;
+      const { reading, chunks } = await openSource(['-'], { options: {}, needs, purpose: 'train' });
+      for await (const chunk of chunks) console.log(JSON.stringify(createRewriter(reading, {})(chunk).records));`;
     const env = { ...process.env, TZ: 'Pacific/Kiritimati' };
     const { stdout } = spawnSync(process.execPath, ['--input-type=module', '-e', script], { input, env });
     return expect(readObjects(JSON.parse(stdout)).then(({ rows }) => rows)).resolves.toEqual(CLEAN);

@@ -6,10 +6,10 @@ import { trainLocally } from '#services/local/train';
 import { loadJob } from '#shared/config/load';
 import { NearCopies, sketchRows } from '#shared/corpus/batch/copies';
 import { splitContent } from '#shared/corpus/parse/split';
-import { openSource, readRecords } from '#shared/corpus/source/source';
+import { openSource } from '#shared/corpus/source/source';
 import { Pool } from '#shared/threads/pool';
 import { parseLines, runCli, scratchPaths } from '../../support/cli.js';
-import { jsonLines, read, readObjects, scratchFiles, TEXT, times } from './support.js';
+import { jsonLines, read, readObjects, scratchFiles, TEXT, times, publishedRecords } from './support.js';
 
 const [{ file }, scratch] = [scratchFiles(), scratchPaths()];
 const PAIRS = { content: 'pairs', time: 'unused', author: 'unused', label: 'unused' };
@@ -159,9 +159,7 @@ describe('judgements', () => {
 
   test.each(LAYOUTS)('%j has a win, a win and a tie, also once published', async (text) => {
     const path = file('a.csv', text);
-    const published = [];
-    for await (const { records } of (await readRecords([path], { options: {}, needs: PAIRS, purpose: 'train' })).parts)
-      published.push(...records);
+    const published = await publishedRecords(path, { options: {}, needs: PAIRS, purpose: 'train' });
     for (const { rows } of [await read(path, { needs: PAIRS }), await readObjects(published, { needs: PAIRS })])
       expect(rows.map(({ authors, label }) => `${authors} ${label}`)).toEqual(['a,b null', 'c,b null', 'a,c tie']);
   });

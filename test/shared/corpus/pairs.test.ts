@@ -2,9 +2,8 @@ import { expect, test } from 'vitest';
 import { decodeBatch, encodeBatch } from '#shared/corpus/batch/arrow';
 import { isEmptyRow } from '#shared/corpus/rows';
 import { readItems } from '#shared/corpus/source/items';
-import { readRecords } from '#shared/corpus/source/source';
 import { createResolver } from '#shared/corpus/vocabulary/resolve';
-import { read, readObjects, refusal, scratchFiles } from './support';
+import { read, readObjects, refusal, scratchFiles, publishedRecords } from './support';
 
 const { file } = scratchFiles();
 const needs = { content: 'pairs', time: 'unused', author: 'unused', label: 'unused' };
@@ -22,9 +21,7 @@ test('a judgement keeps its order and its names whole; an item against itself or
 
 test('a published judgement reads as the same row', async () => {
   const path = file('games.csv', GAMES);
-  const records = [];
-  for await (const part of (await readRecords([path], { options: COLUMNS, needs, purpose: 'train' })).parts)
-    records.push(...part.records);
+  const records = await publishedRecords(path, { options: COLUMNS, needs, purpose: 'train' });
   const settings = { needs, ...COLUMNS };
   expect((await readObjects(records, settings)).rows).toEqual((await read(path, settings)).rows);
 });

@@ -1,7 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { planReading } from '#shared/corpus/schema/reading';
-import { readRecords } from '#shared/corpus/source/source';
-import { ANY, jsonLines, read, readObjects, refusal, scratchFiles, TEXT, times } from './support.js';
+import { ANY, jsonLines, read, readObjects, refusal, scratchFiles, TEXT, times, publishedRecords } from './support.js';
 
 const { file } = scratchFiles();
 const DATED = { ...TEXT, time: 'required', author: 'required' };
@@ -109,9 +108,7 @@ test.each([
   ['2 0:1 2:2\n0\n', {}],
 ])('records made for publishing from %j give the same rows', async (content, options) => {
   const path = file('input', content);
-  const records = [];
-  for await (const part of (await readRecords([path], { options, needs: ANY, purpose: 'train' })).parts)
-    records.push(...part.records);
+  const records = await publishedRecords(path, { options, needs: ANY, purpose: 'train' });
   const { rows } = await read(path, options);
   expect(rows).not.toEqual([]);
   expect((await readObjects(JSON.parse(JSON.stringify(records)), options)).rows).toEqual(rows);

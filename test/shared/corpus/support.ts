@@ -9,6 +9,7 @@ import { planReading } from '#shared/corpus/schema/reading';
 import { openSource } from '#shared/corpus/source/source';
 import { Census, countBatch } from '#shared/corpus/vocabulary/census';
 import { scratchPaths } from '../../support/cli.js';
+import { createRewriter } from '#shared/corpus/parse/canonical';
 
 export const DOCUMENTS = [
   {
@@ -108,3 +109,11 @@ export async function readObjects(records, settings = {}) {
 }
 
 export const refusal = (pattern) => ({ name: 'InputError', message: expect.stringMatching(pattern) });
+
+/** The records that `publish` makes of a file. */
+export async function publishedRecords(path, plan) {
+  const { reading, chunks } = await openSource([path], plan);
+  const [rewrite, records] = [createRewriter(reading, plan.options), []];
+  for await (const chunk of chunks) records.push(...rewrite(chunk).records);
+  return records;
+}

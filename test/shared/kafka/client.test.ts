@@ -7,7 +7,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { checkJob, loadJob } from '#shared/config/load';
 import { Brokers } from '#shared/kafka/brokers';
 import { parseAddress, Sockets, seedOf } from '#shared/kafka/client';
-import { readRecords, writeRecords } from '#shared/kafka/record-batch';
+import { layRecords, readRecords, sealRecords } from '#shared/kafka/record-batch';
 import { mskToken } from '#shared/kafka/tokens';
 import { crc32c } from '#shared/kafka/wire';
 
@@ -29,7 +29,7 @@ test('a record batch is what kafkajs decodes, reads back, and is refused when a 
   );
   await fc.assert(
     fc.asyncProperty(messages, async (given) => {
-      const batches = writeRecords(given);
+      const batches = sealRecords(layRecords(given));
       const reply = { partition: 0, aborted: [], batches };
       const plain = ({ records }) =>
         records.map(({ key, value, timestamp }) => [key?.toString('hex'), value.toString('hex'), Number(timestamp)]);
