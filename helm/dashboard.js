@@ -20,6 +20,15 @@ const ROWS = {
       { '{{reason}}': total('rejected_records_total', 'reason'), lost: total('lost_records_total') },
     ],
   ],
+  Topics: [
+    ['Events in the last hour', 'short', { '{{kind}}': `sum by (kind) (increase(${of('topic_events_total')}[1h]))` }],
+    ['Documents set aside a second', 'short', { '{{reason}}': total('set_aside_documents_total', 'reason') }],
+    [
+      'Free slots',
+      'short',
+      { free: `max(${of('free_topic_slots')})`, 'subject waiting': `max(${of('subject_waiting')})` },
+    ],
+  ],
   Coordination: [
     ['Step time', 's', spread('step_duration_seconds')],
     ['Round time on workers', 's', spread('round_duration_seconds')],

@@ -1,4 +1,7 @@
 // npm run cluster: Kafka, an S3 server and the services on loopback, training on the demo corpus.
+
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { LocalCluster, metric } from '../test/support/cluster.js';
@@ -12,6 +15,8 @@ const [BIN, CORPUS] = ['../bin/varistream.js', '../demo/sotu.jsonl.gz'].map((pat
 const SERVICES = ['coordinator', 'ingest', 'ingest', 'worker', 'worker'];
 const PASSES = 10;
 const POLL_MS = 100;
+/** Shorter paragraphs of the manual are headings and commands. */
+const PARAGRAPH_WORDS = 25;
 
 const { follow } = parseArgs({ options: { follow: { type: 'boolean' } } }).values;
 const say = (line) => process.stderr.write(`${line}\n`);
@@ -26,12 +31,39 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
   });
 }
 
+/** A subject that no president has addressed: the paragraphs of this manual. */
+function writeManual(folder) {
+  const docs = fileURLToPath(new URL('../docs', import.meta.url));
+  const records = readdirSync(docs)
+    .filter((name) => name.endsWith('.md'))
+    .flatMap((name) => readFileSync(join(docs, name), 'utf8').split('\n\n'))
+    .filter((text) => text.split(' ').length >= PARAGRAPH_WORDS)
+    .map((text) => `${JSON.stringify({ text, author: 'varistream', time: '2022-01-01' })}\n`);
+  const file = join(folder, 'manual.jsonl');
+  writeFileSync(file, records.join(''));
+  return file;
+}
+
+function invite(s3, location) {
+  const variables = Object.entries(s3.env).map(([name, value]) => `${name}=${value}`);
+  say(`
+The model has learned the addresses, and follows the topic until Ctrl-C.
+To watch a topic being born here, publish a new subject (this manual) from another terminal:
+  node bin/varistream.js publish ${writeManual(cluster.folder)} --config ${cluster.jobFile}
+To look at the model:
+  export ${variables.join(' ')}
+  node bin/varistream.js topics ${location}
+  node bin/varistream.js events ${location}
+`);
+}
+
 function showProgress(coordinator) {
   let shown = 0;
   const show = () => {
-    for (const { msg, step, documents, score } of coordinator.logs.slice(shown)) {
-      if (msg !== 'checkpoint written' || step === 0) continue;
-      say(`  checkpoint at step ${step}: ${documents} documents learned, ${score?.toFixed(3) ?? '?'} nats a word`);
+    for (const { msg, event, step, documents, score } of coordinator.logs.slice(shown)) {
+      if (event) say(`* ${msg}`);
+      if (msg !== 'checkpoint written' || score === undefined) continue;
+      say(`  checkpoint at step ${step}: ${documents} documents learned, ${score.toFixed(3)} nats a word`);
     }
     shown = coordinator.logs.length;
   };
@@ -43,7 +75,7 @@ async function train(kafka, s3) {
   const location = 's3://models/sotu';
   const job = {
     name: 'sotu',
-    model: { kind: 'dapper', topics: 20 },
+    model: { kind: 'dapper', topics: 20, ...(follow && { maxTopics: 25 }) },
     kafka: { brokers: kafka.brokers, topic: 'documents' },
     checkpoint: { location, everySeconds: 2 },
     training: { threads: 1, ...(follow ? {} : { passes: PASSES }) },
@@ -62,14 +94,15 @@ async function train(kafka, s3) {
   for (const service of [...services, scorer]) {
     say(`  ${service.name.padEnd(13)} http://127.0.0.1:${(await service.logged(/^started/)).port}/metrics`);
   }
-  if (follow) {
-    const variables = Object.entries(s3.env).map(([name, value]) => `${name}=${value}`);
-    say(`Following the topic until Ctrl-C. In another terminal:\n  export ${variables.join(' ')}`);
-    say(
-      `  node bin/varistream.js publish FILE --config ${cluster.jobFile}\n  node bin/varistream.js topics ${location}`,
-    );
-  }
   showProgress(services[0]);
+  if (follow) {
+    const [coordinator] = services;
+    await coordinator.logged(/checkpoint written/);
+    const hasCaughtUp = async () =>
+      (await metric(coordinator, 'documents_total')) > 0 && (await metric(coordinator, 'lag_records')) === 0;
+    await coordinator.until('it had learned the topic', hasCaughtUp);
+    invite(s3, location);
+  }
   await cluster.succeed(follow ? cluster.running() : services);
   if (isInterrupted) return;
   const hasScoredAll = async () =>

@@ -17,6 +17,9 @@ image:
 job:
   model:
     kind: dapper
+    # For a new endless job, set both: the slots between them go to new subjects, and old topics keep their meaning.
+    # topics: 50
+    # maxTopics: 64
   kafka:
     brokers: ["kafka:9092"]
     topic: documents

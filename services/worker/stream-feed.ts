@@ -134,7 +134,9 @@ export class StreamFeed implements Feed {
     if (!work.living || performance.now() - this.tookMs < IDLE_MS) return 0;
     const earned = this.service.job.cluster.idlePasses * sum([...this.replays.values()].map(({ owed }) => owed));
     const most = Math.max(rows, sum([...this.replays.values()].map(({ size }) => size)) / IDLE_ROUNDS_A_PASS);
-    return earned < rows ? 0 : Math.min(earned, most, IDLE_ROUND_FACTOR[work.living.screens ? 'protected' : 'other'] * rows);
+    return earned < rows
+      ? 0
+      : Math.min(earned, most, IDLE_ROUND_FACTOR[work.living.screens ? 'protected' : 'other'] * rows);
   }
 
   /** A round of replayed rows alone, which moves no cursor. */

@@ -8,6 +8,7 @@ import { conformance } from './conformance.js';
 import { endlessJobs } from './endless.js';
 import { faults } from './faults.js';
 import { formats } from './formats.js';
+import { livingTopics } from './living.js';
 import { managedServices } from './managed.js';
 import { jobsOfReleases } from './released-jobs.js';
 import { startServers } from './servers.js';
@@ -23,6 +24,7 @@ describe.skipIf(!hasServers)('on Kafka and S3', () => {
   describe('transport', transport);
   describe('bounded', boundedJobs);
   describe('endless', endlessJobs);
+  describe('living topics', livingTopics);
   describe('bad input', badInput);
   describe('formats', formats);
   describe('silent faults', silentFaults);

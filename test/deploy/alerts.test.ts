@@ -74,6 +74,27 @@ const CASES = {
     fires: { worse: { quality_nats: '-7x300 -7.5x70' } },
     quiet: { better: { quality_nats: '-7x300 -6.5x70' }, slightly: { quality_nats: '-7x300 -7.1x70' } },
   },
+  VaristreamTopicChanged: {
+    at: 90,
+    fires: {
+      changed: { 'topic_events_total kind="change"': '0x80 1x9' },
+      starting: { 'topic_events_total kind="retirement"': '_x85 1x5' },
+    },
+    quiet: {
+      born: { 'topic_events_total kind="birth"': '0x80 1x9', 'topic_events_total kind="change"': '0x90' },
+      'long-ago': { 'topic_events_total kind="change"': '0x5 1x85' },
+    },
+  },
+  VaristreamFlood: {
+    at: 90,
+    fires: { flooded: { 'topic_events_total kind="flood"': '0x88 1x1' } },
+    quiet: { dry: { 'topic_events_total kind="flood"': '0x90' } },
+  },
+  VaristreamNoFreeSlot: {
+    at: 5,
+    fires: { full: { subject_waiting: '0 1x4' } },
+    quiet: { roomy: { subject_waiting: '0x5' } },
+  },
   VaristreamFallbackKernels: {
     at: 6,
     fires: { slow: { 'info kernels="typescript"': '1x6' } },

@@ -1,7 +1,7 @@
 # An endless job with everything turned on.
 image: { repository: registry.example.com/ml/varistream, pullSecrets: [registry] }
 job:
-  model: { kind: dapper, topics: 4, personas: 2 }
+  model: { kind: dapper, topics: 4, maxTopics: 6, personas: 2 }
   kafka: { brokers: ["kafka-0.data:9093", "kafka-1.data:9093"], topic: documents, sasl: scram-sha-512 }
   checkpoint: { location: s3://models/news, everySeconds: 600 }
   scores: { topic: news.scores }

@@ -71,6 +71,31 @@ groups:
         labels: { severity: warning }
         annotations: { summary: "{{ $labels.job }} predicts new documents 0.2 nats worse than in the hours before." }
 
+      - alert: VaristreamTopicChanged
+        expr: |
+          sum by (namespace, job) (
+            increase(varistream_topic_events_total{job=~".+", kind=~"change|retirement"}[1h]) > 0
+            or (varistream_topic_events_total{job=~".+", kind=~"change|retirement"} > 0
+              unless varistream_topic_events_total{job=~".+", kind=~"change|retirement"} offset 1h)
+          )
+        labels: { severity: warning }
+        annotations: { summary: "A topic number of {{ $labels.job }} has come to mean something else." }
+
+      - alert: VaristreamFlood
+        expr: |
+          sum by (namespace, job) (
+            increase(varistream_topic_events_total{job=~".+", kind="flood"}[1h]) > 0
+            or (varistream_topic_events_total{job=~".+", kind="flood"} > 0
+              unless varistream_topic_events_total{job=~".+", kind="flood"} offset 1h)
+          )
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.job }} is setting aside a flood of near-copies." }
+
+      - alert: VaristreamNoFreeSlot
+        expr: max by (namespace, job) (varistream_subject_waiting{job=~".+"}) == 1
+        labels: { severity: warning }
+        annotations: { summary: "{{ $labels.job }} has found a new subject, and has no slot for it." }
+
       - alert: VaristreamFallbackKernels
         expr: count by (namespace, job) (varistream_info{job=~".+", kernels="typescript"})
         for: 5m
