@@ -28,6 +28,10 @@ export interface Lexicon {
 
 /** The label of a row that says "winner beats loser". The two are its authors, in that order. */
 export const JUDGEMENT = -2;
+/** As `JUDGEMENT`, but neither item won. */
+export const TIE = -3;
+
+export const isJudgement = (label: number): boolean => label === JUDGEMENT || label === TIE;
 
 /** A batch with its names looked up in the lexicon. Unknown terms and authors are left out. */
 export interface Rows {
@@ -143,7 +147,7 @@ export function countTokens({ counts }: Rows): number {
 
 /** A text row with no known word teaches nothing, nor a judgement of an unknown item: training skips them. */
 export function isEmptyRow(rows: Rows, row: number): boolean {
-  if (rows.labels[row] === JUDGEMENT) return rows.authorOffsets[row + 1] - rows.authorOffsets[row] < 2;
+  if (isJudgement(rows.labels[row])) return rows.authorOffsets[row + 1] - rows.authorOffsets[row] < 2;
   return rows.width === 0 && rows.termOffsets[row] === rows.termOffsets[row + 1];
 }
 

@@ -1,5 +1,5 @@
 // Judgements as rows of a probit regression whose labels are all 1: d = (x_winner − x_loser)/√2.
-import { JUDGEMENT, type Rows } from '../../corpus/rows.js';
+import { isJudgement, type Rows, TIE } from '../../corpus/rows.js';
 import type { Tensor } from '../../memory/tensors.js';
 import type { Design } from '../linear/design.js';
 import type { Examples } from '../linear/rules.js';
@@ -13,17 +13,20 @@ export interface Pairs {
 /** [items, p]: each item's features. Without them an item's x is its own unit vector. */
 export type ItemFeatures = Tensor<Float32Array> | undefined;
 
-/** The rows that judge two of the first `items` items, and which rows those are. */
+/** The rows that judge two of the first `items` items, and which rows those are. A tie is half a win for each. */
 export function pairsOf(rows: Rows, items: number): Pairs & { places: number[] } {
   const found: Pairs & { places: number[] } = { winners: [], losers: [], weights: [], places: [] };
   for (let i = 0; i < rows.count; i++) {
     const at = rows.authorOffsets[i];
-    if (rows.labels[i] !== JUDGEMENT || rows.authorOffsets[i + 1] - at !== 2) continue;
+    if (!isJudgement(rows.labels[i]) || rows.authorOffsets[i + 1] - at !== 2) continue;
     if (rows.authors[at] >= items || rows.authors[at + 1] >= items) continue;
-    found.winners.push(rows.authors[at]);
-    found.losers.push(rows.authors[at + 1]);
-    found.weights.push(rows.weights[i]);
-    found.places.push(i);
+    const outcomes = rows.labels[i] === TIE ? 2 : 1;
+    for (let first = outcomes - 1; first >= 0; first--) {
+      found.winners.push(rows.authors[at + first]);
+      found.losers.push(rows.authors[at + 1 - first]);
+      found.weights.push(rows.weights[i] / outcomes);
+      found.places.push(i);
+    }
   }
   return found;
 }

@@ -1,5 +1,5 @@
 // What a ranking says: of pairs, of new items, and of the items it knows.
-import { JUDGEMENT, type Lexicon, type Rows } from '../../corpus/rows.js';
+import { isJudgement, type Lexicon, type Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import { multiply, TRANSPOSE_B } from '../../kernels/dense/index.js';
 import { normalCdf } from '../../math/normal.js';
@@ -60,7 +60,7 @@ export function score(
   { authors }: Lexicon,
 ): JsonObject[] {
   const { features } = partsOf(snapshot);
-  if (features && rows.labels[0] !== JUDGEMENT) {
+  if (features && !isJudgement(rows.labels[0])) {
     const { m, v } = marginsOf(designOf(features, rows), gaussianAt(snapshot.tensors));
     return Array.from(m, (mean, i) => ({ mean, sd: Math.sqrt(v[i]) }));
   }
@@ -83,7 +83,7 @@ export function measure(snapshot: RankingSnapshot, rows: Rows): { totals: Statis
   const results = snapshot.tensors.results.data;
   // Laplace's rule of succession, and Bill James's log5 to set two rates against each other.
   const odds = (item: number): number => (results[2 * item] + 1) / (results[2 * item + 1] + 1);
-  const totals = Float64Array.of(sum(pairs.weights), 0, 0, 0, 0, rows.count - pairs.places.length);
+  const totals = Float64Array.of(sum(pairs.weights), 0, 0, 0, 0, rows.count - new Set(pairs.places).size);
   for (const [t, chance] of compare(snapshot, pairs).chances.entries()) {
     const byRate = 1 / (1 + odds(pairs.losers[t]) / odds(pairs.winners[t]));
     for (const [k, probability] of [chance, byRate].entries()) {

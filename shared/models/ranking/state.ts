@@ -173,7 +173,7 @@ function drawInto(state: RankingState, examples: Examples): void {
   const judgements = weights.reduce((sum, weight) => sum + weight, 0);
   checkExactSize(judgements, design.width);
   if (!weights.every(Number.isInteger))
-    throw new InputError('--method exact needs whole weights. Use --method quadrature.');
+    throw new InputError('--method exact needs whole weights and no ties. Use --method quadrature.');
   const { sampler, draws } = drawExactly(examples, state.tensors.scales.data, DRAWS, new Random(state.meta.seed));
   takeMoments(draws, gaussianAt(state.tensors));
   Object.assign(state.tensors, { draws: { shape: [DRAWS, design.width], data: draws } });
