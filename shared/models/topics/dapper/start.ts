@@ -9,7 +9,7 @@ import { warmStart } from '../warm-start.js';
 import { findPersonas } from './first-personas.js';
 import type { DapperOptions } from './options.js';
 import type { State } from './state.js';
-import { fitTimeline, type Timeline } from './timeline.js';
+import { fitTimeline, grainOf, type Timeline } from './timeline.js';
 import { mostSlices } from './timeline-growth.js';
 
 /** σ² before it is learned. */
@@ -27,7 +27,12 @@ function chooseTimeline({ corpus, options }: Context<DapperOptions>, personas: n
   const { first, last } = ordinarySpan(corpus.sample.times) ?? { first: 0, last: 0 };
   if (!options.slice) {
     const wanted = corpus.rows / (DOCUMENTS_A_CELL * personas);
-    return fitTimeline(first, last, Math.min(Math.max(wanted, SLICE_RANGE[0]), SLICE_RANGE[1]));
+    return fitTimeline(
+      first,
+      last,
+      Math.min(Math.max(wanted, SLICE_RANGE[0]), SLICE_RANGE[1]),
+      grainOf(corpus.sample.times),
+    );
   }
   const timeline = fitTimeline(first, last, mostSlices(options), options.slice);
   if (timeline.unit === options.slice) return timeline;

@@ -77,3 +77,12 @@ export function fitTimeline(first: number, last: number, mostSlices: number, sho
   const timelines = UNIT_NAMES.slice(UNIT_NAMES.indexOf(shortest)).map(over);
   return timelines.find((timeline) => timeline.count <= mostSlices) ?? timelines[timelines.length - 1];
 }
+
+/** The longest of day, month, quarter and year that all the times are the start of: slices are no finer than the dates. */
+export function grainOf(times: Float64Array): Unit {
+  const known = times.filter(Number.isFinite);
+  const fits = (unit: Unit): boolean => known.every((time) => time === startOfPeriod(periodOf(time, unit), unit));
+  // One date alone says nothing of those to come.
+  const isVaried = known.some((time) => time !== known[0]);
+  return (isVaried && (['year', 'quarter', 'month', 'day'] as const).find(fits)) || 'second';
+}
