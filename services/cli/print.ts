@@ -1,14 +1,9 @@
 // Writes results to standard output.
 import { once } from 'node:events';
 import type { Json } from '../../shared/memory/tensors.js';
+import { printable, printableJson } from '../../shared/printable.js';
 
-/** Users' text must not move the cursor or start a line of its own. */
-export function printable(text: string): string {
-  return text.replace(
-    /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu,
-    (mark) => `\\u${mark.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
-}
+export { printable };
 
 export async function write(bytes: string | Uint8Array): Promise<void> {
   if (!process.stdout.write(bytes)) await once(process.stdout, 'drain');
@@ -19,7 +14,7 @@ export function printLines(lines: string[]): Promise<void> {
 }
 
 export function printJson(value: unknown): Promise<void> {
-  return write(`${JSON.stringify(value, null, 2)}\n`);
+  return write(`${printableJson(JSON.stringify(value, null, 2))}\n`);
 }
 
 export function percent(share: number, digits = 0): string {

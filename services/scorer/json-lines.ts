@@ -1,6 +1,7 @@
 // JSON Lines as bytes. Printing numbers is much of the cost of bulk scoring, so lists of shares have a fast path.
 import { SHARE_DECIMALS } from '../../shared/math/shares.js';
 import type { JsonObject } from '../../shared/memory/tensors.js';
+import { printableJson } from '../../shared/printable.js';
 
 const UNITS = 10 ** SHARE_DECIMALS;
 const [ZERO, POINT, COMMA, OPEN, CLOSE] = new TextEncoder().encode('0.,[]');
@@ -53,7 +54,7 @@ export function jsonLines(objects: JsonObject[]): Uint8Array {
       text += `${comma}${JSON.stringify(key)}:`;
       comma = ',';
       if (!isShares(value)) {
-        text += JSON.stringify(value);
+        text += typeof value === 'number' ? JSON.stringify(value) : printableJson(JSON.stringify(value));
         continue;
       }
       write(text);

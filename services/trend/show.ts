@@ -2,6 +2,7 @@
 import { stringify } from 'csv-stringify/sync';
 import type { JsonObject } from '../../shared/memory/tensors.js';
 import type { Trend, TrendPoint } from '../../shared/models/trend/fit.js';
+import { printable } from '../../shared/printable.js';
 import type { Drift, MovingWord } from './moving-words.js';
 import { DAY_MS, showDuration, showTime } from './units.js';
 
@@ -62,7 +63,9 @@ export function trendJson(trend: NamedTrend): JsonObject {
 }
 
 export function trendsCsv(trends: NamedTrend[]): string {
-  const records = trends.flatMap((trend) => datedPoints(trend).map((point) => ({ name: trend.name, ...point })));
+  const records = trends.flatMap((trend) =>
+    datedPoints(trend).map((point) => ({ name: printable(trend.name), ...point })),
+  );
   return stringify(records, { header: true, escape_formulas: true, cast: { boolean: String } });
 }
 

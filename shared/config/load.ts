@@ -17,9 +17,12 @@ function isFields(value: unknown): value is Fields {
 }
 
 async function readJobFile(file: string): Promise<Fields> {
-  const text = await readFile(file, 'utf8').catch((error) => {
+  const bytes = await readFile(file).catch((error) => {
     throw new InputError(`Cannot read the job file ${file} (${codeOf(error) ?? messageOf(error)}).`);
   });
+  // Windows PowerShell writes UTF-16, with a byte-order mark.
+  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
+  const text = new TextDecoder(encoding).decode(bytes);
   const { parseDocument } = await import('yaml');
   const document = parseDocument(text);
   // The parser's own message quotes the line, which may hold a password.

@@ -1,5 +1,6 @@
 // Commands that score a whole input before they answer.
 import type { Command } from 'commander';
+import { printableJson } from '../../../shared/printable.js';
 import type { Suspect } from '../../scorer/review.js';
 import { type Flags, wholeNumber } from '../flags.js';
 import { addReadingFlags } from '../input-flags.js';
@@ -45,6 +46,6 @@ export function addReviewCommands(program: Command): void {
   bags.action(async (location: string, inputs: string[], flags: Flags) => {
     const [{ withScorer }, { scoreBags }] = await load();
     const results = await withScorer({ purpose: 'score', location, inputs, ...bagFlags(flags) }, scoreBags);
-    for (const result of results) await write(`${JSON.stringify(result)}\n`);
+    for (const result of results) await write(`${printableJson(JSON.stringify(result))}\n`);
   });
 }
