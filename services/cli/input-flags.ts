@@ -9,6 +9,8 @@ const readingOptions = inputOptions.omit({
   includeColumns: true,
   excludeColumns: true,
   categoryColumns: true,
+  deduplicate: true,
+  splitWords: true,
   language: true,
   stopWords: true,
   stem: true,

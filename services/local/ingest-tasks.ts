@@ -1,6 +1,7 @@
 // Local ingest, on pool threads.
 import { serialize } from 'node:v8';
 import type { Batch } from '../../shared/corpus/batch/batch.js';
+import { sketchRows } from '../../shared/corpus/batch/copies.js';
 import type { Chunk } from '../../shared/corpus/formats/chunk.js';
 import { createNumberingParser, type Reject } from '../../shared/corpus/parse/parse.js';
 import type { Reading } from '../../shared/corpus/schema/reading.js';
@@ -22,6 +23,8 @@ export interface Draft {
 export interface Drafted {
   draft: Draft;
   rejects: Reject[];
+  /** Of the rows that have words. */
+  hashes: Uint32Array;
   /** Where its terms are numbered, their `names` are left out. */
   counts: BatchCounts;
   /** Its names are also on disk. */
@@ -31,8 +34,21 @@ export interface Drafted {
 const parserOf = valueOpener(createNumberingParser);
 const room = new WordBuffer();
 
-export function draftChunk(task: { reading: SharedValue<Reading>; chunk: Chunk; file: GrowingFile }): Drafted {
-  const { batch, terms, rejects } = parserOf(task.reading)(task.chunk);
+interface ChunkTask {
+  reading: SharedValue<Reading>;
+  chunk: Chunk;
+}
+
+/** A parser of its own, since the drafts' numbering must hear of every term that its parser meets. */
+const sketcherOf = valueOpener(createNumberingParser);
+
+export function sketchChunk({ reading, chunk }: ChunkTask): Uint8Array {
+  const { batch, terms } = sketcherOf(reading)(chunk);
+  return sketchRows(terms, batch.labels);
+}
+
+export function draftChunk(task: ChunkTask & { file: GrowingFile; omitted?: Uint8Array }): Drafted {
+  const { batch, terms, rejects } = parserOf(task.reading)(task.chunk, task.omitted);
   const entries = packEntries(terms.offsets, terms.indices, terms.counts, room.take(2 * terms.indices.length));
   const { ids: _ids, positions: _positions, ...rest } = batch;
   const head: DraftHead = { ...rest, entryOffsets: entries.offsets };
@@ -41,6 +57,7 @@ export function draftChunk(task: { reading: SharedValue<Reading>; chunk: Chunk; 
   return {
     draft: { head: append(task.file, serialize(head)), entries: append(task.file, entries.words) },
     rejects,
+    hashes: batch.hashes.filter((_, row) => terms.offsets[row + 1] > terms.offsets[row]),
     counts,
     gained: { ...gained, extent: append(task.file, serialize(gained.names)) },
   };

@@ -1,6 +1,6 @@
 // From a local input to what training starts from: the lexicon, the spool and the samples.
 import { createHash } from 'node:crypto';
-import type { Job } from '../../shared/config/job.js';
+import { DEFAULT_HELD_OUT_SHARE, type Job } from '../../shared/config/job.js';
 import type { Lexicon } from '../../shared/corpus/rows.js';
 import type { Reading, ReadingPlan } from '../../shared/corpus/schema/reading.js';
 import type { Source } from '../../shared/corpus/source/source.js';
@@ -22,6 +22,10 @@ import { readSpool, type Spool } from './spool.js';
 /** Bounds the sample's memory when documents are long. */
 const SAMPLE_TOKENS = 4e6;
 const STAND_IN_ROWS = 1000;
+/** With fewer documents than this, the default share would hold out under ten: too few to measure on, and each is missed. */
+const LEAST_ROWS_TO_HOLD_OUT = 500;
+/** Empty rows, or copies, are pointed out from this share of the rows, and this many, on. */
+const [NOTABLE_SHARE, NOTABLE_ROWS] = [0.05, 10];
 
 export interface Prepared {
   reading: Reading;
@@ -31,7 +35,7 @@ export interface Prepared {
   /** The model fits all rows at once: they are the corpus's sample, and none is held out. */
   isInMemory: boolean;
   heldOut: number;
-  /** Rejected or empty. */
+  /** Rejected, empty or left out as copies. */
   skipped: number;
   rows: number;
   unknownShare: number;
@@ -42,6 +46,8 @@ export interface Prepared {
 export interface PreparePlan {
   job: Job;
   base: Base | undefined;
+  /** The reading in the job's own checkpoint, if it has one. */
+  stored?: JsonObject;
   open(plan: ReadingPlan): Promise<Source>;
   files: ScratchFile[];
   rejects: Rejects;
@@ -54,6 +60,7 @@ export interface PreparePlan {
 export async function prepare({
   job,
   base,
+  stored,
   open,
   files,
   rejects,
@@ -67,11 +74,16 @@ export async function prepare({
   const tell = (notes: string[]): void => {
     for (const message of notes) listener({ kind: 'note', message });
   };
-  const source = await open(readingPlanOf(job, base));
+  const resumed = stored?.version === 1 ? (stored as unknown as Reading) : undefined;
+  const source = await open({ ...readingPlanOf(job, base), resumed });
   tell(source.notes);
+  const isText = source.reading.needs.content === 'text';
+  if (!isText && (job.input.deduplicate || job.input.splitWords)) {
+    throw new InputError(`--deduplicate and --split-words are for text, which this input is not. Leave them out.`);
+  }
 
   const read = { documents: 0, tokens: 0 };
-  const ingestion = await ingestFiles(source, files[0], pool, (batch) => {
+  const ingestion = await ingestFiles(source, job.input, files[0], pool, (batch) => {
     signal?.throwIfAborted();
     rejects.add(batch.rejects);
     read.documents += batch.rows;
@@ -79,17 +91,26 @@ export async function prepare({
     listener({ kind: 'ingested', batch });
     listener({ kind: 'progress', progress: { stage: 'reading', share: source.progress(), ...read } });
   });
-  if (rejects.count > maxRejectShare * (ingestion.rows + rejects.count)) {
+  if (rejects.count > maxRejectShare * (ingestion.rows + ingestion.copiesOmitted + rejects.count)) {
     await rejects.save();
     const cure = `That is over ${+(100 * maxRejectShare).toPrecision(6)}%: mend them, or raise --max-reject-share.`;
     throw new InputError(`${rejects.describe(ingestion.rows)} ${cure}`);
   }
   if (ingestion.rows === 0) throw new InputError('The input holds no rows to learn from.');
 
+  const isNotable = (rows: number): boolean => rows >= Math.max(NOTABLE_ROWS, NOTABLE_SHARE * ingestion.rows);
+  if (job.input.deduplicate) tell([`Left out ${ingestion.copiesOmitted} copies and near-copies of earlier documents.`]);
+  else if (isNotable(ingestion.copiesKept)) {
+    const copies = `At least ${ingestion.copiesKept} of ${ingestion.rows} documents repeat the words of an earlier one`;
+    tell([`${copies}, and weigh that much more. --deduplicate leaves copies out.`]);
+  }
+
   const { lexicon, notes } = await chooseLexicon(job, ingestion.census, base);
   tell(notes);
   const isInMemory = model.isInMemory?.(options, { rows: ingestion.rows, tokens: read.tokens, lexicon }) ?? false;
-  const heldOutShare = isInMemory ? 0 : job.training.heldOutShare;
+  const isSmall = isText && !resumed && ingestion.rows < LEAST_ROWS_TO_HOLD_OUT;
+  const holdsNoneOut = isInMemory || (isSmall && job.training.heldOutShare === DEFAULT_HELD_OUT_SHARE);
+  const heldOutShare = holdsNoneOut ? 0 : job.training.heldOutShare;
   const onProgress = (share: number): void => {
     signal?.throwIfAborted();
     listener({ kind: 'progress', progress: { stage: 'shuffling', share, ...read } });
@@ -98,6 +119,11 @@ export async function prepare({
   const { spool, tokens, empty, heldOut, watched, digest } = await shuffle(ingestion, plan, pool);
   if (spool.rows === 0)
     throw new InputError('No row holds a word of the vocabulary. Check --text-column and --vocabulary.');
+
+  if (isText && (isNotable(empty) || 2 * empty >= ingestion.rows)) {
+    const message = `${empty} of ${ingestion.rows} rows hold no word of the vocabulary, and are skipped. Check --text-column.`;
+    listener({ kind: 'warning', message });
+  }
 
   const sampleRows = isInMemory ? Infinity : Math.min(SAMPLE_ROWS, Math.ceil((SAMPLE_TOKENS * spool.rows) / tokens));
   const sample = readSpool(spool, 0, Math.min(spool.rows, sampleRows));
@@ -116,7 +142,7 @@ export async function prepare({
     spool,
     isInMemory,
     heldOut,
-    skipped: empty + rejects.count,
+    skipped: empty + ingestion.copiesOmitted + rejects.count,
     rows: ingestion.rows,
     unknownShare: read.tokens > 0 ? Math.max(0, 1 - knownTokens / read.tokens) : 0,
     source: {

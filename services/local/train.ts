@@ -85,7 +85,17 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
     onEnd.push(() => closeScratchFile(file));
     return file;
   });
-  const prepared = await prepare({ job, base, open, files, rejects, pool, signal, listener });
+  const prepared = await prepare({
+    job,
+    base,
+    stored: manifest?.reading,
+    open,
+    files,
+    rejects,
+    pool,
+    signal,
+    listener,
+  });
   const identity = identityOf(job, prepared.source);
   if (manifest) refuseAnotherJob(store, manifest.job, identity);
   await rejects.save();

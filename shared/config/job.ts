@@ -4,11 +4,18 @@ import { inputOptions } from '../corpus/options.js';
 import type { JsonObject } from '../memory/tensors.js';
 import { clusterSections } from './cluster.js';
 
+export const DEFAULT_HELD_OUT_SHARE = 0.02;
+
 export const trainingOptions = z.strictObject({
   passes: z.int().min(1).optional().describe('passes over the input (default: until held-out data stops improving)'),
   seed: z.int().min(0).max(0xffffffff).default(1).describe('seed of all random choices'),
   threads: z.int().min(1).max(256).optional().describe('worker threads (default: one a core)'),
-  heldOutShare: z.number().min(0).max(0.5).default(0.02).describe('share of rows kept back to measure quality'),
+  heldOutShare: z
+    .number()
+    .min(0)
+    .max(0.5)
+    .default(DEFAULT_HELD_OUT_SHARE)
+    .describe('share of rows kept back to measure quality'),
   maxRejectShare: z.number().min(0).max(1).default(0.01).describe('fail if more than this share of rows is unreadable'),
   spool: z.string().optional().describe("folder for temporary files (default: the system's)"),
   rejects: z.string().optional().describe('file that lists unreadable rows (default: rejects.jsonl at the location)'),

@@ -17,10 +17,13 @@ export const MAX_BATCH_CELLS = 2 ** 25;
 
 /** Decompressed over compressed size. Text reaches 5, and dull logs 50. */
 export const MAX_EXPANSION = 500;
-/** What the `zstd` command itself accepts unasked. */
-export const MAX_ZSTD_WINDOW = 128 * 2 ** 20;
-/** What cannot be streamed: a Parquet row group, or Parquet from a pipe. */
+/** Small files may expand as they like. */
+export const EXPANSION_CHECKED_FROM = 64 * 2 ** 20;
+/** The most that `zstd --long` writes, as in Reddit's dumps. */
+export const MAX_ZSTD_WINDOW = 2 ** 31;
+/** What cannot be streamed: a Parquet page, a column of an Arrow batch, or a file with an index that comes from a pipe. */
 export const MAX_HELD_BYTES = 2 * 2 ** 30;
+export const MAX_ARCHIVE_MEMBERS = 2_000_000;
 /** Entries of a matrix that is not in document order, and so must be sorted in memory. */
 export const MAX_SORTED_ENTRIES = 20_000_000;
 

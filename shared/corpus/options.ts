@@ -27,6 +27,7 @@ export const inputOptions = z.strictObject({
   delimiter: text('field separator of a CSV file: one character, or "tab" (default: by content)'),
   decimal: z.enum(['point', 'comma']).optional().describe('decimal mark of a CSV file (default: by content)'),
   header: text('comma-separated column names, for a CSV file that has no header'),
+  sheet: text('sheet of an Excel workbook, by name (default: the first with rows)'),
   terms: text('file naming the terms of a bag-of-words input, one a line (default: the one beside it)'),
 
   textColumn: text('column with the text; join several with commas, name a nested field with dots'),
@@ -45,6 +46,9 @@ export const inputOptions = z.strictObject({
   excludeColumns: text('comma-separated columns of a table to leave out'),
   categoryColumns: text('comma-separated columns whose values are categories even where they are numbers'),
   missingValues: text('comma-separated cell values that mean "missing", beside NA, null, ? and the like'),
+
+  deduplicate: z.boolean().optional().describe('learn from only the first of documents that are copies or near-copies'),
+  splitWords: z.int().min(10).optional().describe('learn a longer document in pieces of at most this many words'),
 
   language: text('comma-separated languages of the stop list, such as en,de, or "none" (default: by content)'),
   stopWords: text('file of further words to leave out, one a line'),

@@ -1,5 +1,8 @@
 // Rejects, the records that cannot be read, and how users' values are quoted in messages.
 
+import { InputError } from '../errors.js';
+import { MAX_RECORD_BYTES } from './limits.js';
+
 /** Records of a topic that are sound, and hold no row to learn from. */
 const SKIP_REASONS = ['tombstone', 'delete', 'update'] as const;
 
@@ -73,4 +76,8 @@ export function showRecord(record: unknown): string {
 export function listSome(names: string[], shown = 30): string {
   const list = names.slice(0, shown).map(quote).join(', ');
   return names.length > shown ? `${list} and ${names.length - shown} more` : list;
+}
+
+export function tooLarge(where: string): InputError {
+  return new InputError(`${where}: a record is over ${MAX_RECORD_BYTES / 2 ** 20} MB. Split it, or check --format.`);
 }

@@ -1,6 +1,9 @@
 // A batch: parsed rows that carry their own names, before there is a lexicon to number them.
 import type { Numbered } from './spellings.js';
 
+/** The label of a judgement that neither item won. */
+export const TIE_LABEL = 'tie';
+
 /** Lists of names, dictionary-encoded against the batch's own dictionary. Offsets start at 0. */
 export interface NameLists {
   dictionary: string[];

@@ -69,6 +69,24 @@ export class ByteReader {
     return bytes;
   }
 
+  /** As `take`, but a stream that ends first is cut short. */
+  async takeAll(length: number): Promise<Buffer> {
+    const bytes = await this.take(length);
+    if (bytes.length < length) throw new Error('unexpected end of file');
+    return bytes;
+  }
+
+  /** What is at hand of the next `length` bytes, which is some. */
+  async takeSome(length: number): Promise<Buffer> {
+    await this.peek(1);
+    return this.takeAll(Math.max(1, Math.min(length, this.held.length)));
+  }
+
+  /** Passes over bytes without holding them. */
+  async discard(length: number): Promise<void> {
+    for (let left = length; left > 0; ) left -= (await this.takeSome(left)).length;
+  }
+
   /** All that is left. */
   async *blocks(): AsyncGenerator<Uint8Array> {
     while ((await this.peek(1)).length > 0) {

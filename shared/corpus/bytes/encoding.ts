@@ -17,14 +17,29 @@ const MARKS = [
   ['\xef\xbb\xbf', 'utf-8'],
 ];
 
-const NOT_TEXT = [
-  ['PK\x03\x04', 'a zip archive or an Excel workbook. Unzip it, or save the sheet as CSV'],
-  ['\xd0\xcf\x11\xe0', 'an Excel or Word file. Save it as CSV or plain text'],
-  ['BZh91AY', 'compressed with bzip2. Pipe it in: bzcat FILE | varistream … -'],
-  ['\xfd7zXZ', 'compressed with xz. Pipe it in: xzcat FILE | varistream … -'],
-  ['%PDF-', 'a PDF file. Extract its text first'],
-  ['SQLite format', 'an SQLite database. Export the table as CSV'],
-];
+const SAVE_AS_TABLE = 'Save the table as CSV or Parquet';
+/** By their first bytes, in hexadecimal. */
+const NOT_TEXT = Object.entries({
+  '504b0304': 'a zip archive, or an Office file. Give the archive by its own path, or save the text',
+  d0cf11e0: 'an old or encrypted Office file (.xls, .doc, .msg). Save it as .xlsx, CSV, .eml or plain text',
+  '255044462d': 'a PDF file. Extract its text first',
+  '53514c69746520666f726d6174': 'an SQLite database. Export the table as CSV',
+  '377abcaf271c': 'a 7-Zip archive. Unpack it first',
+  '526172211a07': 'a RAR archive. Unpack it first',
+  '04224d18': 'compressed with LZ4. Pipe it in: lz4cat FILE | varistream … -',
+  '4f626a01': `an Avro file. ${SAVE_AS_TABLE}`,
+  '4f5243(?:0[0-9a-f]|1[0-9a-f]).*00': `an ORC file. ${SAVE_AS_TABLE}`,
+  '46454131(?:00|0.)': `Feather 1. ${SAVE_AS_TABLE}`,
+  '50415245(?:0.|1.|..00)': 'encrypted Parquet. Decrypt it first',
+  '800[2-5]': `a Python pickle. ${SAVE_AS_TABLE}`,
+  '934e554d5059': `a NumPy array. ${SAVE_AS_TABLE}`,
+  '894844460d0a': `an HDF5 file. ${SAVE_AS_TABLE}`,
+  '(?:5244583.0a)?580a0000': `R's own data. ${SAVE_AS_TABLE}`,
+  '24464c3[23]|3c73746174615f647461': `an SPSS or Stata file. ${SAVE_AS_TABLE}`,
+  '2142444e': 'an Outlook store. Export the mail as mbox',
+}).map(([magic, kind]) => ({ magic: new RegExp(`^(?:${magic})`), kind }));
+
+export const isTar = (head: Buffer): boolean => startsWith(head, 'ustar', 257) && head[256] === 0;
 
 const SNIFFED_BYTES = 2 ** 16;
 /** Text may hold a stray control character; binary data is full of them. */
@@ -67,10 +82,10 @@ async function* withLineFeeds(input: ByteReader): AsyncGenerator<Uint8Array> {
 
 export async function decodeText(raw: ByteReader, name: string, given: string | undefined): Promise<ByteReader> {
   const head = await raw.glance(SNIFFED_BYTES);
-  const kind = NOT_TEXT.find(([magic]) => startsWith(head, magic))?.[1];
+  const kind = NOT_TEXT.find(({ magic }) => magic.test(head.toString('hex', 0, 32)))?.kind;
   if (kind) throw new InputError(`${name} is ${kind}.`);
-  if (startsWith(head, 'ustar', 257) && head[256] === 0)
-    throw new InputError(`${name} is a tar archive. Unpack it and give the folder.`);
+  if (isTar(head))
+    throw new InputError(`${name} is a tar archive. Give it by its own path, not in a pipe or an archive.`);
   if (given && !iconv().encodingExists(given)) {
     throw new InputError(`--encoding ${given} is unknown. Use a name such as utf-8, windows-1250, shift_jis or gbk.`);
   }

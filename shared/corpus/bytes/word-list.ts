@@ -26,10 +26,12 @@ export async function readWordList(path: string, flag: string): Promise<string[]
   }
 }
 
-export async function readVocabulary(path: string): Promise<string[]> {
+/** `isExact` keeps the spaces around each term. */
+export async function readVocabulary(path: string, isExact = false): Promise<string[]> {
   const terms = new Set<string>();
-  for (const [line, term] of (await readWordList(path, '--vocabulary')).entries()) {
-    if (term.trim() === '') continue;
+  for (const [line, written] of (await readWordList(path, '--vocabulary')).entries()) {
+    const term = isExact ? written : written.trim();
+    if (written.trim() === '') continue;
     if (terms.has(term)) throw new InputError(`${path}, line ${line + 1}: ${quote(term)} is listed twice. Remove one.`);
     terms.add(term);
   }

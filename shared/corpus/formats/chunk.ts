@@ -2,6 +2,7 @@
 
 import { rowKernels } from '../../kernels/rows/index.js';
 import type { SharedValue } from '../../memory/shared-value.js';
+import type { ParquetRows } from '../columnar/parquet.js';
 import type { Unreadable } from '../reject.js';
 import type { TermNames } from './sparse-lines.js';
 
@@ -90,6 +91,13 @@ export interface MessageChunk extends Origin {
   schemas: Record<string, RegisteredSchema | null>;
 }
 
+export interface ParquetChunk extends Origin {
+  kind: 'parquet';
+  stretch: ParquetRows;
+  firstPosition: number;
+}
+
+/** An `Error` among the records stands for one that its reader could not decode. */
 export interface RecordChunk extends Origin {
   kind: 'records';
   records: unknown[];
@@ -107,7 +115,7 @@ export interface BagChunk extends Origin {
 }
 
 /** Some whole records, cheap to post to a thread. */
-export type Chunk = LineChunk | DelimitedChunk | MessageChunk | RecordChunk | BagChunk;
+export type Chunk = LineChunk | DelimitedChunk | MessageChunk | ParquetChunk | RecordChunk | BagChunk;
 
 export function totalLength(values: (Uint8Array | null)[]): number {
   return values.reduce((total, value) => total + (value?.length ?? 0), 0);

@@ -1,17 +1,14 @@
 // Cuts a stream of bytes or records into chunks, at the ends of records.
-import { InputError } from '../../errors.js';
 import { type ByteReader, countLines, LINE_FEED } from '../bytes/byte-reader.js';
 import { mendEncoding } from '../bytes/encoding.js';
 import { CHUNK_BYTES, CHUNK_ROWS, MAX_RECORD_BYTES } from '../limits.js';
+import { tooLarge } from '../reject.js';
+import type { RecordChunk } from './chunk.js';
 
 /** The end of the record that starts at `start`, or −1 if more bytes are needed to tell. */
 export type RecordEnd = (bytes: Buffer, start: number, isAll: boolean) => number;
 
 export const lineEnd: RecordEnd = (bytes, start) => bytes.indexOf(LINE_FEED, start) + 1 || -1;
-
-export function tooLarge(where: string): InputError {
-  return new InputError(`${where}: a record is over ${MAX_RECORD_BYTES / 2 ** 20} MB. Split it, or check --format.`);
-}
 
 /** Cuts text into pieces of whole records, as valid UTF-8. */
 export async function* cutRecords(
@@ -49,22 +46,37 @@ export async function* cutRecords(
 }
 
 /** Puts records that are already objects into chunks. */
+export class RecordGroups {
+  private held: unknown[] = [];
+  private size = 0;
+  private firstPosition = 1;
+
+  constructor(private readonly source: string) {}
+
+  /** The chunks that are full. */
+  *add(records: unknown[]): Generator<RecordChunk> {
+    for (const record of records) {
+      const own = sizeOf(record);
+      if (own > MAX_RECORD_BYTES) throw tooLarge(`${this.source}, row ${this.firstPosition + this.held.length}`);
+      this.size += own;
+      if (this.held.push(record) === CHUNK_ROWS || this.size >= CHUNK_BYTES) yield* this.flush();
+    }
+  }
+
+  *flush(): Generator<RecordChunk> {
+    const { source, held: records, firstPosition } = this;
+    [this.held, this.size, this.firstPosition] = [[], 0, firstPosition + records.length];
+    if (records.length > 0) yield { kind: 'records', source, records, firstPosition };
+  }
+}
+
 export async function* groupRecords(
   records: AsyncIterable<unknown[]> | Iterable<unknown[]>,
   source: string,
-): AsyncGenerator<{ kind: 'records'; source: string; records: unknown[]; firstPosition: number }> {
-  let [held, size, firstPosition]: [unknown[], number, number] = [[], 0, 1];
-  for await (const some of records) {
-    for (const record of some) {
-      const own = sizeOf(record);
-      if (own > MAX_RECORD_BYTES) throw tooLarge(`${source}, row ${firstPosition + held.length}`);
-      size += own;
-      if (held.push(record) < CHUNK_ROWS && size < CHUNK_BYTES) continue;
-      yield { kind: 'records', source, records: held, firstPosition };
-      [held, size, firstPosition] = [[], 0, firstPosition + held.length];
-    }
-  }
-  if (held.length > 0) yield { kind: 'records', source, records: held, firstPosition };
+): AsyncGenerator<RecordChunk> {
+  const groups = new RecordGroups(source);
+  for await (const some of records) yield* groups.add(some);
+  yield* groups.flush();
 }
 
 function sizeOf(value: unknown): number {

@@ -1,6 +1,7 @@
 // Tells a file's format from its name and its first bytes.
 import { extname } from 'node:path';
 import { startsWith } from '../bytes/byte-reader.js';
+import { isUsualName, plainName, USUAL_NAMES } from '../columns.js';
 import type { Format, InputOptions } from '../options.js';
 import { sniffLayout } from './dialect.js';
 
@@ -19,7 +20,7 @@ const EXTENSIONS = new Map<string, Format>(
 );
 
 export function withoutCompression(path: string): string {
-  return path.replace(/\.(?:gz|gzip|zst|zstd)$/i, '');
+  return path.replace(/\.(?:gz|gzip|zst|zstd|bz2|xz)$/i, '');
 }
 
 export function formatByName(path: string): Format | undefined {
@@ -28,7 +29,23 @@ export function formatByName(path: string): Format | undefined {
 
 export function binaryFormat(head: Buffer): Format | undefined {
   if (startsWith(head, 'PAR1\x15')) return 'parquet';
-  return startsWith(head, 'ARROW1\0') || startsWith(head, '\xff\xff\xff\xff') ? 'arrow' : undefined;
+  // A stream from before 2019 starts with its first message's length, and the offset of that message's table.
+  const isOldStream =
+    head.length >= 8 && head[0] % 8 === 4 && head[3] === 0 && [12, 16, 20].includes(head.readUInt32LE(4));
+  return startsWith(head, 'ARROW1\0') || startsWith(head, '\xff\xff\xff\xff') || isOldStream ? 'arrow' : undefined;
+}
+
+export const isZip = (head: Buffer): boolean => startsWith(head, 'PK\x03\x04') || startsWith(head, 'PK\x05\x06');
+
+/** Whether a file with a document's name, or with none that tells, starts as records do: JSON objects, or a header. */
+export function startsAsRecords(head: string): boolean {
+  if (/^\s*(?:\[\s*)?\{\s*"[^"\n]{1,200}"\s*:/.test(head)) return true;
+  const names = head
+    .split('\n', 1)[0]
+    .replaceAll('"', '')
+    .split(/[,;|\t]/, 100);
+  const isText = (name: string): boolean => USUAL_NAMES.text.includes(plainName(name));
+  return names.every((name) => name.length < 40) && names.some(isText) && names.filter(isUsualName).length > 1;
 }
 
 const LINES_SNIFFED = 50;

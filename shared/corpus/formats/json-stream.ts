@@ -4,9 +4,9 @@ import { BACKSLASH, type ByteReader, LINE_FEED, QUOTE, SPACE } from '../bytes/by
 import { mendEncoding } from '../bytes/encoding.js';
 import { type Fields, isFields, isUsualName, plainName, USUAL_NAMES } from '../columns.js';
 import { CHUNK_BYTES, CHUNK_ROWS, MAX_RECORD_BYTES } from '../limits.js';
-import { Unreadable } from '../reject.js';
+import { tooLarge, Unreadable } from '../reject.js';
 import { type Chunk, chunkOfMessages } from './chunk.js';
-import { groupRecords, tooLarge } from './cut.js';
+import { groupRecords } from './cut.js';
 import { parseJson } from './json-text.js';
 
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT, COMMA] = Buffer.from('[]{},');

@@ -50,10 +50,11 @@ export function createRewriter(
           ? contentFields(reader.content(cursor.read()), nameOf('text'))
           : cellFields(batch, row)),
         ...(batch.pairs && { [nameOf('winner')]: authors[0], [nameOf('loser')]: authors[1] }),
+        ...(reading.judgements && { draw: batch.labels[row] !== null }),
         ...(reading.columns.author && { [nameOf('author')]: authors }),
         ...(reading.columns.group && { [nameOf('group')]: authors[0] }),
         ...(!Number.isNaN(time) && { [nameOf('time')]: new Date(time).toISOString() }),
-        ...(batch.labels[row] !== null && { [nameOf('label')]: batch.labels[row] }),
+        ...(batch.labels[row] !== null && !batch.pairs && { [nameOf('label')]: batch.labels[row] }),
         ...(reading.columns.weight && { [nameOf('weight')]: batch.weights[row] }),
       });
     });

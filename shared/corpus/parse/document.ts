@@ -1,7 +1,9 @@
 // From a record to its parts: text, id, authors, time, label and weight.
 import { type Fields, isBlank, isFields, lookUp, plainName, type Role } from '../columns.js';
+import { type ExportLayout, LAYOUTS, splitAuthors } from '../exports/layouts.js';
 import { MAX_AUTHORS_A_ROW, MAX_NAME_LENGTH } from '../limits.js';
 import { quote, Unreadable } from '../reject.js';
+import { flagOf, isTrue, sideOf } from '../schema/judgements.js';
 import type { Reading } from '../schema/reading.js';
 import { parseTime } from '../schema/time.js';
 import { missingMarkers, parseNumber } from '../table/numbers.js';
@@ -58,6 +60,9 @@ function termsOf(value: unknown[] | Fields): Content {
 export class DocumentReader {
   private readonly separator: string | RegExp | undefined;
   private readonly holdsTokens: boolean;
+  private readonly layout: ExportLayout | undefined;
+  /** Whether the text is the first of its columns that a record has, not all of them. */
+  private readonly takesFirstText: boolean;
   /** Neighbouring rows often share their time. */
   private latest: { value: unknown; time: number } = { value: undefined, time: Number.NaN };
 
@@ -65,19 +70,27 @@ export class DocumentReader {
     const { authorSeparator, columns } = reading;
     this.separator = authorSeparator === 'none' ? undefined : (authorSeparator ?? /[;|]/);
     this.holdsTokens = plainName(columns.text?.[0] ?? '') === 'tokens';
+    this.layout = LAYOUTS[reading.layout ?? ''];
+    this.takesFirstText =
+      Boolean(this.layout?.isTextRepeated) && String(this.layout.columns.text) === String(columns.text);
   }
 
-  /** A part's standard name always serves, where a record lacks the chosen column. */
+  /** A part's standard name serves where a record lacks the chosen column, unless the user named that. */
   private valueOf(record: Fields, role: Role): unknown {
     const names = this.reading.columns[role];
     if (!names) return undefined;
     if (names.length > 1) {
       const parts = names.map((name) => lookUp(record, name)).filter((part) => !isBlank(part));
+      if (parts.length > 0 && role === 'text' && this.takesFirstText) return parts[0];
       // An object cannot be joined; the caller refuses it.
       if (parts.length > 0) return parts.find(isFields) ?? parts.join(role === 'time' ? '-' : '\n');
     }
     const value = lookUp(record, names[0]);
-    return value === undefined && role !== 'weight' ? record[role] : value;
+    if (value !== undefined || role === 'weight') return value;
+    const other =
+      names.length > 1 ? names.map((name) => lookUp(record, name)).find((part) => part !== undefined) : value;
+    if (other !== undefined && this.reading.version > 1) return other;
+    return this.reading.named?.includes(role) ? undefined : record[role];
   }
 
   id(record: Fields): string | undefined {
@@ -86,9 +99,18 @@ export class DocumentReader {
   }
 
   content(record: Fields): Content {
+    const content = this.writtenContent(record);
+    if (!this.layout || typeof content !== 'string') return content;
+    const { notices, notText } = this.layout;
+    if (notices?.[1].test(String(lookUp(record, notices[0])))) return '';
+    return notText ? content.replace(notText, ' ') : content;
+  }
+
+  private writtenContent(record: Fields): Content {
     let value = this.valueOf(record, 'text');
-    if (value === undefined || value === null) value = record.tokens ?? record.text ?? value;
-    else if (typeof value === 'string' && this.holdsTokens && value !== record.text) {
+    if (value === undefined || value === null) {
+      if (!this.reading.named?.includes('text')) value = record.tokens ?? record.text ?? value;
+    } else if (typeof value === 'string' && this.holdsTokens && value !== record.text) {
       return termsOf(listInCell(value) ?? value.split(/\s+/));
     }
     if (typeof value === 'string') return value;
@@ -123,38 +145,52 @@ export class DocumentReader {
   authors(record: Fields): string[] {
     if (this.reading.columns.group) return this.group(record);
     const value = this.valueOf(record, 'author');
-    if (typeof value === 'string' && this.isPlainName(value)) return [value];
+    const { listsAuthors, notAuthor } = this.layout ?? {};
+    if (typeof value === 'string' && !listsAuthors && this.isPlainName(value)) return [value];
     if (isBlank(value)) return NO_AUTHORS;
     let list = Array.isArray(value) ? value : [value];
-    if (typeof value === 'string' && this.separator) list = listInCell(value) ?? value.split(this.separator);
+    if (typeof value === 'string' && listsAuthors && !this.reading.authorSeparator) list = splitAuthors(value);
+    else if (typeof value === 'string' && this.separator) list = listInCell(value) ?? value.split(this.separator);
     if (list.length > MAX_AUTHORS_A_ROW) throw new Unreadable('too-large', `over ${MAX_AUTHORS_A_ROW} authors`);
     const names = list
       .filter((name) => !isBlank(name))
       .map((name) => nameOf(name, 'author').trim().normalize())
-      .filter((name) => !NULLS.has(name));
+      .filter((name) => !NULLS.has(name) && !notAuthor?.test(name));
     return names.length > 1 ? [...new Set(names)] : names;
   }
 
-  /** The winner and the loser. */
-  pair(record: Fields): string[] {
-    const [winner, loser] = (['winner', 'loser'] as const).map((role) => {
-      const value = this.valueOf(record, role);
-      const name = isBlank(value) ? '' : nameOf(value, role).trim().normalize();
+  /** The winner and the loser, or the two items of a tie. */
+  judgement(record: Fields): { items: string[]; isTie: boolean } {
+    const { columns, judgements: { sides, tie } = {} } = this.reading;
+    const itemOf = (value: unknown, what: string, column: string | undefined): string => {
+      const name = isBlank(value) ? '' : nameOf(value, what).trim().normalize();
       if (name !== '' && !NULLS.has(name)) return name;
-      throw new Unreadable('missing-item', `the record has no ${role} in ${quote(this.reading.columns[role]?.[0])}`);
-    });
-    if (winner === loser) throw new Unreadable('same-item', `${quote(winner)} is both the winner and the loser`);
-    return [winner, loser];
+      throw new Unreadable('missing-item', `the record has no ${what} in ${quote(column)}`);
+    };
+    const partOf = (role: Role): string => itemOf(this.valueOf(record, role), role, columns[role]?.[0]);
+    let isTie = isTrue(record, tie);
+    const hasSides = sides && lookUp(record, sides[0]) !== undefined;
+    const items = hasSides
+      ? sides.map((side) => itemOf(lookUp(record, side), 'item', side))
+      : [partOf('winner'), partOf('loser')];
+    if (items[0] === items[1]) throw new Unreadable('same-item', `${quote(items[0])} is both the winner and the loser`);
+    if (hasSides && !isTie) {
+      const flagged = sides.findIndex((side) => isTrue(record, flagOf(side)));
+      const side = flagged >= 0 ? flagged : sideOf(partOf('winner'), items, sides);
+      isTie = side === 'tie';
+      if (side === 1) items.reverse();
+    }
+    return { items, isTie };
   }
 
   time(record: Fields): number {
-    const { needs, columns, dateFormat } = this.reading;
+    const { needs, columns, dateFormat, version } = this.reading;
     const value = this.valueOf(record, 'time');
     if (isBlank(value) || MISSING.has(value as string)) {
       if (needs.time !== 'required') return Number.NaN;
       throw new Unreadable('missing-time', `the record has no time in ${quote(columns.time?.[0])}`);
     }
-    if (value !== this.latest.value) this.latest = { value, time: parseTime(value, dateFormat) };
+    if (value !== this.latest.value) this.latest = { value, time: parseTime(value, dateFormat, version) };
     if (!Number.isNaN(this.latest.time)) return this.latest.time;
     const cure = dateFormat
       ? ` as ${dateFormat}; check --date-format`

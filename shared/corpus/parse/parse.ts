@@ -1,15 +1,16 @@
 // The parser: from a chunk to a batch of rows and a list of rejects.
-import type { Batch } from '../batch/batch.js';
+import { type Batch, TIE_LABEL } from '../batch/batch.js';
 import { columnMatcher, type Fields, plainName } from '../columns.js';
 import type { Chunk } from '../formats/chunk.js';
 import { Dictionary } from '../grow.js';
 import { finishHash, hashText } from '../hash.js';
 import { type Reject, showRecord, Unreadable } from '../reject.js';
-import type { Reading } from '../schema/reading.js';
+import { columnsOf, type Reading } from '../schema/reading.js';
 import { CellTable } from '../table/cell-table.js';
 import { type NumberedTerms, TermTable, withDictionary } from '../text/term-table.js';
 import { type Content, DocumentReader } from './document.js';
 import { type Cursor, forEachRecord, type Wanted } from './records.js';
+import { splitContent } from './split.js';
 
 export type { Reject } from '../reject.js';
 
@@ -28,27 +29,32 @@ function addContent(table: TermTable, content: Content, cursor: Cursor): void {
   else for (let i = 0; i < content.terms.length; i++) table.addTerm(content.terms[i], content.counts?.[i] ?? 1);
 }
 
-function wantedBy({ columns, needs }: Reading, table: TermTable): Wanted {
+function wantedBy(reading: Reading, table: TermTable): Wanted {
+  const { columns, needs, tokeniser, layout, splitWords } = reading;
   const { text = [], ...others } = columns;
   const [key] = text;
-  const isRead = columnMatcher([...Object.entries(columns).flat(2), 'tokens']);
-  const isLifted = needs.content === 'text' && text.length === 1 && !columnMatcher(Object.entries(others).flat(2))(key);
+  const isPlain = text.length === 1 && !layout && !splitWords && !tokeniser.stopPhrases?.length;
+  const isLifted = needs.content === 'text' && isPlain && !columnMatcher(Object.entries(others).flat(2))(key);
   return {
-    isRead,
+    isRead: columnMatcher(columnsOf(reading)),
     isAmount: columnMatcher(columns.weight ?? []),
     lift: isLifted ? (bytes, offsets) => table.lift(bytes, offsets, key) : undefined,
   };
 }
 
-/** Every record becomes a row, empty ones too, or a reject. Keep the parser: it remembers the words it has seen. */
-export function createNumberingParser(reading: Reading): (chunk: Chunk) => NumberedBatch {
+/**
+ * Every record becomes a row, empty ones too, or a reject. Keep the parser: it remembers the words it has seen.
+ * `omitted` has a 1 for each row that is to be left out.
+ */
+export function createNumberingParser(reading: Reading): (chunk: Chunk, omitted?: Uint8Array) => NumberedBatch {
   const reader = new DocumentReader(reading);
   const termTable = new TermTable(reading.tokeniser, plainName(reading.columns.text?.[0] ?? '') === 'tokens');
   const isText = reading.needs.content === 'text';
   const isPair = reading.needs.content === 'pairs';
   const wanted = wantedBy(reading, termTable);
 
-  return (chunk) => {
+  return (chunk, omitted) => {
+    let seen = 0;
     const ids: string[] = [];
     const labels: (string | null)[] = [];
     const [positions, otherSums, times, weights, authorIndices, authorOffsets]: number[][] = [[], [], [], [], [], [0]];
@@ -59,9 +65,10 @@ export function createNumberingParser(reading: Reading): (chunk: Chunk) => Numbe
     // All that can fail comes before the first change to the batch.
     const addRow = (record: Fields, cursor: Cursor, position: number, id: string): void => {
       const content = isText ? reader.content(record) : '';
-      const authors = isPair ? reader.pair(record) : reader.authors(record);
+      const judgement = isPair ? reader.judgement(record) : undefined;
+      const authors = judgement?.items ?? reader.authors(record);
       const time = reader.time(record);
-      const label = reader.label(record);
+      const label = judgement?.isTie ? TIE_LABEL : reader.label(record);
       const weight = reader.weight(record);
       // The same judgement recurs. Without the id, holding one out would hold out all its repeats.
       if (isPair) otherSums.push(hashText(`${id}\n${authors.join('\n')}`));
@@ -71,15 +78,19 @@ export function createNumberingParser(reading: Reading): (chunk: Chunk) => Numbe
         else cellTable.setRecord(record);
         otherSums.push(cellTable.endRow() + hashText(label ?? ''));
       }
-      if (isText) addContent(termTable, content, cursor);
-      termTable.endRow();
-      ids.push(id);
-      positions.push(position);
-      times.push(time);
-      weights.push(weight);
-      labels.push(label);
-      for (const author of authors) authorIndices.push(authorNames.indexOf(author));
-      authorOffsets.push(authorIndices.length);
+      const parts = isText && reading.splitWords ? splitContent(content, reading.splitWords) : [content];
+      for (const part of parts) {
+        if (omitted?.[seen++]) continue;
+        if (isText) addContent(termTable, part, cursor);
+        termTable.endRow();
+        ids.push(id);
+        positions.push(position);
+        times.push(time);
+        weights.push(weight);
+        labels.push(label);
+        for (const author of authors) authorIndices.push(authorNames.indexOf(author));
+        authorOffsets.push(authorIndices.length);
+      }
     };
 
     let text: ReturnType<TermTable['take']>;

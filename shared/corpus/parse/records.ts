@@ -3,8 +3,9 @@
 import { bufferOf } from '../../memory/buffers.js';
 import { valueOpener } from '../../memory/shared-value.js';
 import { LINE_FEED } from '../bytes/byte-reader.js';
+import { decodeParquet } from '../columnar/parquet-rows.js';
 import { type Fields, isFields, plainName } from '../columns.js';
-import type { BagChunk, Chunk, DelimitedChunk, LineChunk, MessageChunk } from '../formats/chunk.js';
+import type { BagChunk, Chunk, DelimitedChunk, LineChunk, MessageChunk, ParquetChunk } from '../formats/chunk.js';
 import { DelimitedRows } from '../formats/delimited.js';
 import { parseJson, undouble } from '../formats/json-text.js';
 import { bagOf, parseLdac, parseLibsvm, type TermNames } from '../formats/sparse-lines.js';
@@ -27,6 +28,7 @@ export interface Cursor {
 type Visit = (position: number, cursor: Cursor) => void;
 
 function asFields(value: unknown): Fields {
+  if (value instanceof Error) throw new Unreadable('malformed', value.message);
   if (isFields(value)) return value;
   if (typeof value === 'string') return { text: value };
   throw new Unreadable('malformed', 'the record is not an object, such as {"text": "…"}');
@@ -161,6 +163,24 @@ function visitDelimited(chunk: DelimitedChunk, visit: Visit, wanted: Wanted | un
   }
 }
 
+function visitParquet(
+  { stretch, source, firstPosition }: ParquetChunk,
+  visit: Visit,
+  wanted: Wanted | undefined,
+): void {
+  const all = decodeParquet(stretch, source, wanted !== undefined);
+  // A sample shows the names of the columns that are not in use.
+  const columns = wanted ? all.filter(({ at }) => at) : all;
+  let row = 0;
+  const read = (): Fields => {
+    const record: Fields = Object.create(BARE);
+    for (const { name, at } of columns) record[name] = at ? at(row) : null;
+    return record;
+  };
+  const cursor = { read, raw: read };
+  for (; row < stretch.rows; row++) visit(firstPosition + row, cursor);
+}
+
 export interface Wanted {
   /** Which cells of a delimited row `read` must give, and which of those as numbers. */
   isRead(name: string): boolean;
@@ -175,6 +195,7 @@ export function forEachRecord(chunk: Chunk, visitor: Visit, wanted?: Wanted): vo
     ? (position, cursor) => visitor(position, { ...cursor, read: () => ({ ...constants, ...cursor.read() }) })
     : visitor;
   if (chunk.kind === 'delimited') visitDelimited(chunk, visit, wanted);
+  else if (chunk.kind === 'parquet') visitParquet(chunk, visit, wanted);
   else if (chunk.kind === 'bags') visitBags(chunk, visit);
   else if (chunk.kind === 'records') {
     for (const [i, record] of chunk.records.entries()) {

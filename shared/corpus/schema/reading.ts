@@ -1,16 +1,20 @@
 // A reading: which column holds what, and how its values are read. It is chosen once, from a sample.
 import { InputError } from '../../errors.js';
 import { columnMatcher, plainName, type Role } from '../columns.js';
+import { findLayout, LAYOUTS } from '../exports/layouts.js';
 import { type InputOptions, splitList } from '../options.js';
 import { listSome, quote } from '../reject.js';
 import type { Lexicon, Need, Needs } from '../rows.js';
 import type { TableSettings } from '../table/cell-table.js';
 import { planTokeniser } from '../text/settings.js';
-import type { TokeniserSettings } from '../text/words.js';
+import { TOKENISER_VERSION, type TokeniserSettings } from '../text/words.js';
+import { findJudgementColumns, flagOf, type JudgementColumns } from './judgements.js';
 import { Sample } from './sample.js';
 import { decideDateFormat } from './time-column.js';
+import { checkDateFormat } from './time-pattern.js';
 
-const READING_VERSION = 1;
+/** Version 2 adds `named`, `layout` and `judgements`, more styles of time, and the tokeniser's own version. */
+export const READING_VERSION = 2;
 
 type Contents = Exclude<Needs['content'], 'either'>;
 
@@ -23,6 +27,13 @@ export interface Reading {
   textIsOptional: boolean;
   /** The columns of each part that is read. Text and time may take several. */
   columns: Partial<Record<Role, string[]>>;
+  /** The parts whose column the user named. A record that lacks it does not fall back on the standard name. */
+  named?: Role[];
+  /** A key of `LAYOUTS`, where the input is a well-known export. */
+  layout?: string;
+  judgements?: JudgementColumns;
+  /** A longer text becomes several rows. Only local training sets this, and it is not stored. */
+  splitWords?: number;
   dateFormat?: string;
   /** Set where the format was inferred, so that another input may show another. */
   dateFormatIsInferred?: boolean;
@@ -41,6 +52,8 @@ export interface ReadingPlan {
   saved?: Reading;
   /** When scoring a table: says which columns must be there. */
   lexicon?: Lexicon;
+  /** The reading of an unfinished job of version 1. It is kept, and files are told apart as they were then. */
+  resumed?: Reading;
 }
 
 export function givenColumns(options: InputOptions, role: Role): string[] {
@@ -49,11 +62,19 @@ export function givenColumns(options: InputOptions, role: Role): string[] {
   return role === 'text' || role === 'time' ? splitList(given) : [given];
 }
 
+/** The columns that a reading looks at, beside a table's features. */
+export function columnsOf({ columns, layout, judgements: { sides: given, tie } = {} }: Reading): string[] {
+  const sides: string[] = given ?? [];
+  const others = [...sides, ...sides.map(flagOf), tie, LAYOUTS[layout ?? '']?.notices?.[0]];
+  return [...Object.entries(columns).flat(2), 'tokens', ...others.filter((name) => name !== undefined)];
+}
+
 function findColumns(
   role: Role,
   need: Need,
   { options, saved, purpose }: ReadingPlan,
   sample: Sample,
+  layout: string | undefined,
 ): string[] | undefined {
   if (need === 'unused') return undefined;
   const given = givenColumns(options, role);
@@ -64,7 +85,12 @@ function findColumns(
     // Scoring may inherit the options of training, and its input may well be named otherwise.
     if (String(before) !== String(given)) throw sample.missing(`column ${quote(absent)}`, `Check --${role}-column.`);
   }
-  if (before && (sample.isEmpty || before.every((name) => sample.has(name)))) return before;
+  const isKept = before && (sample.isEmpty || before.every((name) => sample.has(name)));
+  if (isKept && (layout === saved?.layout || saved?.named?.includes(role))) return before;
+  const { columns, isTextRepeated } = LAYOUTS[layout ?? ''] ?? {};
+  const exported = columns?.[role]?.filter((name) => (role === 'text' && isTextRepeated) || sample.has(name)) ?? [];
+  if (exported.length > 0) return role === 'text' ? exported : exported.slice(0, 1);
+  if (isKept) return before;
   if (role === 'weight') return undefined;
   const [usual] = sample.usual(role);
   if (usual === undefined) {
@@ -130,8 +156,25 @@ function planTable({ options, saved, lexicon, purpose }: ReadingPlan, sample: Sa
 }
 
 function holdsJudgements({ options, saved }: ReadingPlan, sample: Sample): boolean {
+  if (findJudgementColumns(sample, false).sides?.every((side) => sample.has(flagOf(side)))) return true;
   if (sample.isEmpty || options.winnerColumn || sample.usual('winner').length > 0) return true;
   return saved?.columns.winner?.some((name) => sample.has(name)) ?? false;
+}
+
+/** A model of the first tokeniser knew no exports, and scores their columns as it always did. */
+function chooseLayout({ saved }: ReadingPlan, sample: Sample): string | undefined {
+  if (saved && saved.tokeniser.version === undefined) return undefined;
+  const isKept = sample.isEmpty || saved?.columns.text?.every((name) => sample.has(name));
+  return findLayout((name) => sample.has(name)) ?? (isKept ? saved?.layout : undefined);
+}
+
+function chooseJudgements({ options, saved }: ReadingPlan, sample: Sample): JudgementColumns {
+  if (sample.isEmpty) return saved?.judgements ?? {};
+  const losers = [...givenColumns(options, 'loser'), ...(saved?.columns.loser ?? []), ...sample.usual('loser')];
+  return findJudgementColumns(
+    sample,
+    losers.some((name) => sample.has(name)),
+  );
 }
 
 const NO_TABLE: TableSettings = { include: [], exclude: [], missingValues: [], optional: [] };
@@ -144,11 +187,13 @@ export async function explainReading(
   where: string,
 ): Promise<{ reading: Reading; notes: string[] }> {
   const { options, saved, purpose } = plan;
-  if (saved && saved.version > READING_VERSION) {
+  if (saved && (saved.version > READING_VERSION || (saved.tokeniser.version ?? 1) > TOKENISER_VERSION)) {
     throw new InputError(
       `The checkpoint's input settings have format ${saved.version}. Upgrade varistream to read them.`,
     );
   }
+  if (plan.resumed) return { reading: plan.resumed, notes: [] };
+  checkDateFormat(options.dateFormat);
   const sample = new Sample(sampleRecords, where);
   if (saved?.items && purpose === 'score' && !holdsJudgements(plan, sample)) {
     return explainReading({ ...plan, needs: saved.items.needs, saved: saved.items }, sampleRecords, where);
@@ -159,6 +204,11 @@ export async function explainReading(
   const label = purpose === 'score' ? 'unused' : plan.needs.label;
   const group = plan.needs.group && { group: relax(plan.needs.group) };
   const needs = { content, time: relax(plan.needs.time), author: relax(plan.needs.author), label, ...group };
+  const layout = content === 'text' ? chooseLayout(plan, sample) : undefined;
+  if (layout && !sample.isEmpty) notes.push(`This is an export of ${LAYOUTS[layout].title}.`);
+  const judgements = content === 'pairs' ? chooseJudgements(plan, sample) : {};
+  const { sides, tie } = judgements;
+  const hasFlags = sides?.every((side) => sample.has(flagOf(side)));
   const wanted: Record<Role, Need> = {
     text: content === 'text' ? 'required' : 'unused',
     id: 'optional',
@@ -167,16 +217,23 @@ export async function explainReading(
     label,
     weight: purpose === 'score' ? 'unused' : 'optional',
     group: needs.group ?? 'unused',
-    winner: content === 'pairs' ? 'required' : 'unused',
-    loser: content === 'pairs' ? 'required' : 'unused',
+    winner: content === 'pairs' ? (hasFlags ? 'optional' : 'required') : 'unused',
+    loser: content === 'pairs' ? (sides ? 'optional' : 'required') : 'unused',
   };
   const columns: Reading['columns'] = {};
   const chosen: string[] = [];
   for (const role of Object.keys(wanted) as Role[]) {
-    const found = findColumns(role, wanted[role], plan, sample);
+    const found = findColumns(role, wanted[role], plan, sample, layout);
     if (found) columns[role] = found;
-    if (found && sample.has(found[0])) chosen.push(`${role} from ${found.map(quote).join(' + ')}`);
+    const present = found?.filter((name) => sample.has(name)) ?? [];
+    const joint = LAYOUTS[layout ?? '']?.isTextRepeated ? ' or ' : ' + ';
+    if (present.length > 0) chosen.push(`${role} from ${present.map(quote).join(joint)}`);
   }
+  if (sides) chosen.push(`items from ${sides.map(quote).join(' and ')}`);
+  if (tie) chosen.push(`ties from ${quote(tie)}`);
+  const named = (Object.keys(columns) as Role[]).filter(
+    (role) => purpose !== 'score' && String(givenColumns(options, role)) === String(columns[role]),
+  );
   if (chosen.length > 0) notes.push(`Reading ${chosen.join(', ')}.`);
   const texts = (columns.text ?? []).flatMap((name) => sample.values(name)).filter((text) => typeof text === 'string');
   const givenFormat = options.dateFormat ?? (saved?.dateFormatIsInferred ? undefined : saved?.dateFormat);
@@ -190,9 +247,15 @@ export async function explainReading(
     needs,
     textIsOptional: purpose === 'score',
     columns,
+    ...(named.length > 0 && { named }),
+    ...(layout && { layout }),
+    ...((sides || tie) && { judgements }),
     ...(dateFormat && { dateFormat, dateFormatIsInferred: !givenFormat }),
     ...(authorSeparator && { authorSeparator }),
-    tokeniser: content === 'text' ? (saved?.tokeniser ?? (await planTokeniser(options, texts, notes))) : NO_TOKENISER,
+    tokeniser:
+      content === 'text'
+        ? (saved?.tokeniser ?? (await planTokeniser(options, texts, plan.needs.label === 'required', notes)))
+        : NO_TOKENISER,
     table: content === 'table' ? planTable(plan, sample) : NO_TABLE,
   };
   return { reading, notes };

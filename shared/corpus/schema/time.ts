@@ -1,8 +1,7 @@
 // Times as people write them. A time with no zone is in UTC, whatever the machine's own zone.
-import { createRequire } from 'node:module';
 import { parseNumber } from '../table/numbers.js';
+import { isPattern, LAST_SHORT_YEAR, timeOfPattern } from './time-pattern.js';
 
-export const DAY_ORDERS = ['dmy', 'mdy', 'ymd'];
 /** Milliseconds in each unit of an epoch time. */
 const UNITS = new Map([
   ['days', 86_400_000],
@@ -14,10 +13,6 @@ const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 const EXCEL_EPOCH = -25_569 * DAY;
 /** Years 0 to 9999, which ISO 8601 can write plainly. */
 const [EARLIEST, LATEST] = [-62_167_219_200_000, 253_402_300_799_999];
-
-export function isPattern(format: string | undefined): format is string {
-  return format !== undefined && !DAY_ORDERS.includes(format) && !UNITS.has(format) && format !== 'excel';
-}
 
 function dateOf(year: number, month = 1, day = 1): number {
   const date = new Date(0);
@@ -157,9 +152,8 @@ function monthOf(word: string): number {
   return Number.NaN;
 }
 
-/** As POSIX has it: 69 to 99 are in the 1900s. */
 function yearOf(digits: string): number {
-  if (digits.length === 2) return Number(digits) + (Number(digits) < 69 ? 2000 : 1900);
+  if (digits.length === 2) return Number(digits) + (Number(digits) <= LAST_SHORT_YEAR ? 2000 : 1900);
   return digits.length === 4 ? Number(digits) : Number.NaN;
 }
 
@@ -189,41 +183,6 @@ function timeOfDate(date: string, order: string | undefined): number {
   return Number.isNaN(monthFirst) ? dayFirst : Number.NaN;
 }
 
-const STRFTIME = new Map(
-  Object.entries({
-    Y: 'yyyy',
-    y: 'yy',
-    m: 'M',
-    d: 'd',
-    e: 'd',
-    H: 'H',
-    I: 'h',
-    M: 'mm',
-    S: 'ss',
-    f: 'u',
-    p: 'a',
-    b: 'MMM',
-    B: 'MMMM',
-    a: 'EEE',
-    A: 'EEEE',
-    j: 'o',
-    z: 'ZZZ',
-  }),
-);
-
-/** Luxon's tokens, from those or from strftime's or `DD/MM/YYYY`. */
-function timeOfPattern(text: string, format: string): number {
-  const luxon: typeof import('luxon') = createRequire(import.meta.url)('luxon');
-  const pattern = format.includes('%')
-    ? format.replace(/%(.)|[a-z]+/gi, (whole, code) => STRFTIME.get(code) ?? `'${whole}'`)
-    : format.replaceAll('Y', 'y').replaceAll('D', 'd');
-  try {
-    return luxon.DateTime.fromFormat(text, pattern, { zone: 'utc', locale: 'en-US' }).toMillis();
-  } catch {
-    return Number.NaN; // The pattern contradicts itself, which the caller's message about --date-format covers.
-  }
-}
-
 const ISO =
   /^([1-9]\d{3})-(0[1-9]|1[0-2])-([0-3]\d)(?:[T ]([01]\d|2[0-3]):([0-5]\d):([0-5]\d)(?:\.(\d{3})\d{0,6})?(?:Z|\+00(?::00)?)?)?$/;
 
@@ -239,10 +198,26 @@ function timeOfIso(text: string): number {
 
 const MAX_TIME_LENGTH = 100;
 
-function timeOfText(text: string, format: string | undefined): number {
+/** The Monday of an ISO week, or its numbered day. Week 1 holds 4 January. */
+function timeOfWeek(text: string): number {
+  const [, year, week, day = '1'] = /^(\d{4})-?W(\d\d)(?:-?([1-7]))?$/i.exec(text) ?? [];
+  const fourth = dateOf(Number(year), 1, 4);
+  const monday = fourth + (7 * (Number(week) - 1) - ((new Date(fourth).getUTCDay() + 6) % 7)) * DAY;
+  const isInYear = new Date(monday + 3 * DAY).getUTCFullYear() === Number(year);
+  return isInYear ? monday + (Number(day) - 1) * DAY : Number.NaN;
+}
+
+/** Apache's 15/Jan/2023:14:30:00 and git's Sun Jan 15 14:30:00 2023 +0100, with date, clock and zone in order. */
+function inUsualOrder(text: string): string {
+  return text
+    .replace(/^\[?(\d\d?\/[a-z]{3}\/\d{4}):([^\]]*)\]?$/i, '$1 $2')
+    .replace(/ (\d\d:\d\d:\d\d) (\d{4}) ([+-]\d{4})$/, ' $2 $1 $3');
+}
+
+function timeOfText(text: string, format: string | undefined, version: number): number {
   if (text.length > MAX_TIME_LENGTH) return Number.NaN;
   if (isPattern(format)) {
-    const time = timeOfPattern(text, format);
+    const time = timeOfPattern(text, format, version);
     // ISO 8601 always serves, since that is how records are published.
     if (!Number.isNaN(time) || !/^\d{4}-\d\d-\d\d(?:T|$)/.test(text)) return time;
   }
@@ -250,18 +225,23 @@ function timeOfText(text: string, format: string | undefined): number {
   if (!Number.isNaN(iso)) return iso;
   const number = parseNumber(text);
   if (!Number.isNaN(number)) return timeOfNumber(number, format);
+  if (version > 1 && /^\d{4}-?W/i.test(text)) return timeOfWeek(text);
   const { date, clock } = splitClock(
-    unaccented(text.normalize('NFKC'))
+    unaccented((version > 1 ? inUsualOrder(text) : text).normalize('NFKC'))
       .normalize()
       .replace(/^(\d{8})t(\d\d)(\d\d)(\d\d)?/, (_, day, h, m, s) => `${day} ${h}:${m}:${s ?? '00'}`),
   );
   return timeOfDate(date.trim(), format) + clock;
 }
 
-/** Milliseconds since 1970 in UTC. NaN where the value is no time, or is one that needs a `format` to be read. */
-export function parseTime(value: unknown, format?: string): number {
+/**
+ * Milliseconds since 1970 in UTC. NaN where the value is no time, or is one that needs a `format` to be read. `version`
+ * is the reading's: a job reads its times to the end as it began to.
+ */
+export function parseTime(value: unknown, format?: string, version = 2): number {
   let time = Number.NaN;
   if (value instanceof Date) time = value.getTime();
-  else if (['string', 'number', 'bigint'].includes(typeof value)) time = timeOfText(String(value).trim(), format);
+  else if (['string', 'number', 'bigint'].includes(typeof value))
+    time = timeOfText(String(value).trim(), format, version);
   return time >= EARLIEST && time <= LATEST ? Math.round(time) : Number.NaN;
 }

@@ -24,7 +24,7 @@ export interface Items {
   notes: string[];
 }
 
-async function openItems(file: string, given: InputOptions, saved: Reading | undefined): Promise<Source> {
+async function openItems(file: string, given: InputOptions, saved?: Reading, resumed?: Reading): Promise<Source> {
   // These describe the file of judgements.
   const options = { ...given, format: undefined, header: undefined, delimiter: undefined, weightColumn: undefined };
   const plan = (idColumn?: string): ReadingPlan => ({
@@ -32,6 +32,7 @@ async function openItems(file: string, given: InputOptions, saved: Reading | und
     needs: { content: saved ? 'text' : 'either', time: 'unused', author: 'unused', label: 'unused' },
     purpose: 'train',
     saved,
+    resumed,
   });
   return openSource([file], plan('item')).catch((error: unknown) => {
     if (error instanceof MissingColumn) return openSource([file], plan());
@@ -56,15 +57,16 @@ async function readWhole(file: string, { reading, chunks }: Source, census: Cens
   return concatBatches(batches);
 }
 
-/** `base` is a topic model whose tokeniser and vocabulary the items' text is to be read with. */
+/** `base` is a topic model whose tokeniser and vocabulary the items' text is to be read with. See `ReadingPlan` for `resumed`. */
 export async function readItems(
   file: string,
   options: InputOptions,
   judged: Lexicon,
   base?: { reading: Reading; lexicon: Lexicon },
+  resumed?: Reading,
 ): Promise<Items> {
-  const source = await openItems(file, options, base?.reading);
-  const census = new Census();
+  const source = await openItems(file, options, base?.reading, resumed);
+  const census = new Census(undefined, resumed !== undefined);
   const batch = await readWhole(file, source, census);
   const names = batch.ids.map((id) => id.trim().normalize());
   const seen = new Set<string>();

@@ -1,15 +1,18 @@
 // A source: the user's files as one stream of chunks, with the reading that suits them.
+
+import { nameOfFile } from '../bytes/stored.js';
 import { type Fields, forEachLeaf, isUsualName, lookUp } from '../columns.js';
+import { listFiles } from '../files/list.js';
 import type { Chunk } from '../formats/chunk.js';
-import { groupRecords } from '../formats/cut.js';
-import { type InputFile, listFiles } from '../formats/files.js';
-import { isLive, nameOfFile, type ReadContext, readDocuments, readFile } from '../formats/read-file.js';
+import { isLive, type ReadContext } from '../formats/input-file.js';
+import { readFiles } from '../formats/read-file.js';
 import { createRewriter } from '../parse/canonical.js';
 import { recordsOf } from '../parse/records.js';
 import type { Reject } from '../reject.js';
 import { explainReading, type Reading, type ReadingPlan } from '../schema/reading.js';
 import { MissingColumn } from '../schema/sample.js';
-import { AmbiguousDates, orderShownBy } from '../schema/time-column.js';
+import { AmbiguousDates } from '../schema/time-column.js';
+import { possibleColumns, usedColumns } from './used-columns.js';
 
 export interface Source {
   reading: Reading;
@@ -21,29 +24,13 @@ export interface Source {
   progress(): number | undefined;
 }
 
-async function* readFiles(context: ReadContext): AsyncGenerator<Chunk> {
-  const { files } = context;
-  for (let at = 0; at < files.length; ) {
-    const file = files[at];
-    if (file.isDocument) {
-      const documents: InputFile[] = [];
-      while (files[at]?.isDocument) documents.push(files[at++]);
-      yield* groupRecords(readDocuments(documents, context), 'the files');
-      continue;
-    }
-    const idPrefix = files.length > 1 ? `${file.path}:` : undefined;
-    for await (const chunk of readFile(file, context)) yield { ...chunk, idPrefix, constants: file.constants };
-    at++;
-  }
-}
-
 const SAMPLE_ROWS = 1000;
 /** How far to look for a missing column, and into a pipe for anything. */
 const CHUNKS_HELD = 64;
 
 /** Returns a test for records that may settle what the sample left open. */
 function evidenceFor(doubt: MissingColumn | AmbiguousDates, sample: Fields[]): (record: Fields) => boolean {
-  if (doubt instanceof AmbiguousDates) return (record) => orderShownBy(lookUp(record, doubt.column)) !== undefined;
+  if (doubt instanceof AmbiguousDates) return (record) => doubt.isEvidence(lookUp(record, doubt.column));
   const names = new Set<string>();
   const hasNewName = (record: Fields): boolean => {
     const before = names.size;
@@ -56,10 +43,20 @@ function evidenceFor(doubt: MissingColumn | AmbiguousDates, sample: Fields[]): (
 
 export async function openSource(paths: string[], plan: ReadingPlan): Promise<Source> {
   const notes: string[] = [];
-  const files = await listFiles(paths, plan.options, notes);
-  const context: ReadContext = { plan, files, notes, bytesRead: 0 };
+  const files = await listFiles(paths, plan, notes);
   const isPiped = files.some(({ size }) => size === undefined);
-  const rest = readFiles(context);
+  // Where the input decides between text and a table, it is taken for text first, unless it cannot be read again.
+  const content = plan.needs.content === 'either' ? (plan.saved?.needs.content ?? 'either') : plan.needs.content;
+  const hasFeatures =
+    content === 'table' || plan.saved?.items?.needs.content === 'table' || (content === 'either' && isPiped);
+  const isPossible = possibleColumns(plan, hasFeatures);
+  let isNarrowed = false;
+  const isRead = (column: string): boolean => {
+    isNarrowed ||= !isPossible(column);
+    return isPossible(column);
+  };
+  const context: ReadContext = { plan, files, notes, bytesRead: 0, isRead };
+  let rest = readFiles(context);
   const held: Chunk[] = [];
 
   async function* lookAhead(): AsyncGenerator<Chunk> {
@@ -78,7 +75,7 @@ export async function openSource(paths: string[], plan: ReadingPlan): Promise<So
       sample.push(...recordsOf(chunk, SAMPLE_ROWS - sample.length));
       if (sample.length >= SAMPLE_ROWS / 10 || files.some((file) => isLive(file, plan))) break;
     }
-    const where = paths.length > 1 ? 'The input' : nameOfFile({ path: paths[0], isDocument: false });
+    const where = paths.length > 1 ? 'The input' : nameOfFile({ path: paths[0] });
     for (;;) {
       try {
         return await explainReading(plan, sample, where);
@@ -112,7 +109,14 @@ export async function openSource(paths: string[], plan: ReadingPlan): Promise<So
   }
 
   try {
-    const decided = await decide();
+    let decided = await decide();
+    if (isNarrowed && !hasFeatures && decided.reading.needs.content === 'table') {
+      await rest.return(undefined);
+      Object.assign(context, { bytesRead: 0, isRead: possibleColumns(plan, true) });
+      [rest, held.length] = [readFiles(context), 0];
+      decided = await decide();
+    }
+    if (decided.reading.needs.content !== 'table') context.isRead = usedColumns(decided.reading);
     const total = files.reduce((sum, { size }) => sum + (size ?? 0), 0);
     return {
       reading: decided.reading,

@@ -3,7 +3,8 @@ import { createRequire } from 'node:module';
 import { InputError } from '../../errors.js';
 import { quote } from '../reject.js';
 import { ENGLISH_STOP_WORDS } from './english.js';
-import { foldWord } from './words.js';
+import { normalise } from './letters.js';
+import { termOf } from './scripts.js';
 
 /** ISO 639-1 code, name (which is also Snowball's), and the lists of the `stopword` package. */
 const LANGUAGES = `en english; de german deu; fr french fra; es spanish spa; it italian ita; pt portuguese por porBr;
@@ -22,7 +23,7 @@ export type Language = (typeof LANGUAGES)[number];
 
 export const [ENGLISH] = LANGUAGES;
 /** Those recognised unasked. Each further one would make a false match likelier. */
-export const COMMON_LANGUAGES = LANGUAGES.slice(1, 28);
+export const COMMON_LANGUAGES = LANGUAGES.filter(({ code }, i) => (i > 0 && i < 28) || code === 'vi');
 
 /** Common function words that the package's shorter lists lack. */
 const FURTHER: Record<string, string> = {
@@ -40,6 +41,9 @@ const FURTHER: Record<string, string> = {
   ja: `です ます でした ました ません ない なる なり いる いま ある あり する した して され れる られ られる これ それ あれ
     この その あの ここ そこ こと もの ため よう から まで より など って てい ている では には とは でも ので のは まし
     しま たち とても について における による により ってい られた だっ でき できる ませ でし そして しかし また 私`,
+  ko: '있는 있다 있고 있을 없는 없다 하는 한다 했다 하고 하며 되는 된다 됐다 대한 대해 위한 위해 통해 따라 수 할 한 될 된 중 더 또는 말했다 밝혔다 이다',
+  vi: 'một các những này đó ấy kia tôi bạn họ chúng ta mình nó về đến hay hoặc còn hơn cùng ở thế nào đây vẫn luôn bằng',
+  ar: 'في من على إلى عن مع هذا هذه ذلك تلك التي الذي الذين أن إن كان كانت قد لقد ما لا لم لن هو هي هم نحن كما أو ثم بين بعد قبل كل أيضا وفي ومن وقد',
   ru: 'был была были было быть будет для его её ее или их как который которая которые при также того только уже это этого этой этом',
 };
 
@@ -56,8 +60,18 @@ export function languageNamed(name: string): Language {
   );
 }
 
+/** What a classifier keeps, since it turns a text's sense. */
+export const NEGATIONS = new Set(
+  `not no never nor neither none nothing nobody nowhere without nicht kein keine keinen keiner keinem nie niemals nichts
+  ohne ne pas jamais rien aucun aucune sans ni nunca nada sin ningún ninguna tampoco non mai niente senza não nem sem
+  niet geen nooit zonder не нет ни никогда без 不 没 没有 不是 不能 不会 ない ません ませ ไม่ 안 못 없다 없는 لا لم لن ليس नहीं
+  inte ikke aldrig ei değil yok hiç δεν όχι לא tidak bukan nu không chưa`.split(/\s+/),
+);
+
 export function stopWordsOf({ code, lists }: Language): string[] {
   if (code === 'en') return ENGLISH_STOP_WORDS;
   const published: Record<string, string[]> = createRequire(import.meta.url)('stopword');
-  return [...lists.flatMap((list) => published[list]), ...(FURTHER[code]?.split(/\s+/) ?? [])].map(foldWord);
+  return [...lists.flatMap((list) => published[list]), ...(FURTHER[code]?.split(/\s+/) ?? [])].map((word) =>
+    termOf(normalise(word), false),
+  );
 }

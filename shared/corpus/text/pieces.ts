@@ -10,7 +10,7 @@ const FIRST_CAPACITY = 2 ** 10;
 /** A quarter full at most, so that common words are found at the first try. */
 const SLOTS_A_PIECE = 4;
 
-/** Cuts texts into pieces at `PIECE_BREAK`, and numbers them, so that a word seen before costs no string and no pattern. */
+/** Cuts texts into pieces, and numbers them, so that a word seen before costs no string and no pattern. */
 export class Pieces {
   size = 0;
   /** A table belongs to the kernels that filled it. */
@@ -21,8 +21,8 @@ export class Pieces {
   private slots = new Uint32Array(SLOTS_A_PIECE * FIRST_CAPACITY);
   private found = new Uint32Array(0);
 
-  /** Exact pieces end only at spaces, and keep their case. */
-  constructor(private readonly isExact: boolean) {}
+  /** `cut` is one of `CUTS`. */
+  constructor(private readonly cut: number) {}
 
   get spelledBytes(): number {
     return this.starts[this.size];
@@ -54,27 +54,29 @@ export class Pieces {
   forEachFrom(first: number, visit: (piece: string, isPlain: boolean) => void): void {
     const { starts } = this;
     const spelled = bufferOf(this.spelled);
-    const pieces = spelled.toString('latin1', starts[first], this.spelledBytes).split(' ');
+    const all = spelled.toString('latin1', starts[first], this.spelledBytes);
     for (let piece = first; piece < this.size; piece++) {
-      const isPlain = /^[a-z]+$/.test(pieces[piece - first]);
-      visit(isPlain ? pieces[piece - first] : spelled.toString('utf8', starts[piece], starts[piece + 1] - 1), isPlain);
+      const bytes = all.slice(starts[piece] - starts[first], starts[piece + 1] - starts[first] - 1);
+      const isPlain = /^[a-z]+$/.test(bytes);
+      const isAscii = isPlain || !/[\x80-\xff]/.test(bytes);
+      visit(isAscii ? bytes : spelled.toString('utf8', starts[piece], starts[piece + 1] - 1), isPlain);
     }
   }
 
   private table(): Omit<FindPiecesArguments, 'text' | 'spans' | 'known' | 'offsets'> {
     const { starts, spelled, keys, slots, found } = this;
-    return { isExact: Number(this.isExact), starts, spelled, keys, slots, found };
+    return { cut: this.cut, starts, spelled, keys, slots, found };
   }
 
-  /** The known pieces are themselves a text, and finding them in an empty table gives them the same numbers. */
+  /** Each known piece is itself a text, and finding them in an empty table gives them the same numbers. */
   private enlarge(): void {
     const capacity = 2 * (this.starts.length - 1);
-    const spans = Uint32Array.of(0, this.spelledBytes);
+    const spans = new Uint32Array(2 * this.size).map((_, i) => this.starts[(i + 1) >> 1] - (i & 1));
     const known = this.spelled.slice(0, this.spelledBytes + PADDING);
     this.starts = new Uint32Array(capacity + 1);
     this.keys = new Uint8Array(KEY_BYTES * capacity);
     this.slots = new Uint32Array(SLOTS_A_PIECE * capacity);
     this.found = atLeast(this.found, known.length >> 1);
-    this.kernels.findPieces({ ...this.table(), text: known, spans, known: 0, offsets: new Uint32Array(2) });
+    this.kernels.findPieces({ ...this.table(), text: known, spans, known: 0, offsets: new Uint32Array(this.size + 1) });
   }
 }

@@ -1,15 +1,23 @@
 // Chooses a tokeniser's settings, from the options and a sample of the text.
 import { InputError } from '../../errors.js';
-import { readVocabulary, readWordList } from '../bytes/word-list.js';
+import { readVocabulary } from '../bytes/word-list.js';
 import { type InputOptions, splitList } from '../options.js';
 import { listSome } from '../reject.js';
-import { COMMON_LANGUAGES, ENGLISH, type Language, languageNamed, stopWordsOf } from './languages.js';
+import { COMMON_LANGUAGES, ENGLISH, type Language, languageNamed, NEGATIONS, stopWordsOf } from './languages.js';
+import { foldWord } from './letters.js';
 import { hasStemmer } from './stem.js';
-import { foldWord, type TokeniserSettings, Words } from './words.js';
+import { readStopList } from './stop-list.js';
+import { TOKENISER_VERSION, type TokeniserSettings, Words } from './words.js';
 
 /** Longer runs of letters are encoded data, not words. */
 const MAX_WORD_LENGTH = 40;
-const EVERY_WORD: TokeniserSettings = { stopWords: [], minLength: 1, maxLength: MAX_WORD_LENGTH, keepNumbers: true };
+const EVERY_WORD: TokeniserSettings = {
+  version: TOKENISER_VERSION,
+  stopWords: [],
+  minLength: 1,
+  maxLength: MAX_WORD_LENGTH,
+  keepNumbers: true,
+};
 
 const [TEXTS_SAMPLED, CHARACTERS_SAMPLED] = [100, 400];
 /** Prose is a third to a half stop words; a text with under this share is not in that language. */
@@ -50,14 +58,14 @@ function detectLanguages(texts: string[]): Language[] {
 /** Nothing is filtered or stemmed: the vocabulary alone decides. */
 async function planForVocabulary(path: string, hasText: boolean, notes: string[]): Promise<TokeniserSettings> {
   const terms = await readVocabulary(path);
+  const unusual = terms.filter((term) => !/^[a-z]+$/.test(term)).map(foldWord);
   const settings = {
     ...EVERY_WORD,
     maxLength: terms.reduce((longest, term) => Math.max(longest, term.length), MAX_WORD_LENGTH),
+    compounds: unusual.filter((term) => /[-.&+#@]/.test(term)),
   };
   const words = new Words(settings);
-  const unreachable = hasText
-    ? terms.filter((term) => !/^[a-z]+$/.test(term) && words.ofText(term)[0] !== foldWord(term))
-    : [];
+  const unreachable = hasText ? unusual.filter((term) => term !== '.net' && words.ofText(term)[0] !== term) : [];
   if (unreachable.length > 0) {
     notes.push(
       `These terms of ${path} are not single words, and can match only "tokens": ${listSome(unreachable, 5)}.`,
@@ -66,9 +74,20 @@ async function planForVocabulary(path: string, hasText: boolean, notes: string[]
   return settings;
 }
 
+/** Names that are spelled as a stop word of some language. */
+const ACRONYMS = 'US WHO IT UN EU AI LA UK SEC DER DAS OS ETA'.split(' ');
+
+/** In text that is all capitals, IT is a pronoun. */
+function isShouted(texts: string[]): boolean {
+  const sample = texts.slice(0, TEXTS_SAMPLED).map((text) => text.slice(0, CHARACTERS_SAMPLED));
+  const count = (letters: RegExp): number => sample.join('').match(letters)?.length ?? 0;
+  return count(/\p{Lu}/gu) > 2 * count(/\p{Ll}/gu);
+}
+
 export async function planTokeniser(
   options: InputOptions,
   texts: string[],
+  isForClassifier: boolean,
   notes: string[],
 ): Promise<TokeniserSettings> {
   if (options.vocabulary) return planForVocabulary(options.vocabulary, texts.length > 0, notes);
@@ -80,12 +99,17 @@ export async function planTokeniser(
   const stemmer = options.stem ? (languages[0] ?? ENGLISH).name : undefined;
   if (stemmer && !hasStemmer(stemmer))
     throw new InputError(`There is no stemmer for ${stemmer}. Leave out --stem, or set --language.`);
+  const stopWords = new Set(languages.flatMap(stopWordsOf).filter((word) => !isForClassifier || !NEGATIONS.has(word)));
   const settings = {
-    stopWords: [...new Set(languages.flatMap(stopWordsOf))],
+    version: TOKENISER_VERSION,
+    stopWords: [...stopWords],
     minLength: options.minWordLength ?? 2,
     maxLength: MAX_WORD_LENGTH,
     keepNumbers: false,
+    acronyms: isShouted(texts) ? [] : ACRONYMS.filter((name) => stopWords.has(name.toLowerCase())),
     ...(stemmer && { stemmer }),
+    ...(languages[0]?.code === 'tr' && { isTurkish: true }),
+    ...(isForClassifier && { keepsTone: true }),
   };
   return withStopFile(settings, options);
 }
@@ -93,10 +117,14 @@ export async function planTokeniser(
 /** With the file's words as they are now, in place of those that it held before. */
 export async function withStopFile(settings: TokeniserSettings, options: InputOptions): Promise<TokeniserSettings> {
   if (!options.stopWords || options.vocabulary) return settings;
-  const lines = await readWordList(options.stopWords, '--stop-words');
-  const listed = lines.flatMap((line) => new Words(EVERY_WORD).ofText(line.replace(/^#.*/, '')));
+  const { words: listed, phrases } = await readStopList(options.stopWords, settings);
   const before = new Set(settings.fileStopWords);
   const builtIn = new Set(settings.stopWords.filter((word) => !before.has(word)));
   const fileStopWords = [...new Set(listed)].filter((word) => !builtIn.has(word));
-  return { ...settings, stopWords: [...builtIn, ...fileStopWords], fileStopWords };
+  return {
+    ...settings,
+    stopWords: [...builtIn, ...fileStopWords],
+    fileStopWords,
+    ...(phrases && { stopPhrases: phrases }),
+  };
 }

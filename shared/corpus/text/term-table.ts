@@ -1,6 +1,7 @@
 // The fast tokeniser: from a batch's texts to counts of terms.
 import { FACTS, NOTHING } from '../../kernels/text/count.js';
 import { textKernels } from '../../kernels/text/index.js';
+import { CUTS } from '../../kernels/text/pieces.js';
 import type { NameLists } from '../batch/batch.js';
 import { atLeast, withRoom } from '../grow.js';
 import { hashText } from '../hash.js';
@@ -56,7 +57,7 @@ export class TermTable {
     private readonly capacity = MAX_KNOWN,
   ) {
     this.words = new Words(settings);
-    this.pieces = new Pieces(liftsTokens);
+    this.pieces = new Pieces(liftsTokens ? CUTS.atSpaces : this.words.version > 1 ? CUTS.atPunctuation : CUTS.atSigns);
   }
 
   /** See `Texts.lift`. */
@@ -70,7 +71,7 @@ export class TermTable {
   }
 
   setText(text: string): void {
-    if (!this.liftsTokens) this.texts.set(text);
+    if (!this.liftsTokens) this.texts.set(this.words.clean(text));
     else for (const word of this.words.ofText(text)) this.addTerm(word, 1);
   }
 
@@ -177,8 +178,7 @@ export class TermTable {
 
   private interpret(piece: string, isPlain: boolean): number {
     if (this.liftsTokens) return this.numberOf(piece);
-    if (isPlain) return this.words.keeps(piece) ? this.numberOf(piece) : NOTHING;
-    const words = this.words.ofPiece(piece);
+    const words = isPlain ? this.words.ofWord(piece) : this.words.ofPiece(piece);
     if (words.length <= 1) return words.length === 1 ? this.numberOf(words[0]) : NOTHING;
     const at = this.listed;
     this.lists = withRoom(this.lists, at + 1 + words.length);

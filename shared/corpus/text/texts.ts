@@ -1,7 +1,6 @@
 // A buffer of texts for the tokeniser's kernels.
 import { textKernels } from '../../kernels/text/index.js';
 import { PADDING } from '../../kernels/text/pieces.js';
-import { stripMarkup } from './words.js';
 
 /** The texts of a batch's rows, as UTF-8 with no markup. */
 export class Texts {
@@ -34,8 +33,7 @@ export class Texts {
     this.rowEnd = this.liftedOffsets[record + 1];
   }
 
-  set(raw: string): void {
-    const text = stripMarkup(raw);
+  set(text: string): void {
     this.makeRoom(3 * text.length);
     this.rowStart = this.end;
     this.end += this.bytes.write(text, this.end);

@@ -18,6 +18,8 @@ export interface BatchCounts {
   authors: NameCounts;
   labels: NameCounts;
   columns: ColumnCounts[];
+  /** The authors are the items of judgements. */
+  pairs?: boolean;
 }
 
 function countLists({ dictionary, numbered, indices }: NameLists, amounts?: Float32Array): NameCounts {
@@ -51,7 +53,7 @@ function countRest(batch: NumberedBatch['batch'], offsets: Uint32Array, words: N
   let [documents, tokens] = [0, 0];
   for (let row = 0; row < batch.count; row++) {
     const label = batch.labels[row];
-    if (label !== null) labels.set(label, (labels.get(label) ?? 0) + 1);
+    if (label !== null && !batch.pairs) labels.set(label, (labels.get(label) ?? 0) + 1);
     if (offsets[row + 1] > offsets[row]) documents++;
   }
   for (let i = 0; i < words.totals.length; i++) tokens += words.totals[i];
@@ -63,6 +65,7 @@ function countRest(batch: NumberedBatch['batch'], offsets: Uint32Array, words: N
     authors: countLists(batch.authors),
     labels: countsOfMap(labels),
     columns: countColumns(batch),
+    ...(batch.pairs && { pairs: true }),
   };
 }
 

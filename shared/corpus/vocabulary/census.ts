@@ -50,6 +50,7 @@ export class Census {
   rows = 0;
   tokens = 0;
   private documents = 0;
+  private hasPairs = false;
   private stemmer: string | undefined;
   private readonly terms: NameTally;
   private readonly forms: NameTally;
@@ -57,7 +58,11 @@ export class Census {
   private readonly labels = new NameTally(Number.POSITIVE_INFINITY);
   private readonly fields = new FieldCensus();
 
-  constructor(private readonly bound = EXACT_NAMES) {
+  /** `keepsSpaces` leaves the spaces around a given vocabulary's terms, as a reading of version 1 does. */
+  constructor(
+    private readonly bound = EXACT_NAMES,
+    private readonly keepsSpaces = false,
+  ) {
     [this.terms, this.forms, this.authors] = [new NameTally(bound), new NameTally(bound), new NameTally(bound)];
   }
 
@@ -65,6 +70,7 @@ export class Census {
     this.rows += counts.rows;
     this.tokens += counts.tokens;
     this.documents += counts.documents;
+    this.hasPairs ||= counts.pairs ?? false;
     this.terms.add(counts.terms);
     this.stemmer ??= counts.forms?.stemmer;
     if (counts.forms) this.forms.add(counts.forms.counts);
@@ -82,7 +88,9 @@ export class Census {
   /** With a `base`, its names keep their numbers and new ones follow. */
   async lexicon(options: InputOptions, base?: Lexicon): Promise<{ lexicon: Lexicon; notes: string[] }> {
     const notes: string[] = [];
-    const chosen = options.vocabulary ? await readVocabulary(options.vocabulary) : this.chooseTerms(options, notes);
+    const chosen = options.vocabulary
+      ? await readVocabulary(options.vocabulary, this.keepsSpaces)
+      : this.chooseTerms(options, notes);
     const terms = appendNew(base?.terms ?? [], chosen, this.stemmer ? stemmerOf(this.stemmer) : undefined);
     if (!options.vocabulary) terms.splice(Math.max(options.maxTerms ?? 2 * DEFAULT_MAX_TERMS, base?.terms.length ?? 0));
     if (!this.authors.isExact) notes.push(`There are over ${this.bound} authors: the rarest count as unknown.`);
@@ -94,6 +102,7 @@ export class Census {
       fields: base?.fields.length ? base.fields : this.fields.fields(options, notes),
     };
     noteLookalikes(lexicon.labels, 'The classes', notes);
+    if (this.hasPairs) noteLookalikes(lexicon.authors, 'The items', notes);
     for (const field of lexicon.fields) {
       if (field.kind === 'category')
         noteLookalikes(field.categories, `In column ${quote(field.name)}, the values`, notes);

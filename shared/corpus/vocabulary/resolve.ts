@@ -1,10 +1,10 @@
 // From a batch's names to the lexicon's numbers.
-import type { Batch, NameLists } from '../batch/batch.js';
+import { type Batch, type NameLists, TIE_LABEL } from '../batch/batch.js';
 import { plainName } from '../columns.js';
 import { atLeast, withRoom } from '../grow.js';
-import { type Field, JUDGEMENT, type Lexicon, type Rows } from '../rows.js';
+import { type Field, JUDGEMENT, type Lexicon, type Rows, TIE } from '../rows.js';
+import { foldWord } from '../text/letters.js';
 import { stemmerOf } from '../text/stem.js';
-import { foldWord } from '../text/words.js';
 
 /** The first name wins where `key` makes two alike. A retired slot has no name. */
 function indexNames(names: string[], key = (name: string): string => name): Map<string, number> {
@@ -118,6 +118,8 @@ export function termFinder(terms: string[], stemmer: string | undefined): (term:
   return (term) => exact.get(term);
 }
 
+const outcomeOf = (label: string | null): number => (label === TIE_LABEL ? TIE : JUDGEMENT);
+
 /** Looks a batch's names up in the lexicon. Every row stays, even one with no known term. */
 export function createResolver(lexicon: Lexicon): (batch: Omit<Batch, 'ids' | 'positions'>) => Rows {
   const [authors, labels] = [indexNames(lexicon.authors), indexNames(lexicon.labels)];
@@ -136,7 +138,7 @@ export function createResolver(lexicon: Lexicon): (batch: Omit<Batch, 'ids' | 'p
       hashes: batch.hashes.slice(),
       times: batch.times.slice(),
       weights: batch.weights.slice(),
-      labels: new Int32Array(batch.labels.map((label) => (batch.pairs ? JUDGEMENT : (labels.get(label ?? '') ?? -1)))),
+      labels: new Int32Array(batch.labels.map(batch.pairs ? outcomeOf : (label) => labels.get(label ?? '') ?? -1)),
       authorOffsets: written.offsets,
       authors: written.indices,
       termOffsets: terms.offsets,

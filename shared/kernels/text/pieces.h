@@ -64,16 +64,61 @@ static __attribute__((noinline)) int64_t look_up(Pieces *pieces, const uint8_t *
   return piece;
 }
 
+// As `CUTS` in pieces.ts.
+enum { AT_SIGNS, AT_SPACES, AT_PUNCTUATION };
+
+INLINE vb is_in_word(vb x) {
+  return (vb)(((vb)((x | 32) - 'a') < 26) | ((vb)(x - '0') < 10) | (x == '\'') | (x == '_') | (x > 127));
+}
+
+// Whether the byte before a block of 64 is of each kind.
+typedef struct {
+  uint64_t word, hyphen, other_hyphen, gap;
+} Before;
+
+// A bit for each of 64 bytes that is in a piece under AT_PUNCTUATION. `left` of the text's bytes are from here on.
+INLINE uint64_t find_joined(const uint8_t *text, size_t left, Before *before) {
+  uint64_t word = 0, sign = 0, dot = 0, hyphen = 0, other_hyphen = 0, gap = 0;
+  for (int i = 0; i < 64; i += WIDTH) {
+    vb x = load_bytes(text + i);
+    word |= (uint64_t)bits_of(is_in_word(x)) << i;
+    sign |= (uint64_t)bits_of((vb)((x == '+') | (x == '#') | (x == '&') | (x == '@'))) << i;
+    dot |= (uint64_t)bits_of((vb)(x == '.')) << i;
+    hyphen |= (uint64_t)bits_of((vb)(x == '-')) << i;
+    other_hyphen |= (uint64_t)bits_of((vb)((x == 0xad) | (x == 0x90))) << i;
+  }
+  if (left < 64) word &= ((uint64_t)1 << left) - 1;
+  uint64_t next_word = left > 64 && is_in_word(load_bytes(text + 64))[0];
+  hyphen &= word << 1 | before->word;
+  uint64_t after_hyphen = hyphen << 1 | before->hyphen | before->gap;
+  uint64_t after_other = other_hyphen << 1 | before->other_hyphen;
+  if (RARELY((after_hyphen | after_other) & ~word)) {
+    uint64_t line_end = 0, blank = 0;
+    for (int i = 0; i < 64; i += WIDTH) {
+      vb x = load_bytes(text + i);
+      line_end |= (uint64_t)bits_of((vb)((x == '\n') | (x == '\r'))) << i;
+      blank |= (uint64_t)bits_of((vb)((x == '\n') | (x == '\r') | (x == ' ') | (x == '\t'))) << i;
+    }
+    // Adding a run's first bit carries through the run.
+    gap = ((blank + ((after_hyphen & blank) | (after_other & line_end))) ^ blank) & blank;
+  }
+  *before = (Before){word >> 63, hyphen >> 63, other_hyphen >> 63, gap >> 63};
+  return word | sign | hyphen | gap | (dot & (word >> 1 | next_word << 63));
+}
+
 // Writes the start and the end of each piece, and returns how many of those there are. Up to 64 more are overwritten.
-INLINE size_t find_edges(const uint8_t *text, size_t length, bool is_exact, uint32_t *edges) {
+INLINE size_t find_edges(const uint8_t *text, size_t length, size_t cut, uint32_t *edges) {
   size_t count = 0;
   uint64_t was_inside = 0;
+  Before before = {0};
   for (size_t at = 0; at <= length; at += 64) {
     uint64_t inside = 0;
-    for (int i = 0; i < 64; i += WIDTH) {
-      vb x = load_bytes(text + at + i);
-      vb is_inside = (vb)(((vb)((x | 32) - 'a') < 26) | ((vb)(x - '0') < 10) | (x == '\'') | (x == '_') | (x > 127));
-      inside |= (uint64_t)bits_of(is_exact ? (vb)(x > ' ') : is_inside) << i;
+    if (cut == AT_PUNCTUATION) inside = find_joined(text + at, length - at, &before);
+    else {
+      for (int i = 0; i < 64; i += WIDTH) {
+        vb x = load_bytes(text + at + i);
+        inside |= (uint64_t)bits_of(cut == AT_SPACES ? (vb)(x > ' ') : is_in_word(x)) << i;
+      }
     }
     if (length - at < 64) inside &= ((uint64_t)1 << (length - at)) - 1;
     uint64_t changes = inside ^ (inside << 1 | was_inside);
@@ -99,8 +144,8 @@ static double find_pieces(Call *call) {
     longest = length > longest ? length : longest;
     most_found += (length + 1) / 2;
   }
-  bool is_exact = next_size(ARG(isExact));
-  const Key fold = (Key){0} + (uint8_t)(is_exact ? 0 : 32);
+  size_t cut = next_size(ARG(cut));
+  const Key fold = (Key){0} + (uint8_t)(cut == AT_SIGNS ? 32 : 0);
   Pieces pieces = {.count = next_size(ARG(known)), .fold = fold};
   pieces.starts = next_u32(ARG(starts), pieces.count + 1);
   pieces.capacity = call->length - 1;
@@ -121,7 +166,7 @@ static double find_pieces(Call *call) {
   size_t total = offsets[0] = 0;
   for (size_t row = 0; row < rows; row++) {
     const uint8_t *start = text + spans[2 * row];
-    size_t count = find_edges(start, spans[2 * row + 1] - spans[2 * row], is_exact, edges) / 2;
+    size_t count = find_edges(start, spans[2 * row + 1] - spans[2 * row], cut, edges) / 2;
     uint32_t *out = found + total;
     // Cache misses are most of the cost. Each loop asks for the whole row's memory that the next will read.
     for (size_t i = 0; i < count; i++) {

@@ -5,22 +5,46 @@ export const PADDING = 64;
 /** The C kernel keeps this much of each piece in `keys`. */
 export const KEY_BYTES = 16;
 
-/** A byte in lower case, or 0 where it ends a piece. */
-const FOLDED = Uint8Array.from({ length: 256 }, (_, byte) => {
-  const character = String.fromCharCode(byte).toLowerCase();
-  if (byte >= 128) return byte;
-  return /[\w']/.test(character) ? character.charCodeAt(0) : 0;
-});
+/**
+ * Where a piece ends.
+ * - `atSigns`: at any ASCII but letters, digits, ' and _. Capitals are folded.
+ * - `atSpaces`: only at white space.
+ * - `atPunctuation`: as `atSigns`, but capitals stay, and so do + # & @, a dot before a word, a hyphen after one, and
+ *   the white space after such a hyphen.
+ */
+export const CUTS = { atSigns: 0, atSpaces: 1, atPunctuation: 2 } as const;
 
-const SPACE = 32;
-const EXACT = FOLDED.map((_, byte) => (byte > SPACE ? byte : 0));
+const tableOf = (pattern: RegExp): Uint8Array =>
+  Uint8Array.from({ length: 256 }, (_, byte) => Number(pattern.test(String.fromCharCode(byte))));
+const [IN_WORD, SIGN, BLANK, LINE_END] = [/[\w'\x80-\xff]/, /[+#&@]/, /[ \t\r\n]/, /[\r\n]/].map(tableOf);
+/** The last bytes of the soft hyphen and of U+2010. */
+const OTHER_HYPHEN = tableOf(/[\xad\x90]/);
+const [SPACE, HYPHEN, DOT] = Buffer.from(' -.');
+const EXACT = Uint8Array.from({ length: 256 }, (_, byte) => byte);
+const FOLDED = EXACT.map((byte) => (byte >= 65 && byte <= 90 ? byte + 32 : byte));
+
+/** The end of the piece that starts at `start`, which is `start` where there is none. */
+function pieceEnd(text: Uint8Array, start: number, limit: number, cut: number): number {
+  let end = start;
+  while (end < limit) {
+    const byte = text[end];
+    if (cut === CUTS.atSpaces ? byte > SPACE : IN_WORD[byte]) end++;
+    else if (cut !== CUTS.atPunctuation) break;
+    else if (SIGN[byte] || (byte === DOT && end + 1 < limit && IN_WORD[text[end + 1]])) end++;
+    else if (end === start) break;
+    else if (byte === HYPHEN ? IN_WORD[text[end - 1]] : LINE_END[byte] && OTHER_HYPHEN[text[end - 1]]) {
+      for (end++; end < limit && BLANK[text[end]]; ) end++;
+    } else break;
+  }
+  return end;
+}
 
 export interface FindPiecesArguments {
   text: Uint8Array;
   /** [rows, 2]: start and end in `text` */
   spans: Uint32Array;
-  /** if 1, pieces end only at spaces and keep their case */
-  isExact: number;
+  /** one of `CUTS` */
+  cut: number;
   known: number;
   /** [capacity + 1], in `spelled` */
   starts: Uint32Array;
@@ -36,17 +60,18 @@ export interface FindPiecesArguments {
 }
 
 /**
- * Cuts each row's text into pieces (runs of letters, digits, ', _ and bytes beyond ASCII), and writes their numbers to
- * `found`. A new piece takes the next number, and is added to `spelled` with its ASCII in lower case and a space after.
+ * Cuts each row's text into pieces, and writes their numbers to `found`. A new piece takes the next number, and is
+ * added to `spelled` with a space after it.
  * Returns how many pieces are known, or −1 if `starts` or `spelled` is full. `keys` and `slots`, a hash table that
  * starts as zeros, are the kernel's own.
  */
 export function findPieces(given: FindPiecesArguments): number {
-  const { text, spans, isExact, known, starts, spelled, slots, found, offsets } = given;
-  const folded = isExact ? EXACT : FOLDED;
-  const isSpelled = (start: number, end: number, at: number): boolean => {
+  const { text, spans, cut, known, starts, spelled, slots, found, offsets } = given;
+  const folded = cut === CUTS.atSigns ? FOLDED : EXACT;
+  const isSpelled = (start: number, end: number, piece: number): boolean => {
+    const at = starts[piece];
     for (let i = start; i < end; i++) if (folded[text[i]] !== spelled[at + i - start]) return false;
-    return spelled[at + end - start] === SPACE;
+    return starts[piece + 1] === at + end - start + 1;
   };
   const mask = slots.length - 1;
   let [count, total] = [known, 0];
@@ -54,11 +79,11 @@ export function findPieces(given: FindPiecesArguments): number {
   for (let row = 0; 2 * row < spans.length; row++) {
     for (let start = spans[2 * row], end = start; start < spans[2 * row + 1]; start = ++end) {
       let hash = 0;
-      while (end < spans[2 * row + 1] && folded[text[end]] !== 0)
-        hash = Math.imul(hash ^ folded[text[end++]], 0x9e3779b1);
+      end = pieceEnd(text, start, spans[2 * row + 1], cut);
+      for (let i = start; i < end; i++) hash = Math.imul(hash ^ folded[text[i]], 0x9e3779b1);
       if (end === start) continue;
       let slot = (hash ^ (hash >>> 15)) & mask;
-      while (slots[slot] !== 0 && !isSpelled(start, end, starts[slots[slot] - 1])) slot = (slot + 1) & mask;
+      while (slots[slot] !== 0 && !isSpelled(start, end, slots[slot] - 1)) slot = (slot + 1) & mask;
       if (slots[slot] === 0) {
         let at = starts[count];
         if (count + 1 === starts.length || at + end - start >= spelled.length - PADDING) return -1;

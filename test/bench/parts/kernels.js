@@ -5,6 +5,7 @@ import { Pieces } from '#shared/corpus/text/pieces';
 import { denseKernels, multiply } from '#shared/kernels/dense/index';
 import { driftKernels } from '#shared/kernels/drift/index';
 import { activeKernelSet } from '#shared/kernels/load';
+import { CUTS } from '#shared/kernels/text/pieces';
 import { topicKernels } from '#shared/kernels/topics/index';
 import { Random } from '#shared/math/random';
 import { sharedZeros } from '#shared/memory/tensors';
@@ -98,7 +99,7 @@ function driftStep() {
 function findPieces() {
   const text = Buffer.concat([...syntheticCorpus({ words: 1e6 }).blocks(), Buffer.alloc(64)]);
   const spans = new Uint32Array(2 * Math.floor(text.length / 1024 - 1)).map((_, i) => 1024 * ((i + 1) >> 1));
-  const pieces = new Pieces(false);
+  const pieces = new Pieces(CUTS.atPunctuation);
   return rateOf(spans.at(-1), () => pieces.find(text, spans));
 }
 
