@@ -48,7 +48,13 @@ export async function withItems<Setup extends Pick<LearnerSetup, 'lexicon' | 'co
   const file = findModel(kind).itemsFile?.(options);
   if (file === undefined) return setup;
   const topics = base && { reading: base.checkpoint.reading as unknown as Reading, lexicon: base.checkpoint.lexicon };
-  const { reading, lexicon, rows, notes } = await readItems(file, job.input, setup.lexicon, topics);
+  const { reading, lexicon, rows, notes } = await readItems(
+    file,
+    job.input,
+    setup.lexicon,
+    topics,
+    (setup.reading as Reading).items,
+  );
   for (const note of notes) tell(`${file}: ${note}`);
   return { ...setup, lexicon, reading: { ...setup.reading, items: reading }, corpus: { ...setup.corpus, items: rows } };
 }
