@@ -42,7 +42,7 @@ async function spool() {
   const pool = new Pool(Number(values.threads));
   const [file, runs, shuffled] = [0, 1, 2].map(() => openScratchFile(tmpdir()));
   const { result: ingestion } = await timed('read, tokenise and count', async () =>
-    ingestFiles(await open(), file, pool, () => undefined),
+    ingestFiles(await open(), {}, file, pool, () => undefined),
   );
   const { result: chosen } = await timed('choose the vocabulary', () => ingestion.census.lexicon({}));
   const plan = { ...chosen, seed: 1, heldOutShare: 0.01, runs, shuffled, onProgress: () => undefined };

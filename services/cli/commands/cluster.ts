@@ -35,7 +35,10 @@ function say(line: string): void {
 
 async function jobOf({ config, threads }: { config: string; threads?: number }): Promise<Job> {
   const { loadJob } = await import('../../../shared/config/load.js');
-  return loadJob(config, { training: { threads } });
+  const job = await loadJob(config, { training: { threads } });
+  const local = (['deduplicate', 'splitWords'] as const).find((key) => job.input[key]);
+  if (local) throw new InputError(`input.${local} works only with \`varistream train\`. Take it out of a cluster's job.`);
+  return job;
 }
 
 async function withBrokers(job: Job, work: (brokers: Brokers) => Promise<void>): Promise<void> {

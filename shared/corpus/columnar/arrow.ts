@@ -1,5 +1,4 @@
 // Arrow's stream and file formats. Only the buffers of the columns in use are held.
-import { createRequire } from 'node:module';
 import { DictionaryBatch } from 'apache-arrow/fb/dictionary-batch';
 import { Footer } from 'apache-arrow/fb/footer';
 import { Message } from 'apache-arrow/fb/message';
@@ -21,6 +20,7 @@ import { tooLarge } from '../reject.js';
 import { bufferCount, type Field, faultOf, fieldsOf } from './arrow-schema.js';
 import { type ArrowArray, type Surroundings, type ValueAt, valuesOf } from './arrow-values.js';
 import { type IsRead, repeatedName, unreadColumn } from './selection.js';
+import { unlz4Whole } from '../bytes/lz4.js';
 
 /** A message, and the ranges of its body, which are asked for in order. */
 type Part = { message: Message; body: ReadRange };
@@ -83,8 +83,7 @@ function decompressed(bytes: Buffer, isZstd: boolean, source: string): Buffer {
   const [size, packed] = [Number(bytes.readBigInt64LE()), bytes.subarray(8)];
   if (size === -1) return packed;
   if (size === 0) return Buffer.alloc(0);
-  const lz4 = (): typeof import('lz4js') => createRequire(import.meta.url)('lz4js');
-  const plain = isZstd ? unzstdWhole(packed, size, source) : lz4().decompress(packed, size);
+  const plain = isZstd ? unzstdWhole(packed, size, source) : unlz4Whole(packed, size);
   if (plain.length !== size) throw new Error('a buffer is not as long as it says');
   return bufferOf(plain);
 }

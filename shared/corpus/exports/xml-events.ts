@@ -10,6 +10,8 @@ export interface XmlHandlers {
   open?(path: string[], attributes: Record<string, string>): void;
   text?(path: string[], text: string): void;
   close?(path: string[]): void;
+  /** Whether the file may end between two of the root's elements, as the first lines of a dump do. */
+  mayLackEnd?: boolean;
 }
 
 /** Handlers may collect what they find this much at a time. */
@@ -49,5 +51,5 @@ export async function* walkXml(
       yield;
     }
   }
-  parser.close();
+  if (!handlers.mayLackEnd || path.length !== 1) parser.close();
 }

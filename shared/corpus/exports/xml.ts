@@ -57,6 +57,7 @@ export async function* readXml(
   let found: { field: string; text: string; isReplaced: boolean }[] = [];
   let [depth, size, count] = [0, 0, 0];
   const steps = walkXml(blocks, source, {
+    mayLackEnd: true,
     open(path) {
       if (path.length === 2) [found, size] = [[], 0];
       if (path.at(-1) === replaced) [found, size] = [found.filter(({ isReplaced }) => !isReplaced), 0];

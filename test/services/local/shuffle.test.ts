@@ -61,7 +61,7 @@ async function spoolOf(records, options, threads) {
   const [pool, files] = [new Pool(threads), [0, 1, 2].map(() => openScratchFile(tmpdir()))];
   const needs = { content: 'text', time: 'required', author: 'unused', label: 'unused' };
   const source = await openRecords(records, { options, needs, purpose: 'train' });
-  const ingestion = await ingestFiles(source, files[0], pool, () => undefined);
+  const ingestion = await ingestFiles(source, {}, files[0], pool, () => undefined);
   const { lexicon } = await ingestion.census.lexicon(options);
   const plan = { lexicon, seed: 1, heldOutShare: 0, runs: files[1], shuffled: files[2], onProgress: () => undefined };
   const { spool, tokens } = await shuffle(ingestion, plan, pool);
