@@ -1,5 +1,5 @@
 // One corpus as JSON Lines and as Parquet, and ten times that, from files and from S3: CPU time and peak memory of
-// `train lda --passes 1`. PYTHON names a Python with pyarrow, polars and duckdb.
+// `train lda --passes 1`. PYTHON names a Python with NumPy, pyarrow, Polars and DuckDB.
 // node test/bench/formats.js [WORDS] [--folder KEPT] [--only speed|memory] [--runs N]
 import { execFileSync, spawnSync } from 'node:child_process';
 import { appendFileSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';

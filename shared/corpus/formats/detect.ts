@@ -4,6 +4,7 @@ import { startsWith } from '../bytes/byte-reader.js';
 import { isUsualName, plainName, USUAL_NAMES } from '../columns.js';
 import type { Format, InputOptions } from '../options.js';
 import { sniffLayout } from './dialect.js';
+import { findLayout } from '../exports/layouts.js';
 
 const EXTENSIONS = new Map<string, Format>(
   Object.entries({
@@ -98,6 +99,7 @@ export function textFormat(head: Buffer, path: string, options: InputOptions, wa
   if (found) return found;
   if (wantsTable || options.header || options.delimiter) return 'csv';
   const { dialect, knownNames, fit, rows, titleRows } = sniffLayout(head, options);
+  if (findLayout((name) => dialect.header.includes(name))) return 'csv';
   const isHeader = dialect.header.every((name) => name.trim().split(' ').length <= MAX_NAME_WORDS);
   if (dialect.header.length === 1) return knownNames > 0 && /^text$/i.test(dialect.header[0]) ? 'csv' : 'lines';
   if (dialect.delimiter === ' ') return knownNames > 0 && fit === 1 ? 'csv' : 'lines';

@@ -21,6 +21,7 @@ const RUN = new RegExp(
 
 /** Runs of words with only a hyphen, a dot or an ampersand between them, in normal form and with their capitals. */
 export function runsOf(text: string): string[] {
+  if (/^[A-Za-z]+(?:-[A-Za-z]+){0,9}$/.test(text) && text.length < 1000) return [text];
   const whole = text.includes('\n') ? joinBrokenWords(text) : text;
   if (!/[^\0-\x7f]/.test(whole)) return whole.match(RUN) ?? [];
   const digits = whole.replace(/[₀-₉]/g, (digit) => digit.normalize('NFKC'));
@@ -58,8 +59,8 @@ function splitAtSigns(word: string): string[] {
 
 /** The words of a run. */
 export function splitRun(run: string): string[] {
-  if (UNSPACED.test(run)) return run.split(/[-.&+#]/).flatMap(segment);
-  return splitAtHyphens(run).flatMap(splitAtSigns);
+  if (/[\u0e00-\uffff]/.test(run) && UNSPACED.test(run)) return run.split(/[-.&+#]/).flatMap(segment);
+  return /[.&+#]/.test(run) ? splitAtHyphens(run).flatMap(splitAtSigns) : splitAtHyphens(run);
 }
 
 /** Ordinals, decades, times of day, and amounts with a unit. */

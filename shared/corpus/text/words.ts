@@ -82,10 +82,13 @@ export class Words {
       const start = keepNumbers ? /^[\p{L}\p{N}]/u : /^\p{L}/u;
       return plainWords(piece).filter((word) => start.test(word) && this.keeps(word));
     }
+    // A corpus has far more distinct pieces than words, and most are a word with its capital, or a number.
     if (!isTurkish && /^[A-Za-z][a-z]*$/.test(piece)) return this.ofWord(piece.toLowerCase());
-    const words = runsOf(piece).flatMap((run) => this.ofRun(run));
-    const emoji = (keepsTone && piece.match(EMOJI)) || [];
-    return words.concat(emoji.filter((sign) => !this.stopWords.has(sign)));
+    if (!keepNumbers && /^[\d.-]+$/.test(piece)) return [];
+    const terms: string[] = [];
+    for (const run of runsOf(piece)) terms.push(...this.ofRun(run));
+    for (const emoji of (keepsTone && piece.match(EMOJI)) || []) if (!this.stopWords.has(emoji)) terms.push(emoji);
+    return terms;
   }
 
   /** The term, if any, of a word that is already folded. */
@@ -103,14 +106,21 @@ export class Words {
       return (words.some((word) => compounds.has(word)) ? words : plainWords(run)).filter((word) => this.keeps(word));
     }
     if (run[0] === '@') return settings.keepsTone ? this.ofWord(trimWord(foldCase(run))) : [];
-    return splitRun(run).flatMap((word) => {
-      const bare = trimWord(word);
-      if (this.acronyms.has(bare)) return this.keeps(bare) ? [bare] : [];
-      const term = termOf(word, settings.isTurkish ?? false);
-      // English turns up among Turkish, with its own capital I.
-      if (settings.isTurkish && this.stopWords.has(termOf(word, false))) return [];
-      return isTerm(term) || (settings.keepNumbers && /^\p{N}/u.test(term)) ? this.ofWord(term) : [];
-    });
+    const terms: string[] = [];
+    for (const word of splitRun(run)) terms.push(...this.ofWritten(word));
+    return terms;
+  }
+
+  private ofWritten(word: string): string[] {
+    const { isTurkish = false, keepNumbers } = this.settings;
+    const isPlain = !isTurkish && /^[A-Za-z]+$/.test(word);
+    const bare = isPlain ? word : trimWord(word);
+    if (this.acronyms.has(bare)) return this.keeps(bare) ? [bare] : [];
+    if (isPlain) return this.ofWord(word.toLowerCase());
+    // English turns up among Turkish, with its own capital I.
+    if (isTurkish && this.stopWords.has(termOf(word, false))) return [];
+    const term = termOf(word, isTurkish);
+    return isTerm(term) || (keepNumbers && /^\p{N}/u.test(term)) ? this.ofWord(term) : [];
   }
 
   private keeps(word: string): boolean {

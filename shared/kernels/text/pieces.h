@@ -133,33 +133,10 @@ INLINE size_t find_edges(const uint8_t *text, size_t length, size_t cut, uint32_
   return count;
 }
 
-static double find_pieces(Call *call) {
-  const uint8_t *text = next_u8(ARG(text), PADDING);
-  size_t text_length = call->length - PADDING;
-  const uint32_t *spans = next_u32(ARG(spans), 0);
-  size_t rows = call->length / 2, longest = 0, most_found = 0;
-  for (size_t row = 0; row < rows && !call->error[0]; row++) {
-    require(call, spans[2 * row] <= spans[2 * row + 1] && spans[2 * row + 1] <= text_length, "span out of range");
-    size_t length = spans[2 * row + 1] - spans[2 * row];
-    longest = length > longest ? length : longest;
-    most_found += (length + 1) / 2;
-  }
-  size_t cut = next_size(ARG(cut));
-  const Key fold = (Key){0} + (uint8_t)(cut == AT_SIGNS ? 32 : 0);
-  Pieces pieces = {.count = next_size(ARG(known)), .fold = fold};
-  pieces.starts = next_u32(ARG(starts), pieces.count + 1);
-  pieces.capacity = call->length - 1;
-  pieces.spelled = next_u8(ARG(spelled), PADDING);
-  pieces.spelled_room = call->length - PADDING;
-  pieces.keys = next_u8(ARG(keys), KEY_BYTES * pieces.capacity);
-  pieces.slots = next_u32(ARG(slots), pieces.capacity + 1);
-  pieces.mask = call->length - 1;
-  require(call, (call->length & pieces.mask) == 0, "length is no power of two");
-  uint32_t *found = next_u32(ARG(found), most_found);
-  uint32_t *offsets = next_u32(ARG(offsets), rows + 1);
-  uint32_t *edges = scratch(call, sizeof *edges * (longest + 2 + 64));
-  READY(call);
-
+// Inlined for each cut, so that one which folds nothing pays nothing for it.
+INLINE double find_rows(Pieces pieces, size_t cut, const uint8_t *text, const uint32_t *spans, size_t rows,
+                        uint32_t *found, uint32_t *offsets, uint32_t *edges) {
+  const Key fold = pieces.fold = (Key){0} + (uint8_t)(cut == AT_SIGNS ? 32 : 0);
   const uint32_t *slots = pieces.slots;
   const uint8_t *keys = pieces.keys;
   const size_t mask = pieces.mask;
@@ -192,4 +169,34 @@ static double find_pieces(Call *call) {
     offsets[row + 1] = total += count;
   }
   return pieces.count;
+}
+
+static double find_pieces(Call *call) {
+  const uint8_t *text = next_u8(ARG(text), PADDING);
+  size_t text_length = call->length - PADDING;
+  const uint32_t *spans = next_u32(ARG(spans), 0);
+  size_t rows = call->length / 2, longest = 0, most_found = 0;
+  for (size_t row = 0; row < rows && !call->error[0]; row++) {
+    require(call, spans[2 * row] <= spans[2 * row + 1] && spans[2 * row + 1] <= text_length, "span out of range");
+    size_t length = spans[2 * row + 1] - spans[2 * row];
+    longest = length > longest ? length : longest;
+    most_found += (length + 1) / 2;
+  }
+  size_t cut = next_size(ARG(cut));
+  Pieces pieces = {.count = next_size(ARG(known))};
+  pieces.starts = next_u32(ARG(starts), pieces.count + 1);
+  pieces.capacity = call->length - 1;
+  pieces.spelled = next_u8(ARG(spelled), PADDING);
+  pieces.spelled_room = call->length - PADDING;
+  pieces.keys = next_u8(ARG(keys), KEY_BYTES * pieces.capacity);
+  pieces.slots = next_u32(ARG(slots), pieces.capacity + 1);
+  pieces.mask = call->length - 1;
+  require(call, (call->length & pieces.mask) == 0, "length is no power of two");
+  uint32_t *found = next_u32(ARG(found), most_found);
+  uint32_t *offsets = next_u32(ARG(offsets), rows + 1);
+  uint32_t *edges = scratch(call, sizeof *edges * (longest + 2 + 64));
+  READY(call);
+
+  if (cut == AT_PUNCTUATION) return find_rows(pieces, AT_PUNCTUATION, text, spans, rows, found, offsets, edges);
+  return find_rows(pieces, cut, text, spans, rows, found, offsets, edges);
 }

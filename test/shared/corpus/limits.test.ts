@@ -23,7 +23,7 @@ describe('a file is refused by name when it is', () => {
     ['a matrix that announces billions of empty rows', 'a.uci', '4000000000\n2\n1\n1 1 1\n', /far more documents/],
     ['a symmetric matrix', 'a.mm', '%%MatrixMarket matrix coordinate real symmetric\n', /general/],
     ['text named as Parquet', 'a.parquet', 'id,text\n', /not a Parquet file/],
-    ['a workbook', 'a.xlsx', 'PK\x03\x04', /save the sheet as CSV/],
+    ['a cut workbook', 'a.xlsx', 'PK\x03\x04', /a\.xlsx as a zip archive/],
     ['binary', 'a.csv', Buffer.from(times(999, (i) => (i * 7) % 256)), /not text/],
     ['one endless line', 'a.jsonl.gz', repeated('ab', 40), /line 1: a record is over 32 MB/],
     [
@@ -38,7 +38,7 @@ describe('a file is refused by name when it is', () => {
       Buffer.concat([gzipSync('{"text":"a"}\n'), repeated(`${' '.repeat(2 ** 16 - 1)}\n`, 1000)]),
       /expands over 500 times/,
     ],
-    ['zstd with a window of 1 GB', 'a.zst', Buffer.from('28b52ffd00a0010000', 'hex'), /window is over 128 MB/],
+    ['zstd with a window of 4 GB', 'a.zst', Buffer.from('28b52ffd00b0010000', 'hex'), /window of over 2 GB/],
     ['too wide', 'a.csv', `${times(10_001, (i) => `c${i}`)}\n`, /over 10000 columns/],
     ['too wide, in JSON', 'a.jsonl', jsonLines([{ x: times(10_001, (i) => i) }]), /over 10000 columns/],
   ])('%s', async (_, name, content, message) => {

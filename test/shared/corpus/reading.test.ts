@@ -96,7 +96,7 @@ describe('scoring', async () => {
 
   test('refuses settings from a newer version', async () => {
     await expect(
-      planReading({ options: {}, needs: DATED, purpose: 'score', saved: { ...saved, version: 2 } }),
+      planReading({ options: {}, needs: DATED, purpose: 'score', saved: { ...saved, version: 3 } }),
     ).rejects.toMatchObject(refusal(/Upgrade/));
   });
 });

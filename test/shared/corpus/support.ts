@@ -81,12 +81,13 @@ function resultOf(parts, plan) {
   };
 }
 
-const planOf = ({ needs = ANY, purpose = 'train', saved, lexicon, ...options }) => ({
+const planOf = ({ needs = ANY, purpose = 'train', saved, lexicon, resumed, ...options }) => ({
   options,
   needs,
   purpose,
   saved,
   lexicon,
+  resumed,
 });
 
 /** Reads files. `settings` holds input options and parts of the plan. */

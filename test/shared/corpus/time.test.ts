@@ -126,7 +126,7 @@ test('an undecided or mixed column asks for --date-format', async () => {
     refusal(/"01\/02\/2024".*--date-format dmy/),
   );
   await expect(dated(['13/02/2024', '02/13/2024'])).rejects.toMatchObject(refusal(/different orders/));
-  await expect(dated([45323])).rejects.toMatchObject(refusal(/--date-format excel/));
+  await expect(dated([45323])).rejects.toMatchObject(refusal(/--date-format .*excel/));
   expect(days(await dated(['01/02/2024'], { dateFormat: 'mdy' }))).toEqual(['2024-01-02']);
 });
 

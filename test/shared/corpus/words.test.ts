@@ -4,7 +4,7 @@ import { TermTable, withDictionary } from '#shared/corpus/text/term-table';
 import { Words } from '#shared/corpus/text/words';
 import { createResolver } from '#shared/corpus/vocabulary/resolve';
 import { describeEachKernelSet } from '../../support/kernel-sets.js';
-import { readObjects, refusal, scratchFiles, times } from './support.js';
+import { readObjects, refusal, scratchFiles, times, read, jsonLines } from './support.js';
 
 const { file } = scratchFiles();
 const wordsOf = async (text, settings = {}) =>
@@ -25,9 +25,34 @@ test.each([
   ['北京大学研究经济发展', '北京 大学 研究 经济 发展'],
   ['東京の経済ニュース', '東京 経済 ニュース'],
   ['รัฐบาลทำนโยบาย', 'รัฐบาล ทำ นโยบาย'],
+  ['5G, 3D, a 401k and 2FA at 10am, 5km in the mid-1990s', '5g 3d 401k 2fa mid'],
+  ['C++, C# and ASP.NET; R&amp;D at AT&T; salt&pepper+oats', 'c++ c# asp .net r&d at&t salt pepper oats'],
+  ['The WHO told us who IT is in the US, the U.S. and the U.K.', 'WHO told IT US uk'],
+  ['WHO TOLD US THAT IT IS OATS', 'told oats'],
+  ['IL-6-induced IL-10 T-cell B\u2011cell COVID-19 PM2.5', 'il-6 induced il-10 t-cell b-cell covid-19 pm2.5'],
+  ['CO₂ CO2 oats²', 'co2 oats'],
+  ['co-operation cooperation e-mail anti-trust oats--rye end.Start', 'cooperation email anti-trust oats rye end start'],
+  ['govern-\nment govern- \r\n  ment govern\u00ad\nment GOVERN-\nMENT', 'government'],
+  ['self-\nrule Franco-\nGerman oats -\nrye', 'self rule franco german oats rye'],
+  ['RT @ana: #Oats oats @bo_2', 'oats'],
   [`${'x'.repeat(41)} constructor __proto__`, 'constructor proto'],
 ])('%j has the words %j', async (text, words) => {
   expect(await wordsOf(text, { language: 'en' })).toBe(words);
+});
+
+test.each([
+  ['tr', "Işık IŞIK ışık SINIR İÇİN Ankara'da Ankara’nın Ankara", 'ışık sınır ankara'],
+  ['ko', '정부는 정부가 정부의 교육을 교육이 것으로 서울로 국가 국가가 전문가 민주주의 민주주의는', '정부 교육 서울 국가 전문가 민주주의'],
+  ['ar', 'كتاب كِتَاب كتابٌ إقتصاد اقتصاد أيضاً', 'كتاب اقتصاد'],
+  [undefined, 'những ruộng và các lúa cho của được một', 'ruộng lúa'],
+])('%s: %j has one term a word', async (language, text, words) => {
+  expect(await wordsOf(text, { language })).toBe(words);
+});
+
+test('a classifier keeps negation, mentions and emoji', async () => {
+  const needs = { content: 'text', time: 'unused', author: 'unused', label: 'required' };
+  const { rows } = await readObjects([{ text: "@Ana it isn't good, not ever👍🏽👍 ❤️ 🇫🇷 ©", label: 'a' }], { needs });
+  expect(rows[0].terms).toEqual({ '@ana': 1, not: 2, good: 1, '👍': 2, '❤': 1, '🇫🇷': 1 });
 });
 
 describeEachKernelSet('the fast path', () => {
@@ -35,8 +60,8 @@ describeEachKernelSet('the fast path', () => {
   const countsOf = (words) => words.reduce((counts, word) => counts.set(word, (counts.get(word) ?? 0) + 1), new Map());
   const textOf = (unit) => fc.string({ unit, size: 'medium' });
 
-  function check(texts, oracle, capacity) {
-    const table = new TermTable(SETTINGS, false, capacity);
+  function check(texts, oracle, capacity, settings = SETTINGS) {
+    const table = new TermTable(settings, false, capacity);
     const property = fc.property(fc.array(texts), (rows) => {
       for (const text of rows) {
         table.setText(text);
@@ -71,6 +96,13 @@ describeEachKernelSet('the fast path', () => {
     );
     check(textOf(unit), (text) => new Words(SETTINGS).ofText(text), 20);
   });
+
+  test.each([{}, { keepsTone: true, isTurkish: true }, { compounds: ['a-b'] }])('gives those of version 2: %j', (more) => {
+    const settings = { ...SETTINGS, version: 2, acronyms: ['AB'], ...more };
+    const parts = [..."aAbI16' ---..+#&@\n\n\r\t,é\u00ad\u2010😀", 'co', 'NET', 'oats', '-\n', ' '.repeat(30)];
+    const texts = fc.array(fc.constantFrom(...parts), { maxLength: 150, size: 'max' }).map((some) => some.join(''));
+    check(texts, (text) => new Words(settings).ofText(text), 2 ** 18, settings);
+  });
 });
 
 describe('stop lists', () => {
@@ -81,6 +113,13 @@ describe('stop lists', () => {
     ['我们的经济是在北京和上海发展了', '经济 北京 上海 发展'],
     ['The war will die with the men of the old hat', 'war die men old hat'],
   ])('follow the language of %j', async (text, words) => expect(await wordsOf(text)).toBe(words));
+
+  test('stop phrases only where their words stand together, and hashtags', async () => {
+    const stopWords = file('stop.txt', '# a comment\n#ad\nall rights reserved\nNew York\nmachine-learning\nrye, corn\nUS\n');
+    const text = 'Human rights #ad. ALL RIGHTS\nreserved. New machine in new-york, machine learning, corn comment US';
+    const { rows } = await read(file('a.jsonl', jsonLines([{ text }, { text }])), { stopWords });
+    expect(rows[0].terms).toEqual({ human: 1, rights: 1, new: 1, machine: 1, comment: 1 });
+  });
 
   test('can be named, switched off or added to', async () => {
     expect(await wordsOf('the und oats', { language: 'German' })).toBe('the oats');
@@ -129,6 +168,14 @@ test('a given vocabulary is kept exactly, and its terms survive every filter', a
   await expect(readObjects(['a'], { vocabulary: file('v.txt', 'a\nb\na') })).rejects.toMatchObject(
     refusal(/line 3.*twice/),
   );
+});
+
+test('a given vocabulary may have spaces after its terms, and signs within them', async () => {
+  const vocabulary = file('v.txt', 'long-term \nc++\t\nco \nil-6\n');
+  const { batch, census } = await readObjects([{ text: 'long-term C++ co-op IL-6-like' }], { vocabulary });
+  const { lexicon } = await census();
+  expect(lexicon.terms).toEqual(['long-term', 'c++', 'co', 'il-6']);
+  expect([...createResolver(lexicon)(batch).terms]).toEqual([0, 1, 2, 3]);
 });
 
 test('one word a million times is counted exactly', async () => {
