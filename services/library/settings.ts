@@ -39,6 +39,8 @@ export interface InputSettings {
   decimal?: 'point' | 'comma';
   /** Comma-separated column names, for a CSV file that has no header. */
   header?: string;
+  /** Sheet of an Excel workbook, by name (default: the first with rows). */
+  sheet?: string;
   /** File naming the terms of a bag-of-words input, one a line (default: the one beside it). */
   terms?: string;
   /** Column with the text; join several with commas, name a nested field with dots. */
@@ -71,6 +73,10 @@ export interface InputSettings {
   categoryColumns?: string;
   /** Comma-separated cell values that mean "missing", beside NA, null, ? and the like. */
   missingValues?: string;
+  /** Learn from only the first of documents that are copies or near-copies. */
+  deduplicate?: boolean;
+  /** Learn a longer document in pieces of at most this many words. */
+  splitWords?: number;
   /** Comma-separated languages of the stop list, such as en,de, or "none" (default: by content). */
   language?: string;
   /** File of further words to leave out, one a line. */

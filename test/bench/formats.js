@@ -17,7 +17,12 @@ const [near, inFolder] = [(name) => fileURLToPath(new URL(name, import.meta.url)
 
 function writeInputs() {
   mkdirSync(folder, { recursive: true });
-  execFileSync(process.execPath, [near('synthetic-corpus.js'), positionals[0] ?? '1.7e7', '--out', inFolder('one.jsonl')]);
+  execFileSync(process.execPath, [
+    near('synthetic-corpus.js'),
+    positionals[0] ?? '1.7e7',
+    '--out',
+    inFolder('one.jsonl'),
+  ]);
   execFileSync(process.env.PYTHON ?? 'python3', [near('formats.py'), folder]);
   for (let copy = 0; copy < 10; copy++) appendFileSync(inFolder('ten.jsonl'), readFileSync(inFolder('one.jsonl')));
 }
@@ -51,7 +56,9 @@ async function compareMemory() {
       for (const name of names) await store.put(name, readFileSync(inFolder(name)));
       for (const place of [folder, location]) {
         const [one, ten] = names.map((name) => train(`${place}/${name}`).megabytes);
-        console.log(`${names[1]} from ${place === folder ? 'a file' : 'S3'}: ${one} MB, then ${ten} MB (${(ten / one).toFixed(2)})`);
+        console.log(
+          `${names[1]} from ${place === folder ? 'a file' : 'S3'}: ${one} MB, then ${ten} MB (${(ten / one).toFixed(2)})`,
+        );
       }
     }
     store.close();

@@ -37,7 +37,8 @@ async function jobOf({ config, threads }: { config: string; threads?: number }):
   const { loadJob } = await import('../../../shared/config/load.js');
   const job = await loadJob(config, { training: { threads } });
   const local = (['deduplicate', 'splitWords'] as const).find((key) => job.input[key]);
-  if (local) throw new InputError(`input.${local} works only with \`varistream train\`. Take it out of a cluster's job.`);
+  if (local)
+    throw new InputError(`input.${local} works only with \`varistream train\`. Take it out of a cluster's job.`);
   return job;
 }
 

@@ -12,6 +12,7 @@ import { InputError } from '../../errors.js';
 import { bufferOf } from '../../memory/buffers.js';
 import { type ByteReader, startsWith } from '../bytes/byte-reader.js';
 import { checkExpansion } from '../bytes/compression.js';
+import { unlz4Whole } from '../bytes/lz4.js';
 import { checkedRange, heldWhole, type ReadRange, type Seekable } from '../bytes/stored.js';
 import { unzstdWhole } from '../bytes/zstd.js';
 import type { Fields } from '../columns.js';
@@ -20,7 +21,6 @@ import { tooLarge } from '../reject.js';
 import { bufferCount, type Field, faultOf, fieldsOf } from './arrow-schema.js';
 import { type ArrowArray, type Surroundings, type ValueAt, valuesOf } from './arrow-values.js';
 import { type IsRead, repeatedName, unreadColumn } from './selection.js';
-import { unlz4Whole } from '../bytes/lz4.js';
 
 /** A message, and the ranges of its body, which are asked for in order. */
 type Part = { message: Message; body: ReadRange };

@@ -10,6 +10,7 @@ type Library = typeof import('hyparquet/src/assemble.js') &
   typeof import('hyparquet/src/datapage.js') &
   typeof import('hyparquet/src/encoding.js') &
   typeof import('hyparquet/src/metadata.js') &
+  typeof import('hyparquet/src/snappy.js') &
   typeof import('hyparquet/src/schema.js') & { compressors: Compressors };
 
 let library: Library | undefined;
@@ -18,7 +19,7 @@ let library: Library | undefined;
 export function parquetLibrary(): Library {
   if (library) return library;
   const require = createRequire(import.meta.url);
-  const names = ['assemble', 'column', 'convert', 'datapage', 'encoding', 'metadata', 'schema'];
+  const names = ['assemble', 'column', 'convert', 'datapage', 'encoding', 'metadata', 'schema', 'snappy'];
   const compressors: Compressors = {
     ...require('hyparquet-compressors').compressors,
     ZSTD: (bytes, size) => unzstdWhole(bytes, size, 'A Parquet page'),

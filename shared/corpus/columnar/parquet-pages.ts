@@ -12,6 +12,8 @@ export interface Page {
   offset: number;
   header: PageHeader;
   bytes: Uint8Array;
+  /** Whether the bytes have been decompressed already. */
+  isPlain?: boolean;
 }
 
 /** Whole rows of a column: one page, or several where a list goes on from one to the next. */
@@ -80,7 +82,13 @@ export async function* runsOf(
     if (size >= MAX_HELD_BYTES / 2 || values > MOST_PAGE_VALUES)
       throw new InputError(`A page of ${source} is too large to hold. Write it with smaller row groups.`);
     checkExpansion(source, stored, size);
-    const page = { offset, header, bytes: new Uint8Array(await input.takeAll(stored)) };
+    const bytes = await input.takeAll(stored);
+    // Posting a view to a thread copies all that it is a view of, and plain numbers must be aligned.
+    const page = {
+      offset,
+      header,
+      bytes: stored > 0.75 * bytes.buffer.byteLength && column.codec !== 'UNCOMPRESSED' ? bytes : new Uint8Array(bytes),
+    };
     offset += length + stored;
     if (header.type === 'DICTIONARY_PAGE') dictionary = page;
     if (!data || values === 0) continue;

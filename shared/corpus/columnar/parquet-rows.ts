@@ -39,13 +39,13 @@ function decodeLeaf(
     path.length > 1
       ? decoder
       : { ...decoder, parsers: { ...parsers, stringFromBytes: (bytes: Uint8Array) => bytes as never } };
-  const read = ({ header, bytes }: Page, dictionary?: Values, before?: Values): Values => {
-    const own =
-      bytes.buffer instanceof SharedArrayBuffer
-        ? new Uint8Array(Buffer.allocUnsafeSlow(bytes.length).fill(bytes).buffer)
-        : bytes;
+  const read = ({ header, bytes, isPlain }: Page, dictionary?: Values, before?: Values): Values => {
+    // The codecs read shared memory slowly.
+    const isCopied = !isPlain && bytes.buffer instanceof SharedArrayBuffer;
+    const own = isCopied ? Buffer.allocUnsafeSlow(bytes.length).fill(bytes) : bytes;
     const reader = { view: new DataView(own.buffer, own.byteOffset, own.length), offset: 0 };
-    return readPage(reader, header, lazy, dictionary as never, before as never, 0).data ?? [];
+    const how = isPlain ? { ...lazy, codec: 'UNCOMPRESSED' as const } : lazy;
+    return readPage(reader, header, how, dictionary as never, before as never, 0).data ?? [];
   };
   const values: unknown[] = [];
   for (const run of runs) {

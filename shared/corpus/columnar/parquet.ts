@@ -58,11 +58,22 @@ async function stretchEnd(leaves: Leaf[], start: number, last: number): Promise<
   return Math.min(end, last);
 }
 
-/** A page that many stretches need is not copied for each. */
-function share(page: Page): void {
-  if (page.bytes.length < LEAST_BLOCK_BYTES || page.bytes.buffer instanceof SharedArrayBuffer) return;
-  // `set` writes shared memory a byte at a time.
-  page.bytes = Buffer.from(new SharedArrayBuffer(page.bytes.length)).fill(page.bytes);
+/** DuckDB's pages reach 100 MB. */
+const LONG_PAGE_BYTES = 2 ** 23;
+
+/** A page that many stretches need is not copied for each, and a long one is not decompressed by every thread. */
+function share(page: Page, codec: ColumnMetaData['codec']): void {
+  const { header, bytes } = page;
+  const size = header.uncompressed_page_size;
+  if (bytes.length < LEAST_BLOCK_BYTES || bytes.buffer instanceof SharedArrayBuffer) return;
+  const { decompressPage, snappyUncompress, compressors } = parquetLibrary();
+  page.isPlain = size > LONG_PAGE_BYTES && header.type !== 'DATA_PAGE_V2';
+  const shared = Buffer.from(new SharedArrayBuffer(page.isPlain ? size : bytes.length));
+  // The quicker snappy keeps for good the memory that it grew to. `set` writes shared memory a byte at a time.
+  if (page.isPlain && codec === 'SNAPPY') snappyUncompress(bytes, shared);
+  else shared.fill(page.isPlain ? decompressPage(bytes, size, codec, compressors) : bytes);
+  page.bytes = shared;
+  page.header = { ...header, compressed_page_size: shared.length };
 }
 
 function checkColumn({ element, children }: SchemaTree, column: string, source: string, depth = 0): void {
@@ -114,9 +125,10 @@ export async function* readParquet(file: Seekable, source: string, isRead: IsRea
       const parts = leaves.map((leaf) => {
         const runs = leaf.runs.filter((run) => run.firstRow < end);
         leaf.runs = leaf.runs.filter((run) => endOf(run) > end);
-        for (const run of runs) if (run.rows > 4 * (end - start)) run.pages.forEach(share);
-        for (const { dictionary } of runs) if (dictionary && total > 4 * (end - start)) share(dictionary);
-        return { path: leaf.column.path_in_schema, type: leaf.column.type, codec: leaf.column.codec, runs };
+        const { codec } = leaf.column;
+        for (const run of runs) if (run.rows > 4 * (end - start)) for (const page of run.pages) share(page, codec);
+        for (const { dictionary } of runs) if (dictionary && total > 4 * (end - start)) share(dictionary, codec);
+        return { path: leaf.column.path_in_schema, type: leaf.column.type, codec, runs };
       });
       yield { token, schema: metadata.schema, firstRow: start, rows: end - start, leaves: parts };
     }

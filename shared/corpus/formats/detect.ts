@@ -2,9 +2,9 @@
 import { extname } from 'node:path';
 import { startsWith } from '../bytes/byte-reader.js';
 import { isUsualName, plainName, USUAL_NAMES } from '../columns.js';
+import { findLayout } from '../exports/layouts.js';
 import type { Format, InputOptions } from '../options.js';
 import { sniffLayout } from './dialect.js';
-import { findLayout } from '../exports/layouts.js';
 
 const EXTENSIONS = new Map<string, Format>(
   Object.entries({

@@ -12,7 +12,9 @@ export function zipOf(files, { method = 8, flags = 0 } = {}) {
     const packed = method === 8 ? deflateRawSync(plain) : plain;
     const facts = words(flags | (method << 16), 0, crc32(plain), packed.length, plain.length, name.length);
     members.push(Buffer.concat([Buffer.from('PK\x03\x04\x14\0'), facts, name, packed]));
-    directory.push(Buffer.concat([Buffer.from('PK\x01\x02\x14\0\x14\0'), facts, Buffer.alloc(10), words(offset), name]));
+    directory.push(
+      Buffer.concat([Buffer.from('PK\x01\x02\x14\0\x14\0'), facts, Buffer.alloc(10), words(offset), name]),
+    );
     offset += members.at(-1).length;
   }
   const listed = Buffer.concat(directory);

@@ -32,14 +32,19 @@ describe('Arrow', () => {
     ['twice', /column "interval" has Arrow's type Interval.*--exclude-columns/],
     ['interval', /column "twice" is there twice/],
   ])('refuses a column in use that it cannot read, without %s', async (excludeColumns, message) => {
-    await expect(read(fixture('types.arrow'), { needs: CELLS, excludeColumns })).rejects.toMatchObject(refusal(message));
+    await expect(read(fixture('types.arrow'), { needs: CELLS, excludeColumns })).rejects.toMatchObject(
+      refusal(message),
+    );
   });
 
   test('that is big-endian is refused', async () => {
     const builder = new Builder();
     const schema = Schema.createSchema(builder, 1, 0, 0, 0);
     builder.finish(Message.createMessage(builder, 4, 1, schema, 0n, 0));
-    const bytes = Buffer.concat([Buffer.from(Int32Array.of(-1, builder.asUint8Array().length).buffer), builder.asUint8Array()]);
+    const bytes = Buffer.concat([
+      Buffer.from(Int32Array.of(-1, builder.asUint8Array().length).buffer),
+      builder.asUint8Array(),
+    ]);
     await expect(read(file('a.arrows', bytes))).rejects.toMatchObject(refusal(/big-endian/));
   });
 
@@ -51,7 +56,12 @@ describe('Arrow', () => {
 
   test('from before the continuation mark is read', async () => {
     const bytes = readFileSync(fixture('documents.arrows'));
-    const unmarked = Buffer.concat([Buffer.from(Int32Array.of(bytes.readInt32LE(4) + 4).buffer), bytes.subarray(8, 8 + bytes.readInt32LE(4)), Buffer.alloc(4), bytes.subarray(8 + bytes.readInt32LE(4))]);
+    const unmarked = Buffer.concat([
+      Buffer.from(Int32Array.of(bytes.readInt32LE(4) + 4).buffer),
+      bytes.subarray(8, 8 + bytes.readInt32LE(4)),
+      Buffer.alloc(4),
+      bytes.subarray(8 + bytes.readInt32LE(4)),
+    ]);
     expect((await read(file('a.stream', unmarked))).rows).toEqual((await read(fixture('documents.arrows'))).rows);
   });
 });
@@ -61,7 +71,9 @@ describe('Parquet', () => {
     const { batch, chunks, rows } = await read(fixture('pages.parquet'));
     expect([batch.count, chunks > 1]).toEqual([40_000, true]);
     const shown = rows.map(({ id, terms, authors }) => `${id} ${Object.keys(terms)} ${authors}`);
-    expect(String(shown)).toBe(String(times(40_000, (i) => `${i} oats,w${Math.floor(i / 1000)} ${[`a${i % 3}`, 'b'].slice(0, i % 3)}`)));
+    expect(String(shown)).toBe(
+      String(times(40_000, (i) => `${i} oats,w${Math.floor(i / 1000)} ${[`a${i % 3}`, 'b'].slice(0, i % 3)}`)),
+    );
   });
 
   test('fetches only the columns that the model uses', async () => {
@@ -73,7 +85,9 @@ describe('Parquet', () => {
 
   test('names a column of intervals once it is a feature', async () => {
     const path = fixture('duckdb-interval.parquet');
-    await expect(read(path, { needs: CELLS })).rejects.toMatchObject(refusal(/column "wait" has Parquet's type INTERVAL/));
+    await expect(read(path, { needs: CELLS })).rejects.toMatchObject(
+      refusal(/column "wait" has Parquet's type INTERVAL/),
+    );
     expect((await read(path, { needs: CELLS, excludeColumns: 'wait' })).rows).toHaveLength(4);
   });
 });

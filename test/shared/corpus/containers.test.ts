@@ -12,7 +12,11 @@ const bytesOf = (name) => readFileSync(fixture(name));
 const ROWS = times(4, (i) => ({ id: `d${i}`, text: `oats and barley of field w${i}`, author: ['Ana', 'Bo'][i % 2] }));
 const [FIRST, SECOND] = [ROWS.slice(0, 2), ROWS.slice(2)].map(jsonLines);
 const expected = (numbers) =>
-  numbers.map((i) => ({ id: `d${i}`, terms: { oats: 1, barley: 1, field: 1, [`w${i}`]: 1 }, authors: [ROWS[i].author] }));
+  numbers.map((i) => ({
+    id: `d${i}`,
+    terms: { oats: 1, barley: 1, field: 1, [`w${i}`]: 1 },
+    authors: [ROWS[i].author],
+  }));
 const ALL = expected([0, 1, 2, 3]);
 
 test.each(
@@ -76,17 +80,28 @@ describe('a folder', () => {
     expect((await read(fixture('delta.zip'))).rows).toMatchObject(expected([2, 1]));
   });
 
-  const commit = (version, ...actions) => ({ [`_delta_log/${String(version).padStart(20, '0')}.json`]: jsonLines(actions) });
+  const commit = (version, ...actions) => ({
+    [`_delta_log/${String(version).padStart(20, '0')}.json`]: jsonLines(actions),
+  });
   const part = { 'a b.parquet': bytesOf('polars.parquet'), 'old.parquet': bytesOf('polars.parquet') };
   const add = { path: 'a%20b.parquet' };
 
   test('of Delta Lake on disk leaves out the files that were removed', async () => {
-    const log = { ...commit(0, { add: { path: 'old.parquet' } }), ...commit(1, { add }, { remove: { path: 'old.parquet' } }) };
+    const log = {
+      ...commit(0, { add: { path: 'old.parquet' } }),
+      ...commit(1, { add }, { remove: { path: 'old.parquet' } }),
+    };
     expect((await read(folder({ ...part, ...log }))).rows).toMatchObject(ALL);
   });
 
   test.each([
-    [/deletion vectors/, { ...commit(0, { add }), ...commit(1, { add: { ...add, deletionVector: { pathOrInlineDv: 'x' } } }, { remove: add }) }],
+    [
+      /deletion vectors/,
+      {
+        ...commit(0, { add }),
+        ...commit(1, { add: { ...add, deletionVector: { pathOrInlineDv: 'x' } } }, { remove: add }),
+      },
+    ],
     [/column mapping/, commit(0, { add }, { metaData: { configuration: { 'delta.columnMapping.mode': 'name' } } })],
     [/v2Checkpoint/, commit(0, { add }, { protocol: { readerFeatures: ['v2Checkpoint'] } })],
     [/lacks version 1/, { ...commit(0, { add }), ...commit(2) }],
@@ -98,7 +113,12 @@ describe('a folder', () => {
 });
 
 test('a pattern gives the files and folders that it matches, with their partitions', async () => {
-  const root = folder({ 'label=a/1.jsonl': FIRST, 'label=b/deep/2.jsonl': SECOND, 'label=b/.3.jsonl': FIRST, '[x].csv': 'text\nrye' });
+  const root = folder({
+    'label=a/1.jsonl': FIRST,
+    'label=b/deep/2.jsonl': SECOND,
+    'label=b/.3.jsonl': FIRST,
+    '[x].csv': 'text\nrye',
+  });
   expect((await read(join(root, '*/*.jsonl'))).rows).toMatchObject(expected([0, 1]));
   for (const pattern of ['**/*.jsonl', 'label=?', 'label={a,b}/**'])
     expect((await read(join(root, pattern))).column('label')).toEqual(['a', 'a', 'b', 'b']);
@@ -137,8 +157,16 @@ describe('a workbook', () => {
   });
 
   test('has runs of text, empty cells left out, and may count days from 1904', async () => {
-    const strings = ['<t>text</t>', '<t>id</t>', '<t>date</t>', '<r><t>oa</t></r><r><t>ts_x000D_rye</t></r><rPh><t>x</t></rPh>'];
-    const rows = [times(3, (i) => `<c t="s"><v>${i}</v></c>`).join(''), '<c t="s"><v>3</v></c><c r="C2" s="1"><v>366</v></c>'];
+    const strings = [
+      '<t>text</t>',
+      '<t>id</t>',
+      '<t>date</t>',
+      '<r><t>oa</t></r><r><t>ts_x000D_rye</t></r><rPh><t>x</t></rPh>',
+    ];
+    const rows = [
+      times(3, (i) => `<c t="s"><v>${i}</v></c>`).join(''),
+      '<c t="s"><v>3</v></c><c r="C2" s="1"><v>366</v></c>',
+    ];
     const { rows: found } = await read(file('a.xlsx', zipOf(workbookParts(rows, strings, 'date1904="1"'))));
     expect(found).toMatchObject([{ id: '2', terms: { oats: 1, rye: 1 }, time: '1905-01-01T00:00:00.000Z' }]);
   });
@@ -148,10 +176,16 @@ describe('a container is refused with the cure that fits', () => {
   const cut = (bytes) => bytes.subarray(0, Math.floor(0.6 * bytes.length));
   const blank = `${' '.repeat(2 ** 16 - 1)}\n`.repeat(1100);
   const flipped = zipOf({ 'a.jsonl': FIRST }, { method: 0 }).fill('x', 60, 61);
-  const repeats = workbookParts(times(90, () => '<c t="s"><v>0</v></c>'), [`<t>${'text '.repeat(2e5)}</t>`]);
+  const repeats = workbookParts(
+    times(90, () => '<c t="s"><v>0</v></c>'),
+    [`<t>${'text '.repeat(2e5)}</t>`],
+  );
 
   test.each([
-    ...['rows.jsonl.bz2', 'rows.jsonl.xz', 'rows.tar.xz', 'rows.xlsx', 'polars.arrow'].map((name) => [name, () => cut(bytesOf(name))]),
+    ...['rows.jsonl.bz2', 'rows.jsonl.xz', 'rows.tar.xz', 'rows.xlsx', 'polars.arrow'].map((name) => [
+      name,
+      () => cut(bytesOf(name)),
+    ]),
     ['a.tar', () => tarOf({ 'a.jsonl': FIRST, 'b.jsonl': SECOND }).subarray(0, 1024)],
     ['a.zip', () => flipped],
   ])('%s, when damaged, is to be copied again', async (name, make) => {
@@ -163,10 +197,18 @@ describe('a container is refused with the cure that fits', () => {
     ['bomb.xz', () => bytesOf('bomb.xz'), /expands over 500 times/],
     ['bomb.zip', () => zipOf({ 'a.jsonl': blank }), /expands over 500 times/],
     ['bomb.tgz', () => gzipSync(tarOf({ 'a.jsonl': blank })), /expands over 500 times/],
-    ['bombs.zip', () => zipOf(Object.fromEntries(times(3, (i) => [`${i}.jsonl.gz`, gzipSync(blank.slice(4e7))]))), /expands over/],
+    [
+      'bombs.zip',
+      () => zipOf(Object.fromEntries(times(3, (i) => [`${i}.jsonl.gz`, gzipSync(blank.slice(4e7))]))),
+      /expands over/,
+    ],
     ['repeats.xlsx', () => zipOf(repeats), /expands over 500 times/],
     ['deep.xlsx', () => zipOf(workbookParts(['<c>'.repeat(99)])), /nested over 64/],
-    ['nested.zip', () => zipOf({ 'a.zip': zipOf({ 'a.jsonl': FIRST }) }), /a\.zip is a zip archive\. Give it by its own path/],
+    [
+      'nested.zip',
+      () => zipOf({ 'a.zip': zipOf({ 'a.jsonl': FIRST }) }),
+      /a\.zip is a zip archive\. Give it by its own path/,
+    ],
     ['secret.zip', () => zipOf({ 'a.jsonl': FIRST }, { flags: 1 }), /encrypted/],
     ['other.zip', () => zipOf({ 'a.jsonl': FIRST }, { method: 9 }), /method 9/],
     ['a.docx', () => zipOf({ 'word/document.xml': '<a/>' }), /Word document/],

@@ -6,7 +6,9 @@ import { readObjects, refusal, TEXT } from './support.js';
 
 const timesOf = async (values, dateFormat = undefined) => {
   const records = values.map((time) => ({ text: 'oats', time }));
-  return (await readObjects(records, { needs: TEXT, language: 'none', dateFormat })).column('time').map((time) => time.slice(0, 16));
+  return (await readObjects(records, { needs: TEXT, language: 'none', dateFormat }))
+    .column('time')
+    .map((time) => time.slice(0, 16));
 };
 
 test.each([
@@ -46,8 +48,11 @@ test('a week that its year lacks is no time', () => {
 });
 
 /** The years that two digits can name. */
-const minutes = fc.integer({ min: Date.UTC(1969, 0) / 6e4, max: Date.UTC(2069, 0) / 6e4 - 1 }).map((minute) => 6e4 * minute);
-const written = (time, form) => new Date(time).toISOString().replace(/^(\d\d)(\d\d)-(\d\d)-(\d\d)T(\d\d):(\d\d).*/, form);
+const minutes = fc
+  .integer({ min: Date.UTC(1969, 0) / 6e4, max: Date.UTC(2069, 0) / 6e4 - 1 })
+  .map((minute) => 6e4 * minute);
+const written = (time, form) =>
+  new Date(time).toISOString().replace(/^(\d\d)(\d\d)-(\d\d)-(\d\d)T(\d\d):(\d\d).*/, form);
 
 test.each([
   ['$4/$3/$2 $5:$6', ['dmy', '%d/%m/%y %H:%M', 'dd/MM/yy HH:mm', 'DD/MM/YY HH:MM', 'dd/mm/yy hh:mm']],
@@ -62,19 +67,30 @@ test.each([
   fc.assert(property, { seed: 1, numRuns: 100, examples: [[Date.UTC(2065, 1, 1)]] });
 });
 
-test.each(['$1$2$3$4$5$6', '$1$2$3$4$5', '$1$2$3$4', '$3.$1$2', '$1$2.$3', '$2-$3-$4', '$2/$3/$4', '$4/$3/$2', '$4$3$1$2'])(
-  'a column written as %s is in its own years, or brings a question',
-  async (form) => {
-    const column = fc.tuple(minutes.filter((time) => time < Date.UTC(2066, 0)), fc.array(fc.nat(700), { minLength: 20, maxLength: 30 }));
-    const property = fc.asyncProperty(column, async ([start, days]) => {
-      const times = days.map((day) => start + 864e5 * day);
-      const years = await timesOf(times.map((time) => written(time, form))).catch((error) => error);
-      if (Array.isArray(years)) expect(years.map((time) => time.slice(0, 4))).toEqual(times.map((time) => written(time, '$1$2')));
-      else expect(years).toMatchObject(refusal(/--date-format/));
-    });
-    await fc.assert(property, { seed: 1, numRuns: 30 });
-  },
-);
+test.each([
+  '$1$2$3$4$5$6',
+  '$1$2$3$4$5',
+  '$1$2$3$4',
+  '$3.$1$2',
+  '$1$2.$3',
+  '$2-$3-$4',
+  '$2/$3/$4',
+  '$4/$3/$2',
+  '$4$3$1$2',
+])('a column written as %s is in its own years, or brings a question', async (form) => {
+  const column = fc.tuple(
+    minutes.filter((time) => time < Date.UTC(2066, 0)),
+    fc.array(fc.nat(700), { minLength: 20, maxLength: 30 }),
+  );
+  const property = fc.asyncProperty(column, async ([start, days]) => {
+    const times = days.map((day) => start + 864e5 * day);
+    const years = await timesOf(times.map((time) => written(time, form))).catch((error) => error);
+    if (Array.isArray(years))
+      expect(years.map((time) => time.slice(0, 4))).toEqual(times.map((time) => written(time, '$1$2')));
+    else expect(years).toMatchObject(refusal(/--date-format/));
+  });
+  await fc.assert(property, { seed: 1, numRuns: 30 });
+});
 
 test('a reading of version 1 keeps its rules', () => {
   expect(new Date(parseTime('01/02/65', '%d/%m/%y', 1)).getUTCFullYear()).toBe(1965);

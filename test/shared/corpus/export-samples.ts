@@ -4,8 +4,16 @@ const mail = (headers, body) => `From: ${headers.join('\n')}\n\n${body}\n`;
 
 export const MESSAGES = [
   mail(
-    ['=?utf-8?q?Zo=C3=AB?= <z@example.org>', 'Date: Fri, 1 Mar 2024 10:00:00 +0100', 'Subject: Re: [farm] Harvest', 'Content-Type: text/plain; charset=utf-8', 'Content-Transfer-Encoding: base64'],
-    Buffer.from('Café oats\n\nOn Monday, Bo\n<b@example.org> wrote:\n> quoted\n\nrye\n-- \nSignature').toString('base64'),
+    [
+      '=?utf-8?q?Zo=C3=AB?= <z@example.org>',
+      'Date: Fri, 1 Mar 2024 10:00:00 +0100',
+      'Subject: Re: [farm] Harvest',
+      'Content-Type: text/plain; charset=utf-8',
+      'Content-Transfer-Encoding: base64',
+    ],
+    Buffer.from('Café oats\n\nOn Monday, Bo\n<b@example.org> wrote:\n> quoted\n\nrye\n-- \nSignature').toString(
+      'base64',
+    ),
   ),
   mail(
     ['b@example.org', 'Date: Sat, 2 Mar 2024 10:00:00 +0000', 'Content-Type: multipart/mixed; boundary=b'],
@@ -27,8 +35,14 @@ export const TEXT_EXPORTS = {
     '\ufeffFN Web of Science\r\nVR 1.0\r\nPT J\r\nAU Alder, A\r\n   Birch, B\r\nTI Oats\r\nSO JOURNAL\r\nAB rye\r\n   barley (C) 2010 Example Press.\r\nPY 2010\r\nUT WOS:1\r\nER\r\n\r\nEF',
     ['Alder, A', 'Birch, B'],
   ],
-  PubMed: ['\nPMID- 1\nOWN - NLM\nDP  - 2010 Mar-Apr\nTI  - Oats\nAB  - rye\n      barley\nFAU - Alder, Ana\nAU  - Alder A\n', ['Alder, Ana']],
-  RIS: ['TY  - JOUR\nAU  - Alder, A.\nAU  - Birch, B.\nT1  - Oats\nN2  - rye\nbarley\nPY  - 2010///\nER  - \n', ['Alder, A.', 'Birch, B.']],
+  PubMed: [
+    '\nPMID- 1\nOWN - NLM\nDP  - 2010 Mar-Apr\nTI  - Oats\nAB  - rye\n      barley\nFAU - Alder, Ana\nAU  - Alder A\n',
+    ['Alder, Ana'],
+  ],
+  RIS: [
+    'TY  - JOUR\nAU  - Alder, A.\nAU  - Birch, B.\nT1  - Oats\nN2  - rye\nbarley\nPY  - 2010///\nER  - \n',
+    ['Alder, A.', 'Birch, B.'],
+  ],
   "PubMed's XML": [
     `<?xml version="1.0"?>\n<!DOCTYPE PubmedArticleSet>\n<PubmedArticleSet><PubmedArticle><MedlineCitation><PMID>1</PMID><Article>
     <PubDate><Year>2010</Year></PubDate><ArticleTitle><i>Oats</i> rye</ArticleTitle><Abstract><AbstractText>barley</AbstractText></Abstract>
@@ -48,9 +62,18 @@ export const TEXT_EXPORTS = {
     'Authors,Title,Year,Abstract,EID\n"Alder, A., Birch B.C., Elm, E.-F.",Oats,2010,rye barley. © 2010 Example Press. All rights reserved.,2-s2.0-1\n',
     ['Alder, A', 'Birch B.C', 'Elm, E.-F'],
   ],
-  'Scopus without an abstract': ['Authors,Title,Year,Abstract,EID\n"Alder, A",Oats rye barley,2010,[No abstract available],1\n', ['Alder, A']],
-  "Web of Science's table": ['PT\tAU\tTI\tAB\tPY\tUT\nJ\tAlder, A; Birch, B\tOats\trye barley\t2010\tWOS:1\n', ['Alder, A', 'Birch, B']],
-  Reddit: ['{"author":"[deleted]","created_utc":1262304000,"title":"Oats rye barley","selftext":"[removed]","subreddit":"a"}\n', []],
+  'Scopus without an abstract': [
+    'Authors,Title,Year,Abstract,EID\n"Alder, A",Oats rye barley,2010,[No abstract available],1\n',
+    ['Alder, A'],
+  ],
+  "Web of Science's table": [
+    'PT\tAU\tTI\tAB\tPY\tUT\nJ\tAlder, A; Birch, B\tOats\trye barley\t2010\tWOS:1\n',
+    ['Alder, A', 'Birch, B'],
+  ],
+  Reddit: [
+    '{"author":"[deleted]","created_utc":1262304000,"title":"Oats rye barley","selftext":"[removed]","subreddit":"a"}\n',
+    [],
+  ],
   Twitter: [
     `{"id_str":"1","created_at":"Fri Jan 01 00:00:00 +0000 2010","user":{"screen_name":"ana"},"text":"RT @bo: oats ry…","retweeted_status":{"text":"oats ry…","extended_tweet":{"full_text":"@cy oats #rye barley"}}}\n`,
     ['ana'],

@@ -5,13 +5,16 @@ import { jsonLines, read, readObjects, refusal, scratchFiles, TEXT } from './sup
 const { file, folder } = scratchFiles();
 const wordsOf = (rows) => rows.map(({ terms }) => Object.keys(terms).sort().join(' '));
 
-test.each(Object.entries(TEXT_EXPORTS))('%s gives its words, authors and date, alone or in a folder', async (_, [text, authors]) => {
-  for (const path of [file('export.txt', text), folder({ 'export.csv': text })]) {
-    const { rows, rejects } = await read(path, { needs: TEXT });
-    expect([wordsOf(rows), rejects]).toEqual([['barley oats rye'], []]);
-    expect(rows).toMatchObject([{ authors, time: '2010-01-01T00:00:00.000Z' }]);
-  }
-});
+test.each(Object.entries(TEXT_EXPORTS))(
+  '%s gives its words, authors and date, alone or in a folder',
+  async (_, [text, authors]) => {
+    for (const path of [file('export.txt', text), folder({ 'export.csv': text })]) {
+      const { rows, rejects } = await read(path, { needs: TEXT });
+      expect([wordsOf(rows), rejects]).toEqual([['barley oats rye'], []]);
+      expect(rows).toMatchObject([{ authors, time: '2010-01-01T00:00:00.000Z' }]);
+    }
+  },
+);
 
 test.each([
   ['an mbox', () => file('Inbox', MBOX)],
@@ -27,7 +30,9 @@ test.each([
 
 test('a message that is nested too deep is rejected, and the next is read', async () => {
   const parts = Array.from({ length: 70 }, (_, i) => `Content-Type: multipart/mixed; boundary=b${i}x\n\n--b${i}x\n`);
-  const { rows, rejects } = await read(file('a.mbox', `From a Fri Mar  1 09:00:00 2024\nFrom: a\n${parts.join('')}\n${MBOX}`));
+  const { rows, rejects } = await read(
+    file('a.mbox', `From a Fri Mar  1 09:00:00 2024\nFrom: a\n${parts.join('')}\n${MBOX}`),
+  );
   expect([rows.length, rejects]).toMatchObject([2, [{ position: 1, reason: 'malformed' }]]);
 });
 
@@ -89,7 +94,9 @@ describe('what was begun with the first reading', () => {
 
   test('goes on with the same files, read the same way', async () => {
     const resumed = await first([{ text: 'oats' }]);
-    const { rows } = await read(folder({ a: MESSAGES[1], b: jsonLines([{ text: 'oats' }, { text: 'rye' }]) }), { resumed });
+    const { rows } = await read(folder({ a: MESSAGES[1], b: jsonLines([{ text: 'oats' }, { text: 'rye' }]) }), {
+      resumed,
+    });
     expect(rows).toMatchObject([{ terms: { multipart: 1 } }, { terms: { text: 2 } }]);
   });
 });

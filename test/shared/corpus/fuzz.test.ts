@@ -22,28 +22,47 @@ function damage(sound, seed) {
   return bytes;
 }
 
-const workbook = workbookParts(['<c t="s"><v>0</v></c><c r="B1" t="str"><v>date</v></c>', '<c><v>1</v></c><c s="1"><v>9</v></c>'], ['<t>text</t>']);
+const workbook = workbookParts(
+  ['<c t="s"><v>0</v></c><c r="B1" t="str"><v>date</v></c>', '<c><v>1</v></c><c s="1"><v>9</v></c>'],
+  ['<t>text</t>'],
+);
 const inWorkbook = (name) => [name, workbook[name], (bytes) => zipOf({ ...workbook, [name]: bytes })];
-const LOG = '{"protocol":{"readerFeatures":[]}}\n{"add":{"path":"a","partitionValues":{"b":"c"}}}\n{"remove":{"path":"b"}}\n';
+const LOG =
+  '{"protocol":{"readerFeatures":[]}}\n{"add":{"path":"a","partitionValues":{"b":"c"}}}\n{"remove":{"path":"b"}}\n';
 
-test.each([
-  ...`prose.zst rows.jsonl.bz2 rows.jsonl.xz polars.arrow polars-lz4.arrows documents-zstd.feather nested.feather types.arrow
+test.each(
+  [
+    ...`prose.zst rows.jsonl.bz2 rows.jsonl.xz polars.arrow polars-lz4.arrows documents-zstd.feather nested.feather types.arrow
   polars.parquet nested.parquet documents-spark.parquet`
-    .split(/\s+/)
-    .map((name) => [name, readFileSync(fixture(name))]),
-  ['zip', zipOf({ 'a.txt': 'oats', 'b.txt': 'rye' })],
-  ['tar', tarOf({ 'a.txt': 'oats', 'b.txt': 'rye' })],
-  ['mbox', MBOX],
-  ['a Delta log', LOG, (bytes) => zipOf({ [`_delta_log/${'0'.repeat(20)}.json`]: bytes, a: 'text\noats', b: '' })],
-  ...Object.keys(workbook).map(inWorkbook),
-  ...Object.entries(TEXT_EXPORTS).map(([name, [text]]) => [name, text]),
-].map(([name, sound, wrap = (bytes) => bytes]) => ({ name, sound: Buffer.from(sound), wrap })))('$name', async ({ name, sound, wrap }) => {
-  const isTable = /^(?:nested|types)/.test(name);
-  const settings = { language: 'none', ...(isTable && { needs: { ...TABLE, label: 'unused' }, excludeColumns: name === 'types.arrow' ? 'interval,twice' : undefined }) };
-  const faults = [];
-  for (let seed = 0; seed < RUNS; seed++) {
-    const error = await read(file('a', wrap(damage(sound, seed))), settings).then(() => undefined, (thrown) => thrown);
-    if (error && error.name !== 'InputError') faults.push(`seed ${seed}: ${error.stack}`);
-  }
-  expect(faults).toEqual([]);
-}, 1000 * RUNS + 30_000);
+      .split(/\s+/)
+      .map((name) => [name, readFileSync(fixture(name))]),
+    ['zip', zipOf({ 'a.txt': 'oats', 'b.txt': 'rye' })],
+    ['tar', tarOf({ 'a.txt': 'oats', 'b.txt': 'rye' })],
+    ['mbox', MBOX],
+    ['a Delta log', LOG, (bytes) => zipOf({ [`_delta_log/${'0'.repeat(20)}.json`]: bytes, a: 'text\noats', b: '' })],
+    ...Object.keys(workbook).map(inWorkbook),
+    ...Object.entries(TEXT_EXPORTS).map(([name, [text]]) => [name, text]),
+  ].map(([name, sound, wrap = (bytes) => bytes]) => ({ name, sound: Buffer.from(sound), wrap })),
+)(
+  '$name',
+  async ({ name, sound, wrap }) => {
+    const isTable = /^(?:nested|types)/.test(name);
+    const settings = {
+      language: 'none',
+      ...(isTable && {
+        needs: { ...TABLE, label: 'unused' },
+        excludeColumns: name === 'types.arrow' ? 'interval,twice' : undefined,
+      }),
+    };
+    const faults = [];
+    for (let seed = 0; seed < RUNS; seed++) {
+      const error = await read(file('a', wrap(damage(sound, seed))), settings).then(
+        () => undefined,
+        (thrown) => thrown,
+      );
+      if (error && error.name !== 'InputError') faults.push(`seed ${seed}: ${error.stack}`);
+    }
+    expect(faults).toEqual([]);
+  },
+  1000 * RUNS + 30_000,
+);

@@ -60,7 +60,11 @@ onS3('broken transfers lose and repeat no row', async () => {
 
 onS3('an object that is replaced while it is read stops the run', async () => {
   await store.put('changing.jsonl', Buffer.from(LONG.repeat(3)));
-  const { chunks } = await openSource([`${store.location}/changing.jsonl`], { options: {}, needs: TEXT, purpose: 'train' });
+  const { chunks } = await openSource([`${store.location}/changing.jsonl`], {
+    options: {},
+    needs: TEXT,
+    purpose: 'train',
+  });
   await store.put('changing.jsonl', Buffer.from(LONG.repeat(3).replaceAll('oats', 'corn')));
   const drain = async () => {
     for await (const _ of chunks);

@@ -4,7 +4,7 @@ import { TermTable, withDictionary } from '#shared/corpus/text/term-table';
 import { Words } from '#shared/corpus/text/words';
 import { createResolver } from '#shared/corpus/vocabulary/resolve';
 import { describeEachKernelSet } from '../../support/kernel-sets.js';
-import { readObjects, refusal, scratchFiles, times, read, jsonLines } from './support.js';
+import { jsonLines, read, readObjects, refusal, scratchFiles, times } from './support.js';
 
 const { file } = scratchFiles();
 const wordsOf = async (text, settings = {}) =>
@@ -42,7 +42,11 @@ test.each([
 
 test.each([
   ['tr', "Işık IŞIK ışık SINIR İÇİN Ankara'da Ankara’nın Ankara", 'ışık sınır ankara'],
-  ['ko', '정부는 정부가 정부의 교육을 교육이 것으로 서울로 국가 국가가 전문가 민주주의 민주주의는', '정부 교육 서울 국가 전문가 민주주의'],
+  [
+    'ko',
+    '정부는 정부가 정부의 교육을 교육이 것으로 서울로 국가 국가가 전문가 민주주의 민주주의는',
+    '정부 교육 서울 국가 전문가 민주주의',
+  ],
   ['ar', 'كتاب كِتَاب كتابٌ إقتصاد اقتصاد أيضاً', 'كتاب اقتصاد'],
   [undefined, 'những ruộng và các lúa cho của được một', 'ruộng lúa'],
 ])('%s: %j has one term a word', async (language, text, words) => {
@@ -97,12 +101,15 @@ describeEachKernelSet('the fast path', () => {
     check(textOf(unit), (text) => new Words(SETTINGS).ofText(text), 20);
   });
 
-  test.each([{}, { keepsTone: true, isTurkish: true }, { compounds: ['a-b'] }])('gives those of version 2: %j', (more) => {
-    const settings = { ...SETTINGS, version: 2, acronyms: ['AB'], ...more };
-    const parts = [..."aAbI16' ---..+#&@\n\n\r\t,é\u00ad\u2010😀", 'co', 'NET', 'oats', '-\n', ' '.repeat(30)];
-    const texts = fc.array(fc.constantFrom(...parts), { maxLength: 150, size: 'max' }).map((some) => some.join(''));
-    check(texts, (text) => new Words(settings).ofText(text), 2 ** 18, settings);
-  });
+  test.each([{}, { keepsTone: true, isTurkish: true }, { compounds: ['a-b'] }])(
+    'gives those of version 2: %j',
+    (more) => {
+      const settings = { ...SETTINGS, version: 2, acronyms: ['AB'], ...more };
+      const parts = [..."aAbI16' ---..+#&@\n\n\r\t,é\u00ad\u2010😀", 'co', 'NET', 'oats', '-\n', ' '.repeat(30)];
+      const texts = fc.array(fc.constantFrom(...parts), { maxLength: 150, size: 'max' }).map((some) => some.join(''));
+      check(texts, (text) => new Words(settings).ofText(text), 2 ** 18, settings);
+    },
+  );
 });
 
 describe('stop lists', () => {
@@ -115,7 +122,10 @@ describe('stop lists', () => {
   ])('follow the language of %j', async (text, words) => expect(await wordsOf(text)).toBe(words));
 
   test('stop phrases only where their words stand together, and hashtags', async () => {
-    const stopWords = file('stop.txt', '# a comment\n#ad\nall rights reserved\nNew York\nmachine-learning\nrye, corn\nUS\n');
+    const stopWords = file(
+      'stop.txt',
+      '# a comment\n#ad\nall rights reserved\nNew York\nmachine-learning\nrye, corn\nUS\n',
+    );
     const text = 'Human rights #ad. ALL RIGHTS\nreserved. New machine in new-york, machine learning, corn comment US';
     const { rows } = await read(file('a.jsonl', jsonLines([{ text }, { text }])), { stopWords });
     expect(rows[0].terms).toEqual({ human: 1, rights: 1, new: 1, machine: 1, comment: 1 });
