@@ -102,7 +102,9 @@ export async function prepare({
   if (job.input.deduplicate) tell([`Left out ${ingestion.copiesOmitted} copies and near-copies of earlier documents.`]);
   else if (isNotable(ingestion.copiesKept)) {
     const copies = `At least ${ingestion.copiesKept} of ${ingestion.rows} documents repeat the words of an earlier one`;
-    tell([`${copies}, and weigh that much more. --deduplicate leaves copies out.`]);
+    // Among a classifier's short texts, copies are to be expected.
+    const kind = source.reading.needs.label === 'required' ? 'note' : 'warning';
+    listener({ kind, message: `${copies}, and weigh that much more. --deduplicate leaves copies out.` });
   }
 
   const { lexicon, notes } = await chooseLexicon(job, ingestion.census, base);

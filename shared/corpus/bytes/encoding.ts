@@ -28,7 +28,7 @@ const NOT_TEXT = Object.entries({
   '526172211a07': 'a RAR archive. Unpack it first',
   '04224d18': 'compressed with LZ4. Pipe it in: lz4cat FILE | varistream … -',
   '4f626a01': `an Avro file. ${SAVE_AS_TABLE}`,
-  '4f5243(?:0[0-9a-f]|1[0-9a-f]).*00': `an ORC file. ${SAVE_AS_TABLE}`,
+  '4f5243(?:..)*00': `an ORC file. ${SAVE_AS_TABLE}`,
   '46454131(?:00|0.)': `Feather 1. ${SAVE_AS_TABLE}`,
   '50415245(?:0.|1.|..00)': 'encrypted Parquet. Decrypt it first',
   '800[2-5]': `a Python pickle. ${SAVE_AS_TABLE}`,

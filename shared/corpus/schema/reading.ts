@@ -11,7 +11,7 @@ import { TOKENISER_VERSION, type TokeniserSettings } from '../text/words.js';
 import { findJudgementColumns, flagOf, type JudgementColumns } from './judgements.js';
 import { Sample } from './sample.js';
 import { decideDateFormat } from './time-column.js';
-import { checkDateFormat } from './time-pattern.js';
+import { checkDateFormat, isPattern } from './time-pattern.js';
 
 /** Version 2 adds `named`, `layout` and `judgements`, more styles of time, and the tokeniser's own version. */
 export const READING_VERSION = 2;
@@ -193,7 +193,7 @@ export async function explainReading(
     );
   }
   if (plan.resumed) return { reading: plan.resumed, notes: [] };
-  checkDateFormat(options.dateFormat);
+  if (options.dateFormat !== saved?.dateFormat) checkDateFormat(options.dateFormat);
   const sample = new Sample(sampleRecords, where);
   if (saved?.items && purpose === 'score' && !holdsJudgements(plan, sample)) {
     return explainReading({ ...plan, needs: saved.items.needs, saved: saved.items }, sampleRecords, where);
@@ -243,7 +243,8 @@ export async function explainReading(
     (timeColumn && decideDateFormat(sample.values(timeColumn), timeColumn, where, saved?.dateFormat, notes));
   const authorSeparator = options.authorSeparator ?? saved?.authorSeparator;
   const reading: Reading = {
-    version: READING_VERSION,
+    // A stored pattern keeps the meaning that it had.
+    version: saved && isPattern(dateFormat) && dateFormat === saved.dateFormat ? saved.version : READING_VERSION,
     needs,
     textIsOptional: purpose === 'score',
     columns,

@@ -92,6 +92,12 @@ describe('what was begun with the first reading', () => {
     expect(wordsOf((await readObjects([tweet], { saved, purpose: 'score' })).rows)).toEqual(['bo co il op rt']);
   });
 
+  test('scores by its pattern of dates as it did', async () => {
+    const saved = { ...(await first([{ text: 'oats' }])), dateFormat: '%d/%m/%y' };
+    const { rows } = await readObjects([{ text: 'oats', time: '01/02/65' }], { saved, purpose: 'score' });
+    expect(rows[0].time).toBe('1965-02-01T00:00:00.000Z');
+  });
+
   test('goes on with the same files, read the same way', async () => {
     const resumed = await first([{ text: 'oats' }]);
     const { rows } = await read(folder({ a: MESSAGES[1], b: jsonLines([{ text: 'oats' }, { text: 'rye' }]) }), {

@@ -91,9 +91,9 @@ describe('copies', () => {
   }));
   const lda = { kind: 'lda', topics: 2 };
 
-  test('are counted in a note', async () => {
+  test('are counted in a warning', async () => {
     expect((await trained(lda, rows, { training: { passes: 1 } })).said).toMatch(
-      /At least 49 of 300 documents repeat.*--deduplicate/,
+      /warning: At least 49 of 300 documents repeat.*--deduplicate/,
     );
   });
 
