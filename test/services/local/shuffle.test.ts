@@ -21,6 +21,7 @@ test('a sorted input of several runs comes out whole and mixed, and any range of
   const needs = { content: 'text', time: 'required', author: 'required', label: 'unused' };
   const ingestion = await ingestFiles(
     await openRecords(records, { options: {}, needs, purpose: 'train' }),
+    {},
     files[0],
     pool,
     () => undefined,
