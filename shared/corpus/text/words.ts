@@ -84,7 +84,7 @@ export class Words {
     }
     // A corpus has far more distinct pieces than words, and most are a word with its capital, or a number.
     if (!isTurkish && /^[A-Za-z][a-z]*$/.test(piece)) return this.ofWord(piece.toLowerCase());
-    if (!keepNumbers && /^[\d.-]+$/.test(piece)) return [];
+    if (!keepNumbers && !this.compounds && /^[\d.-]+$/.test(piece)) return [];
     const terms: string[] = [];
     for (const run of runsOf(piece)) terms.push(...this.ofRun(run));
     for (const emoji of (keepsTone && piece.match(EMOJI)) || []) if (!this.stopWords.has(emoji)) terms.push(emoji);
