@@ -91,12 +91,15 @@ export class NearCopies {
 /** Counts the rows whose hash came shortly before: a lower bound on the exact copies, for 1 MB. */
 export class CopyCounter {
   count = 0;
-  private readonly latest = new Uint32Array(2 ** 18);
+  private readonly latest = new Int32Array(2 ** 18);
 
   add(hashes: Uint32Array): void {
-    for (const hash of hashes) {
-      if (this.latest[hash % this.latest.length] === hash) this.count++;
-      this.latest[hash % this.latest.length] = hash;
+    // As signed numbers, which V8 keeps as integers.
+    const [signed, { latest }] = [new Int32Array(hashes), this];
+    for (let i = 0; i < signed.length; i++) {
+      const slot = signed[i] & (latest.length - 1);
+      if (latest[slot] === signed[i]) this.count++;
+      latest[slot] = signed[i];
     }
   }
 }

@@ -186,11 +186,12 @@ export class DocumentReader {
   time(record: Fields): number {
     const { needs, columns, dateFormat, version } = this.reading;
     const value = this.valueOf(record, 'time');
+    if (value === this.latest.value && !Number.isNaN(this.latest.time)) return this.latest.time;
     if (isBlank(value) || MISSING.has(value as string)) {
       if (needs.time !== 'required') return Number.NaN;
       throw new Unreadable('missing-time', `the record has no time in ${quote(columns.time?.[0])}`);
     }
-    if (value !== this.latest.value) this.latest = { value, time: parseTime(value, dateFormat, version) };
+    this.latest = { value, time: parseTime(value, dateFormat, version) };
     if (!Number.isNaN(this.latest.time)) return this.latest.time;
     const cure = dateFormat
       ? ` as ${dateFormat}; check --date-format`
@@ -199,7 +200,7 @@ export class DocumentReader {
   }
 
   label(record: Fields): string | null {
-    const found = this.valueOf(record, 'label');
+    const found = this.reading.columns.label && this.valueOf(record, 'label');
     const value = Array.isArray(found) && found.length <= 1 ? found[0] : found;
     if (!isBlank(value) && value !== '\\N' && !Number.isNaN(value)) return labelOf(value);
     if (this.reading.needs.label !== 'required') return null;
@@ -207,7 +208,7 @@ export class DocumentReader {
   }
 
   weight(record: Fields): number {
-    const value = this.valueOf(record, 'weight');
+    const value = this.reading.columns.weight && this.valueOf(record, 'weight');
     if (isBlank(value)) return 1;
     const weight = typeof value === 'number' ? value : parseNumber(String(value).trim());
     if (weight >= 0 && weight <= MAX_AMOUNT) return weight;

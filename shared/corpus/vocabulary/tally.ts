@@ -1,4 +1,6 @@
 // Counts of names, in bounded memory.
+
+import { textKernels } from '../../kernels/text/index.js';
 import { compareNames } from '../columns.js';
 import { atLeast, withRoom } from '../grow.js';
 
@@ -17,21 +19,13 @@ export interface Counted {
   total: number;
 }
 
-/** `found` has 1 + each name's index. */
-function addAt(sums: Float64Array, found: Uint32Array, rows: NameCounts['rows'], totals: NameCounts['totals']): void {
-  for (let i = 0; i < rows.length; i++) {
-    sums[2 * found[i] - 2] += rows[i];
-    sums[2 * found[i] - 1] += totals[i];
-  }
-}
-
 /** Counts names exactly, until there are over `bound` of them; then the rarer half is forgotten. */
 export class NameTally {
   isExact = true;
   private indices = new Map<string, number>();
   /** [names, 2]: rows and total, side by side, so that a name costs one cache miss. */
   private sums = new Float64Array(128);
-  private found = new Uint32Array(0);
+  private missing = new Uint32Array(0);
   /** For each list of numbered names, 1 + the index here of those that have been looked up. */
   private places = new WeakMap<string[], Uint32Array>();
 
@@ -43,18 +37,22 @@ export class NameTally {
 
   add({ names, numbers, rows, totals }: NameCounts): void {
     const sums = withRoom(this.sums, 2 * (this.size + rows.length));
-    const found = atLeast(this.found, rows.length);
-    [this.sums, this.found] = [sums, found];
+    const missing = atLeast(this.missing, rows.length);
+    [this.sums, this.missing] = [sums, missing];
     const places = withRoom(this.places.get(names) ?? new Uint32Array(0), names.length);
     if (numbers) this.places.set(names, places);
-    // Short loops with no chain of look-ups let the processor wait for many misses at once.
-    for (let i = 0; i < rows.length; i++) found[i] = numbers ? places[numbers[i]] : 0;
-    for (let i = 0; i < rows.length; i++) {
-      if (found[i] > 0) continue;
+    const add = textKernels(
+      rows instanceof Uint32Array && totals instanceof Float32Array ? undefined : 'typescript',
+    ).addCounts;
+    const unplaced = numbers ? add(numbers, rows, totals, places, sums, missing) : rows.length;
+    for (let n = 0; n < unplaced; n++) {
+      const i = numbers ? missing[n] : n;
       const number = numbers ? numbers[i] : i;
-      found[i] = places[number] = 1 + this.indexOf(names[number]);
+      const index = this.indexOf(names[number]);
+      places[number] = 1 + index;
+      sums[2 * index] += rows[i];
+      sums[2 * index + 1] += totals[i];
     }
-    addAt(sums, found, rows, totals);
     if (this.size > this.bound) this.prune();
   }
 

@@ -42,7 +42,7 @@ static double count_terms(Call *call) {
   const uint32_t *found = next_u32(ARG(found), 0);
   require_offsets(call, found_offsets, rows, call->length);
   const int32_t *meanings = next_i32(ARG(meanings), 0);
-  size_t pieces = call->length;
+  require_below(call, found, call->error[0] ? 0 : found_offsets[rows], call->length);
   const uint32_t *lists = next_u32(ARG(lists), 0);
   size_t listed = call->length;
   const uint32_t *given_offsets = next_u32(ARG(givenOffsets), rows + 1);
@@ -65,28 +65,31 @@ static double count_terms(Call *call) {
 
   int64_t spare = (int64_t)room - found_offsets[rows] - given_offsets[rows];
   if (spare < 0) return -1;
-  size_t used_count = offsets[0] = 0, found_count = found_offsets[rows];
+  size_t used_count = offsets[0] = 0;
   for (size_t row = 0; row < rows; row++) {
     uint32_t *entry = indices + offsets[row];
     facts[0].in_row = 1; // so that it never takes an entry
-    for (size_t i = found_offsets[row], end = found_offsets[row + 1]; i < end; i++) {
-      CHECK(found[i] < pieces);
-      // Each word takes two cache misses in a row, unless both were asked for ahead.
-      if (i + 2 * AHEAD < found_count) {
-        __builtin_prefetch(meanings + found[i + 2 * AHEAD]);
-        if (found[i + AHEAD] < pieces) __builtin_prefetch(facts + meanings[found[i + AHEAD]]);
+    for (size_t first = found_offsets[row], end = found_offsets[row + 1]; first < end; first += BLOCK) {
+      uint32_t meant[BLOCK];
+      size_t size = end - first < BLOCK ? end - first : BLOCK;
+      // Each word takes two cache misses in a row, unless they are asked for together.
+#pragma GCC unroll 4
+      for (size_t i = 0; i < size; i++) {
+        meant[i] = meanings[found[first + i]];
+        __builtin_prefetch(facts + (int32_t)meant[i]);
       }
-      int32_t meaning = meanings[found[i]];
-      if (!RARELY((uint32_t)meaning >= terms)) {
-        entry = add_term(facts, meaning, 1, entry);
-        continue;
-      }
-      size_t list = ~(int64_t)meaning;
-      CHECK(meaning < 0 && list < listed && lists[list] < listed - list);
-      if ((spare -= lists[list]) < 0) return -1;
-      for (size_t j = 1; j <= lists[list]; j++) {
-        CHECK(lists[list + j] < terms);
-        entry = add_term(facts, lists[list + j], 1, entry);
+      for (size_t i = 0; i < size; i++) {
+        if (!RARELY(meant[i] >= terms)) {
+          entry = add_term(facts, meant[i], 1, entry);
+          continue;
+        }
+        size_t list = ~meant[i];
+        CHECK((int32_t)meant[i] < 0 && list < listed && lists[list] < listed - list);
+        if ((spare -= lists[list]) < 0) return -1;
+        for (size_t j = 1; j <= lists[list]; j++) {
+          CHECK(lists[list + j] < terms);
+          entry = add_term(facts, lists[list + j], 1, entry);
+        }
       }
     }
     for (size_t i = given_offsets[row]; i < given_offsets[row + 1]; i++) {
@@ -99,12 +102,13 @@ static double count_terms(Call *call) {
       size_t size = end - first < BLOCK ? end - first : BLOCK;
       for (size_t i = 0; i < size; i++) {
         uint32_t number = indices[first + i];
-        Facts term = facts[number];
-        counts[first + i] = term.in_row;
-        names[i] = term.hash;
+        Facts *term = facts + number;
+        float count = counts[first + i] = term->in_row;
+        names[i] = term->hash;
         used[used_count] = number;
-        used_count += term.rows == 0;
-        facts[number] = (Facts){term.hash, 0, term.rows + 1, term.total + term.in_row};
+        used_count += term->rows++ == 0;
+        term->total += count;
+        term->in_row = 0;
       }
       // A loop of its own, which the compiler turns into vectors.
       for (size_t i = 0; i < size; i++) hash += hash_pair(names[i], counts[first + i]);

@@ -4,7 +4,8 @@ import { countTerms } from './count.js';
 import { liftTexts } from './lift.js';
 import { findLines } from './lines.js';
 import { findPieces } from './pieces.js';
+import { addCounts } from './tally.js';
 
-export const textKernels = kernelFamily('text', { findLines, liftTexts, findPieces, countTerms });
+export const textKernels = kernelFamily('text', { findLines, liftTexts, findPieces, countTerms, addCounts });
 
 export type TextKernels = ReturnType<typeof textKernels>;

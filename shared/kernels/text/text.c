@@ -3,5 +3,7 @@
 #include "lift.h"
 #include "lines.h"
 #include "pieces.h"
+#include "tally.h"
 
-EXPORT_KERNELS({"findLines", find_lines}, {"liftTexts", lift_texts}, {"findPieces", find_pieces}, {"countTerms", count_terms})
+EXPORT_KERNELS({"findLines", find_lines}, {"liftTexts", lift_texts}, {"findPieces", find_pieces},
+               {"countTerms", count_terms}, {"addCounts", add_counts})

@@ -9,7 +9,7 @@ import { splitContent } from '#shared/corpus/parse/split';
 import { openSource } from '#shared/corpus/source/source';
 import { Pool } from '#shared/threads/pool';
 import { parseLines, runCli, scratchPaths } from '../../support/cli.js';
-import { jsonLines, read, readObjects, scratchFiles, TEXT, times, publishedRecords } from './support.js';
+import { jsonLines, publishedRecords, read, readObjects, scratchFiles, TEXT, times } from './support.js';
 
 const [{ file }, scratch] = [scratchFiles(), scratchPaths()];
 const PAIRS = { content: 'pairs', time: 'unused', author: 'unused', label: 'unused' };

@@ -3,7 +3,7 @@ import { decodeBatch, encodeBatch } from '#shared/corpus/batch/arrow';
 import { isEmptyRow } from '#shared/corpus/rows';
 import { readItems } from '#shared/corpus/source/items';
 import { createResolver } from '#shared/corpus/vocabulary/resolve';
-import { read, readObjects, refusal, scratchFiles, publishedRecords } from './support';
+import { publishedRecords, read, readObjects, refusal, scratchFiles } from './support';
 
 const { file } = scratchFiles();
 const needs = { content: 'pairs', time: 'unused', author: 'unused', label: 'unused' };

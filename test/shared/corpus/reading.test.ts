@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { planReading } from '#shared/corpus/schema/reading';
-import { ANY, jsonLines, read, readObjects, refusal, scratchFiles, TEXT, times, publishedRecords } from './support.js';
+import { ANY, jsonLines, publishedRecords, read, readObjects, refusal, scratchFiles, TEXT, times } from './support.js';
 
 const { file } = scratchFiles();
 const DATED = { ...TEXT, time: 'required', author: 'required' };

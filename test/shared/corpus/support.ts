@@ -4,12 +4,12 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import { concatBatches } from '#shared/corpus/batch/gather';
 import { chunkOfRecords } from '#shared/corpus/formats/chunk';
+import { createRewriter } from '#shared/corpus/parse/canonical';
 import { createParser } from '#shared/corpus/parse/parse';
 import { planReading } from '#shared/corpus/schema/reading';
 import { openSource } from '#shared/corpus/source/source';
 import { Census, countBatch } from '#shared/corpus/vocabulary/census';
 import { scratchPaths } from '../../support/cli.js';
-import { createRewriter } from '#shared/corpus/parse/canonical';
 
 export const DOCUMENTS = [
   {
