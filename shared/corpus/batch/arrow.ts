@@ -22,6 +22,7 @@ import {
   Vector,
 } from 'apache-arrow';
 import { InputError, messageOf } from '../../errors.js';
+import { listKernels } from '../../kernels/lists/index.js';
 import { bufferOf } from '../../memory/buffers.js';
 import type { Batch, Cells, NameLists } from './batch.js';
 import type { Spellings } from './spellings.js';
@@ -105,10 +106,7 @@ function termData({ dictionary, indices }: NameLists): Data {
 
 function countData(counts: Float32Array): Data {
   const data = new Uint8Array(counts.length);
-  for (let i = 0; i < counts.length; i++) {
-    data[i] = counts[i];
-    if (data[i] !== counts[i]) return makeData({ type: new Float32(), data: counts });
-  }
+  if (!listKernels().narrow(counts, data)) return makeData({ type: new Float32(), data: counts });
   return makeData({ type: new Uint8(), data });
 }
 
@@ -194,9 +192,7 @@ function indicesOf(data: Data, length: number, limit: number): Uint32Array {
   const codes =
     data.values instanceof Uint16Array ? numbersOf(data, Uint16Array, length) : numbersOf(data, Int32Array, length);
   const indices = new Uint32Array(codes);
-  let largest = -1;
-  for (let i = 0; i < length; i++) if (indices[i] > largest) largest = indices[i];
-  check(largest < limit, 'indices');
+  check(listKernels().largest(indices) < limit, 'indices');
   return indices;
 }
 

@@ -95,7 +95,7 @@ export class CopyCounter {
 
   add(hashes: Uint32Array): void {
     // As signed numbers, which V8 keeps as integers.
-    const [signed, { latest }] = [new Int32Array(hashes), this];
+    const [signed, latest] = [new Int32Array(hashes), this.latest];
     for (let i = 0; i < signed.length; i++) {
       const slot = signed[i] & (latest.length - 1);
       if (latest[slot] === signed[i]) this.count++;

@@ -1,6 +1,5 @@
 // The tokeniser's first stage: pieces of text, numbered by their bytes.
 
-import { tableMemory } from '../../kernels/memory/index.js';
 import { textKernels } from '../../kernels/text/index.js';
 import type { FindPiecesArguments } from '../../kernels/text/pieces.js';
 import { KEY_BYTES, PADDING } from '../../kernels/text/pieces.js';
@@ -18,8 +17,8 @@ export class Pieces {
   private readonly kernels = textKernels();
   private starts = new Uint32Array(FIRST_CAPACITY + 1);
   private spelled = new Uint8Array(PADDING);
-  private keys: Uint8Array = new Uint8Array(KEY_BYTES * FIRST_CAPACITY);
-  private slots: Uint32Array = new Uint32Array(SLOTS_A_PIECE * FIRST_CAPACITY);
+  private keys = new Uint8Array(KEY_BYTES * FIRST_CAPACITY);
+  private slots = new Uint32Array(SLOTS_A_PIECE * FIRST_CAPACITY);
   private found = new Uint32Array(0);
 
   /** `cut` is one of `CUTS`. */
@@ -75,9 +74,8 @@ export class Pieces {
     const spans = new Uint32Array(2 * this.size).map((_, i) => this.starts[(i + 1) >> 1] - (i & 1));
     const known = this.spelled.slice(0, this.spelledBytes + PADDING);
     this.starts = new Uint32Array(capacity + 1);
-    const { buffer, byteOffset } = tableMemory((KEY_BYTES + 4 * SLOTS_A_PIECE) * capacity);
-    this.keys = new Uint8Array(buffer, byteOffset, KEY_BYTES * capacity);
-    this.slots = new Uint32Array(buffer, byteOffset + this.keys.length, SLOTS_A_PIECE * capacity);
+    this.keys = new Uint8Array(KEY_BYTES * capacity);
+    this.slots = new Uint32Array(SLOTS_A_PIECE * capacity);
     this.found = atLeast(this.found, known.length >> 1);
     this.kernels.findPieces({ ...this.table(), text: known, spans, known: 0, offsets: new Uint32Array(this.size + 1) });
   }

@@ -1,4 +1,6 @@
 // The fast tokeniser: from a batch's texts to counts of terms.
+
+import { listKernels } from '../../kernels/lists/index.js';
 import { FACTS, NOTHING } from '../../kernels/text/count.js';
 import { textKernels } from '../../kernels/text/index.js';
 import { CUTS } from '../../kernels/text/pieces.js';
@@ -205,6 +207,6 @@ export function withDictionary({ names, offsets, indices, counts, used }: Number
     place[numbers[i]] = i;
   }
   const own = new Uint32Array(indices.length);
-  for (let i = 0; i < own.length; i++) own[i] = place[indices[i]];
+  listKernels().lookUp(indices, place, own);
   return { terms: { dictionary, offsets, indices: own }, counts: counts.slice() };
 }

@@ -1,4 +1,6 @@
 // One batch's part of the census, counted on a thread.
+
+import { listKernels } from '../../kernels/lists/index.js';
 import type { Batch, NameLists } from '../batch/batch.js';
 import { Dictionary } from '../grow.js';
 import type { NumberedBatch } from '../parse/parse.js';
@@ -25,12 +27,8 @@ export interface BatchCounts {
 function countLists({ dictionary, numbered, indices }: NameLists, amounts?: Float32Array): NameCounts {
   const rows = new Float64Array(dictionary.length);
   const totals = new Float64Array(dictionary.length);
-  const counts = { names: dictionary, ...numbered, rows, totals };
-  for (let i = 0; i < indices.length; i++) {
-    rows[indices[i]]++;
-    totals[indices[i]] += amounts ? amounts[i] : 1;
-  }
-  return counts;
+  listKernels().countEntries(indices, amounts ?? new Float32Array(indices.length).fill(1), rows, totals);
+  return { names: dictionary, ...numbered, rows, totals };
 }
 
 function countStems({ count, terms, counts }: Pick<Batch, 'count' | 'terms' | 'counts'>, stemmer: string): NameCounts {

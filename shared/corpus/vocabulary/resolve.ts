@@ -1,4 +1,6 @@
 // From a batch's names to the lexicon's numbers.
+
+import { listKernels } from '../../kernels/lists/index.js';
 import { type Batch, type NameLists, TIE_LABEL } from '../batch/batch.js';
 import { plainName } from '../columns.js';
 import { atLeast, withRoom } from '../grow.js';
@@ -36,37 +38,11 @@ function translator(find: (name: string) => number | undefined): Translate {
 /** Working space, reused from call to call. */
 const room = { found: new Uint32Array(0), counts: new Float32Array(0), latest: new Uint32Array(0) };
 
-/** Fills `ends` and the room, and returns the number of entries. Two forms of a word in one row become one entry. */
-function translateEntries(
-  { offsets, indices }: NameLists,
-  known: Int32Array,
-  ends: Uint32Array,
-  amounts?: Float32Array,
-): number {
-  const { found, counts, latest } = room;
-  let entries = 0;
-  for (let row = 1; row < offsets.length; row++) {
-    for (let i = offsets[row - 1], end = offsets[row], start = entries; i < end; i++) {
-      const index = known[indices[i]];
-      if (index < 0) continue;
-      const amount = amounts ? amounts[i] : 1;
-      if (latest[index] > start) counts[latest[index] - 1] += amount;
-      else {
-        found[entries] = index;
-        counts[entries] = amount;
-        latest[index] = ++entries;
-      }
-    }
-    ends[row] = entries;
-  }
-  return entries;
-}
-
 function resolveLists(
   lists: NameLists,
   translate: Translate,
   size: number,
-  amounts?: Float32Array,
+  amounts: Float32Array = new Float32Array(lists.indices.length),
 ): { offsets: Uint32Array; indices: Uint32Array; counts: Float32Array } {
   const { length } = lists.indices;
   room.found = atLeast(room.found, length);
@@ -74,7 +50,7 @@ function resolveLists(
   // 1 + each name's latest entry.
   room.latest = atLeast(room.latest, size).fill(0, 0, length > 0 ? size : 0);
   const offsets = new Uint32Array(lists.offsets.length);
-  const entries = translateEntries(lists, translate(lists), offsets, amounts);
+  const entries = listKernels().translate({ ...lists, ...room, amounts, known: translate(lists), ends: offsets });
   return { offsets, indices: room.found.slice(0, entries), counts: room.counts.slice(0, entries) };
 }
 

@@ -2,13 +2,12 @@
 import { kernelFamily } from '../load.js';
 
 interface MemoryKernels {
-  /** Returns where the first huge page would start. */
-  preferHugePages(bytes: Uint8Array): number;
+  preferHugePages(bytes: Uint8Array): void;
   keepFreedMemory(largestBlock: number, mostKept: number): void;
 }
 
 export const memoryKernels = kernelFamily<MemoryKernels>('memory', {
-  preferHugePages: () => 0,
+  preferHugePages: () => undefined,
   keepFreedMemory: () => undefined,
 });
 
@@ -19,11 +18,4 @@ export function sharedMemory(bytes: number): SharedArrayBuffer {
   const buffer = new SharedArrayBuffer(bytes);
   if (bytes >= HUGE_PAGE_BYTES) memoryKernels().preferHugePages(new Uint8Array(buffer));
   return buffer;
-}
-
-/** As `sharedMemory`, but one thread's own, and wholly in huge pages from a quarter of one on. */
-export function tableMemory(bytes: number): Uint8Array {
-  if (bytes < HUGE_PAGE_BYTES / 4) return new Uint8Array(bytes);
-  const memory = Buffer.allocUnsafeSlow((Math.ceil(bytes / HUGE_PAGE_BYTES) + 1) * HUGE_PAGE_BYTES);
-  return new Uint8Array(memory.buffer, memoryKernels().preferHugePages(memory), bytes).fill(0);
 }

@@ -8,7 +8,7 @@ static double prefer_huge_pages(Call *call) {
   uint8_t *bytes = next_bytes(call, 0);
   READY(call);
   advise_huge_pages(bytes, call->length);
-  return -(uintptr_t)bytes & ((1 << 21) - 1);
+  return 0;
 }
 
 static double keep_freed_memory(Call *call) {

@@ -9,7 +9,7 @@ import { SharedChunks } from '#shared/corpus/source/shared-chunks';
 import { openSource } from '#shared/corpus/source/source';
 import { scratchFiles, TEXT, times } from './support.js';
 
-const file = scratchFiles();
+const { file } = scratchFiles();
 
 test('a record parsed by the pattern of the one before is what JSON makes of it', () => {
   const odd = String.raw`""|"é"|"a\"b"|"a\\"|"${'\t'}"|"x","c":"y"|0|-0|01|1.|1.50|1e3|12345678901234567890|null|true|[]|["a"]|["a","b"]|[1]|{}`;

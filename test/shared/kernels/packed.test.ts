@@ -4,6 +4,7 @@ import { packEntries, packedLength, packRows, rowStarts, sortByKey, unpackRows }
 import { allocateRows } from '#shared/corpus/rows';
 import { crc32c } from '#shared/kafka/wire';
 import { checksumKernels } from '#shared/kernels/checksum/index';
+import { listKernels } from '#shared/kernels/lists/index';
 import { KEY } from '#shared/kernels/packed/packed';
 import { textKernels } from '#shared/kernels/text/index';
 import { describeEachKernelSet } from '../../support/kernel-sets.js';
@@ -27,14 +28,23 @@ function translated(bag, numbers) {
   return [...sums];
 }
 
+function flatten(given) {
+  const all = given.flatMap(({ bag }) => bag);
+  const starts = new Uint32Array(given.length + 1);
+  for (const [i, { bag }] of given.entries()) starts[i + 1] = starts[i] + bag.length;
+  return {
+    all,
+    starts,
+    terms: Uint32Array.from(all, ([term]) => term),
+    counts: Float32Array.from(all, ([, amount]) => amount),
+  };
+}
+
 describeEachKernelSet('kernels of the way to training', () => {
   test('rows come back translated, in the order of their keys', () => {
     const cases = fc.sample(fc.tuple(fc.array(row, { maxLength: 12 }), translation), { seed: 1, numRuns: 150 });
     for (const [given, numbers] of cases) {
-      const all = given.flatMap(({ bag }) => bag);
-      const starts = new Uint32Array(given.length + 1);
-      for (const [i, { bag }] of given.entries()) starts[i + 1] = starts[i] + bag.length;
-      const [terms, counts] = [Uint32Array.from(all, ([term]) => term), Float32Array.from(all, ([, amount]) => amount)];
+      const { all, starts, terms, counts } = flatten(given);
       const rows = allocateRows(given.length, 0, 0, 1);
       rows.features.set([...given.keys()]);
       const entries = packEntries(starts, terms, counts, new Uint32Array(2 * all.length));
@@ -55,6 +65,39 @@ describeEachKernelSet('kernels of the way to training', () => {
       expect(Array.from(found.terms, (term, i) => [term, found.counts[i]])).toEqual(bags.flat());
       const known = ({ bag }) => bag.reduce((sum, [term, amount]) => sum + (numbers[term] < 0 ? 0 : amount), 0);
       expect([...tokens]).toEqual(given.map(known));
+    }
+  });
+
+  test("a batch's lists are resolved and counted as the spool's are", () => {
+    const cases = fc.sample(fc.tuple(fc.array(row, { maxLength: 6 }), translation), { seed: 2, numRuns: 100 });
+    const kernels = listKernels();
+    for (const [given, numbers] of cases) {
+      const { all, starts, terms, counts } = flatten(given);
+      const out = {
+        ends: starts.slice(),
+        found: terms.slice(),
+        counts: counts.slice(),
+        latest: new Uint32Array(TERMS),
+      };
+      const length = kernels.translate({
+        offsets: starts,
+        indices: terms,
+        amounts: counts,
+        known: new Int32Array(numbers),
+        ...out,
+      });
+      const entries = Array.from({ length }, (_, i) => [out.found[i], out.counts[i]]);
+      expect(given.map((_, i) => entries.slice(out.ends[i], out.ends[i + 1]))).toEqual(
+        given.map(({ bag }) => translated(bag, numbers)),
+      );
+      const [rows, totals] = [new Float64Array(TERMS), new Float64Array(TERMS)];
+      kernels.countEntries(terms, counts, rows, totals);
+      const amountsOf = (term) => all.flatMap(([each, amount]) => (each === term ? amount : []));
+      expect([...rows]).toEqual(numbers.map((_, term) => amountsOf(term).length));
+      expect([...totals]).toEqual(numbers.map((_, term) => amountsOf(term).reduce((a, b) => a + b, 0)));
+      expect(kernels.largest(terms)).toBe(Math.max(-1, ...terms));
+      const fits = counts.every((amount) => Number.isInteger(amount) && amount < 256);
+      expect(kernels.narrow(counts, new Uint8Array(counts.length))).toBe(Number(fits));
     }
   });
 
