@@ -6,9 +6,13 @@ import { InputError } from '../../shared/errors.js';
 
 export type Flags = Record<string, unknown>;
 
+/** Every model's command has the same sections, and describing one takes a millisecond. */
+const known = new WeakMap<z.ZodType, ReturnType<typeof settingsOf>>();
+
 /** Adds a flag for each key of a section. The result picks the section's values from the parsed flags. */
 export function addSettingFlags(command: Command, section: z.ZodType, heading: string): (flags: Flags) => Flags {
-  const settings = settingsOf(section);
+  const settings = known.get(section) ?? settingsOf(section);
+  known.set(section, settings);
   for (const setting of settings) {
     const { key, type, choices, fallback } = setting;
     const flag = `--${joinWords(key, '-')}`;

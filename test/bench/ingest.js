@@ -40,12 +40,12 @@ async function timed(stage, work) {
 
 async function spool() {
   const pool = new Pool(Number(values.threads));
-  const [file, runs, shuffled] = [0, 1, 2].map(() => openScratchFile(tmpdir()));
+  const [file, runs] = [0, 1].map(() => openScratchFile(tmpdir()));
   const { result: ingestion } = await timed('read, tokenise and count', async () =>
     ingestFiles(await open(), {}, file, pool, () => undefined),
   );
   const { result: chosen } = await timed('choose the vocabulary', () => ingestion.census.lexicon({}));
-  const plan = { ...chosen, seed: 1, heldOutShare: 0.01, runs, shuffled, onProgress: () => undefined };
+  const plan = { ...chosen, seed: 1, heldOutShare: 0.01, runs, onProgress: () => undefined };
   const { result } = await timed('shuffle', () => shuffle(ingestion, plan, pool));
   const [megabytes, peak] = [result.spool.index.at(-1) / 1e6, process.resourceUsage().maxRSS / 1e3].map(Math.round);
   console.log(`${ingestion.rows} rows, ${result.tokens} tokens, a spool of ${megabytes} MB, peak memory ${peak} MB`);

@@ -1,27 +1,13 @@
 // Decompression of input files, within the limits on expansion.
-import { pipeline, Readable } from 'node:stream';
-import { createGunzip } from 'node:zlib';
 import { InputError } from '../../errors.js';
 import { EXPANSION_CHECKED_FROM, MAX_EXPANSION } from '../limits.js';
 import { ByteReader } from './byte-reader.js';
+import { DECODERS, decodeOnThread } from './decoders.js';
 import type { Stored } from './stored.js';
 import { unlessDamaged } from './unreadable-file.js';
 
-type Decoder = (input: ByteReader, name: string) => AsyncIterable<Uint8Array>;
-
-function gunzip(input: ByteReader): AsyncIterable<Uint8Array> {
-  // A failure on either side reaches the reader through the last stream.
-  const blocks = Readable.from(input.blocks(), { objectMode: false });
-  return pipeline(blocks, createGunzip({ chunkSize: 2 ** 18 }), () => undefined);
-}
-
-/** By their first bytes, in hexadecimal. Each is loaded on first use. */
-const DECODERS: [RegExp, () => Promise<Decoder>][] = [
-  [/^1f8b/, async () => gunzip],
-  [/^(?:28b52ffd|5.2a4d18)/, async () => (await import('./zstd.js')).unzstd],
-  [/^425a683[1-9](?:314159|177245)/, async () => (await import('./bzip2.js')).bunzip2],
-  [/^fd377a585a00/, async () => (await import('./xz.js')).unxz],
-];
+/** A smaller file does not repay a thread's start and the compiling of its decoder. */
+const OWN_THREAD_BYTES = 16 * 2 ** 20;
 const MAGIC_BYTES = 8;
 
 export function checkExpansion(name: string, stored: number, expanded: number): void {
@@ -39,7 +25,7 @@ export async function decompress(
   raw: ByteReader,
   name: string,
   bytesRead: () => number,
-  archive?: Stored['archive'],
+  { archive, size: stored = 0 }: Pick<Stored, 'archive' | 'size'> = {},
 ): Promise<ByteReader> {
   async function* guarded(blocks: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
     let size = 0;
@@ -56,8 +42,11 @@ export async function decompress(
   let input = raw;
   for (let layer = 0; layer < MAX_LAYERS; layer++) {
     const magic = (await input.glance(MAGIC_BYTES)).toString('hex');
-    const decoder = await DECODERS.find(([pattern]) => pattern.test(magic))?.[1]();
-    if (decoder) input = new ByteReader(guarded(decoder(input, name)));
+    const index = DECODERS.findIndex((decoder) => decoder.magic.test(magic));
+    if (index < 0) break;
+    const { hasThreads, load } = DECODERS[index];
+    const isHere = hasThreads || stored < OWN_THREAD_BYTES;
+    input = new ByteReader(guarded(isHere ? (await load())(input, name) : decodeOnThread(index, input, name)));
   }
   return input;
 }

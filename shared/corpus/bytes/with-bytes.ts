@@ -54,7 +54,7 @@ export async function* withBytes<Item>(
     const raw = new ByteReader(blocks(), isLive);
     // The stream closes its file at the end, which a look at the head of a file this long does not reach.
     if (stream instanceof ReadStream && (size ?? 0) > 2 * CHUNK_BYTES) raw.file = { read: readAt, position: 0 };
-    const input = await decompress(raw, nameOfFile(file), () => Math.max(taken, 1), file.archive);
+    const input = await decompress(raw, nameOfFile(file), () => Math.max(taken, 1), file);
     const seekable = range && {
       size: size ?? 0,
       range: (start: number, end: number): Promise<Buffer> => {

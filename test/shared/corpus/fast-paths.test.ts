@@ -1,13 +1,19 @@
+import { readFileSync } from 'node:fs';
+import { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { ByteReader } from '#shared/corpus/bytes/byte-reader';
+import { DECODERS, decodeOnThread } from '#shared/corpus/bytes/decoders';
+import { unzstd } from '#shared/corpus/bytes/zstd';
 import { FlatJson } from '#shared/corpus/formats/flat-json';
 import { parseJson } from '#shared/corpus/formats/json-text';
 import { CHUNK_BYTES } from '#shared/corpus/limits';
 import { AuthorTable } from '#shared/corpus/parse/authors';
 import { SharedChunks } from '#shared/corpus/source/shared-chunks';
 import { openSource } from '#shared/corpus/source/source';
-import { scratchFiles, TEXT, times } from './support.js';
+import { fixture, scratchFiles, TEXT, times } from './support.js';
 
 const { file } = scratchFiles();
 
@@ -76,4 +82,17 @@ test('authors keep their numbers from batch to batch, until there are too many',
   ]);
   take(times(2100, (i) => `${i}`.padEnd(4000)));
   expect(take(['c'])).toEqual([0]);
+});
+
+test('a decoder on its own thread gives the same bytes, and says that a file is cut short', async () => {
+  const stored = readFileSync(fixture('prose.zst'));
+  const readerOf = (copies, last) => new ByteReader(Readable.from([...times(copies, () => stored), last]));
+  const zstd = DECODERS.findIndex(({ magic }) => magic.test(stored.toString('hex', 0, 8)));
+  const once = await buffer(unzstd(readerOf(0, stored), 'a.zst'));
+  // More than the thread may work ahead.
+  const copies = Math.ceil(6e6 / once.length);
+  const all = await buffer(decodeOnThread(zstd, readerOf(copies - 1, stored), 'a.zst'));
+  expect(all.equals(Buffer.concat(times(copies, () => once)))).toBe(true);
+  const cut = buffer(decodeOnThread(zstd, readerOf(1, stored.subarray(0, 999)), 'a.zst'));
+  await expect(cut).rejects.toThrow(/Cannot decompress a.zst: .*cut short/);
 });
