@@ -31,8 +31,8 @@ export class MessageParts {
     };
   }
 
-  messageOf(record: Fields): Message {
-    const message: Message = { value: Buffer.from(JSON.stringify(record)) };
+  messageOf(record: Fields, value: Uint8Array): Message {
+    const message: Message = { value };
     const key: Fields = {};
     for (const [role, column] of this.columns) {
       const text = [record[role] ?? []].flat().join('|');

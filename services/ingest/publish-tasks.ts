@@ -35,11 +35,11 @@ const open = valueOpener((setup: Publishing) => ({
 
 export function layChunk({ setup, chunk }: { setup: SharedValue<Publishing>; chunk: Chunk }): Laid {
   const { rewrite, parts, partitions, limit } = open(setup);
-  const { records, rejects } = rewrite(chunk);
+  const { records, values, rejects } = rewrite(chunk);
   const outgoing: Outgoing[] = [];
   const refused: Laid['refused'] = [];
-  for (const record of records) {
-    const message = parts.messageOf(record);
+  for (const [row, record] of records.entries()) {
+    const message = parts.messageOf(record, values[row]);
     const [fits, isTimely] = [storedBytes(message) <= limit, (message.timestamp ?? 0) >= 0];
     if (fits && isTimely) outgoing.push(Object.assign(message, { partition: outgoing.length % partitions }));
     else {

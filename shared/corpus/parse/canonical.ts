@@ -8,8 +8,8 @@ import { givenColumns, type Reading } from '../schema/reading.js';
 import type { Content } from './document.js';
 import { createNumberingParser } from './parse.js';
 
-function putContent(record: Fields, content: Content, textName: string): void {
-  if (typeof content === 'string') record[textName === 'tokens' ? 'text' : textName] = content;
+function putContent(record: Fields, content: Content | Buffer, textName: string): void {
+  if (typeof content === 'string' || Buffer.isBuffer(content)) record[textName] = typeof content === 'string' ? content : '';
   else {
     const { terms, counts } = content;
     record.tokens = counts ? Object.fromEntries(terms.map((term, i) => [term, counts[i]])) : terms;
@@ -24,28 +24,43 @@ function cellFields({ cells }: Pick<Batch, 'cells'>, row: number): Fields {
   return Object.fromEntries(entries);
 }
 
+/** Makes objects in which `__proto__` is a name like any other. */
+class Bare {}
+Object.setPrototypeOf(Bare.prototype, null);
+
+export interface Rewritten {
+  /** Each record's JSON, in memory that the next chunk uses again. */
+  values: Buffer[];
+  /** The same as objects, whose text may be left empty. */
+  records: Fields[];
+  rejects: Reject[];
+}
+
 /** Rewrites a chunk's rows as plain JSON records, from which a job with the same options reads the same rows. */
 export function createRewriter(
   reading: Reading,
   options: InputOptions,
-): (chunk: Chunk) => { records: Fields[]; rejects: Reject[] } {
-  const contents: Content[] = [];
+): (chunk: Chunk) => Rewritten {
+  const contents: (Content | Buffer)[] = [];
   const parse = createNumberingParser(reading, (content) => contents.push(content));
   const { columns, needs, judgements } = reading;
   // A part goes under the name that the options give it, else under its standard one.
   const roles = Object.keys(USUAL_NAMES) as Role[];
   const names = Object.fromEntries(roles.map((role) => [role, givenColumns(options, role)[0] ?? role]));
   const given = (Object.keys(columns) as Role[]).flatMap((role) => givenColumns(options, role));
-  const blank = Object.fromEntries([...given, names.id].map((name) => [name, null]));
+  const textName = names.text === 'tokens' ? 'text' : names.text;
+  const emptyText = `${JSON.stringify(textName)}:""`;
+  let memory = Buffer.alloc(0);
   let latest = { time: Number.NaN, written: '' };
   return (chunk) => {
     contents.length = 0;
     const { batch, rejects } = parse(chunk);
     const { dictionary, offsets, indices } = batch.authors;
     const records = batch.ids.map((id, row) => {
-      let record: Fields = { ...blank };
+      let record: Fields = new Bare() as Fields;
+      for (const name of given) record[name] = null;
       record[names.id] = id;
-      if (needs.content === 'text') putContent(record, contents[row], names.text);
+      if (needs.content === 'text') putContent(record, contents[row], textName);
       else record = { ...record, ...cellFields(batch, row) };
       const authors: string[] = [];
       for (let i = offsets[row]; i < offsets[row + 1]; i++) authors.push(dictionary[indices[i]]);
@@ -62,6 +77,29 @@ export function createRewriter(
       if (columns.weight) record[names.weight] = batch.weights[row];
       return record;
     });
-    return { records, rejects };
+    let used = 0;
+    const take = (length: number): Buffer => {
+      if (used + length > memory.length) [memory, used] = [Buffer.allocUnsafeSlow(2 * (used + length) + 2 ** 16), 0];
+      used += length;
+      return memory.subarray(used - length, used);
+    };
+    const values = records.map((record, row) => {
+      const [json, text] = [JSON.stringify(record), contents[row]];
+      const length = Buffer.byteLength(json);
+      if (!Buffer.isBuffer(text) || record[textName] !== '') {
+        const whole = take(length);
+        whole.write(json);
+        return whole;
+      }
+      // Most of a record is its text, which is copied from the file's bytes and never becomes a string.
+      const opening = json.startsWith(emptyText, 1) ? 1 : json.indexOf(`,${emptyText}`) + 1;
+      const value = take(length + text.length);
+      const end = opening + emptyText.length - 1;
+      const at = length === json.length ? end : Buffer.byteLength(json.slice(0, end));
+      value.write(json);
+      value.copyWithin(at + text.length, at, length).set(text, at);
+      return value;
+    });
+    return { records, values, rejects };
   };
 }

@@ -45,17 +45,19 @@ function wantedBy(reading: Reading, table: TermTable): Wanted {
 /**
  * Every record becomes a row, empty ones too, or a reject. Keep the parser: it remembers the words it has seen.
  * `omitted` has a 1 for each row that is to be left out. With `keep`, that gets each row's content, and no row has terms.
+ * A Buffer is a text that JSON writes as it is, and holds until the next chunk.
  */
 export function createNumberingParser(
   reading: Reading,
-  keep?: (content: Content) => void,
+  keep?: (content: Content | Buffer) => void,
 ): (chunk: Chunk, omitted?: Uint8Array) => NumberedBatch {
   const reader = new DocumentReader(reading);
-  const termTable = new TermTable(reading.tokeniser, plainName(reading.columns.text?.[0] ?? '') === 'tokens');
+  const hasTokens = plainName(reading.columns.text?.[0] ?? '') === 'tokens';
+  const termTable = new TermTable(reading.tokeniser, hasTokens);
   const authorTable = new AuthorTable();
   const isText = reading.needs.content === 'text';
   const isPair = reading.needs.content === 'pairs';
-  const wanted = { ...wantedBy(reading, termTable), ...(keep && { lift: undefined }) };
+  const wanted = { ...wantedBy(reading, termTable), ...(keep && hasTokens && { lift: undefined }) };
 
   return (chunk, omitted) => {
     let seen = 0;
@@ -84,7 +86,7 @@ export function createNumberingParser(
       const parts = isText && reading.splitWords ? splitContent(content, reading.splitWords) : [content];
       for (const part of parts) {
         if (omitted?.[seen++]) continue;
-        if (keep) keep(part);
+        if (keep) keep(cursor.lifted === undefined ? part : termTable.lifted(cursor.lifted));
         else if (isText) addContent(termTable, part, cursor);
         termTable.endRow();
         ids.push(id);

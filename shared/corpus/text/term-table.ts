@@ -67,6 +67,11 @@ export class TermTable {
     return this.texts.lift(bytes, offsets, key, this.liftsTokens);
   }
 
+  /** See `Texts.lifted`. */
+  lifted(record: number): Buffer | string {
+    return this.texts.lifted(record);
+  }
+
   /** A row has one text at most, lifted or not. */
   setLifted(record: number): void {
     this.texts.setLifted(record);

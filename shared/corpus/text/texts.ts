@@ -1,5 +1,5 @@
 // A buffer of texts for the tokeniser's kernels.
-import { isAscii } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import { textKernels } from '../../kernels/text/index.js';
 import { PADDING } from '../../kernels/text/pieces.js';
 
@@ -13,6 +13,7 @@ export class Texts {
   private rowEnd = 0;
   private rests = Buffer.alloc(0);
   private liftedOffsets = new Uint32Array(0);
+  private writtenLength = (_record: number): number => 0;
 
   /**
    * Takes the text, or list, under `key` out of the JSON records between `offsets`, before the batch's first row. Returns a
@@ -26,6 +27,7 @@ export class Texts {
     this.liftedOffsets = new Uint32Array(offsets.length);
     const lifted = { rests, restOffsets: at, texts: this.bytes, textOffsets: this.liftedOffsets };
     this.end = textKernels().liftTexts({ bytes, offsets, key: Buffer.from(key), isList: Number(isList), ...lifted });
+    this.writtenLength = (record) => offsets[record + 1] - offsets[record] - (at[record + 1] - at[record]);
     // Cutting one string is several times quicker than decoding each record's.
     const length = at[offsets.length - 1];
     const all = isAscii(rests.subarray(0, length)) ? rests.toString('latin1', 0, length) : undefined;
@@ -33,6 +35,12 @@ export class Texts {
       if (at[record + 1] === at[record]) return undefined;
       return all?.slice(at[record], at[record + 1]) ?? rests.toString('utf8', at[record], at[record + 1]);
     };
+  }
+
+  /** A lifted text: a view of its UTF-8 if the record had just those bytes, with no escape, and else a string. */
+  lifted(record: number): Buffer | string {
+    const text = this.bytes.subarray(this.liftedOffsets[record], this.liftedOffsets[record + 1]);
+    return text.length === this.writtenLength(record) && isUtf8(text) ? text : text.toString();
   }
 
   setLifted(record: number): void {

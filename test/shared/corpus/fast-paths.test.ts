@@ -14,6 +14,7 @@ import { AuthorTable } from '#shared/corpus/parse/authors';
 import { SharedChunks } from '#shared/corpus/source/shared-chunks';
 import { openSource } from '#shared/corpus/source/source';
 import { fixture, scratchFiles, TEXT, times } from './support.js';
+import { createRewriter } from '#shared/corpus/parse/canonical';
 
 const { file } = scratchFiles();
 
@@ -95,4 +96,14 @@ test('a decoder on its own thread gives the same bytes, and says that a file is 
   expect(all.equals(Buffer.concat(times(copies, () => once)))).toBe(true);
   const cut = buffer(decodeOnThread(zstd, readerOf(1, stored.subarray(0, 999)), 'a.zst'));
   await expect(cut).rejects.toThrow(/Cannot decompress a.zst: .*cut short/);
+});
+
+test('a published text is as JSON.stringify writes it, however the file wrote it', async () => {
+  const texts = ['oats', 'café ’', String.raw`caf\u00e9 \/`, String.raw`a \"b\"\n`, '<b>rye</b>', ''];
+  const ids = ['1', 'é', ',"text":""'];
+  const lines = ids.flatMap((id) => texts.map((text) => `{"text": "${text}", "id": ${JSON.stringify(id)}}`));
+  const { reading, chunks } = await openSource([file('a.jsonl', lines.join('\n'))], { options: {}, needs: TEXT, purpose: 'train' });
+  const values = [];
+  for await (const chunk of chunks) values.push(...createRewriter(reading, {})(chunk).values.map(String));
+  expect(values).toEqual(lines.map((line) => JSON.parse(line)).map(({ id, text }) => JSON.stringify({ id, text })));
 });

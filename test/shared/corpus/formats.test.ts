@@ -171,7 +171,7 @@ describe('the same documents come from', () => {
       import { openSource } from '#shared/corpus/source/source';
       const needs = { content: 'text', time: 'required', author: 'optional', label: 'required' };
       const { reading, chunks } = await openSource(['-'], { options: {}, needs, purpose: 'train' });
-      for await (const chunk of chunks) console.log(JSON.stringify(createRewriter(reading, {})(chunk).records));`;
+      for await (const chunk of chunks) console.log('[' + createRewriter(reading, {})(chunk).values + ']');`;
     const env = { ...process.env, TZ: 'Pacific/Kiritimati' };
     const { stdout } = spawnSync(process.execPath, ['--input-type=module', '-e', script], { input, env });
     return expect(readObjects(JSON.parse(stdout)).then(({ rows }) => rows)).resolves.toEqual(CLEAN);

@@ -114,6 +114,6 @@ export const refusal = (pattern) => ({ name: 'InputError', message: expect.strin
 export async function publishedRecords(path, plan) {
   const { reading, chunks } = await openSource([path], plan);
   const [rewrite, records] = [createRewriter(reading, plan.options), []];
-  for await (const chunk of chunks) records.push(...rewrite(chunk).records);
+  for await (const chunk of chunks) records.push(...rewrite(chunk).values.map((value) => JSON.parse(value)));
   return records;
 }
