@@ -1,6 +1,6 @@
 // Joins the compiled modules into a few files in dist/bundle, which the command starts from. Node takes about half a
 // millisecond to load a module, on every thread, and `train` needs over five hundred.
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, rmSync, statSync } from 'node:fs';
 import { dirname, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'rolldown';
@@ -36,6 +36,11 @@ const keepAddresses = {
   },
 };
 const entries = new Set();
+
+/** @param {string} path From dist. */
+const changedMs = (path) => statSync(join(DIST, path), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+const sources = ['build.tsbuildinfo', '../package-lock.json', '../scripts/bundle.js'];
+if (changedMs('bundle/main.js') > Math.max(...sources.map(changedMs))) process.exit(0);
 
 rmSync(OUT, { recursive: true, force: true });
 await build({

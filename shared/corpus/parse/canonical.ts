@@ -9,7 +9,8 @@ import type { Content } from './document.js';
 import { createNumberingParser } from './parse.js';
 
 function putContent(record: Fields, content: Content | Buffer, textName: string): void {
-  if (typeof content === 'string' || Buffer.isBuffer(content)) record[textName] = typeof content === 'string' ? content : '';
+  if (typeof content === 'string' || Buffer.isBuffer(content))
+    record[textName] = typeof content === 'string' ? content : '';
   else {
     const { terms, counts } = content;
     record.tokens = counts ? Object.fromEntries(terms.map((term, i) => [term, counts[i]])) : terms;
@@ -36,11 +37,47 @@ export interface Rewritten {
   rejects: Reject[];
 }
 
+/** Writes records into memory that it uses again. */
+class JsonWriter {
+  private memory = Buffer.alloc(0);
+  private used = 0;
+  private readonly emptyText: string;
+
+  constructor(private readonly textName: string) {
+    this.emptyText = `${JSON.stringify(textName)}:""`;
+  }
+
+  clear(): void {
+    this.used = 0;
+  }
+
+  /** A text that is a Buffer goes where the record has an empty one, so that it never becomes a string. */
+  write(record: Fields, text: Content | Buffer): Buffer {
+    const json = JSON.stringify(record);
+    const length = Buffer.byteLength(json);
+    const isSpliced = Buffer.isBuffer(text) && record[this.textName] === '';
+    const value = this.take(length + (isSpliced ? text.length : 0));
+    value.write(json);
+    if (!isSpliced) return value;
+    const opening = json.startsWith(this.emptyText, 1) ? 1 : json.indexOf(`,${this.emptyText}`) + 1;
+    const closing = opening + this.emptyText.length - 1;
+    const at = length === json.length ? closing : Buffer.byteLength(json.slice(0, closing));
+    value.copyWithin(at + text.length, at, length).set(text, at);
+    return value;
+  }
+
+  private take(length: number): Buffer {
+    if (this.used + length > this.memory.length) {
+      this.memory = Buffer.allocUnsafeSlow(2 * (this.memory.length + length));
+      this.used = 0;
+    }
+    this.used += length;
+    return this.memory.subarray(this.used - length, this.used);
+  }
+}
+
 /** Rewrites a chunk's rows as plain JSON records, from which a job with the same options reads the same rows. */
-export function createRewriter(
-  reading: Reading,
-  options: InputOptions,
-): (chunk: Chunk) => Rewritten {
+export function createRewriter(reading: Reading, options: InputOptions): (chunk: Chunk) => Rewritten {
   const contents: (Content | Buffer)[] = [];
   const parse = createNumberingParser(reading, (content) => contents.push(content));
   const { columns, needs, judgements } = reading;
@@ -49,8 +86,7 @@ export function createRewriter(
   const names = Object.fromEntries(roles.map((role) => [role, givenColumns(options, role)[0] ?? role]));
   const given = (Object.keys(columns) as Role[]).flatMap((role) => givenColumns(options, role));
   const textName = names.text === 'tokens' ? 'text' : names.text;
-  const emptyText = `${JSON.stringify(textName)}:""`;
-  let memory = Buffer.alloc(0);
+  const writer = new JsonWriter(textName);
   let latest = { time: Number.NaN, written: '' };
   return (chunk) => {
     contents.length = 0;
@@ -77,29 +113,8 @@ export function createRewriter(
       if (columns.weight) record[names.weight] = batch.weights[row];
       return record;
     });
-    let used = 0;
-    const take = (length: number): Buffer => {
-      if (used + length > memory.length) [memory, used] = [Buffer.allocUnsafeSlow(2 * (used + length) + 2 ** 16), 0];
-      used += length;
-      return memory.subarray(used - length, used);
-    };
-    const values = records.map((record, row) => {
-      const [json, text] = [JSON.stringify(record), contents[row]];
-      const length = Buffer.byteLength(json);
-      if (!Buffer.isBuffer(text) || record[textName] !== '') {
-        const whole = take(length);
-        whole.write(json);
-        return whole;
-      }
-      // Most of a record is its text, which is copied from the file's bytes and never becomes a string.
-      const opening = json.startsWith(emptyText, 1) ? 1 : json.indexOf(`,${emptyText}`) + 1;
-      const value = take(length + text.length);
-      const end = opening + emptyText.length - 1;
-      const at = length === json.length ? end : Buffer.byteLength(json.slice(0, end));
-      value.write(json);
-      value.copyWithin(at + text.length, at, length).set(text, at);
-      return value;
-    });
+    writer.clear();
+    const values = records.map((record, row) => writer.write(record, contents[row]));
     return { records, values, rejects };
   };
 }

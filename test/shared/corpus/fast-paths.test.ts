@@ -11,10 +11,10 @@ import { FlatJson } from '#shared/corpus/formats/flat-json';
 import { parseJson } from '#shared/corpus/formats/json-text';
 import { CHUNK_BYTES } from '#shared/corpus/limits';
 import { AuthorTable } from '#shared/corpus/parse/authors';
+import { createRewriter } from '#shared/corpus/parse/canonical';
 import { SharedChunks } from '#shared/corpus/source/shared-chunks';
 import { openSource } from '#shared/corpus/source/source';
 import { fixture, scratchFiles, TEXT, times } from './support.js';
-import { createRewriter } from '#shared/corpus/parse/canonical';
 
 const { file } = scratchFiles();
 
@@ -102,8 +102,14 @@ test('a published text is as JSON.stringify writes it, however the file wrote it
   const texts = ['oats', 'café ’', String.raw`caf\u00e9 \/`, String.raw`a \"b\"\n`, '<b>rye</b>', ''];
   const ids = ['1', 'é', ',"text":""'];
   const lines = ids.flatMap((id) => texts.map((text) => `{"text": "${text}", "id": ${JSON.stringify(id)}}`));
-  const { reading, chunks } = await openSource([file('a.jsonl', lines.join('\n'))], { options: {}, needs: TEXT, purpose: 'train' });
+  const { reading, chunks } = await openSource([file('a.jsonl', lines.join('\n'))], {
+    options: {},
+    needs: TEXT,
+    purpose: 'train',
+  });
   const values = [];
   for await (const chunk of chunks) values.push(...createRewriter(reading, {})(chunk).values.map(String));
-  expect(values).toEqual(lines.map((line) => JSON.parse(line)).map(({ id, text }) => JSON.stringify({ id, text })));
+  expect(values).toEqual(
+    lines.map((line) => JSON.parse(line)).map(({ id, text }) => JSON.stringify({ id, text, author: [] })),
+  );
 });
