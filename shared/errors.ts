@@ -24,3 +24,10 @@ export function codeOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null | undefined)?.code;
   return typeof code === 'string' ? code : undefined;
 }
+
+export function diverged(name: string, step?: number): RunError {
+  const when = step === undefined ? '' : ` at step ${step}`;
+  return new RunError(
+    `Training diverged${when}: "${name}" is not finite. The last checkpoint is intact. Try the default settings.`,
+  );
+}

@@ -13,7 +13,7 @@ import type { TopicIdentity } from '../../shared/kafka/brokers.js';
 import { Reader } from '../../shared/kafka/reader.js';
 import { MAX_SEND_BYTES } from '../../shared/kafka/writer.js';
 import type { Service } from '../../shared/service/service.js';
-import { type Base, loadBase, withInheritedOptions } from '../../shared/training/base-model.js';
+import { type Base, loadBase, withInheritedOptions, withSuitedOptions } from '../../shared/training/base-model.js';
 import { reviseReading } from '../../shared/training/stop-words.js';
 import { CHANNELS } from '../../shared/transport/messages.js';
 import {
@@ -57,9 +57,10 @@ export function topicsOf(run: RunRecord, partitions: number, deadLetterTopic: st
   ];
 }
 
-function identityFor({ job, brokers }: Service, inherited: JobIdentity | undefined): JobIdentity {
+/** `stored` is the job's own record, if it has begun. */
+function identityFor({ job, brokers }: Service, inherited: JobIdentity | undefined, stored?: JobIdentity): JobIdentity {
   const source = { topic: brokers.options.topic, endless: job.training.passes === undefined };
-  return identityOf(withInheritedOptions(job, inherited?.model), source);
+  return identityOf(withSuitedOptions(withInheritedOptions(job, inherited?.model), stored?.model), source);
 }
 
 /** The stored run, if it is this job's. Another job's run or checkpoint at the location is refused. */
@@ -69,7 +70,7 @@ export async function findRun(service: Service): Promise<Held<RunRecord> | undef
   const manifest = await readManifest(store);
   const found = await readRecord<RunRecord>(store, RUN_KEY);
   const stored = manifest?.job ?? found?.value.job;
-  const difference = stored && describeDifference(stored, identityFor(service, stored));
+  const difference = stored && describeDifference(stored, identityFor(service, stored, stored));
   const cure = 'Choose another checkpoint.location, or remove it with `varistream reset`.';
   if (difference) throw new InputError(`${store.location} holds a different job: ${difference}. ${cure}`);
   if (manifest && !found)

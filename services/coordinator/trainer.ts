@@ -8,7 +8,6 @@ import { Reader } from '../../shared/kafka/reader.js';
 import { Arena, ArenaMemory } from '../../shared/memory/arena.js';
 import { BufferPool, type BufferScope } from '../../shared/memory/buffer-pool.js';
 import { MAX_STALENESS } from '../../shared/models/model.js';
-import { addStatistics } from '../../shared/models/statistics.js';
 import { addTallies } from '../../shared/models/tally.js';
 import { type Service, TICK_MS } from '../../shared/service/service.js';
 import type { CoordinatorMetrics } from '../../shared/telemetry/metrics.js';
@@ -84,6 +83,7 @@ export class Trainer {
   private pending: Accepted[] = [];
   private readonly buffers = new BufferPool();
   private readonly merging = new ArenaMemory();
+  private readonly packing = new ArenaMemory();
   private acceptedMs = 0;
   private holdingSinceMs: number | undefined;
   private publishedStep = 0;
@@ -265,13 +265,7 @@ export class Trainer {
       const endTimer = metrics.stepSeconds.startTimer();
       const arena = new Arena(this.merging.buffer);
       await learner.apply({
-        sums:
-          alike.length === 1
-            ? alike[0].body.sums
-            : addStatistics(
-                alike.map(({ body }) => body.sums),
-                arena,
-              ),
+        sums: learner.merge(alike.map(({ body }) => body.sums), arena),
         learned: addTallies(updates.map(({ learned }) => learned)),
         replayed: addTallies(updates.map(({ replayed }) => replayed)),
         snapshotIndex: snapshot.index,
@@ -323,7 +317,7 @@ export class Trainer {
     const { lexicon, corpus } = learner.context;
     const { step, documents } = learner.counters;
     if (!this.published) {
-      this.published = await this.publisher.publish(learner.snapshot(), lexicon, step);
+      this.published = await this.publisher.publish(await learner.shareSnapshot(this.packing), lexicon, step);
       const { serial, meta } = this.published.notice;
       ledger.offer({ serial, meta, index: step });
       [this.publishedStep, this.updatesSincePublished] = [step, 0];

@@ -1,7 +1,6 @@
 // Local mini-batches: local steps on the pool, then the global step.
 import { Arena, ArenaMemory } from '../../shared/memory/arena.js';
 import type { HeldSnapshot } from '../../shared/memory/snapshot-memory.js';
-import { addStatistics } from '../../shared/models/statistics.js';
 import { addTallies } from '../../shared/models/tally.js';
 import { awaitedLater } from '../../shared/threads/in-order.js';
 import type { Pool, Remote } from '../../shared/threads/pool.js';
@@ -53,19 +52,19 @@ export class Rounds {
     const running: Round[] = [];
     for (let next = from; next < end || running.length > 0; ) {
       if (next < end && running.length <= (this.learner.pace().lag ?? 1)) {
-        running.push(this.launch(next, end));
+        running.push(await this.launch(next, end));
         next = running[running.length - 1].to;
       } else onStep(await this.apply(running.shift() as Round));
     }
   }
 
-  private launch(from: number, end: number): Round {
+  private async launch(from: number, end: number): Promise<Round> {
     const { learner, spool } = this;
     const { roundRows, shardRows } = learner.pace();
     // Equal rounds up to the end, so that the last is no sliver.
     const rows = Math.ceil((end - from) / Math.max(1, Math.round((end - from) / roundRows)));
     const shards = Math.min(Math.ceil(Math.min(rows, roundRows) / shardRows), MOST_SHARDS);
-    const held = learner.holdSnapshot();
+    const held = await learner.holdSnapshot();
     const common = { kind: learner.model.kind, options: learner.context.options, snapshot: held.snapshot, spool };
     const memories = Array.from({ length: shards }, () => this.spare.pop() ?? new ArenaMemory());
     const edge = (shard: number): number => from + Math.floor((rows * shard) / shards);
@@ -84,13 +83,7 @@ export class Rounds {
     const { counters } = this.learner;
     const staleness = counters.step - snapshotIndex;
     const arena = new Arena(this.merging.buffer);
-    const sums =
-      parts.length === 1
-        ? parts[0].sums
-        : addStatistics(
-            parts.map((part) => part.sums),
-            arena,
-          );
+    const sums = this.learner.merge(parts.map((part) => part.sums), arena);
     const learned = addTallies(parts.map((part) => part.tally));
     await this.learner.apply({ sums, learned, snapshotIndex, snapshotMeta: held.snapshot.meta, pass: counters.passes });
     if (counters.passes === 0) counters.skipped += parts.reduce((sum, part) => sum + part.setAside, 0);

@@ -18,7 +18,7 @@ import { findModel } from '../../shared/models/registry.js';
 import { openStore } from '../../shared/storage/open.js';
 import type { Store } from '../../shared/storage/store.js';
 import { Pool } from '../../shared/threads/pool.js';
-import { loadBase, withInheritedOptions } from '../../shared/training/base-model.js';
+import { loadBase, withInheritedOptions, withSuitedOptions } from '../../shared/training/base-model.js';
 import { MODEL_TASKS } from '../../shared/training/context.js';
 import { Learner } from '../../shared/training/learner.js';
 import { startLearner } from '../../shared/training/start-up.js';
@@ -67,7 +67,7 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   const manifest = overwrite ? undefined : await readManifest(store);
   const base = await loadBase(run.job, manifest?.reading);
   for (const message of base?.warnings ?? []) listener({ kind: 'warning', message });
-  const job = withInheritedOptions(run.job, base?.checkpoint.job.model);
+  const job = withSuitedOptions(withInheritedOptions(run.job, base?.checkpoint.job.model), manifest?.job.model);
   // Other settings are refused before the input is read; other input can only be told afterwards.
   if (manifest) refuseAnotherJob(store, manifest.job, identityOf(job, manifest.job.source));
   let opening: Promise<CheckpointWriter> | undefined;

@@ -4,7 +4,8 @@ import { InputError } from '../errors.js';
 import type { JsonObject } from '../memory/tensors.js';
 import type { Checkpoint } from './contents.js';
 
-export const FORMAT_VERSION = 1;
+/** Format 2 adds sparse tensors. Whatever has none is still written as format 1, which every release reads. */
+export const [DENSE_FORMAT_VERSION, FORMAT_VERSION] = [1, 2];
 export const POINTER_KEY = 'latest';
 export const CHECKPOINTS = 'checkpoints/';
 export const MANIFEST = 'manifest.json';
@@ -22,7 +23,15 @@ export type TensorType = 'float32' | 'float64' | 'int32' | 'uint32';
 export interface StoredStateDict {
   meta: JsonObject;
   /** A tensor's row-major values are those of its files, one after another. */
-  tensors: { name: string; type: TensorType; shape: number[]; revision?: number; files: string[] }[];
+  tensors: {
+    name: string;
+    type: TensorType;
+    shape: number[];
+    revision?: number;
+    files: string[];
+    /** Of a sparse tensor: for each of `files`, a file of its values' places in that part. The rest are zero. */
+    places?: string[];
+  }[];
 }
 
 export interface Manifest extends Pick<Checkpoint, 'job' | 'kernels' | 'done' | 'counters' | 'history' | 'reading'> {

@@ -1,7 +1,7 @@
 // The `latest` pointer, which names a location's newest whole checkpoint.
 import { randomUUID } from 'node:crypto';
 import type { Store } from '../storage/store.js';
-import { damaged, FORMAT_VERSION, POINTER_KEY, type Pointer, parseStored, pathOf } from './format.js';
+import { damaged, DENSE_FORMAT_VERSION, POINTER_KEY, type Pointer, parseStored, pathOf } from './format.js';
 
 /** A pointer, with the store's tag for a conditional write over it. */
 export interface HeldPointer {
@@ -25,7 +25,7 @@ export async function writePointer(
   { version, sha256, epoch, earlier }: Pick<Pointer, 'version' | 'sha256' | 'epoch' | 'earlier'>,
   over: HeldPointer | undefined,
 ): Promise<HeldPointer | undefined> {
-  const header = { format: 'varistream-pointer', formatVersion: FORMAT_VERSION } as const;
+  const header = { format: 'varistream-pointer', formatVersion: DENSE_FORMAT_VERSION } as const;
   const pointer: Pointer = { ...header, version, sha256, epoch, earlier, token: randomUUID() };
   const tag = await store.putIf(POINTER_KEY, Buffer.from(`${JSON.stringify(pointer, null, 2)}\n`), over?.tag);
   return tag === undefined ? undefined : { pointer, tag };

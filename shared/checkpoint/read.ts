@@ -144,15 +144,18 @@ async function fetchContents(
 
   const jobs: (() => Promise<void>)[] = [];
   const plan = ({ meta, tensors }: StoredStateDict): StateDict => {
-    const entries = tensors.map(({ name, type, shape, revision, files }): [string, Tensor] => {
+    const entries = tensors.map(({ name, type, shape, revision, files, places }): [string, Tensor] => {
       const tensor = allocateTensor(type, shape);
       const partLength = Math.ceil(tensor.data.length / files.length);
       for (const [index, file] of files.entries()) {
         jobs.push(async () => {
           const { data } = viewTensor(await verified(file));
           const room = tensor.data.subarray(index * partLength, (index + 1) * partLength);
-          if (data.length !== room.length || typeNameOf(data) !== type) throw refuse(file, 'does not fit the manifest');
-          room.set(data);
+          const at = places && viewTensor(await verified(places[index])).data;
+          const fits = data.length === (at ?? room).length && !at?.some((place) => !(place < room.length));
+          if (!fits || typeNameOf(data) !== type) throw refuse(file, 'does not fit the manifest');
+          if (at) for (let i = 0; i < at.length; i++) room[at[i]] = data[i];
+          else room.set(data);
         });
       }
       return [name, revision === undefined ? tensor : { ...tensor, revision }];

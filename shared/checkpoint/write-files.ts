@@ -1,12 +1,14 @@
 // Writes the files of one checkpoint.
 import { RunError } from '../errors.js';
-import { type StateDict, sizeOf } from '../memory/tensors.js';
+import { rowKernels } from '../kernels/rows/index.js';
+import { type Numbers, type StateDict, sizeOf } from '../memory/tensors.js';
 import { sha256 } from '../storage/digest.js';
 import { inParallel } from '../storage/in-parallel.js';
 import type { Store } from '../storage/store.js';
 import type { Checkpoint } from './contents.js';
 import {
   AUTHORS,
+  DENSE_FORMAT_VERSION,
   FORMAT_VERSION,
   folderOf,
   MANIFEST,
@@ -19,6 +21,8 @@ import { encodeStrings, encodeTensor, typeNameOf } from './tensor-file.js';
 
 /** A larger tensor is cut into equal parts, so that neither writing nor reading holds a second copy of it. */
 const PART_BYTES = 16 * 2 ** 20;
+/** A tensor of several parts is stored sparse if less than this share of it is not zero. A value then takes twice the bytes. */
+const SPARSE_SHARE = 0.4;
 
 /** Fills one checkpoint's folder, the manifest last. Returns the manifest's digest and the bytes written. */
 export async function writeFiles(
@@ -36,7 +40,7 @@ export async function writeFiles(
   const { terms, authors, labels, fields } = lexicon;
   const manifest: Manifest = copyAsJson({
     format: 'varistream-checkpoint',
-    formatVersion: FORMAT_VERSION,
+    formatVersion: [...state.tensors, ...trainer.tensors].some(({ places }) => places) ? FORMAT_VERSION : DENSE_FORMAT_VERSION,
     version,
     createdAt: new Date().toISOString(),
     ...{ job, kernels, done, counters },
@@ -61,6 +65,21 @@ export async function writeFiles(
   return { sha256: digest, bytes: manifest.sizes.bytes + text.length };
 }
 
+function isWorthSparse(data: Numbers): boolean {
+  if (!(data instanceof Float32Array) || data.byteLength <= PART_BYTES) return false;
+  return rowKernels().takeNonZeros(data, new Uint32Array(0), new Float32Array(0)) < SPARSE_SHARE * data.length;
+}
+
+function nonZeros(data: Float32Array): { places: Uint32Array; values: Float32Array } {
+  const [places, values] = [new Uint32Array(data.length), new Float32Array(data.length)];
+  const count = rowKernels().takeNonZeros(data, places, values);
+  return { places: places.subarray(0, count), values: values.subarray(0, count) };
+}
+
+function encodeFlat(data: Numbers): Uint8Array {
+  return encodeTensor({ shape: [data.length], data });
+}
+
 function planTensors(
   section: 'state' | 'trainer',
   { meta, tensors }: StateDict,
@@ -73,13 +92,19 @@ function planTensors(
     const stem = `${section}-${sorted.indexOf(name)}-${name.replace(/\W/g, '_').slice(0, 64)}`;
     const parts = Math.max(1, Math.ceil(data.byteLength / PART_BYTES));
     const partLength = Math.ceil(data.length / parts);
-    const files = Array.from({ length: parts }, (_, index) => {
-      const file = parts === 1 ? `${stem}.arrow` : `${stem}-${String(index).padStart(4, '0')}.arrow`;
+    const files = Array.from({ length: parts }, (_, index) =>
+      parts === 1 ? `${stem}.arrow` : `${stem}-${String(index).padStart(4, '0')}.arrow`,
+    );
+    const places = isWorthSparse(data) ? files.map((file) => file.replace(/\.arrow$/, '-places.arrow')) : undefined;
+    for (const [index, file] of files.entries()) {
       const part = data.subarray(index * partLength, (index + 1) * partLength);
-      encoders.set(file, () => encodeTensor({ shape: parts === 1 ? shape : [part.length], data: part }));
-      return file;
-    });
-    return { name, type: typeNameOf(data), shape, revision, files };
+      if (!places) encoders.set(file, () => encodeTensor({ shape: parts === 1 ? shape : [part.length], data: part }));
+      else {
+        encoders.set(file, () => encodeFlat(nonZeros(part as Float32Array).values));
+        encoders.set(places[index], () => encodeFlat(nonZeros(part as Float32Array).places));
+      }
+    }
+    return { name, type: typeNameOf(data), shape, revision, files, places };
   });
   return { meta, tensors: planned };
 }

@@ -1,7 +1,7 @@
 // Arena allocation for the arrays of one step.
 import { sharedMemory } from '../kernels/memory/index.js';
-import { rowKernels } from '../kernels/rows/index.js';
-import type { Numbers, NumbersType } from './tensors.js';
+import { bytesOf, rowKernels } from '../kernels/rows/index.js';
+import { type Numbers, type NumbersType, typeOf } from './tensors.js';
 
 const CACHE_LINE_BYTES = 64;
 
@@ -13,11 +13,21 @@ export class Arena {
   constructor(private readonly buffer: ArrayBufferLike = new ArrayBuffer(0)) {}
 
   zeros<Data extends Numbers>(type: NumbersType<Data>, length: number): Data {
+    const data = this.take(type, length);
+    if (data.buffer === this.buffer) rowKernels().clearBytes(bytesOf(data));
+    return data;
+  }
+
+  copy<Data extends Numbers>(from: Data): Data {
+    const data = this.take(typeOf(from), from.length);
+    rowKernels().copyBytes(bytesOf(from), bytesOf(data), 0);
+    return data;
+  }
+
+  private take<Data extends Numbers>(type: NumbersType<Data>, length: number): Data {
     const start = this.wantedBytes;
     this.wantedBytes += Math.ceil((length * type.BYTES_PER_ELEMENT) / CACHE_LINE_BYTES) * CACHE_LINE_BYTES;
-    if (this.wantedBytes > this.buffer.byteLength) return new type(length);
-    rowKernels().clearBytes(new Uint8Array(this.buffer, start, this.wantedBytes - start));
-    return new type(this.buffer, start, length);
+    return this.wantedBytes > this.buffer.byteLength ? new type(length) : new type(this.buffer, start, length);
   }
 }
 
@@ -26,6 +36,6 @@ export class ArenaMemory {
   buffer = new SharedArrayBuffer(0);
 
   fit(wantedBytes: number): void {
-    if (wantedBytes > this.buffer.byteLength) this.buffer = sharedMemory(Math.ceil(wantedBytes * 1.5));
+    if (wantedBytes > this.buffer.byteLength) this.buffer = sharedMemory(CACHE_LINE_BYTES * Math.ceil((wantedBytes * 1.5) / CACHE_LINE_BYTES));
   }
 }

@@ -1,7 +1,7 @@
 // What a model is to the engine: options, a start, a snapshot, a local step, a global step and a score.
 import type { z } from 'zod';
 import type { Lexicon, Needs, Rows } from '../corpus/rows.js';
-import type { Arena } from '../memory/arena.js';
+import type { Arena, ArenaMemory } from '../memory/arena.js';
 import type { JsonObject, StateDict } from '../memory/tensors.js';
 import type { Statistics } from './statistics.js';
 
@@ -9,6 +9,8 @@ import type { Statistics } from './statistics.js';
 export interface Threads {
   /** One task an input; results come in the inputs' order. Cut the work without regard to the thread count. */
   map<Result>(task: string, inputs: unknown[]): Promise<Result[]>;
+  /** How many there are, for grouping pieces of work into tasks. No result may depend on it. */
+  size?: number;
 }
 
 /** What is known of the training data. On an endless stream it describes the warm-up sample. */
@@ -196,6 +198,8 @@ export interface Scorer<Options, State extends StateDict, Snapshot extends State
   summary: string;
   /** A flat object. Flags, help and the job file's schema derive from it, so describe each key. */
   options: z.ZodType<Options> & { shape: z.ZodRawShape };
+  /** Defaults that depend on the other options. They replace those of `options` in a new job. */
+  suitedOptions?(options: Options): Partial<Options>;
   needs(options: Options): Needs;
   /** The location of a checkpoint to build on. The job then takes over its vocabulary and tokeniser. */
   baseLocation?(options: Options): string | undefined;
@@ -235,6 +239,10 @@ export interface StreamingModel<Options, State extends StateDict, Snapshot exten
   pace(state: State, context: Context<Options>): Pace;
   /** On a worker thread, and pure. Take arrays from the arena; draw random numbers from the rows' hashes. */
   localStep(snapshot: Snapshot, rows: Rows, options: Options, arena: Arena): Sums;
+  /** `snapshot`, where that takes work: made by the threads in `memory`, which the engine keeps while it is read. */
+  shareSnapshot?(state: State, context: Context<Options>, memory: ArenaMemory): Promise<Snapshot>;
+  /** Large statistics that `globalStep` takes in parts, to add them on the threads. It checks that they are finite. */
+  unmerged?: string[];
   /** Updates the state in place. The memory of `sums` is reused afterwards. */
   globalStep(state: State, sums: Sums, step: Step, context: Context<Options>): void | Promise<void>;
   /**

@@ -11,6 +11,8 @@ export interface Statistic<Data extends Floats = Floats> {
   width?: number;
   /** It may be rounded to three digits on its way between processes. */
   isCoarse?: boolean;
+  /** Where the model adds it up by itself: the terms, in order. It then has no data of its own. */
+  parts?: Statistic<Data>[];
 }
 
 export interface KeyedStatistic<Data extends Floats = Floats> extends Statistic<Data> {
@@ -34,12 +36,20 @@ export function compactKeys(all: Uint32Array, arena = new Arena()): Compacted {
   return { keys: keys.subarray(0, rowKernels().numberKeys(all, keys, places)), places };
 }
 
-/** Adds in the order given, since float addition is not associative. The result shares no memory with the parts. */
-export function addStatistics<Sums extends Statistics>(parts: Sums[], arena = new Arena()): Sums {
+export function partsOf<Data extends Floats>(statistic: KeyedStatistic<Data>): KeyedStatistic<Data>[] {
+  return (statistic.parts as KeyedStatistic<Data>[] | undefined) ?? [statistic];
+}
+
+/**
+ * Adds in the order given, since float addition is not associative. The result shares no memory with the parts, but
+ * for the statistics named in `unmerged`, which it only lists.
+ */
+export function addStatistics<Sums extends Statistics>(parts: Sums[], arena = new Arena(), unmerged: string[] = []): Sums {
   const sums: Statistics = {};
   for (const name of new Set(parts.flatMap(Object.keys))) {
     const terms = parts.filter((part) => name in part).map((part) => part[name]);
-    sums[name] = terms[0].keys ? addKeyed(terms as KeyedStatistic[], arena) : addDense(terms, arena);
+    if (unmerged.includes(name)) sums[name] = { data: new Float32Array(0), parts: terms };
+    else sums[name] = terms[0].keys ? addKeyed(terms as KeyedStatistic[], arena) : addDense(terms, arena);
     if (terms[0].isCoarse) sums[name].isCoarse = true;
   }
   return sums as Sums;

@@ -3,6 +3,7 @@ import { availableParallelism } from 'node:os';
 import { Piscina } from 'piscina';
 import { InputError, messageOf, RunError } from '../errors.js';
 import { activeKernelSet } from '../kernels/load.js';
+import { UrgentFirst } from './queue.js';
 import type { Reply, Request } from './thread.js';
 
 type Task = (input: never) => unknown;
@@ -36,6 +37,7 @@ export class Pool {
       // A second task waits on each thread, so that it need not idle while the main thread is busy.
       concurrentTasksPerWorker: 2,
       stricterFIFO: true,
+      taskQueue: new UrgentFirst(),
       recordTiming: false,
       resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
       workerData: { kernels: activeKernelSet(), preload: preload.map(String) },
@@ -47,8 +49,8 @@ export class Pool {
   }
 
   /** `pool.remote<typeof import('./tasks.js')>(new URL('./tasks.js', import.meta.url)).someTask(input)` */
-  remote<Module>(module: URL): Remote<Module> {
-    const call = (task: string) => (input: unknown) => this.run({ module: module.href, task, input });
+  remote<Module>(module: URL, isUrgent = false): Remote<Module> {
+    const call = (task: string) => (input: unknown) => this.run({ module: module.href, task, input, [Piscina.queueOptionsSymbol]: { isUrgent } } as Request);
     return new Proxy({}, { get: (_, task) => (task === 'then' ? undefined : call(String(task))) }) as Remote<Module>;
   }
 

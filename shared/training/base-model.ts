@@ -76,3 +76,14 @@ export function withInheritedOptions(job: Job, stored: Job['model'] | undefined)
   const given = Object.fromEntries(job.givenOptions.map((key) => [key, job.model[key]]));
   return { ...job, model: { ...stored, ...given } };
 }
+
+/** Sets the defaults that depend on other options. A job that has begun keeps those of `stored`, its own record. */
+export function withSuitedOptions(job: Job, stored: Job['model'] | undefined): Job {
+  const { kind, ...options } = job.model;
+  if (job.training.from !== undefined) return job;
+  const model = { ...job.model };
+  for (const [key, value] of Object.entries(findModel(kind).suitedOptions?.(options) ?? {})) {
+    if (!job.givenOptions.includes(key)) model[key] = (stored?.kind === kind ? stored[key] : undefined) ?? value;
+  }
+  return { ...job, model };
+}

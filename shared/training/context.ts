@@ -2,7 +2,7 @@
 import { totalmem } from 'node:os';
 import type { Counters, JobIdentity } from '../checkpoint/contents.js';
 import type { Lexicon } from '../corpus/rows.js';
-import { RunError } from '../errors.js';
+import { diverged } from '../errors.js';
 import type { JsonObject, StateDict } from '../memory/tensors.js';
 import type { Context, Corpus } from '../models/model.js';
 import { findNonFinite, type Statistics } from '../models/statistics.js';
@@ -19,17 +19,18 @@ export interface LearnerSetup {
 
 export const MODEL_TASKS = new URL('./tasks.js', import.meta.url);
 
-export function modelTasksOn(pool: Pool): Remote<typeof modelTasks> {
-  return pool.remote<typeof modelTasks>(MODEL_TASKS);
+export function modelTasksOn(pool: Pool, isUrgent = false): Remote<typeof modelTasks> {
+  return pool.remote<typeof modelTasks>(MODEL_TASKS, isUrgent);
 }
 
 export function contextOf({ job, lexicon, corpus, pool }: LearnerSetup): Context<JsonObject> {
   const { kind, ...options } = job.model;
-  const tasks = modelTasksOn(pool);
+  // The model stands still until these are done, so they go ahead of the local steps.
+  const tasks = modelTasksOn(pool, true);
   const map = <Result>(task: string, inputs: unknown[]): Promise<Result[]> =>
     Promise.all(inputs.map((input) => tasks.runModelTask({ kind, task, input }) as Promise<Result>));
   const memoryBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  return { options, seed: job.seed, lexicon, corpus, threads: { map }, memoryBytes };
+  return { options, seed: job.seed, lexicon, corpus, threads: { map, size: pool.size }, memoryBytes };
 }
 
 export function freshCounters(): Counters {
@@ -48,8 +49,5 @@ export function freshCounters(): Counters {
 
 export function refuseNonFinite(named: Statistics | StateDict['tensors'], step: number): void {
   const name = findNonFinite(named);
-  if (name === undefined) return;
-  throw new RunError(
-    `Training diverged at step ${step}: "${name}" is not finite. The last checkpoint is intact. Try the default settings.`,
-  );
+  if (name !== undefined) throw diverged(name, step);
 }

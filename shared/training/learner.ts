@@ -3,11 +3,12 @@ import type { Checkpoint, HistoryPoint } from '../checkpoint/contents.js';
 import { type Lexicon, type Rows, splitRows } from '../corpus/rows.js';
 import type { Reading } from '../corpus/schema/reading.js';
 import { activeKernelSet } from '../kernels/load.js';
-import { type HeldSnapshot, SnapshotMemory } from '../memory/snapshot-memory.js';
+import type { Arena, ArenaMemory } from '../memory/arena.js';
+import { type Copy, copyBytes, type HeldSnapshot, SnapshotMemory } from '../memory/snapshot-memory.js';
 import type { JsonObject, StateDict } from '../memory/tensors.js';
 import type { Context, Corpus, Pace, ReusedSlots, Step, Streaming, Trained } from '../models/model.js';
 import { findStreamingModel } from '../models/registry.js';
-import type { Statistics } from '../models/statistics.js';
+import { addStatistics, type Statistics } from '../models/statistics.js';
 import { addToChecksum, type Tally } from '../models/tally.js';
 import type { Pool, Remote } from '../threads/pool.js';
 import { contextOf, freshCounters, type LearnerSetup, modelTasksOn, refuseNonFinite } from './context.js';
@@ -15,6 +16,8 @@ import { retireStopWords } from './stop-words.js';
 import type * as modelTasks from './tasks.js';
 
 const HELD_OUT_SHARD_ROWS = 256;
+/** Less than this is copied sooner than a task is posted and answered. */
+const COPY_TASK_BYTES = 4 * 2 ** 20;
 /** Past this the history is thinned, so that an endless job's manifest stays small. */
 const MAX_HISTORY_POINTS = 1000;
 
@@ -76,9 +79,37 @@ export class Learner {
     return this.model.snapshot(this.state, this.context.options);
   }
 
-  /** A copy in shared memory, for this process's threads. */
-  holdSnapshot(): HeldSnapshot {
-    return this.memory.hold(this.snapshot());
+  /** `snapshot`, made by the threads in `memory` where it takes work. */
+  async shareSnapshot(memory: ArenaMemory): Promise<StateDict> {
+    return this.model.shareSnapshot?.(this.state, this.context, memory) ?? this.snapshot();
+  }
+
+  /** A copy in shared memory, for this process's threads. Take no step until it is there. */
+  holdSnapshot(): Promise<HeldSnapshot> {
+    return this.memory.holdMade(
+      (memory) => this.shareSnapshot(memory),
+      (copies) => this.copyOnThreads(copies),
+    );
+  }
+
+  private async copyOnThreads(copies: Copy[]): Promise<void> {
+    const { pool } = this.setup;
+    const pieces = copies.flatMap(({ from, to }) => {
+      const count = Math.min(pool.size, Math.floor(from.length / COPY_TASK_BYTES));
+      if (count === 0 || !(from.buffer instanceof SharedArrayBuffer)) {
+        copyBytes({ from, to });
+        return [];
+      }
+      const edge = (piece: number): number => Math.floor((from.length * piece) / count);
+      return Array.from({ length: count }, (_, i) => ({ from: from.subarray(edge(i), edge(i + 1)), to: to.subarray(edge(i)) }));
+    });
+    await Promise.all(pieces.map(modelTasksOn(pool, true).copyBytes));
+  }
+
+  /** The sum of some shards' statistics, as `apply` takes it. It may share memory with them. */
+  merge(parts: Statistics[], arena: Arena): Statistics {
+    const { unmerged } = this.model;
+    return parts.length === 1 && !unmerged ? parts[0] : addStatistics(parts, arena, unmerged);
   }
 
   async apply({ sums, learned, replayed, snapshotIndex, snapshotMeta, pass }: Update): Promise<void> {
@@ -117,7 +148,7 @@ export class Learner {
 
   /** Nats a word or a row; undefined if the rows hold nothing to predict. */
   async heldOutScore(rows: Rows = this.context.corpus.heldOut): Promise<number | undefined> {
-    const { snapshot, release } = this.holdSnapshot();
+    const { snapshot, release } = await this.holdSnapshot();
     const task = { kind: this.model.kind, options: this.context.options, snapshot };
     const shards = splitRows(rows, HELD_OUT_SHARD_ROWS);
     const parts = await Promise.all(shards.map((shard) => this.tasks.scoreHeldOut({ ...task, rows: shard })));

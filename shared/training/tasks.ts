@@ -8,6 +8,8 @@ import { findModel, findStreamingModel } from '../models/registry.js';
 import type { Statistics } from '../models/statistics.js';
 import { type Tally, tallyRows } from '../models/tally.js';
 
+export { copyBytes } from '../memory/snapshot-memory.js';
+
 export function runModelTask({ kind, task, input }: { kind: string; task: string; input: unknown }): unknown {
   const run = findModel(kind).tasks?.[task];
   if (!run) throw new Error(`The model ${kind} has no task "${task}".`);

@@ -6,6 +6,7 @@ import { topicKernels } from '#shared/kernels/topics/index';
 import { normalised, sum } from '#shared/math/shares';
 import { findModel } from '#shared/models/registry';
 import { sharesOf, UNWANTED } from '#shared/models/topics/collapsed';
+import { leadingWords, measureTopics, summariseTopics } from '#shared/models/topics/quality';
 import { plainShard } from '../support/kernel-calls.js';
 import { readLines } from './protocol.js';
 
@@ -16,6 +17,9 @@ const INFERENCES = [
 ];
 const STRENGTHS = [0.5, 1, 2, 5, 10];
 export const TIME_SPANS = 8;
+const COPIED_WORDS = 7;
+/** Of an even share. */
+const UNUSED_SHARE = 0.1;
 
 function rowsOfTokens(documents, slots) {
   const bags = documents.map(({ tokens }) =>
@@ -74,6 +78,27 @@ export class Judge {
     const tables = new Float32Array(times.length * this.slots.size * count);
     for (const [i, time] of times.entries()) tables.set(model.topics(trained, time).words, i * this.slots.size * count);
     return this.score(tables, count, times.slice(1));
+  }
+
+  /**
+   * Of a table [words, topics]. Coherence is the mean NPMI of each topic's ten leading words in the training documents.
+   * A copy shares seven of them with another topic. `shares` are the topics' shares of the text, where known.
+   */
+  describe(table, topics, shares = []) {
+    this.training ??= this.read('train');
+    const leading = leadingWords(table, topics);
+    const sums = measureTopics({ logProbability: 0, count: 0 }, leading, this.training);
+    const holders = new Map();
+    for (const [k, words] of leading.entries()) for (const w of words) holders.set(w, [...(holders.get(w) ?? []), k]);
+    const isCopy = (words, k) => {
+      const shared = new Uint8Array(topics);
+      return words.some((w) => holders.get(w).some((other) => other !== k && ++shared[other] >= COPIED_WORDS));
+    };
+    return {
+      coherence: summariseTopics(sums, this.slots.size).coherence,
+      copies: leading.filter(isCopy).length / topics,
+      unused: shares.filter((share) => share < UNUSED_SHARE / topics).length / topics,
+    };
   }
 
   /** The trivial baseline: the training text's word frequencies, with no topics, in each of some equal spans of time. */

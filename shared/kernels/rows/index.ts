@@ -19,6 +19,17 @@ export function countNonFinite(values: Floats): number {
   return count;
 }
 
+/** Counts the values that are not zero. Given room for all values, it also writes those, and their places. */
+function takeNonZeros(from: Float32Array, places: Uint32Array, values: Float32Array): number {
+  let count = 0;
+  for (let i = 0; i < from.length; i++) {
+    if (from[i] === 0) continue;
+    if (places.length > 0) [places[count], values[count]] = [i, from[i]];
+    count++;
+  }
+  return count;
+}
+
 /** Writes the distinct values of `all` to `keys`, ascending, and each value's index there to `places`. Counts them. */
 function numberKeys(all: Uint32Array, keys: Uint32Array, places: Uint32Array): number {
   const distinct = Uint32Array.from(new Set(all)).sort();
@@ -50,6 +61,7 @@ interface RowKernels {
   clearBytes(bytes: Uint8Array): void;
   copyBytes(from: Uint8Array, to: Uint8Array, at: number): void;
   numberKeys: typeof numberKeys;
+  takeNonZeros: typeof takeNonZeros;
   coarsen: typeof coarsen;
   widen: typeof widen;
   takeChanges: typeof takeChanges;
@@ -62,6 +74,7 @@ export const rowKernels = kernelFamily<RowKernels>('rows', {
   addRows,
   countNonFinite,
   numberKeys,
+  takeNonZeros,
   findNearest,
   coarsen,
   widen,

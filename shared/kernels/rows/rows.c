@@ -33,6 +33,23 @@ static double count_non_finite(Call *call) {
   return total;
 }
 
+// By their bits, since subnormal numbers would compare as zero here.
+static double take_non_zeros(Call *call) {
+  const uint32_t *from = (const uint32_t *)next_f32(call, 0);
+  size_t length = call->length, count = 0;
+  uint32_t *places = next_u32(call, 0);
+  bool writes = call->length > 0;
+  require(call, !writes || call->length >= length, "array is too short");
+  uint32_t *values = (uint32_t *)next_f32(call, writes ? length : 0);
+  READY(call);
+  if (!writes) for (size_t i = 0; i < length; i++) count += from[i] << 1 != 0;
+  for (size_t i = 0; writes && i < length; i++) {
+    places[count] = i, values[count] = from[i];
+    count += from[i] << 1 != 0;
+  }
+  return count;
+}
+
 // V8 fills and copies shared memory one element at a time.
 static double clear_bytes(Call *call) {
   uint8_t *bytes = next_bytes(call, 0);
@@ -102,4 +119,5 @@ static double find_nearest(Call *call) {
 
 EXPORT_KERNELS({"findNearest", find_nearest}, {"takeChanges", take_changes}, {"putChanges", put_changes},
                {"addRows", add_rows}, {"countNonFinite", count_non_finite}, {"clearBytes", clear_bytes},
-               {"copyBytes", copy_bytes}, {"numberKeys", number_keys}, {"coarsen", coarsen}, {"widen", widen})
+               {"copyBytes", copy_bytes}, {"numberKeys", number_keys}, {"coarsen", coarsen}, {"widen", widen},
+               {"takeNonZeros", take_non_zeros})

@@ -44,6 +44,18 @@ static double blend(Call *call) {
   return 0;
 }
 
+static double scale_columns(Call *call) {
+  float *into = next_f32(call, 0);
+  size_t count = call->length;
+  const float *factors = next_f32(call, 1);
+  size_t topics = call->length;
+  READY(call);
+  for (size_t start = 0; start + topics <= count; start += topics) {
+    for (size_t k = 0; k < topics; k++) into[start + k] *= factors[k];
+  }
+  return 0;
+}
+
 double smooth_chains(Call *call) {
   size_t topics = next_size(ARG(topics)), personas = next_size(ARG(personas));
   size_t cells = personas * topics, width = cells + personas;
@@ -79,4 +91,5 @@ double smooth_chains(Call *call) {
 
 EXPORT_KERNELS({"collapsedStep", collapsed_step}, {"personaStep", persona_step}, {"fitPersonas", fit_personas},
                {"sumPersonas", sum_personas}, {"smoothChains", smooth_chains}, {"addWordCounts", add_word_counts},
-               {"mixPriors", mix_priors}, {"blend", blend}, {"logLikelihood", log_likelihood})
+               {"mixPriors", mix_priors}, {"blend", blend}, {"scaleColumns", scale_columns},
+               {"logLikelihood", log_likelihood})

@@ -26,6 +26,11 @@ export function blend(into: Float32Array, keep: number, from: Float32Array, weig
   for (let i = 0; i < into.length; i++) into[i] = keep * into[i] + weight * from[i];
 }
 
+/** into[w, k] *= factors[k] */
+export function scaleColumns(into: Float32Array, factors: Float32Array): void {
+  for (let i = 0; i < into.length; i++) into[i] *= factors[i % factors.length];
+}
+
 export interface SmoothChainsArguments {
   topics: number;
   personas: number;

@@ -1,7 +1,7 @@
 // The kernels of LDA and DAPPER.
 import { kernelFamily } from '../load.js';
 import { collapsedStep, logLikelihood } from './collapsed.js';
-import { addWordCounts, blend, smoothChains } from './global.js';
+import { addWordCounts, blend, scaleColumns, smoothChains } from './global.js';
 import { fitPersonas, mixPriors, personaStep, sumPersonas } from './persona.js';
 
 export const topicKernels = kernelFamily('topics', {
@@ -14,4 +14,5 @@ export const topicKernels = kernelFamily('topics', {
   smoothChains,
   addWordCounts,
   blend,
+  scaleColumns,
 });

@@ -2,8 +2,9 @@
 import type { Rows } from '../../corpus/rows.js';
 import { topicKernels } from '../../kernels/topics/index.js';
 import type { Arena } from '../../memory/arena.js';
-import type { KeyedStatistic } from '../statistics.js';
-import { shardOf, type Words, withClippedCounts } from './word-counts.js';
+import { countActiveTopics, countCells } from './sparse-step.js';
+import { isSparse, type WordSnapshot } from './sparse-words.js';
+import { shardOf, type WordCounts, withClippedCounts } from './word-counts.js';
 
 /** With two sweeps the topics do not come apart; more than four gain under 0.003 nats a word. */
 export const TRAINING_SWEEPS = 4;
@@ -16,22 +17,38 @@ export const TRAINING_STRENGTH = 1;
 /** For an output of a kernel that is not needed. */
 export const UNWANTED = new Float32Array(0);
 
-/** LDA's local step: the expected count of each word in each topic, under the table raised to `power`. */
-export function countWords(words: Words, rows: Rows, power: number, arena: Arena): KeyedStatistic<Float32Array> {
-  const shard = shardOf(words, withClippedCounts(rows), arena);
+export interface Counting {
+  power: number;
+  /** α: [K] for all rows, or [rows, K] */
+  priors: Float32Array;
+  /** Out: [rows, K] */
+  topicCounts?: Float32Array;
+}
+
+/** The expected count of each word in each topic, under the table raised to `power`. */
+export function countWords(words: WordSnapshot, given: Rows, counting: Counting, arena: Arena): WordCounts {
+  const [rows, settings] = [withClippedCounts(given), { ...counting, sweeps: TRAINING_SWEEPS }];
+  if (isSparse(words)) return countCells(words, rows, settings, arena);
+  const shard = shardOf(words, rows, arena);
   const { keys, topics: width } = shard;
-  const priors = new Float32Array(width).fill(TRAINING_STRENGTH / width);
   const data = arena.zeros(Float32Array, keys.length * width);
-  const topicCounts = arena.zeros(Float32Array, rows.count * width);
-  topicKernels().collapsedStep({ ...shard, power, priors, sweeps: TRAINING_SWEEPS, wordCounts: data, topicCounts });
+  const topicCounts = counting.topicCounts ?? arena.zeros(Float32Array, rows.count * width);
+  topicKernels().collapsedStep({ ...shard, ...settings, wordCounts: data, topicCounts });
   return { keys, width, data, isCoarse: true };
 }
 
+/** LDA's local step. */
+export function countEvenly(words: WordSnapshot, rows: Rows, power: number, arena: Arena): WordCounts {
+  const topics = words.tensors.topicCounts.data.length;
+  return countWords(words, rows, { power, priors: new Float32Array(topics).fill(TRAINING_STRENGTH / topics) }, arena);
+}
+
 /** [rows, K]: each row's expected topic counts. */
-export function countTopics(words: Words, rows: Rows, priors: Float32Array, sweeps = SCORING_SWEEPS): Float32Array {
-  const shard = shardOf(words, rows);
-  const topicCounts = new Float32Array(rows.count * shard.topics);
-  topicKernels().collapsedStep({ ...shard, power: SCORING_POWER, priors, sweeps, wordCounts: UNWANTED, topicCounts });
+export function countTopics(words: WordSnapshot, rows: Rows, priors: Float32Array, sweeps = SCORING_SWEEPS): Float32Array {
+  const topicCounts = new Float32Array(rows.count * words.tensors.topicCounts.data.length);
+  const settings = { power: SCORING_POWER, priors, sweeps, topicCounts };
+  if (isSparse(words)) countActiveTopics(words, rows, settings);
+  else topicKernels().collapsedStep({ ...shardOf(words, rows), ...settings, wordCounts: UNWANTED });
   return topicCounts;
 }
 

@@ -1,5 +1,7 @@
 // How every topic model is measured: document completion, and NPMI coherence of the top words.
 import type { Rows } from '../../corpus/rows.js';
+import { topicOf } from '../../kernels/sparse/cells.js';
+import { isSparse, type WordSnapshot } from './sparse-words.js';
 import { Random } from '../../math/random.js';
 import { largest, sum } from '../../math/shares.js';
 import type { JsonObject } from '../../memory/tensors.js';
@@ -56,23 +58,58 @@ export function leadingWords(table: ArrayLike<number>, topics: number, count = C
   return Array.from({ length: topics }, (_, k) => largest(table, count, k, topics));
 }
 
+/** The same, of a snapshot. A sparse topic may have fewer. */
+export function leadingTerms(words: WordSnapshot, count = COHERENCE_WORDS): number[][] {
+  const topics = words.tensors.topicCounts.data.length;
+  if (!isSparse(words)) return leadingWords(words.tensors.wordCounts.data, topics, count);
+  const [cells, bounds] = [words.tensors.cells.data, words.tensors.bounds.data];
+  // [K, count], largest first. A topic's cells order as their counts do.
+  const [best, terms] = [new Uint32Array(topics * count), new Uint32Array(topics * count)];
+  for (let w = 0; 2 * w < bounds.length; w++) {
+    for (let c = bounds[2 * w]; c < bounds[2 * w + 1]; c++) {
+      const first = topicOf(cells[c]) * count;
+      let place = first + count - 1;
+      if (cells[c] <= best[place]) continue;
+      for (; place > first && best[place - 1] < cells[c]; place--) {
+        best[place] = best[place - 1];
+        terms[place] = terms[place - 1];
+      }
+      best[place] = cells[c];
+      terms[place] = w;
+    }
+  }
+  return Array.from({ length: topics }, (_, k) =>
+    [...terms.subarray(k * count, (k + 1) * count)].filter((_, rank) => best[k * count + rank] > 0),
+  );
+}
+
 /** The sums behind `summariseTopics`. */
 export function measureTopics(completion: HeldOutScore, leading: number[][], rows: Rows): Statistics {
   const places = new Map<number, number[]>();
   for (const [k, words] of leading.entries()) {
-    for (const [rank, w] of words.entries()) places.set(w, [...(places.get(w) ?? []), k * COHERENCE_WORDS + rank]);
+    for (const [rank, w] of words.entries()) {
+      if (!places.has(w)) places.set(w, []);
+      places.get(w)?.push(k * COHERENCE_WORDS + rank);
+    }
   }
   // [K, words, words]: the documents that hold both words.
   const together = new Float64Array(leading.length * COHERENCE_WORDS ** 2);
+  // [K]: a bit for each of the topic's words that the document holds.
+  const present = new Uint16Array(leading.length);
   for (let d = 0; d < rows.count; d++) {
-    const present: number[] = [];
-    for (let i = rows.termOffsets[d]; i < rows.termOffsets[d + 1]; i++)
-      present.push(...(places.get(rows.terms[i]) ?? []));
-    for (const a of present) {
-      const first = a - (a % COHERENCE_WORDS);
-      for (const b of present)
-        if (b >= first && b < first + COHERENCE_WORDS) together[a * COHERENCE_WORDS + b - first]++;
+    for (let i = rows.termOffsets[d]; i < rows.termOffsets[d + 1]; i++) {
+      for (const place of places.get(rows.terms[i]) ?? []) {
+        const [k, rank] = [Math.floor(place / COHERENCE_WORDS), place % COHERENCE_WORDS];
+        together[place * COHERENCE_WORDS + rank]++;
+        for (let others = present[k]; others > 0; others &= others - 1) {
+          const other = 31 - Math.clz32(others & -others);
+          together[place * COHERENCE_WORDS + other]++;
+          together[(k * COHERENCE_WORDS + other) * COHERENCE_WORDS + rank]++;
+        }
+        present[k] |= 1 << rank;
+      }
     }
+    present.fill(0);
   }
   const totals = Float64Array.of(completion.logProbability, completion.count, rows.count);
   return { completion: { data: totals }, together: { data: together } };

@@ -12,12 +12,27 @@ const SHARD_TOKENS_A_TERM = 8;
 /** With a second round ahead no thread waits for the global step. Before this, the older snapshot would cost more. */
 const STEPS_TO_LAG_MORE = 150;
 
-export function topicPace(steps: number, corpus: Corpus, batchSize?: number, terms = 0): Pace {
+const X = JSON.parse(process.env.X ?? '{}');
+/** Many topics need large rounds from the start: in a small one most have no text, and fade. */
+const SPARSE = { roundTokens: X.round ?? 300_000, roundTokensATopic: 300, largestRoundTokens: 3_200_000, shardTokens: X.shard ?? 100_000 };
+
+export interface Sizes {
+  batchSize?: number;
+  terms?: number;
+  /** K, if the topics are sparse. */
+  sparseTopics?: number;
+}
+
+export function topicPace(steps: number, corpus: Corpus, { batchSize, terms = 0, sparseTopics }: Sizes = {}): Pace {
   const rowTokens = corpus.tokens / corpus.rows;
-  const tokens = Math.min(FIRST_ROUND_TOKENS * (1 + steps / STEPS_TO_DOUBLE), LARGEST_ROUND_TOKENS);
+  const [first, largest] = sparseTopics
+    ? [Math.max(SPARSE.roundTokens, SPARSE.roundTokensATopic * sparseTopics), SPARSE.largestRoundTokens]
+    : [FIRST_ROUND_TOKENS, LARGEST_ROUND_TOKENS];
+  const tokens = Math.min(first * (1 + steps / STEPS_TO_DOUBLE), largest);
   const mostRows = corpus.endless ? Infinity : corpus.rows / FEWEST_ROUNDS_A_PASS;
   const grown = Math.ceil(Math.min(tokens / rowTokens, mostRows));
   const roundRows = Math.min(batchSize ?? grown, corpus.endless ? Infinity : corpus.rows);
+  if (sparseTopics) return { roundRows, shardRows: Math.ceil(SPARSE.shardTokens / rowTokens), lag: X.lag ?? 1 };
   const shardRows = Math.ceil(Math.max(SHARD_TOKENS, SHARD_TOKENS_A_TERM * terms) / rowTokens);
   return { roundRows, shardRows, lag: steps < STEPS_TO_LAG_MORE ? 1 : 2 };
 }

@@ -2,14 +2,19 @@
 import { topicKernels } from '../../kernels/topics/index.js';
 import { Random } from '../../math/random.js';
 import { sum } from '../../math/shares.js';
-import { type StateDict, type Tensor, type Tensors, withBlankColumn } from '../../memory/tensors.js';
-import type { Context, Pace, ReusedSlots, Step } from '../model.js';
+import { type StateDict, sharedZeros, type Tensor, type Tensors, withBlankColumn } from '../../memory/tensors.js';
+import type { Context, Pace, ReusedSlots, Step, Threads } from '../model.js';
 import type { KeyedStatistic, Statistic } from '../statistics.js';
+import type { ArenaMemory } from '../../memory/arena.js';
+import { seedTopics, sparsityFor } from './many-topics.js';
+import { packedOnThreads, packedWords, packWords, pruneWords, type WordSnapshot } from './sparse-words.js';
+import { addWords, scaleWords } from './word-blocks.js';
 import { requireMemory, type StaticTopicOptions } from './options.js';
 import { stepSize, topicPace } from './schedule.js';
 import {
   blendEachTopic,
   blendWords,
+  fillWords,
   growWords,
   startWords,
   type WordMeta,
@@ -21,6 +26,8 @@ export type StaticMeta = WordMeta & {
   /** The schedule's clock: a batch of the paced size counts 1. */
   steps: number;
   seenTokens: number;
+  /** Sparse topics: how often copies were looked for, the step of the last time, and the topics started again. */
+  restarts?: { rounds: number; step: number; topics: number };
 };
 
 /** A model that was carried on also holds `pastCounts`, [V, K]: what the earlier corpora taught. */
@@ -30,6 +37,8 @@ type StaticContext = Context<Omit<StaticTopicOptions, 'horizonTokens'> & { horiz
 
 /** Float32 copies of the topics: the state, snapshots in flight, and a checkpoint being written. */
 const TABLE_COPIES = 6;
+/** Sparse snapshots and checkpoints are about as large as the table only in the first steps. */
+const SPARSE_TABLE_COPIES = 3;
 /** However large a batch is, something of the old topics stays. */
 const LARGEST_STEP = 0.95;
 /** Where the schedule restarts on a new corpus: past the search, which would renumber topics. */
@@ -39,20 +48,25 @@ const PROTECTED_GAIN = 3;
 /** In idle time the schedule runs this much faster, so that a few passes end as cool as local training does. */
 const IDLE_COOLING = 1.5;
 
-export function startStaticTopics(context: StaticContext): StaticTopics {
-  const { options, corpus, lexicon, seed } = context;
-  const size = { terms: lexicon.terms.length, topics: options.topics, tokens: corpus.tokens };
-  requireMemory(
-    4 * TABLE_COPIES * size.terms * (options.maxTopics ?? size.topics),
-    context,
-    'Lower --topics or the size of the vocabulary.',
-  );
-  const { meta, tensors } = startWords(corpus.sample, size, options.wordPrior, new Random(seed));
-  return { meta: { ...meta, steps: 0, seenTokens: 0 }, tensors };
+/** A model that has static topics lists these among its `tasks`. */
+export const wordTasks = { fillWords, addWords, scaleWords, packWords, pruneWords };
+
+export async function startStaticTopics(context: StaticContext, isSparse = false): Promise<StaticTopics> {
+  const { options, corpus, lexicon, seed, threads } = context;
+  const size = { terms: lexicon.terms.length, topics: options.topics, tokens: corpus.tokens / (isSparse ? 2 : 1) };
+  const cells = size.terms * (options.maxTopics ?? size.topics);
+  const cure = 'Lower --topics or the size of the vocabulary.';
+  requireMemory(4 * cells * (isSparse ? SPARSE_TABLE_COPIES : TABLE_COPIES), context, cure);
+  const random = new Random(seed);
+  const words = await startWords(corpus.sample, size, options.wordPrior, random, threads);
+  if (isSparse) seedTopics(words, corpus.sample, random);
+  const meta = { ...words.meta, ...(isSparse && { sparsity: sparsityFor(options) }), steps: 0, seenTokens: 0 };
+  return { meta, tensors: words.tensors };
 }
 
-export function paceStaticTopics(state: StaticTopics, { corpus, options, lexicon }: StaticContext): Pace {
-  return topicPace(state.meta.steps, corpus, options.batchSize, lexicon.terms.length);
+export function paceStaticTopics({ meta }: StaticTopics, { corpus, options, lexicon }: StaticContext): Pace {
+  const sizes = { batchSize: options.batchSize, terms: lexicon.terms.length };
+  return topicPace(meta.steps, corpus, { ...sizes, sparseTopics: meta.sparsity && options.topics });
 }
 
 export type WordSums = {
@@ -65,26 +79,21 @@ export type WordSums = {
  * The step that protects established topics. Each weighs the new tokens that it was really given, and forgets only as
  * its own tokens arrive: so a young topic moves fast, a heavy one slowly, and one without text not at all.
  */
-function protectedStep(state: StaticTopics, { words, newTokens }: WordSums, { options, corpus }: StaticContext): void {
+function protectedStep(state: StaticTopics, { words, newTokens }: WordSums, { options, corpus, threads }: StaticContext): Promise<void> {
   const weights = state.tensors.topicCounts.data.map(
     (count, k) => count * state.meta.scale + (newTokens?.data[k] ?? 0),
   );
   const kept = Math.min(1, Math.max(options.horizonTokens ?? Infinity, corpus.tokens) / sum(weights));
-  blendEachTopic(
-    state,
-    words,
-    PROTECTED_GAIN,
-    weights.map((weight) => kept * weight),
-  );
+  return blendEachTopic(state, words, { gain: PROTECTED_GAIN, weights: weights.map((weight) => kept * weight) }, threads);
 }
 
 /** Folds a batch's word counts in, and returns the schedule's step size. */
-export function stepStaticTopics(
+export async function stepStaticTopics(
   state: StaticTopics,
   sums: WordSums,
   step: Pick<Step, 'rows' | 'tokens'> & Partial<Step>,
   context: StaticContext,
-): number {
+): Promise<number> {
   const { meta } = state;
   const { corpus, options } = context;
   const isIdle = step.replayedRows === step.rows;
@@ -97,17 +106,8 @@ export function stepStaticTopics(
   const batches = step.rows / roundRows;
   const rho = Math.min(1 - (1 - stepSize(meta.steps, roundRows / corpusRows)) ** batches, LARGEST_STEP);
   meta.steps += isIdle ? IDLE_COOLING * batches : Math.min(batches, 1);
-  if (corpus.endless && options.maxTopics) {
-    protectedStep(state, sums, context);
-    return rho;
-  }
-  blendWords(state, sums.words, rho, corpusRows / step.rows);
-  const past = pastOf(state);
-  if (past) {
-    const { wordCounts, topicCounts } = state.tensors;
-    topicKernels().blend(wordCounts.data, 1, past.tensors.wordCounts.data, rho / meta.scale);
-    for (const [k, count] of past.tensors.topicCounts.data.entries()) topicCounts.data[k] += (rho / meta.scale) * count;
-  }
+  if (corpus.endless && options.maxTopics) await protectedStep(state, sums, context);
+  else await blendWords(state, sums.words, { rho, weight: corpusRows / step.rows, past: pastOf(state)?.tensors }, context.threads);
   return rho;
 }
 
@@ -138,7 +138,8 @@ export function clearStaticTopic({ tensors }: StaticTopics, k: number): void {
 export function carryOnStaticTopics({ meta, tensors }: StaticTopics): void {
   const past = tensors as PastTensors;
   const { wordCounts, topicCounts } = tensors;
-  past.pastCounts = { shape: [...wordCounts.shape], data: wordCounts.data.map((count) => count * meta.scale) };
+  past.pastCounts = sharedZeros(Float32Array, ...wordCounts.shape);
+  topicKernels().blend(past.pastCounts.data, 0, wordCounts.data, meta.scale);
   past.pastTopicCounts = { shape: [...topicCounts.shape], data: topicCounts.data.map((count) => count * meta.scale) };
   meta.steps = CARRY_ON_STEPS;
 }
@@ -146,4 +147,13 @@ export function carryOnStaticTopics({ meta, tensors }: StaticTopics): void {
 /** The part of the state that workers and scorers read. */
 export function wordsOf({ meta: { scale, eta }, tensors: { wordCounts, topicCounts } }: Words): Words {
   return { meta: { scale, eta }, tensors: { wordCounts: { ...wordCounts, isCoarse: true }, topicCounts } };
+}
+
+/** The same, for a model whose topics may be sparse. */
+export function wordSnapshot(words: Words): WordSnapshot {
+  return words.meta.sparsity ? packedWords(words) : wordsOf(words);
+}
+
+export async function shareWords(words: Words, threads: Threads, memory: ArenaMemory): Promise<WordSnapshot> {
+  return words.meta.sparsity ? packedOnThreads(words, threads, memory) : wordsOf(words);
 }

@@ -3,10 +3,10 @@ import { countTokens, type Rows, sliceRows } from '../../corpus/rows.js';
 import { Arena, ArenaMemory } from '../../memory/arena.js';
 import type { Context } from '../model.js';
 import { addStatistics, type KeyedStatistic } from '../statistics.js';
-import { countWords } from './collapsed.js';
+import { countEvenly } from './collapsed.js';
 import { topicPace } from './schedule.js';
-import { type StaticTopics, startStaticTopics, stepStaticTopics } from './static-topics.js';
-import type { Words } from './word-counts.js';
+import type { WordSnapshot } from './sparse-words.js';
+import { type StaticTopics, shareWords, startStaticTopics, stepStaticTopics, wordTasks } from './static-topics.js';
 
 const WARM_STEPS = 60;
 /** Topics that will be protected can hardly search later, so they must have settled before the stream begins. */
@@ -14,7 +14,7 @@ const SETTLING_STEPS = 200;
 const SHARDS = 2;
 
 interface WarmTask {
-  words: Words;
+  words: WordSnapshot;
   rows: Rows;
   tempering: number;
   buffer: SharedArrayBuffer;
@@ -27,16 +27,17 @@ interface WarmResult {
 
 /** A model that calls `warmStart` lists these among its `tasks`. */
 export const warmStartTasks = {
+  ...wordTasks,
   warmWords({ words, rows, tempering, buffer }: WarmTask): WarmResult {
     const arena = new Arena(buffer);
-    return { sums: { words: countWords(words, rows, tempering, arena) }, wantedBytes: arena.wantedBytes };
+    return { sums: { words: countEvenly(words, rows, tempering, arena) }, wantedBytes: arena.wantedBytes };
   },
 };
 
 /** Topics whose counts are scaled to the whole corpus. */
 export async function warmStart(
   context: Context<{ topics: number; wordPrior: number; tempering: number; maxTopics?: number }>,
-  leastSteps = WARM_STEPS,
+  { leastSteps = WARM_STEPS, isSparse = false }: { leastSteps?: number; isSparse?: boolean } = {},
 ): Promise<StaticTopics> {
   const { topics, wordPrior, tempering, maxTopics } = context.options;
   const steps = context.corpus.endless && maxTopics ? Math.max(leastSteps, SETTLING_STEPS) : leastSteps;
@@ -46,28 +47,27 @@ export async function warmStart(
     corpus: { ...context.corpus, endless: false },
   };
   const { sample } = context.corpus;
-  const words = startStaticTopics(warming);
-  const [merged, ...memories] = Array.from({ length: SHARDS + 1 }, () => new ArenaMemory());
+  const state = await startStaticTopics(warming, isSparse);
+  const [packing, memories] = [new ArenaMemory(), [] as ArenaMemory[]];
   let cursor = 0;
   for (let step = 0; step < steps; step++) {
-    const shardRows = Math.ceil(topicPace(step, warming.corpus).roundRows / SHARDS);
-    const tasks = memories.map(({ buffer }): WarmTask => {
-      const rows = sliceRows(sample, cursor, cursor + shardRows);
+    const pace = topicPace(step, warming.corpus, { sparseTopics: isSparse ? topics : undefined });
+    const roundRows = isSparse ? Math.min(pace.roundRows, sample.count) : pace.roundRows;
+    const shards = Math.max(SHARDS, Math.round(roundRows / pace.shardRows));
+    while (memories.length < shards) memories.push(new ArenaMemory());
+    const words = await shareWords(state, context.threads, packing);
+    const tasks = memories.slice(0, shards).map(({ buffer }): WarmTask => {
+      const rows = sliceRows(sample, cursor, cursor + Math.ceil(roundRows / shards));
       cursor = (cursor + rows.count) % sample.count;
       return { words, rows, tempering, buffer };
     });
     const parts = await context.threads.map<WarmResult>('warmWords', tasks);
-    const arena = new Arena(merged.buffer);
-    const sums = addStatistics(
-      parts.map((part) => part.sums),
-      arena,
-    );
+    const sums = addStatistics(parts.map((part) => part.sums), undefined, ['words']);
     const tokens = tasks.reduce((total, { rows }) => total + countTokens(rows), 0);
     const rows = tasks.reduce((total, task) => total + task.rows.count, 0);
-    stepStaticTopics(words, sums, { rows, tokens }, warming);
-    merged.fit(arena.wantedBytes);
+    await stepStaticTopics(state, sums, { rows, tokens }, warming);
     for (const [i, part] of parts.entries()) memories[i].fit(part.wantedBytes);
   }
-  words.meta.seenTokens = 0;
-  return words;
+  state.meta.seenTokens = 0;
+  return state;
 }

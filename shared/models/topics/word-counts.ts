@@ -5,14 +5,21 @@ import type { ShardArguments } from '../../kernels/topics/table.js';
 import type { Random } from '../../math/random.js';
 import { normalised } from '../../math/shares.js';
 import type { Arena } from '../../memory/arena.js';
-import { type StateDict, sharedZeros, type Tensor, withRows, zeros } from '../../memory/tensors.js';
-import type { TopicView } from '../model.js';
-import { compactKeys, type KeyedStatistic } from '../statistics.js';
+import { type StateDict, sharedZeros, type Tensor, withRows } from '../../memory/tensors.js';
+import { denseRows } from '../../kernels/sparse/cells.js';
+import { sparseKernels } from '../../kernels/sparse/index.js';
+import type { Threads, TopicView } from '../model.js';
+import { compactKeys, type KeyedStatistic, partsOf } from '../statistics.js';
+import { isSparse, type Sparsity, sparseShardOf, topicTotals, type WordSnapshot } from './sparse-words.js';
+import { type Addition, addVectors, addWords, type BlockTask, isShared, overBlocks, scaleWords, sumOverBlocks } from './word-blocks.js';
+import { diverged } from '../../errors.js';
 
 export type WordMeta = {
   /** λ = η + scale · wordCounts, so that decaying every count is one multiplication. */
   scale: number;
   eta: number;
+  /** Only with many topics. */
+  sparsity?: Sparsity;
 };
 
 export type WordTensors = {
@@ -31,85 +38,103 @@ const START_NOISE = 0.1;
 /** Each word takes its noise from a random place in a pool, which is much quicker than a draw for every cell. */
 const NOISE_POOL = 1 << 14;
 /** Of one word in one document, so that a freak document does not decide the start. */
-const MOST_START_COUNT = 20;
+export const MOST_START_COUNT = 20;
+
+/** [V] */
+export function frequenciesOf({ terms, counts }: Rows, termCount: number): Float64Array {
+  const seen = new Float64Array(termCount);
+  for (let i = 0; i < terms.length; i++) seen[terms[i]] += Math.min(counts[i], MOST_START_COUNT);
+  return normalised(seen);
+}
+
+/** Row w is means[w] times a stretch of the noise, from starts[w] on. Gives the tokens by topic. */
+export function fillWords(task: { means: Float64Array; starts: Uint32Array; noise: Float32Array } & BlockTask): Float64Array {
+  const { table, means, starts, noise } = task;
+  const topics = table.shape[1];
+  return sumOverBlocks(task, 1, ([from, to], totals) => {
+    for (let w = from; w < to; w++) {
+      const row = { keys: Uint32Array.of(w), from: noise.subarray(starts[w]), factor: means[w] };
+      if (means[w] > 0) topicKernels().addWordCounts({ topics, ...row, into: table.data, totals });
+    }
+  });
+}
 
 /** Every topic starts at the sample's word frequencies, with a little noise to tell them apart. */
-export function startWords(
+export async function startWords(
   sample: Rows,
   size: { terms: number; topics: number; tokens: number },
   eta: number,
   random: Random,
-): Words {
+  threads?: Threads,
+): Promise<Words> {
   const { terms, topics, tokens } = size;
-  const seen = new Float64Array(terms);
-  for (let i = 0; i < sample.terms.length; i++) seen[sample.terms[i]] += Math.min(sample.counts[i], MOST_START_COUNT);
-  const frequencies = normalised(seen);
-  const wordCounts = sharedZeros(Float32Array, terms, topics);
-  const topicCounts = zeros(Float64Array, topics);
-  const noise = Float32Array.from(
-    { length: NOISE_POOL + topics },
+  const means = frequenciesOf(sample, terms).map((frequency) => (frequency * tokens) / topics);
+  const noise = new Float32Array(NOISE_POOL + topics).map(
     () => 1 + START_NOISE * Math.sqrt(12) * (random.uniform() - 0.5),
   );
-  for (let w = 0; w < terms; w++) {
-    const [mean, start] = [(frequencies[w] * tokens) / topics, random.below(NOISE_POOL)];
-    for (let k = 0; k < topics; k++) wordCounts.data[w * topics + k] = mean * noise[start + k];
-    for (let k = 0; k < topics; k++) topicCounts.data[k] += wordCounts.data[w * topics + k];
-  }
-  return { meta: { scale: 1, eta }, tensors: { wordCounts, topicCounts } };
+  const starts = new Uint32Array(terms).map(() => random.below(NOISE_POOL));
+  const wordCounts = sharedZeros(Float32Array, terms, topics);
+  const data = addVectors(await overBlocks(wordCounts, fillWords, { means, starts, noise }, threads));
+  return { meta: { scale: 1, eta }, tensors: { wordCounts, topicCounts: { shape: [topics], data } } };
 }
 
-/** Hoffman, Blei & Bach (2010), Algorithm 2:  λ ← (1 − ρ) λ + ρ (η + weight · counts), for ρ < 1. */
-export function blendWords(
-  { meta, tensors }: Words,
-  counts: KeyedStatistic<Float32Array>,
-  rho: number,
-  weight: number,
-): void {
-  const { wordCounts, topicCounts } = tensors;
+/** Keyed by word, with a column for each topic; or, from the sparse step, by w · K + k with one column. */
+export type WordCounts = KeyedStatistic<Float32Array>;
+
+async function add({ tensors }: Words, addition: Addition, threads: Threads | undefined): Promise<void> {
+  const { parts, past, factor } = addition;
+  // Other memory would be copied for every task.
+  const isAtHand = parts.every(({ keys, data }) => isShared(keys) && isShared(data)) && (!past || isShared(past.data));
+  const tokens = addVectors(await overBlocks(tensors.wordCounts, addWords, addition, isAtHand ? threads : undefined));
+  if (!tokens.every(Number.isFinite)) throw diverged('words');
+  for (let k = 0; k < tokens.length; k++) tensors.topicCounts.data[k] += factor * tokens[k];
+}
+
+/**
+ * Hoffman, Blei & Bach (2010), Algorithm 2:  λ ← (1 − ρ) λ + ρ (η + weight · counts), for ρ < 1.
+ * A model that was carried on also has `past`, the counts of earlier corpora, beside η.
+ */
+export async function blendWords(
+  words: Words,
+  counts: WordCounts,
+  { rho, weight, past }: { rho: number; weight: number; past?: WordTensors },
+  threads?: Threads,
+): Promise<void> {
+  const { meta, tensors } = words;
   meta.scale *= 1 - rho;
-  if (meta.scale < SMALLEST_SCALE) {
-    topicKernels().blend(wordCounts.data, meta.scale, wordCounts.data, 0);
-    for (let k = 0; k < counts.width; k++) topicCounts.data[k] *= meta.scale;
-    meta.scale = 1;
-  }
+  const keep = meta.scale < SMALLEST_SCALE ? meta.scale : 1;
+  meta.scale /= keep;
+  const [totals, pastWeight] = [tensors.topicCounts.data, past ? rho / meta.scale : 0];
+  for (let k = 0; k < totals.length; k++) totals[k] = keep * totals[k] + pastWeight * (past?.topicCounts.data[k] ?? 0);
   const factor = (rho * weight) / meta.scale;
-  topicKernels().addWordCounts({
-    topics: counts.width,
-    keys: counts.keys,
-    from: counts.data,
-    factor,
-    into: wordCounts.data,
-    totals: topicCounts.data,
-  });
+  await add(words, { parts: partsOf(counts), factor, keep, past: past?.wordCounts, pastWeight }, threads);
 }
 
 /** [K] */
-export function columnSums({ data, width }: KeyedStatistic<Float32Array>): Float64Array {
-  const sums = new Float64Array(width);
-  for (let start = 0; start < data.length; start += width) for (let k = 0; k < width; k++) sums[k] += data[start + k];
+export function columnSums(counts: WordCounts, topics: number): Float64Array {
+  const sums = new Float64Array(topics);
+  for (const { keys, data, width } of partsOf(counts)) {
+    for (let i = 0; i < keys.length; i++) {
+      const first = (keys[i] * width) % topics;
+      for (let k = 0; k < width; k++) sums[first + k] += data[i * width + k];
+    }
+  }
   return sums;
 }
 
 /** Blends S = gain · counts into each topic by its own weight n, and gives it the weight n′:  N ← (N + S) · n′ / (n + ΣS) */
-export function blendEachTopic(
-  { meta, tensors }: Words,
-  counts: KeyedStatistic<Float32Array>,
-  gain: number,
-  weights: Float64Array,
-): void {
-  const [into, totals, topics] = [tensors.wordCounts.data, tensors.topicCounts.data, counts.width];
-  topicKernels().addWordCounts({
-    topics,
-    keys: counts.keys,
-    from: counts.data,
-    factor: gain / meta.scale,
-    into,
-    totals,
-  });
+export async function blendEachTopic(
+  words: Words,
+  counts: WordCounts,
+  { gain, weights }: { gain: number; weights: Float64Array },
+  threads?: Threads,
+): Promise<void> {
+  const { meta, tensors } = words;
+  await add(words, { parts: partsOf(counts), factor: gain / meta.scale }, threads);
+  const totals = tensors.topicCounts.data;
   const factors = Float32Array.from(totals, (total, k) => (total > 0 ? weights[k] / total : 0));
-  for (let start = 0; start < into.length; start += topics)
-    for (let k = 0; k < topics; k++) into[start + k] *= factors[k];
-  for (let k = 0; k < topics; k++) totals[k] *= factors[k];
+  await overBlocks(tensors.wordCounts, scaleWords, { factors }, threads);
+  for (let k = 0; k < totals.length; k++) totals[k] *= factors[k];
   meta.scale = 1;
 }
 
@@ -121,11 +146,6 @@ export function growWords({ tensors }: Words, terms: number, reused: number[]): 
     for (let k = 0; k < totals.length; k++) totals[k] = Math.max(0, totals[k] - counts[w * totals.length + k]);
     counts.fill(0, w * totals.length, (w + 1) * totals.length);
   }
-}
-
-/** [K]: Σ_w λ */
-export function topicTotals({ meta, tensors }: Words): Float64Array {
-  return tensors.topicCounts.data.map((count) => meta.eta * tensors.wordCounts.shape[0] + meta.scale * count);
 }
 
 /** No real document repeats a word this many times for each distinct word that it has. */
@@ -146,8 +166,12 @@ export function withClippedCounts(rows: Rows): Rows {
   return counts === rows.counts ? rows : { ...rows, counts };
 }
 
-/** The rows and the table of rates, as the kernels take them. */
-export function shardOf(words: Words, rows: Rows, arena?: Arena, geometric = false): ShardArguments {
+/** The rows and the table of rates, as the dense kernels take them. Sparse topics give only the rows' words. */
+export function shardOf(words: WordSnapshot, rows: Rows, arena?: Arena, geometric = false): ShardArguments {
+  if (isSparse(words)) {
+    const shard = sparseShardOf(words, rows, arena);
+    return { ...shard, unscaled: denseRows(shard), keys: shard.keys.map((_, i) => i), scale: 1, geometric: Number(geometric) };
+  }
   const { data, shape } = words.tensors.wordCounts;
   const { scale, eta } = words.meta;
   return {
@@ -164,17 +188,20 @@ export function shardOf(words: Words, rows: Rows, arena?: Arena, geometric = fal
 }
 
 /** Σ c_w log Σ_k θ_k E β_kw over the rows, for shares θ [rows, K]. */
-export function logProbabilityOf(words: Words, rows: Rows, shares: Float64Array): number {
-  return topicKernels().logLikelihood({ ...shardOf(words, rows), shares: new Float32Array(shares) });
+export function logProbabilityOf(words: WordSnapshot, rows: Rows, given: Float64Array): number {
+  const shares = new Float32Array(given);
+  if (isSparse(words)) return sparseKernels().sparseLogLikelihood({ ...sparseShardOf(words, rows), shares });
+  return topicKernels().logLikelihood({ ...shardOf(words, rows), shares });
 }
 
 export function viewWords(words: Words): TopicView {
   const { scale, eta } = words.meta;
-  const table = new Float64Array(words.tensors.wordCounts.data);
-  for (let i = 0; i < table.length; i++) table[i] = eta + scale * table[i];
+  const { data } = words.tensors.wordCounts;
   const count = words.tensors.topicCounts.data.length;
-  const totals = new Float64Array(count);
-  for (let i = 0; i < table.length; i++) totals[i % count] += table[i];
-  for (let i = 0; i < table.length; i++) table[i] /= totals[i % count];
+  const [table, totals] = [new Float64Array(data.length), new Float64Array(count)];
+  for (let start = 0; start < data.length; start += count)
+    for (let k = 0; k < count; k++) totals[k] += eta + scale * data[start + k];
+  for (let start = 0; start < data.length; start += count)
+    for (let k = 0; k < count; k++) table[start + k] = (eta + scale * data[start + k]) / totals[k];
   return { count, words: table, shares: normalised(words.tensors.topicCounts.data) };
 }

@@ -108,6 +108,8 @@ def _read(place: Place) -> Checkpoint:
 
 
 def _read_tensor(place: Place, manifest: dict, entry: dict) -> np.ndarray:
+    if "places" in entry:
+        return _read_sparse_tensor(place, manifest, entry)
     tensor = np.empty(entry["shape"], dtype=entry["type"])
     flat, filled = tensor.reshape(-1), 0
     for file in entry["files"]:
@@ -116,4 +118,16 @@ def _read_tensor(place: Place, manifest: dict, entry: dict) -> np.ndarray:
         filled += len(part)
     if filled != flat.size:
         raise place.location.damaged(place.folder + entry["files"][0], "does not fit the manifest")
+    return tensor
+
+
+def _read_sparse_tensor(place: Place, manifest: dict, entry: dict) -> np.ndarray:
+    tensor = np.zeros(entry["shape"], dtype=entry["type"])
+    length = -(-tensor.size // len(entry["files"]))
+    for index, (file, places_file) in enumerate(zip(entry["files"], entry["places"])):
+        part = tensor.reshape(-1)[index * length : (index + 1) * length]
+        values, places = (place.column(manifest, each).to_numpy() for each in (file, places_file))
+        if len(values) != len(places) or (places >= len(part)).any():
+            raise place.location.damaged(place.folder + file, "does not fit the manifest")
+        part[places] = values
     return tensor

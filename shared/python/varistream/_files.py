@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 import pyarrow as pa
 import pyarrow.fs
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 VERSION = re.compile(r"\d{8,}-e\d+-[0-9a-f]{8}")
 FILE_NAME = re.compile(r"\w[\w.-]*")
 S3_TIMEOUT_SECONDS = 10

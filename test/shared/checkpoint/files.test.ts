@@ -80,8 +80,8 @@ test('every file is named when it is cut, altered or missing', async () => {
 test('a newer format is refused by name, in the manifest or the pointer', async () => {
   const { store, folder } = await saved();
   for (const path of [join(folder, 'manifest.json'), join(store.location, 'latest')]) {
-    writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, 'utf8')), formatVersion: 2 }));
-    await expect(readCheckpoint(store)).rejects.toThrow(`${path} has the newer format 2`);
+    writeFileSync(path, JSON.stringify({ ...JSON.parse(readFileSync(path, 'utf8')), formatVersion: 3 }));
+    await expect(readCheckpoint(store)).rejects.toThrow(`${path} has the newer format 3`);
   }
 });
 

@@ -134,8 +134,8 @@ class Files(unittest.TestCase):
 
     def test_a_newer_format_is_refused(self):
         path = self.root / "latest"
-        path.write_text(json.dumps({**json.loads(path.read_text()), "formatVersion": 2}))
-        self.assertRaisesRegex(CheckpointError, "newer format 2", varistream.load, self.root)
+        path.write_text(json.dumps({**json.loads(path.read_text()), "formatVersion": 3}))
+        self.assertRaisesRegex(CheckpointError, "newer format 3", varistream.load, self.root)
 
     def test_a_reader_whose_checkpoint_is_pruned_gets_the_newest(self):
         shutil.rmtree(self.older)

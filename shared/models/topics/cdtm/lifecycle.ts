@@ -83,7 +83,7 @@ export async function start(context: Context<Options>): Promise<State> {
   const slots = endless ? budget : times.length;
   requireRoom(slots, context);
 
-  const base = endless ? await warmStart(context, WARM_UP_STEPS) : startStaticTopics(context);
+  const base = endless ? await warmStart(context, { leastSteps: WARM_UP_STEPS }) : await startStaticTopics(context);
   const candidate = {
     variance: options.drift ?? FIRST_PRIOR.variance,
     length: options.driftLength ?? FIRST_PRIOR.length,
@@ -155,7 +155,7 @@ export async function globalStep(state: State, sums: Sums, step: Step, context: 
   const { corpus } = context;
   const isIdle = step.replayedRows === step.rows;
   meta.idleTokens = isIdle && !context.options.maxTopics ? (meta.idleTokens ?? 0) + step.tokens : undefined;
-  if (!isPooled(state)) stepStaticTopics(state, sums, step, context);
+  if (!isPooled(state)) await stepStaticTopics(state, sums, step, context);
   else {
     meta.steps++;
     if (!isIdle) meta.seenTokens += step.tokens;

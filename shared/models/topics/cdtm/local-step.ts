@@ -5,7 +5,7 @@ import { driftKernels } from '../../../kernels/drift/index.js';
 import { mix } from '../../../math/random.js';
 import type { Arena } from '../../../memory/arena.js';
 import { compactKeys, type KeyedStatistic } from '../../statistics.js';
-import { countWords, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
+import { countEvenly, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
 import { shardOf, withClippedCounts } from '../word-counts.js';
 import type { Options } from './options.js';
 import type { Snapshot, Sums } from './state.js';
@@ -71,7 +71,7 @@ export function localStep(snapshot: Snapshot, given: Rows, options: Options, are
   };
 
   return {
-    ...(gathering ? gather() : { words: countWords(snapshot, rows, tempering, arena) }),
+    ...(gathering ? gather() : { words: countEvenly(snapshot, rows, tempering, arena) }),
     columns: sumByKey(columns, topics + 1, (into, start, d) => {
       for (let k = 0; k < topics; k++) into[start + k] += topicCounts[d * topics + k];
       for (let i = termOffsets[d]; i < termOffsets[d + 1]; i++) into[start + topics] += counts[i];

@@ -48,9 +48,9 @@ export async function start(context: Context<Options>): Promise<State> {
   return state;
 }
 
-export function globalStep(state: State, sums: Sums, step: Step, context: Context<Options>): void {
+export async function globalStep(state: State, sums: Sums, step: Step, context: Context<Options>): Promise<void> {
   const { corpus, options } = context;
-  const rho = stepStaticTopics(state, sums, step, context);
+  const rho = await stepStaticTopics(state, sums, step, context);
   const remembered = corpus.endless ? Math.min(state.meta.seenTokens, options.horizonTokens) : 0;
   state.meta.documents = corpus.rows * Math.max(1, remembered / corpus.tokens);
   blendMoments(state, sums.moments.data, step.rows, rho);

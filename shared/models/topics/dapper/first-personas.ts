@@ -6,7 +6,7 @@ import { Random } from '../../../math/random.js';
 import type { Context } from '../../model.js';
 import { kMeans } from '../../numerics/kmeans.js';
 import { countTopics, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
-import type { Words } from '../word-counts.js';
+import type { WordSnapshot } from '../sparse-words.js';
 import type { DapperOptions } from './options.js';
 
 /** The share of the corpus that is clustered, as far as the sample reaches, but never less than this a persona. */
@@ -20,7 +20,7 @@ const LOGIT_ITERATIONS = 10;
 
 export const personaTasks = {
   /** [rows, K]: each document's m under one prior N(0, σ²). */
-  inferLogits({ words, rows, spread }: { words: Words; rows: Rows; spread: number }): Float32Array {
+  inferLogits({ words, rows, spread }: { words: WordSnapshot; rows: Rows; spread: number }): Float32Array {
     const topics = words.tensors.topicCounts.data.length;
     const filled = (length: number, value: number): Float32Array => new Float32Array(length).fill(value);
     const counts = countTopics(words, rows, filled(topics, TRAINING_STRENGTH / topics), TRAINING_SWEEPS);
@@ -54,7 +54,7 @@ function groupDocuments({ count, authorOffsets, authors }: Rows, personas: numbe
 
 /** [P, K]: the centres of the authors' mean logits. */
 export async function findPersonas(
-  words: Words,
+  words: WordSnapshot,
   personas: number,
   spread: number,
   { corpus, threads, seed, options: { topics } }: Context<DapperOptions>,

@@ -46,10 +46,10 @@ function foldSlices(
   }
 }
 
-export function globalStep(state: State, sums: Sums, step: Step, context: Context<DapperOptions>): void {
+export async function globalStep(state: State, sums: Sums, step: Step, context: Context<DapperOptions>): Promise<void> {
   const { meta, tensors } = state;
   const { options } = context;
-  const rho = stepStaticTopics(state, sums, step, context);
+  const rho = await stepStaticTopics(state, sums, step, context);
   if (options.spread === undefined) {
     const spread = tensors.spread.data;
     for (let k = 0; k < spread.length; k++) {

@@ -3,9 +3,11 @@ import type { Rows } from '../../../corpus/rows.js';
 import { sum } from '../../../math/shares.js';
 import type { StreamingModel } from '../../model.js';
 import { tuneStrength } from '../prior-strength.js';
-import { leadingWords, measureTopics, summariseTopics } from '../quality.js';
-import { hasLevelledOff } from '../schedule.js';
-import { carryOnStaticTopics, paceStaticTopics, wordsOf } from '../static-topics.js';
+import { suitedOptions } from '../many-topics.js';
+import { hasSettled, restartTasks, settleTopics } from '../restarts.js';
+import type { WordSnapshot } from '../sparse-words.js';
+import { leadingTerms, measureTopics, summariseTopics } from '../quality.js';
+import { carryOnStaticTopics, paceStaticTopics, shareWords, wordSnapshot } from '../static-topics.js';
 import { strayWarnings } from '../stray-dates.js';
 import { ordinarySpan } from '../time-span.js';
 import { warmStartTasks } from '../warm-start.js';
@@ -22,24 +24,25 @@ import { authorsTable, personasTable, sharesTable, sliceTopics } from './tables.
 import { sliceOf, startOfSlice } from './timeline.js';
 import { coverSpan } from './timeline-growth.js';
 
-function snapshot(state: State): Snapshot {
-  const words = wordsOf(state);
+function withPersonas(words: WordSnapshot, state: State): Snapshot {
   const { timeline, strength, authorRevision } = state.meta;
   const { personaMeans, personaVariances, personaShares, spread } = state.tensors;
   const authorSums = { ...state.tensors.authorSums, revision: authorRevision };
   return {
     meta: { ...words.meta, timeline, strength },
     tensors: { ...words.tensors, personaMeans, personaVariances, personaShares, spread, authorSums },
-  };
+  } as Snapshot;
 }
 
 export const dapper: StreamingModel<DapperOptions, State, Snapshot, Sums> = {
   kind: 'dapper',
   summary: 'topics, and the personas of their authors over time',
   options: dapperOptions,
+  suitedOptions,
   needs: () => ({ content: 'text', time: 'required', author: 'required', label: 'unused' }),
   tasks: {
     ...warmStartTasks,
+    ...restartTasks,
     ...personaTasks,
     completion: (task: { snapshot: Snapshot; rows: Rows; strength: number }) =>
       complete(task.snapshot, task.rows, task.strength).logProbability,
@@ -47,14 +50,16 @@ export const dapper: StreamingModel<DapperOptions, State, Snapshot, Sums> = {
 
   start,
   pace: paceStaticTopics,
-  snapshot,
+  snapshot: (state) => withPersonas(wordSnapshot(state), state),
+  shareSnapshot: async (state, { threads }, memory) => withPersonas(await shareWords(state, threads, memory), state),
   localStep,
   globalStep,
   async settle(state, context) {
     reviseAuthors(state);
-    state.meta.strength = await tuneStrength(state.meta.strength, snapshot(state), context);
+    const words = await settleTopics(state, context);
+    state.meta.strength = await tuneStrength(state.meta.strength, withPersonas(words, state), context);
   },
-  isDone: (state, scores) => hasLevelledOff(scores, state.meta.steps),
+  isDone: hasSettled,
   grow,
   carryOn(state, { corpus, options }) {
     carryOnStaticTopics(state);
@@ -65,8 +70,7 @@ export const dapper: StreamingModel<DapperOptions, State, Snapshot, Sums> = {
 
   score,
   heldOutScore: (words, rows) => complete(words, rows),
-  measure: (words, rows, { topics }) =>
-    measureTopics(complete(words, rows), leadingWords(words.tensors.wordCounts.data, topics), rows),
+  measure: (words, rows) => measureTopics(complete(words, rows), leadingTerms(words), rows),
   summarise: (sums, { lexicon }) => summariseTopics(sums, lexicon.terms.length),
   describe({ options, state }) {
     const { timeline, strength } = state.meta;

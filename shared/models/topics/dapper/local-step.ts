@@ -5,8 +5,8 @@ import { topicKernels } from '../../../kernels/topics/index.js';
 import type { PriorArguments } from '../../../kernels/topics/persona.js';
 import { Arena } from '../../../memory/arena.js';
 import { compactKeys, type KeyedStatistic } from '../../statistics.js';
-import { TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
-import { shardOf, withClippedCounts } from '../word-counts.js';
+import { countWords, TRAINING_STRENGTH } from '../collapsed.js';
+import { shardOf, type WordCounts, withClippedCounts } from '../word-counts.js';
 import { type DapperOptions, iterationsOf } from './options.js';
 import { personaCount, SLICE_KEY_MARGIN, type Snapshot, type Sums } from './state.js';
 import { offsetOf, sliceOf } from './timeline.js';
@@ -69,18 +69,18 @@ export function localStep(snapshot: Snapshot, rows: Rows, options: DapperOptions
   const kernels = topicKernels();
   const personas = personaCount(snapshot);
   const floats = (length: number): Float32Array => arena.zeros(Float32Array, length);
-  const shard = shardOf(snapshot, withClippedCounts(rows), arena, wordStep === 'geometric');
-  const { keys } = shard;
   const prior = priorOf(snapshot, rows, arena);
-  const wordCounts = floats(keys.length * topics);
   const [s, m, v, tau] = [topics, topics, topics, personas].map((width) => floats(rows.count * width));
-  const step = { ...shard, power: tempering, wordCounts, topicCounts: s };
+  let words: WordCounts;
   if (wordStep === 'collapsed') {
     const priors = dirichletOf(prior, TRAINING_STRENGTH, arena);
-    kernels.collapsedStep({ ...step, priors, sweeps: TRAINING_SWEEPS });
+    words = countWords(snapshot, rows, { power: tempering, priors, topicCounts: s }, arena);
     kernels.fitPersonas({ ...prior, iterations, topicCounts: s, m, v, tau });
   } else {
-    kernels.personaStep({ ...step, ...prior, iterations, m, v, tau });
+    const shard = shardOf(snapshot, withClippedCounts(rows), arena, wordStep === 'geometric');
+    words = { keys: shard.keys, width: topics, data: floats(shard.keys.length * topics), isCoarse: true };
+    const outputs = { wordCounts: words.data, topicCounts: s, m, v, tau };
+    kernels.personaStep({ ...shard, ...prior, power: tempering, iterations, ...outputs });
   }
 
   const { timeline } = snapshot.meta;
@@ -97,7 +97,7 @@ export function localStep(snapshot: Snapshot, rows: Rows, options: DapperOptions
   rowKernels().addRows(topics, slices.places, s, 1, sliceTokens);
   kernels.sumPersonas({ ...prior, m, v, tau, slicePlaces: slices.places, sliceSums, spread });
   return {
-    words: { keys, width: topics, data: wordCounts, isCoarse: true },
+    words,
     slices: { keys: slices.keys, width, data: sliceSums },
     sliceTokens: { keys: slices.keys, width: topics, data: sliceTokens },
     newDocuments: { keys: slices.keys, width: 1, data: newDocuments },

@@ -1,7 +1,10 @@
 // DAPPER's first state. A cold start collapses σ², so the topics start from LDA.
 import { InputError } from '../../../errors.js';
-import { zeros } from '../../../memory/tensors.js';
+import { sharedZeros, zeros } from '../../../memory/tensors.js';
 import type { Context } from '../../model.js';
+import { ArenaMemory } from '../../../memory/arena.js';
+import { hasManyTopics } from '../many-topics.js';
+import { shareWords } from '../static-topics.js';
 import { requireMemory } from '../options.js';
 import { START_STRENGTH } from '../prior-strength.js';
 import { ordinarySpan } from '../time-span.js';
@@ -17,6 +20,8 @@ const START_SPREAD = 4;
 /** The warm start sees about 15% of one pass, within a range of steps. */
 const TOKENS_A_WARM_STEP = 130_000;
 const WARM_STEP_RANGE = [32, 300];
+/** Sparse topics start from documents and take large rounds, so they form in a few. */
+const SPARSE_WARM_STEPS = 16;
 /** The smoother shares evidence between neighbours, so a slice needs only a few documents for each persona. */
 const DOCUMENTS_A_CELL = 5;
 const SLICE_RANGE = [12, 100];
@@ -51,9 +56,11 @@ export async function start(context: Context<DapperOptions>): Promise<State> {
   requireMemory(4 * cells, context, 'Lower --personas or --topics, or choose a longer --slice.');
 
   const warmSteps = Math.round(context.corpus.tokens / TOKENS_A_WARM_STEP);
-  const words = await warmStart(context, Math.min(Math.max(warmSteps, WARM_STEP_RANGE[0]), WARM_STEP_RANGE[1]));
+  const isSparse = hasManyTopics(options);
+  const leastSteps = isSparse ? SPARSE_WARM_STEPS : Math.min(Math.max(warmSteps, WARM_STEP_RANGE[0]), WARM_STEP_RANGE[1]);
+  const words = await warmStart(context, { leastSteps, isSparse });
   const spread = options.spread ?? START_SPREAD;
-  const origins = await findPersonas(words, personas, spread, context);
+  const origins = await findPersonas(await shareWords(words, context.threads, new ArenaMemory()), personas, spread, context);
   const personaMeans = zeros(Float32Array, timeline.count, personas, topics);
   for (let t = 0; t < timeline.count; t++) personaMeans.data.set(origins, t * origins.length);
   return {
@@ -68,7 +75,7 @@ export async function start(context: Context<DapperOptions>): Promise<State> {
       sliceSums: zeros(Float32Array, timeline.count, personas * (topics + 1)),
       sliceTokens: zeros(Float32Array, timeline.count, topics),
       sliceClocks: zeros(Float64Array, timeline.count, 2),
-      authorSums: zeros(Float32Array, authors, personas),
+      authorSums: sharedZeros(Float32Array, authors, personas),
       authorClocks: zeros(Float64Array, authors, 2),
     },
   };

@@ -4,7 +4,8 @@ import type { StateDict, Tensor } from '../../../memory/tensors.js';
 import type { KeyedStatistic, Statistic } from '../../statistics.js';
 import type { StaticMeta } from '../static-topics.js';
 import type { StrayMeta } from '../stray-dates.js';
-import type { WordMeta, WordTensors } from '../word-counts.js';
+import type { WordSnapshot } from '../sparse-words.js';
+import type { WordTensors } from '../word-counts.js';
 import type { Timeline } from './timeline.js';
 
 type ReadMeta = {
@@ -25,7 +26,7 @@ type ReadTensors = {
   personaShares: Tensor<Float64Array>;
 };
 
-export type Snapshot = StateDict<WordMeta & ReadMeta, WordTensors & ReadTensors>;
+export type Snapshot = WordSnapshot & StateDict<ReadMeta, ReadTensors>;
 
 export type State = StateDict<
   StaticMeta &

@@ -3,14 +3,15 @@ import type { Rows } from '../../../corpus/rows.js';
 import { topicKernels } from '../../../kernels/topics/index.js';
 import type { ShardArguments } from '../../../kernels/topics/table.js';
 import { TRAINING_STRENGTH, TRAINING_SWEEPS, UNWANTED } from '../collapsed.js';
-import { shardOf, type Words, withClippedCounts } from '../word-counts.js';
+import { termCount, type WordSnapshot } from '../sparse-words.js';
+import { shardOf, withClippedCounts } from '../word-counts.js';
 
 /** As in training, where the thresholds on strangeness were chosen. */
 const POWER = 0.86;
 
 /** Some rows under the model's K topics, the flat topic, and a trial topic that is absent until it has counts. */
 export class Trial {
-  /** The lexicon's number of each of the rows' words. */
+  /** The lexicon's number of each of the rows' words, where the topics are dense. */
   readonly keys: Uint32Array;
   readonly shard: ShardArguments;
   /** The columns of the flat and the trial topic, and the number of columns. */
@@ -22,7 +23,7 @@ export class Trial {
   private readonly priors: Float32Array;
 
   constructor(
-    words: Words,
+    words: WordSnapshot,
     readonly rows: Rows,
   ) {
     const own = shardOf(words, withClippedCounts(rows));
@@ -32,7 +33,7 @@ export class Trial {
     for (let w = 0; w < keys.length; w++) {
       for (let k = 0, from = keys[w] * topics, to = w * this.width; k < topics; k++) table[to + k] = unscaled[from + k];
     }
-    const totals = new Float64Array(this.width).fill(own.eta * words.tensors.wordCounts.shape[0]);
+    const totals = new Float64Array(this.width).fill(own.eta * termCount(words));
     totals.set(own.totals);
     this.shard = { ...own, topics: this.width, unscaled: table, totals, keys: keys.map((_, w) => w) };
     this.tokens = new Float32Array(rows.count * this.width);

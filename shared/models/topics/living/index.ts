@@ -75,6 +75,11 @@ function warningsOf(trained: Stored): string[] {
   return warnings;
 }
 
+function withScreen({ meta, tensors }: LivingSnapshot, state: LivingState): LivingSnapshot {
+  const { floods } = state.tensors;
+  return { meta: { ...meta, ...screenOf(state.meta.roster) }, tensors: { ...tensors, ...(floods && { floods }) } };
+}
+
 /** `adopt` is for what the model keeps of a topic beside its words. */
 export function living<State, Options>(given: { kind: string }, adopter?: Adopt<State, Options>): Model {
   const model = given as TopicModel;
@@ -91,22 +96,23 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
       return model.start(context);
     },
     pace: (state, context) => model.pace(state, within(context, state)),
-    snapshot(state, options) {
-      const { meta, tensors } = model.snapshot(state, narrowed(options, state));
-      const { floods } = state.tensors;
-      return { meta: { ...meta, ...screenOf(state.meta.roster) }, tensors: { ...tensors, ...(floods && { floods }) } };
-    },
+    unmerged: ['words'],
+    snapshot: (state, options) => withScreen(model.snapshot(state, narrowed(options, state)), state),
+    ...(model.shareSnapshot && {
+      shareSnapshot: async (state, context, memory) =>
+        withScreen(await (model as Required<TopicModel>).shareSnapshot(state, within(context, state), memory), state),
+    }),
     localStep(snapshot, rows, options, arena) {
       const sums = model.localStep(snapshot, rows, narrowed(options, snapshot), arena);
       return snapshot.meta.isProtected && !rows.isReplayed
-        ? { ...sums, newTokens: { data: columnSums(sums.words) } }
+        ? { ...sums, newTokens: { data: columnSums(sums.words, topicCount(snapshot)) } }
         : sums;
     },
     globalStep(state, sums, step, context) {
       const { roster } = state.meta;
       if (roster && step.pass === 0 && step.rows > step.replayedRows) {
         roster.documents += step.rows - step.replayedRows;
-        if (context.options.maxTopics) noteUse(roster, sums.newTokens?.data ?? columnSums(sums.words));
+        if (context.options.maxTopics) noteUse(roster, sums.newTokens?.data ?? columnSums(sums.words, topicCount(state)));
         else roster.usedAt.fill(roster.documents);
       }
       return model.globalStep(state, sums, step, within(context, state));

@@ -1,0 +1,46 @@
+// What changes when there are many topics: the defaults, and a start from documents.
+import type { Rows } from '../../corpus/rows.js';
+import type { Random } from '../../math/random.js';
+import { sum } from '../../math/shares.js';
+import type { Sparsity } from './sparse-words.js';
+import { MOST_START_COUNT, type Words } from './word-counts.js';
+
+const X = JSON.parse(process.env.X ?? '{}');
+/** From here on the sparse step predicts as well as the dense one, and is faster. */
+export const MANY_TOPICS = X.many ?? 100;
+
+interface Sized {
+  topics: number;
+  wordStep?: string;
+}
+
+export function hasManyTopics({ topics, wordStep = 'collapsed' }: Sized): boolean {
+  return topics >= MANY_TOPICS && wordStep === 'collapsed';
+}
+
+/** A small topic's counts are noisy, and less sharp rates let it find its words. */
+export function suitedOptions(options: Sized): { tempering?: number; wordPrior?: number } {
+  return hasManyTopics(options) ? { tempering: 0.7, wordPrior: 0.01 } : {};
+}
+
+export function sparsityFor({ tempering }: { tempering: number }): Sparsity {
+  return { power: tempering, active: X.active ?? 32, least: X.least ?? 0.1 };
+}
+
+/** Gives a topic `tokens` more, in the proportions of row d's words. */
+export function seedTopic({ meta, tensors }: Words, k: number, rows: Rows, d: number, tokens: number): void {
+  const [from, to] = [rows.termOffsets[d], rows.termOffsets[d + 1]];
+  const counts = rows.counts.subarray(from, to).map((count) => Math.min(count, MOST_START_COUNT));
+  const [factor, topics] = [tokens / meta.scale / sum(counts), tensors.topicCounts.data.length];
+  for (const [i, count] of counts.entries()) {
+    tensors.wordCounts.data[rows.terms[from + i] * topics + k] += factor * count;
+    tensors.topicCounts.data[k] += factor * count;
+  }
+}
+
+/** Noise cannot tell a thousand topics apart. So each gets as many tokens again from a document of its own. */
+export function seedTopics(words: Words, sample: Rows, random: Random): void {
+  const first = random.below(sample.count);
+  for (const [k, count] of words.tensors.topicCounts.data.entries())
+    seedTopic(words, k, sample, (first + k) % sample.count, count * words.meta.scale);
+}
