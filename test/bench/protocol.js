@@ -29,15 +29,33 @@ export const REPORT_USAGE = new URL('report-usage.js', import.meta.url).href;
 /** What a command that was started with `REPORT_USAGE` wrote to standard error. `measured` holds its log's points. */
 export function usageIn(stderr) {
   const log = stderr.trim().split('\n').map(JSON.parse);
-  const { peakBytes, userCPUTime, systemCPUTime } = log.at(-1);
+  const { peakBytes, mainSeconds, userCPUTime, systemCPUTime } = log.at(-1);
   const measured = log.filter(({ msg }) => msg === 'measured');
-  return { cpuSeconds: (userCPUTime + systemCPUTime) / 1e6, peakBytes, measured };
+  return { cpuSeconds: (userCPUTime + systemCPUTime) / 1e6, peakBytes, mainSeconds, measured };
 }
 
-/** Runs the command line and measures the whole process. */
-export function runMeasured(args, options = {}) {
+/** The commit that later speed is compared with. */
+export const RELEASE = '838a623';
+
+/** The release's command, built from this repository's history. */
+export function releaseBin() {
+  const cwd = join(CACHE, RELEASE);
+  const bin = join(cwd, 'bin', 'varistream.js');
+  if (existsSync(join(cwd, 'built'))) return bin;
+  mkdirSync(cwd, { recursive: true });
+  run('git', ['archive', '--output', join(cwd, 'source.tar'), RELEASE], { cwd: join(BIN, '..', '..') });
+  run('tar', ['-xf', 'source.tar'], { cwd });
+  run('npm', ['ci', '--include=dev', '--ignore-scripts'], { cwd });
+  run('npx', ['tsc'], { cwd });
+  run(process.execPath, [bin, 'build-kernels'], { cwd });
+  writeFileSync(join(cwd, 'built'), '');
+  return bin;
+}
+
+/** Runs the command line, or another `bin`, and measures the whole process. */
+export function runMeasured(args, { bin = BIN, ...options } = {}) {
   const started = performance.now();
-  const { stderr } = run(process.execPath, ['--import', REPORT_USAGE, BIN, ...args], {
+  const { stderr } = run(process.execPath, ['--import', REPORT_USAGE, bin, ...args], {
     stdio: ['ignore', 'ignore', 'pipe'],
     ...options,
   });

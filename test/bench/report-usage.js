@@ -8,8 +8,16 @@ function peakKilobytes() {
   return Number(/VmHWM:\s*(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1]);
 }
 
+/** By the main thread's own clock, which only Linux shows. */
+function mainThreadSeconds() {
+  if (process.platform !== 'linux') return undefined;
+  const fields = readFileSync(`/proc/self/task/${process.pid}/stat`, 'utf8').split(') ')[1].split(' ');
+  const [userTicks, systemTicks] = fields.slice(11).map(Number);
+  return (userTicks + systemTicks) / 100;
+}
+
 if (isMainThread) {
   process.on('exit', () => {
-    console.error(JSON.stringify({ ...process.resourceUsage(), peakBytes: 1024 * peakKilobytes() }));
+    console.error(JSON.stringify({ ...process.resourceUsage(), peakBytes: 1024 * peakKilobytes(), mainSeconds: mainThreadSeconds() }));
   });
 }

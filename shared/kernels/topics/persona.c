@@ -15,6 +15,9 @@ typedef struct {
   vf *lambda, *used, *m, *v, *mu, *e, *s, *r;
   vf *energy, *b, *tau; // over personas; the energy is ½ Σ Λ (a² + u)
   float total_precision;
+  // Personas with a smaller τ are left out. `mixed` lists the others, with room for four more.
+  float least;
+  uint32_t *mixed;
 } Fit;
 
 static Prior next_prior(Call *call, size_t topics) {
@@ -52,7 +55,8 @@ static Fit allocate_fit(Call *call, const Prior *prior) {
   size_t rows = (prior->personas + 3) / 4 * 4, bytes = ((rows + 8) * vectors + 3 * persona_vectors) * sizeof(vf);
   vf *next = scratch(call, bytes);
   Fit fit = {0};
-  if (!next) return fit;
+  fit.mixed = scratch(call, (prior->personas + 4) * sizeof(uint32_t));
+  if (!fit.mixed) return fit;
   memset(next, 0, bytes);
   vf **parts[] = {&fit.lambda, &fit.used, &fit.m, &fit.v, &fit.mu, &fit.e, &fit.s, &fit.r};
   for (size_t i = 0; i < 8; i++, next += vectors) *parts[i] = next;
@@ -82,15 +86,27 @@ INLINE void topic_softmax(size_t vectors, const Fit *fit, vf *to, float share, f
   softmax(vectors, to, total);
 }
 
-INLINE void mix_personas(size_t vectors, const Fit *fit, size_t personas) {
+// μ = Σ τ a. Returns the number of personas in `mixed`.
+INLINE size_t mix_personas(size_t vectors, const Fit *fit, size_t personas) {
   const float *tau = (const float *)fit->tau;
-  for (size_t k = 0; k < vectors; k++) {
-    vf sum[4] = {{0}};
-    for (size_t p = 0; p < personas; p += 4) {
-      for (int i = 0; i < 4; i++) sum[i] += tau[p + i] * fit->a[(p + i) * vectors + k];
-    }
-    fit->mu[k] = (sum[0] + sum[1]) + (sum[2] + sum[3]);
+  size_t count = 0;
+  for (size_t p = 0; p < personas; p++) {
+    fit->mixed[count] = p;
+    count += !(tau[p] < fit->least);
   }
+  for (size_t k = 0; k < vectors; k++) fit->mu[k] = splat(0);
+  for (size_t i = 0; i < count; i += 4) {
+    const vf *rows[4];
+    float shares[4];
+    for (size_t j = 0; j < 4; j++) {
+      if (i + j >= count) fit->mixed[i + j] = fit->mixed[0];
+      rows[j] = fit->a + fit->mixed[i + j] * vectors, shares[j] = i + j < count ? tau[fit->mixed[i + j]] : 0;
+    }
+    for (size_t k = 0; k < vectors; k++) {
+      fit->mu[k] += (shares[0] * rows[0][k] + shares[1] * rows[1][k]) + (shares[2] * rows[2][k] + shares[3] * rows[3][k]);
+    }
+  }
+  return count;
 }
 
 INLINE void load_slice(size_t vectors, const Fit *fit, const Prior *prior, size_t slice) {
@@ -123,8 +139,9 @@ INLINE void begin(size_t vectors, const Fit *fit, const Prior *prior, size_t d, 
   }
 }
 
-// One update of m, v and τ from the expected topic counts s.
-INLINE void update(size_t vectors, const Fit *fit, size_t personas, float tokens) {
+// One update of m, v and τ from the expected topic counts s, among the first `count` of `mixed`, or among all personas
+// if that is 0. Returns the next count.
+INLINE size_t update(size_t vectors, const Fit *fit, size_t personas, float tokens, size_t count) {
   topic_softmax(vectors, fit, fit->r, 0.5f, tokens);
   vf offset = {0};
   for (size_t k = 0; k < vectors; k++) {
@@ -142,19 +159,19 @@ INLINE void update(size_t vectors, const Fit *fit, size_t personas, float tokens
     fit->r[k] = fit->lambda[k] * fit->m[k];
   }
   size_t persona_vectors = padded(personas) / LANES;
-  for (size_t p = 0; p < persona_vectors; p++) fit->tau[p] = fit->b[p];
-  for (size_t p = 0; p < personas; p += 4) {
+  for (size_t p = 0; p < persona_vectors; p++) fit->tau[p] = splat(ABSENT);
+  for (size_t i = 0; i < (count ? count : personas); i += 4) {
+    size_t p[4];
+    for (size_t j = 0; j < 4; j++) p[j] = count ? fit->mixed[i + j] : i + j < personas ? i + j : 0;
     vf dot[4] = {{0}};
     for (size_t k = 0; k < vectors; k++) {
-      for (int i = 0; i < 4; i++) dot[i] += fit->a[(p + i) * vectors + k] * fit->r[k];
+      for (int j = 0; j < 4; j++) dot[j] += fit->a[p[j] * vectors + k] * fit->r[k];
     }
-    v4 logits;
-    memcpy(&logits, (float *)fit->tau + p, sizeof logits);
-    logits += sum_four(dot[0], dot[1], dot[2], dot[3]);
-    memcpy((float *)fit->tau + p, &logits, sizeof logits);
+    v4 logits = sum_four(dot[0], dot[1], dot[2], dot[3]);
+    for (int j = 0; j < 4; j++) ((float *)fit->tau)[p[j]] = ((const float *)fit->b)[p[j]] + logits[j];
   }
   softmax(persona_vectors, fit->tau, 1);
-  mix_personas(vectors, fit, personas);
+  return mix_personas(vectors, fit, personas);
 }
 
 INLINE void fit_document(size_t vectors, const Fit *fit, const Prior *prior, size_t d, Words *words, size_t iterations) {
@@ -175,7 +192,7 @@ INLINE void fit_document(size_t vectors, const Fit *fit, const Prior *prior, siz
       }
     }
     for (size_t k = 0; k < vectors; k++) fit->s[k] = e[k] * sum[k];
-    update(vectors, fit, prior->personas, tokens);
+    update(vectors, fit, prior->personas, tokens, 0);
   }
 }
 
@@ -231,9 +248,13 @@ double persona_step(Call *call) {
   return 0;
 }
 
+enum { OPEN_ITERATIONS = 2 };
+
 INLINE void fit_to_counts(size_t vectors, const Fit *fit, const Prior *prior, size_t d, float tokens, size_t iterations) {
   begin(vectors, fit, prior, d, tokens, true);
-  for (size_t iteration = 0; iteration < iterations; iteration++) update(vectors, fit, prior->personas, tokens);
+  for (size_t iteration = 0, count = 0; iteration < iterations; iteration++) {
+    count = update(vectors, fit, prior->personas, tokens, iteration < OPEN_ITERATIONS ? 0 : count);
+  }
 }
 
 double fit_personas(Call *call) {
@@ -244,14 +265,17 @@ double fit_personas(Call *call) {
   float *m = next_f32(ARG(m), prior.documents * topics), *v = next_f32(ARG(v), prior.documents * topics);
   float *tau = next_f32(ARG(tau), prior.documents * prior.personas);
   Fit fit = allocate_fit(call, &prior);
+  fit.least = next_number(ARG(least));
+  require(call, fit.least * prior.personas < 1, "leaves no persona");
   uint32_t *order = order_by_slice(call, &prior);
   READY(call);
   for (size_t i = 0; i < prior.documents; i++) {
     size_t d = order[i];
     if (starts_slice(&prior, order, i)) load_slice(vectors, &fit, &prior, prior.slices[d]);
-    float tokens = 0;
-    for (size_t k = 0; k < topics; k++) tokens += topic_counts[d * topics + k];
     load_row(fit.s, topic_counts + d * topics, topics);
+    vf all = {0};
+    for (size_t k = 0; k < vectors; k++) all += fit.s[k];
+    float tokens = sum_lanes(all);
     WITH_VECTORS(vectors, fit_to_counts, &fit, &prior, d, tokens, iterations)
     store_row(m + d * topics, fit.m, topics);
     store_row(v + d * topics, fit.v, topics);
@@ -295,18 +319,23 @@ double sum_personas(Call *call) {
   float *slice_sums = next_f32(ARG(sliceSums), 0);
   require_below(call, places, documents, call->length / width);
   float *spread = next_f32(ARG(spread), topics);
+  uint32_t *mixed = scratch(call, (personas + 1) * sizeof(uint32_t));
   READY(call);
   for (size_t d = 0; d < documents; d++) {
     float *sums = slice_sums + places[d] * width;
     const float *share = tau + d * personas;
     for (size_t p = 0; p < personas; p++) sums[personas * topics + p] += share[p];
     sums[width - 1] += 1;
+    size_t count = 0;
+    for (size_t p = 0; p < personas; p++) {
+      mixed[count] = p;
+      count += !(share[p] < 1e-7f); // below float32's rounding of the sums
+    }
     for (size_t k = 0; k < topics; k += LANES) {
       size_t left = topics - k;
       vf mean = load_first(m + d * topics + k, left), squares = load_first(v + d * topics + k, left);
-      for (size_t p = 0; p < personas; p++) {
-        if (share[p] < 1e-7f) continue; // below float32's rounding of the sums
-        size_t cell = (prior.slices[d] * personas + p) * topics + k;
+      for (size_t i = 0; i < count; i++) {
+        size_t p = mixed[i], cell = (prior.slices[d] * personas + p) * topics + k;
         vf gap = mean - load_first(prior.means + cell, left);
         squares += share[p] * (gap * gap + load_first(prior.variances + cell, left));
         store_first(sums + p * topics + k, load_first(sums + p * topics + k, left) + share[p] * mean, left);

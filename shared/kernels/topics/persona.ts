@@ -19,6 +19,9 @@ export interface PriorArguments {
   delta: Float32Array;
 }
 
+/** Until m has taken in the document's words, any persona may yet prove to be its own. */
+const OPEN_ITERATIONS = 2;
+
 interface Fit {
   m: Float64Array;
   v: Float64Array;
@@ -36,6 +39,7 @@ function fitDocument(
   iterations: number,
   logWeight: (delta: number) => number,
   countTopics: (e: Float64Array) => ArrayLike<number>,
+  least = 0,
 ): Fit {
   const topics = lambda.length;
   const start = slices[d] * personas * topics;
@@ -49,7 +53,7 @@ function fitDocument(
   const mu = new Float64Array(topics);
   const mixPersonas = (): void => {
     mu.fill(0);
-    for (let p = 0; p < personas; p++) for (let k = 0; k < topics; k++) mu[k] += tau[p] * a[p * topics + k];
+    for (let p = 0; p < personas; p++) for (let k = 0; k < topics && tau[p] >= least; k++) mu[k] += tau[p] * a[p * topics + k];
   };
   mixPersonas();
   const m = mu.slice();
@@ -73,7 +77,7 @@ function fitDocument(
     // Softmax ignores a common shift of m, so solve for that direction exactly.
     const shift = offset / sum(lambda);
     for (let k = 0; k < topics; k++) m[k] -= shift;
-    tau.set(b);
+    for (let p = 0; p < personas; p++) tau[p] = iteration >= OPEN_ITERATIONS && tau[p] < least ? -Infinity : b[p];
     for (let p = 0; p < personas; p++) for (let k = 0; k < topics; k++) tau[p] += lambda[k] * a[p * topics + k] * m[k];
     softmax(tau);
     mixPersonas();
@@ -125,6 +129,8 @@ export function personaStep(given: StepArguments): void {
 
 export interface FitArguments extends PriorArguments {
   iterations: number;
+  /** A persona with a smaller τ is left out of the prior's mean, and after the first iterations for good. */
+  least: number;
   topicCounts: Float32Array;
   m: Float32Array;
   v: Float32Array;
@@ -138,7 +144,7 @@ export function fitPersonas(given: FitArguments): void {
   const { topics, slices, iterations, topicCounts, m, v, tau } = given;
   for (let d = 0; d < slices.length; d++) {
     const s = topicCounts.subarray(d * topics, (d + 1) * topics);
-    const fit = fitDocument(given, d, sum(s), iterations, Math.log, () => s);
+    const fit = fitDocument(given, d, sum(s), iterations, Math.log, () => s, given.least);
     m.set(fit.m, d * topics);
     v.set(fit.v, d * topics);
     tau.set(fit.tau, d * fit.tau.length);

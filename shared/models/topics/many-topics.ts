@@ -20,11 +20,11 @@ export function hasManyTopics({ topics, wordStep = 'collapsed' }: Sized): boolea
 
 /** A small topic's counts are noisy, and less sharp rates let it find its words. */
 export function suitedOptions(options: Sized): { tempering?: number; wordPrior?: number } {
-  return hasManyTopics(options) ? { tempering: 0.7, wordPrior: 0.01 } : {};
+  return hasManyTopics(options) ? { tempering: 0.65, wordPrior: 0.01 } : {};
 }
 
 export function sparsityFor({ tempering }: { tempering: number }): Sparsity {
-  return { power: tempering, active: X.active ?? 32, least: X.least ?? 0.1 };
+  return { power: tempering, active: X.active ?? 32, least: X.least ?? 0.03 };
 }
 
 /** Gives a topic `tokens` more, in the proportions of row d's words. */

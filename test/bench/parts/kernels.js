@@ -66,7 +66,7 @@ function fitPersonas() {
   };
   const [topicCounts, m, v, tau] = [topics, topics, topics, personas].map((width) => floats(documents * width));
   return rateOf(documents * topics * personas * (4 * iterations + 2), () =>
-    topicKernels().fitPersonas({ ...prior, iterations, topicCounts, m, v, tau }),
+    topicKernels().fitPersonas({ ...prior, iterations, least: 0, topicCounts, m, v, tau }),
   );
 }
 

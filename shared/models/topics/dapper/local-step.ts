@@ -53,6 +53,9 @@ function sumByAuthor(rows: Rows, tau: Float32Array, width: number, arena: Arena)
   return { keys, width, data };
 }
 
+/** In training, personas that have less of a document are passed over: most have, and they would take most of the time. */
+export const LEAST_PERSONA_SHARE = 1e-5;
+
 /** Lets a document use a topic that its persona never does. */
 const LEAST_PRIOR = 0.01;
 
@@ -75,7 +78,7 @@ export function localStep(snapshot: Snapshot, rows: Rows, options: DapperOptions
   if (wordStep === 'collapsed') {
     const priors = dirichletOf(prior, TRAINING_STRENGTH, arena);
     words = countWords(snapshot, rows, { power: tempering, priors, topicCounts: s }, arena);
-    kernels.fitPersonas({ ...prior, iterations, topicCounts: s, m, v, tau });
+    kernels.fitPersonas({ ...prior, iterations, least: LEAST_PERSONA_SHARE, topicCounts: s, m, v, tau });
   } else {
     const shard = shardOf(snapshot, withClippedCounts(rows), arena, wordStep === 'geometric');
     words = { keys: shard.keys, width: topics, data: floats(shard.keys.length * topics), isCoarse: true };

@@ -22,7 +22,7 @@ export function score(snapshot: Snapshot, rows: Rows, options: DapperOptions): J
   const shares = sharesOf(counts, alpha, topics);
   const personas = personaCount(snapshot);
   const [m, v, tau] = [topics, topics, personas].map((width) => new Float32Array(rows.count * width));
-  topicKernels().fitPersonas({ ...prior, iterations: iterationsOf(options), topicCounts: counts, m, v, tau });
+  topicKernels().fitPersonas({ ...prior, iterations: iterationsOf(options), least: 0, topicCounts: counts, m, v, tau });
   return Array.from({ length: rows.count }, (_, d) => ({
     topics: shownShares(shares, d, topics),
     personas: shownShares(tau, d, personas),

@@ -52,7 +52,7 @@ function randomCalls(seed, K, P) {
     collapsedStep: { ...shard, power: 0.86, priors, sweeps: 4, ...counted() },
     logLikelihood: { ...shard, shares: floats(D * K, positive) },
     personaStep: { ...shard, ...prior, power: 0.9, iterations: 4, ...counted(), ...fitted() },
-    fitPersonas: { ...prior, iterations: 4, topicCounts: floats(D * K, positive), ...fitted() },
+    fitPersonas: { ...prior, iterations: 4, least: 0.02, topicCounts: floats(D * K, positive), ...fitted() },
     mixPriors: { ...prior, strength: 2, least: 0.01, alpha: floats(D * K) },
     sumPersonas: {
       ...prior,
