@@ -67,6 +67,7 @@ interface Accepted {
   body: UpdateBody;
   snapshot: Offered;
   scope: BufferScope;
+  memory: ArenaMemory;
 }
 
 export class Trainer {
@@ -84,6 +85,9 @@ export class Trainer {
   private readonly buffers = new BufferPool();
   private readonly merging = new ArenaMemory();
   private readonly packing = new ArenaMemory();
+  /** For the word counts of updates, and the most that any has needed. */
+  private readonly spare: ArenaMemory[] = [];
+  private bodyBytes = 0;
   private acceptedMs = 0;
   private holdingSinceMs: number | undefined;
   private publishedStep = 0;
@@ -222,8 +226,12 @@ export class Trainer {
     let verdict = ledger.judge(update, this.learner.counters.step);
     if (verdict === 'accepted') {
       this.checkCounts(update);
-      const body = decodeBody(bytes, scope.allocate);
-      if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update), scope });
+      const memory = this.spare.pop() ?? new ArenaMemory();
+      memory.fit(this.bodyBytes);
+      const arena = new Arena(memory.buffer);
+      const body = decodeBody(bytes, arena);
+      this.bodyBytes = Math.max(this.bodyBytes, arena.wantedBytes);
+      if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update), scope, memory });
       else verdict = 'unreadable';
       this.updateBytes = bytes?.length ?? this.updateBytes;
       this.acceptedMs = performance.now();
@@ -275,13 +283,14 @@ export class Trainer {
       this.merging.fit(arena.wantedBytes);
       endTimer();
     }
-    for (const { update, body, scope } of pending) {
+    for (const { update, body, scope, memory } of pending) {
       learner.counters.heldOut += update.heldOut;
       learner.counters.skipped += update.skipped;
       checkpointer.observe(update, body);
       this.vocabulary?.observe(update.learned.rows + update.heldOut + update.skipped, body);
       this.nursery?.observe(update, body);
       scope.release();
+      this.spare.push(memory);
     }
     this.seekBirth();
     metrics.progress(learner.counters);

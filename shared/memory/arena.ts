@@ -24,7 +24,8 @@ export class Arena {
     return data;
   }
 
-  private take<Data extends Numbers>(type: NumbersType<Data>, length: number): Data {
+  /** Not zeroed. */
+  take<Data extends Numbers>(type: NumbersType<Data>, length: number): Data {
     const start = this.wantedBytes;
     this.wantedBytes += Math.ceil((length * type.BYTES_PER_ELEMENT) / CACHE_LINE_BYTES) * CACHE_LINE_BYTES;
     return this.wantedBytes > this.buffer.byteLength ? new type(length) : new type(this.buffer, start, length);

@@ -50,13 +50,17 @@ export function sharedZeros<Data extends Numbers>(type: NumbersType<Data>, ...sh
   return { shape, data: new type(sharedMemory(sizeOf(shape) * type.BYTES_PER_ELEMENT)) };
 }
 
+export function isShared({ buffer }: ArrayBufferView): boolean {
+  return buffer instanceof SharedArrayBuffer;
+}
+
 export function typeOf<Data extends Numbers>(data: Data): NumbersType<Data> {
   return data.constructor as NumbersType<Data>;
 }
 
 /** A copy with another length along the first axis; new rows are zero. */
 export function withRows<Data extends Numbers>({ shape, data }: Tensor<Data>, rows: number): Tensor<Data> {
-  const allocate = data.buffer instanceof SharedArrayBuffer ? sharedZeros : zeros;
+  const allocate = isShared(data) ? sharedZeros : zeros;
   const copy = allocate(typeOf(data), rows, ...shape.slice(1));
   copy.data.set(data.subarray(0, copy.data.length));
   return copy;
@@ -67,7 +71,7 @@ export function withBlankColumn<Data extends Numbers>(tensor: Tensor<Data>, colu
   const { shape, data } = tensor;
   const old = shape[shape.length - 1];
   const width = Math.max(old, column + 1);
-  const allocate = data.buffer instanceof SharedArrayBuffer ? sharedZeros : zeros;
+  const allocate = isShared(data) ? sharedZeros : zeros;
   const result = width === old ? tensor : allocate(typeOf(data), ...shape.slice(0, -1), width);
   for (let row = 0; row * old < data.length; row++) {
     if (width > old) result.data.set(data.subarray(row * old, (row + 1) * old), row * width);

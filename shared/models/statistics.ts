@@ -1,7 +1,7 @@
 // Sufficient statistics, and how they add.
-import { addRows, countNonFinite, rowKernels } from '../kernels/rows/index.js';
+import { addRows, bytesOf, countNonFinite, rowKernels } from '../kernels/rows/index.js';
 import { Arena } from '../memory/arena.js';
-import { type Floats, type Numbers, typeOf } from '../memory/tensors.js';
+import { type Floats, isShared, type Numbers, typeOf } from '../memory/tensors.js';
 
 /** A sum over rows: dense, or one row of `width` numbers for each distinct key (a word, an author, a time). */
 export interface Statistic<Data extends Floats = Floats> {
@@ -32,8 +32,24 @@ export interface Compacted {
 
 /** Numbers the distinct values of a list. */
 export function compactKeys(all: Uint32Array, arena = new Arena()): Compacted {
-  const [keys, places] = [arena.zeros(Uint32Array, all.length), arena.zeros(Uint32Array, all.length)];
+  const [keys, places] = [arena.take(Uint32Array, all.length), arena.take(Uint32Array, all.length)];
   return { keys: keys.subarray(0, rowKernels().numberKeys(all, keys, places)), places };
+}
+
+/** The place of the first key that is not under `key`, where all before it are and none after. */
+export function placeOf(keys: Uint32Array, key: number): number {
+  let [low, high] = [0, keys.length];
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (keys[middle] < key) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** Other memory would be copied for every task. */
+export function areShared(parts: KeyedStatistic[]): boolean {
+  return parts.every(({ keys, data }) => isShared(keys) && isShared(data));
 }
 
 export function partsOf<Data extends Floats>(statistic: KeyedStatistic<Data>): KeyedStatistic<Data>[] {
@@ -69,13 +85,13 @@ function addDense(terms: Statistic[], arena: Arena): Statistic {
 
 function addKeyed(terms: KeyedStatistic[], arena: Arena): KeyedStatistic {
   const { width } = terms[0];
-  const all = arena.zeros(
+  const all = arena.take(
     Uint32Array,
     terms.reduce((sum, term) => sum + term.keys.length, 0),
   );
   let start = 0;
   for (const term of terms) {
-    all.set(term.keys, start);
+    rowKernels().copyBytes(bytesOf(term.keys), bytesOf(all), start * all.BYTES_PER_ELEMENT);
     start += term.keys.length;
   }
   const { keys, places } = compactKeys(all, arena);

@@ -5,7 +5,7 @@ import type { Reading } from '../corpus/schema/reading.js';
 import { activeKernelSet } from '../kernels/load.js';
 import type { Arena, ArenaMemory } from '../memory/arena.js';
 import { type Copy, copyBytes, type HeldSnapshot, SnapshotMemory } from '../memory/snapshot-memory.js';
-import type { JsonObject, StateDict } from '../memory/tensors.js';
+import { isShared, type JsonObject, type StateDict } from '../memory/tensors.js';
 import type { Context, Corpus, Pace, ReusedSlots, Step, Streaming, Trained } from '../models/model.js';
 import { findStreamingModel } from '../models/registry.js';
 import { addStatistics, type Statistics } from '../models/statistics.js';
@@ -96,7 +96,7 @@ export class Learner {
     const { pool } = this.setup;
     const pieces = copies.flatMap(({ from, to }) => {
       const count = Math.min(pool.size, Math.floor(from.length / COPY_TASK_BYTES));
-      if (count === 0 || !(from.buffer instanceof SharedArrayBuffer)) {
+      if (count === 0 || !isShared(from)) {
         copyBytes({ from, to });
         return [];
       }

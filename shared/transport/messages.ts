@@ -7,6 +7,8 @@ import type { Statistics } from '../models/statistics.js';
 import type { Tally } from '../models/tally.js';
 import { fromWire, toWire } from './coarse.js';
 import { decodeFrame, encodeFrame, type FrameArray } from './frame.js';
+import { Arena } from '../memory/arena.js';
+import { bytesOf } from '../kernels/rows/index.js';
 
 /** Arrays above this go through the store, with a pointer in Kafka: it is cheaper there, and needs no larger limit. */
 export const MAX_INLINE_BYTES = 512 * 1024;
@@ -162,20 +164,20 @@ export function encodeBody(body: UpdateBody, allocate = allocateUnpooled): Uint8
   return encodeFrame(header, [...arrays, ...heldOut, ...(strange ? [strange.arrow] : [])], allocate);
 }
 
-/** Its statistics live in `bytes` and in what `allocate` gave. */
-export function decodeBody(bytes: Uint8Array | undefined, allocate = allocateUnpooled): UpdateBody | undefined {
+/** Its statistics live in `bytes`, but word counts in the arena, where threads can add them. */
+export function decodeBody(bytes: Uint8Array | undefined, arena = new Arena()): UpdateBody | undefined {
   const frame = decodeFrame<BodyHeader>(bytes);
   if (!frame) return undefined;
   const { header, arrays } = frame;
   const take = (layout: Layout): Statistics =>
     Object.fromEntries(
-      layout.map(([name, width]) => [
-        name,
-        {
-          data: fromWire(arrays.shift() as FrameArray, allocate),
-          ...(width !== null && { keys: arrays.shift(), width }),
-        },
-      ]),
+      layout.map(([name, width]) => {
+        const sent = arrays.shift() as FrameArray;
+        const data = fromWire(sent, () => bytesOf(arena.take(Float32Array, sent.length)));
+        if (width === null) return [name, { data }];
+        const keys = arrays.shift() as Uint32Array;
+        return [name, { data, keys: data === sent ? keys : arena.copy(keys), width }];
+      }),
     ) as Statistics;
   const { strangeness } = header;
   return {

@@ -13,7 +13,8 @@ static double add_rows(Call *call) {
   float *into = next_f32(call, 0);
   if (width) require_below(call, places, count, call->length / width);
   READY(call);
-  for (size_t i = 0; i < count; i++, from += width) {
+  for (size_t i = 0; width == 1 && i < count; i++) into[places[i]] += scale * from[i];
+  for (size_t i = 0; width > 1 && i < count; i++, from += width) {
     float *row = into + places[i] * width;
     for (size_t k = 0; k < width; k += LANES) {
       store_first(row + k, load_first(row + k, width - k) + scale * load_first(from + k, width - k), width - k);
@@ -104,14 +105,20 @@ static double find_nearest(Call *call) {
   float *distances = next_f32(call, count);
   READY(call);
   for (size_t i = 0; i < count; i++) {
-    for (size_t c = 0; c < clusters; c++) {
-      vf squares = {0};
+    // Four centres at a time, so that no sum waits for the one before. The last is repeated to fill them.
+    for (size_t c = 0; c < clusters; c += 4) {
+      vf squares[4] = {{0}};
       for (size_t k = 0; k < width; k += LANES) {
-        vf gap = load_first(points + i * width + k, width - k) - load_first(centres + c * width + k, width - k);
-        squares += gap * gap;
+        vf point = load_first(points + i * width + k, width - k);
+        for (size_t j = 0; j < 4; j++) {
+          vf gap = point - load_first(centres + (c + j < clusters ? c + j : clusters - 1) * width + k, width - k);
+          squares[j] += gap * gap;
+        }
       }
-      float distance = sum_lanes(squares);
-      if (c == 0 || distance < distances[i]) distances[i] = distance, nearest[i] = c;
+      for (size_t j = 0; j < 4 && c + j < clusters; j++) {
+        float distance = sum_lanes(squares[j]);
+        if (c + j == 0 || distance < distances[i]) distances[i] = distance, nearest[i] = c + j;
+      }
     }
   }
   return 0;

@@ -1,6 +1,9 @@
 // k-means clustering.
 import { rowKernels } from '../../kernels/rows/index.js';
 import type { Random } from '../../math/random.js';
+import { sharedZeros, zeros } from '../../memory/tensors.js';
+import type { Threads } from '../model.js';
+import { rangesOf, runTasks } from '../ranges.js';
 
 export interface Clustering {
   /** [clusters, width] */
@@ -25,15 +28,63 @@ interface Points {
   points: Float32Array;
   width: number;
   weights: ArrayLike<number>;
+  allocate: typeof zeros;
+}
+
+/** For each point, the nearest of the centres and the squared distance to it. It is nearly all of the work. */
+export interface Search {
+  width: number;
+  points: Float32Array;
+  centres: Float32Array;
+  nearest: Uint32Array;
+  distances: Float32Array;
+}
+
+export function findNearest({ width, points, centres, nearest, distances }: Search): void {
+  rowKernels().findNearest(width, points, centres, nearest, distances);
+}
+
+/** It yields the searches that it needs done. */
+type Clusterer = Generator<Search, Clustering>;
+
+function* cluster(problem: KMeansProblem, random: Random, allocate: typeof zeros): Clusterer {
+  const { width, clusters, rounds = 15, spare = 0 } = problem;
+  const weights = problem.weights ?? new Float64Array(problem.points.length / width).fill(1);
+  const points = allocate(Float32Array, problem.points.length).data;
+  points.set(problem.points);
+  const data = { points, width, weights, allocate };
+  const first = yield* refine(data, seedCentres(data, clusters + spare, random), rounds);
+  return spare > 0 ? yield* refine(data, mergeCentres(data, first, clusters), rounds) : first;
 }
 
 /** Weighted k-means from a k-means++ start (Arthur & Vassilvitskii 2007). With too few distinct points, centres repeat. */
 export function kMeans(problem: KMeansProblem, random: Random): Clustering {
-  const { width, clusters, rounds = 15, spare = 0 } = problem;
-  const weights = problem.weights ?? new Float64Array(problem.points.length / width).fill(1);
-  const data = { points: new Float32Array(problem.points), width, weights };
-  const first = refine(data, seedCentres(data, clusters + spare, random), rounds);
-  return spare > 0 ? refine(data, mergeCentres(data, first, clusters), rounds) : first;
+  const clusterer = cluster(problem, random, zeros);
+  for (let next = clusterer.next(); ; next = clusterer.next()) {
+    if (next.done) return next.value;
+    findNearest(next.value);
+  }
+}
+
+/** Fewer differences than this are summed sooner than a task is posted and answered. */
+const TASK_DIFFERENCES = 4e6;
+
+/** The same clusters, for a model that has `findNearest` among its tasks. */
+export async function kMeansOnThreads(problem: KMeansProblem, random: Random, threads: Threads): Promise<Clustering> {
+  const clusterer = cluster(problem, random, sharedZeros);
+  for (let next = clusterer.next(); ; next = clusterer.next()) {
+    if (next.done) return next.value;
+    const { width, points, centres, nearest, distances } = next.value;
+    const ranges = rangesOf(nearest.length, TASK_DIFFERENCES / centres.length, threads);
+    const tasks = ranges.map(([from, to]) => ({
+      width,
+      centres,
+      points: points.subarray(from * width, to * width),
+      nearest: nearest.subarray(from, to),
+      distances: distances.subarray(from, to),
+    }));
+    await runTasks(findNearest, tasks, threads);
+  }
 }
 
 function seedCentres({ points, width, weights }: Points, clusters: number, random: Random): Float64Array {
@@ -51,14 +102,14 @@ function seedCentres({ points, width, weights }: Points, clusters: number, rando
 }
 
 /** Lloyd's rounds, until the cost stops falling. */
-function refine(data: Points, centres: Float64Array, rounds: number): Clustering {
-  const { points, width, weights } = data;
-  const [assignments, distances] = [new Uint32Array(weights.length), new Float32Array(weights.length)];
+function* refine(data: Points, centres: Float64Array, rounds: number): Clusterer {
+  const { points, width, weights, allocate } = data;
+  const [assignments, distances] = [allocate(Uint32Array, weights.length).data, allocate(Float32Array, weights.length).data];
   const weighted = new Float32Array(points.length);
   for (let i = 0; i < weights.length; i++)
     for (let d = i * width; d < (i + 1) * width; d++) weighted[d] = weights[i] * points[d];
   for (let round = 0, previous = Infinity; ; round++) {
-    rowKernels().findNearest(width, points, new Float32Array(centres), assignments, distances);
+    yield { width, points, centres: new Float32Array(centres), nearest: assignments, distances };
     let cost = 0;
     for (let i = 0; i < weights.length; i++) cost += weights[i] * distances[i];
     if (round === rounds || cost >= previous) return { centres, assignments, cost };

@@ -1,9 +1,9 @@
 // Work on the whole table of word counts, shared among the threads by blocks of words.
 import { sparseKernels } from '../../kernels/sparse/index.js';
 import { topicKernels } from '../../kernels/topics/index.js';
-import type { Tensor } from '../../memory/tensors.js';
+import { isShared, type Tensor } from '../../memory/tensors.js';
 import type { Threads } from '../model.js';
-import type { KeyedStatistic } from '../statistics.js';
+import { type KeyedStatistic, placeOf } from '../statistics.js';
 
 /** A smaller table is one block, and is worked on at once: a task's round trip would take longer. */
 const SHARED_CELLS = 2_000_000;
@@ -16,10 +16,6 @@ export interface BlockTask {
   table: Tensor<Float32Array>;
   /** The first word of each, and the one after its last. */
   blocks: [from: number, to: number][];
-}
-
-export function isShared({ buffer }: ArrayBufferView): boolean {
-  return buffer instanceof SharedArrayBuffer;
 }
 
 /** Runs a task of the model on all blocks. They are dealt in turn, since the common words lie together. */
@@ -65,19 +61,8 @@ export function addVectors([first, ...others]: Float64Array[]): Float64Array {
   return first;
 }
 
-/** The first key that is at least `key`. Keys ascend by word, and `key` is a word's first. */
-function placeOf(keys: Uint32Array, key: number): number {
-  let [low, high] = [0, keys.length];
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (keys[middle] < key) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
-
 export interface Addition {
-  /** Keyed by word, with a column for each topic; or by w · K + k, with one column. */
+  /** Keyed by word, with a column for each topic; or by w · K + k, with one column. Words ascend. */
   parts: KeyedStatistic<Float32Array>[];
   factor: number;
   /** First, table ← keep · table + pastWeight · past */

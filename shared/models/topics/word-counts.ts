@@ -5,13 +5,13 @@ import type { ShardArguments } from '../../kernels/topics/table.js';
 import type { Random } from '../../math/random.js';
 import { normalised } from '../../math/shares.js';
 import type { Arena } from '../../memory/arena.js';
-import { type StateDict, sharedZeros, type Tensor, withRows } from '../../memory/tensors.js';
+import { isShared, type StateDict, sharedZeros, type Tensor, withRows } from '../../memory/tensors.js';
 import { denseRows } from '../../kernels/sparse/cells.js';
 import { sparseKernels } from '../../kernels/sparse/index.js';
 import type { Threads, TopicView } from '../model.js';
-import { compactKeys, type KeyedStatistic, partsOf } from '../statistics.js';
+import { areShared, compactKeys, type KeyedStatistic, partsOf } from '../statistics.js';
 import { isSparse, type Sparsity, sparseShardOf, topicTotals, type WordSnapshot } from './sparse-words.js';
-import { type Addition, addVectors, addWords, type BlockTask, isShared, overBlocks, scaleWords, sumOverBlocks } from './word-blocks.js';
+import { type Addition, addVectors, addWords, type BlockTask, overBlocks, scaleWords, sumOverBlocks } from './word-blocks.js';
 import { diverged } from '../../errors.js';
 
 export type WordMeta = {
@@ -83,8 +83,7 @@ export type WordCounts = KeyedStatistic<Float32Array>;
 
 async function add({ tensors }: Words, addition: Addition, threads: Threads | undefined): Promise<void> {
   const { parts, past, factor } = addition;
-  // Other memory would be copied for every task.
-  const isAtHand = parts.every(({ keys, data }) => isShared(keys) && isShared(data)) && (!past || isShared(past.data));
+  const isAtHand = areShared(parts) && (!past || isShared(past.data));
   const tokens = addVectors(await overBlocks(tensors.wordCounts, addWords, addition, isAtHand ? threads : undefined));
   if (!tokens.every(Number.isFinite)) throw diverged('words');
   for (let k = 0; k < tokens.length; k++) tensors.topicCounts.data[k] += factor * tokens[k];

@@ -17,6 +17,7 @@ import { snapshotOf } from './snapshot.js';
 import type { Snapshot, State, Sums } from './state.js';
 import { sweepWords } from './sweep.js';
 import { describe, sharesTable, topicsAt } from './views.js';
+import { addKnotCounts } from './merge.js';
 
 function completion({ snapshot, rows, strength }: { snapshot: Snapshot; rows: Rows; strength: number }): number {
   return completeDocuments({ ...snapshot, meta: { ...snapshot.meta, strength } }, rows).total.logProbability;
@@ -27,7 +28,7 @@ export const cdtm: StreamingModel<Options, State, Snapshot, Sums & Statistics> =
   summary: 'topics whose words drift in continuous time',
   options: driftOptions,
   needs: () => ({ content: 'text', time: 'required', author: 'unused', label: 'unused' }),
-  tasks: { ...warmStartTasks, sweepWords, completion },
+  tasks: { ...warmStartTasks, addKnotCounts, sweepWords, completion },
 
   start,
   pace,

@@ -66,7 +66,8 @@ async function learnSample(state: State, context: Context<Options>): Promise<voi
   const snapshot = snapshotOf(state);
   for (const rows of splitRows(context.corpus.sample, WARM_UP_SHARD_ROWS)) {
     const step = { index: 0, snapshotIndex: 0, snapshotMeta: snapshot.meta, pass: 0, tokens: 0, replayedRows: 0 };
-    mergeStep(state, localStep(snapshot, rows, context.options, new Arena()), { ...step, rows: rows.count });
+    const sums = localStep(snapshot, rows, context.options, new Arena());
+    await mergeStep(state, sums, { ...step, rows: rows.count }, context.threads);
   }
   // The stream brings these documents again.
   delete state.meta.strayed;
@@ -161,7 +162,7 @@ export async function globalStep(state: State, sums: Sums, step: Step, context: 
     if (!isIdle) meta.seenTokens += step.tokens;
   }
   // A step of idle time is part of a later pass over the past.
-  mergeStep(state, sums, isIdle ? { ...step, pass: 1, replayedRows: 0 } : step);
+  await mergeStep(state, sums, isIdle ? { ...step, pass: 1, replayedRows: 0 } : step, context.threads);
   meta.tokens += step.tokens;
   meta.pass = step.pass;
   if (!meta.gathering) {

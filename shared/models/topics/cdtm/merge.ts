@@ -1,7 +1,11 @@
 // Folds a step's statistics into the knots, whichever knots its snapshot had.
 import { driftKernels } from '../../../kernels/drift/index.js';
 import { sum } from '../../../math/shares.js';
-import type { Step } from '../../model.js';
+import type { Hats } from '../../../kernels/drift/documents.js';
+import { isShared } from '../../../memory/tensors.js';
+import { rangesOf, runTasks } from '../../ranges.js';
+import { areShared, type KeyedStatistic, partsOf, placeOf } from '../../statistics.js';
+import type { Step, Threads } from '../../model.js';
 import { believeDates, type DateCount, noteStrays } from '../stray-dates.js';
 import { addDates } from './calendar.js';
 import { extendTimeline } from './chains.js';
@@ -13,6 +17,9 @@ const CREDIBLE_SPANS = 2;
 const CREDIBLE_MS = 7 * 86_400_000;
 /** New knots are at least this share of an even spacing apart, so the present is kept more finely than the past. */
 const FINEST_SPACING = 0.5;
+
+/** Fewer counts than this are added sooner than a task is posted and answered. */
+const TASK_CELLS = 500_000;
 
 type BinnedDate = DateCount & { bin: number };
 
@@ -81,7 +88,27 @@ function advanceClocks(knots: Knot[], tokens: Float64Array, step: Step, gathered
   });
 }
 
-export function mergeStep(state: State, sums: Sums, step: Step): void {
+interface CellTask extends Hats {
+  sizes: { topics: number; slots: number; terms: number; columns: number };
+  /** Keyed by column · V + w, ascending. */
+  parts: KeyedStatistic<Float32Array>[];
+  counts: Float32Array;
+  words: [from: number, to: number];
+}
+
+/** Adds some words' counts to the knots. */
+export function addKnotCounts({ sizes, parts, words, ...rest }: CellTask): void {
+  const { topics, terms, columns } = sizes;
+  for (const { keys, data } of parts) {
+    for (let column = 0; column < columns; column++) {
+      const [from, to] = words.map((w) => placeOf(keys, column * terms + w));
+      const some = { keys: keys.subarray(from, to), from: data.subarray(from * topics, to * topics) };
+      if (to > from) driftKernels().addCells({ ...sizes, ...rest, ...some });
+    }
+  }
+}
+
+export async function mergeStep(state: State, sums: Sums, step: Step, threads: Threads): Promise<void> {
   const { meta, tensors } = state;
   const old = step.snapshotMeta as Snapshot['meta'];
   const dates = datesIn(sums, old.times[0]);
@@ -110,6 +137,13 @@ export function mergeStep(state: State, sums: Sums, step: Step): void {
     for (let k = 0; k < topics; k++) tensors.knotTotals.data[places[at] * topics + k] += weights[at] * data[row + k];
   }
   const sizes = { topics, slots, terms: old.terms, columns: columnTimes.length };
-  const cells = { keys: sums.cells.keys, from: sums.cells.data, hatKnots: places, hatWeights: weights };
-  driftKernels().addCells({ ...sizes, ...cells, counts: tensors.knotCounts.data });
+  const [parts, counts] = [partsOf(sums.cells), tensors.knotCounts.data];
+  const cells = sum(parts.map((part) => part.data.length));
+  const fewestWords = areShared(parts) && isShared(counts) ? (old.terms * TASK_CELLS) / cells : Infinity;
+  // The common words come first, so ranges that grow as the square have about as many counts.
+  const tasks = rangesOf(old.terms, fewestWords, threads).map(([from, to]): CellTask => {
+    const words: CellTask['words'] = [Math.round(from ** 2 / old.terms), Math.round(to ** 2 / old.terms)];
+    return { sizes, parts, counts, words, hatKnots: places, hatWeights: weights };
+  });
+  await runTasks(addKnotCounts, tasks, threads);
 }

@@ -4,7 +4,7 @@ import { rowKernels } from '../../../kernels/rows/index.js';
 import { topicKernels } from '../../../kernels/topics/index.js';
 import { Random } from '../../../math/random.js';
 import type { Context } from '../../model.js';
-import { kMeans } from '../../numerics/kmeans.js';
+import { findNearest, kMeansOnThreads } from '../../numerics/kmeans.js';
 import { countTopics, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
 import type { WordSnapshot } from '../sparse-words.js';
 import type { DapperOptions } from './options.js';
@@ -19,6 +19,7 @@ const TASK_ROWS = 600;
 const LOGIT_ITERATIONS = 10;
 
 export const personaTasks = {
+  findNearest,
   /** [rows, K]: each document's m under one prior N(0, σ²). */
   inferLogits({ words, rows, spread }: { words: WordSnapshot; rows: Rows; spread: number }): Float32Array {
     const topics = words.tensors.topicCounts.data.length;
@@ -78,7 +79,6 @@ export async function findPersonas(
   const weights = groups.map(({ length }) => length);
   for (let i = 0; i < weights.length; i++) for (let k = 0; k < topics; k++) points[i * topics + k] /= weights[i];
   const spare = Math.min(2 * personas, MOST_SPARE_CLUSTERS, Math.floor(groups.length / 20));
-  return new Float32Array(
-    kMeans({ points, width: topics, clusters: personas, weights, spare }, new Random(seed)).centres,
-  );
+  const problem = { points, width: topics, clusters: personas, weights, spare };
+  return new Float32Array((await kMeansOnThreads(problem, new Random(seed), threads)).centres);
 }

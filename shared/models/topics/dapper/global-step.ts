@@ -1,7 +1,8 @@
 // DAPPER's global step, and its growth to new words and authors.
 import { topicKernels } from '../../../kernels/topics/index.js';
-import { type Floats, type Tensor, withRows } from '../../../memory/tensors.js';
+import { type Floats, isShared, type Tensor, withRows } from '../../../memory/tensors.js';
 import type { Context, ReusedSlots, Step } from '../../model.js';
+import { rangesOf, runTasks } from '../../ranges.js';
 import { growStaticTopics, stepStaticTopics } from '../static-topics.js';
 import { smoothPersonas } from './chains.js';
 import type { DapperOptions } from './options.js';
@@ -14,6 +15,7 @@ import { growTimeline } from './timeline-growth.js';
 const SPREAD_RANGE = [0.05, 16];
 /** Workers get a new copy of the authors once a token has been learned for this many of the table's cells. */
 const AUTHOR_CELLS_A_TOKEN = 8;
+const AUTHOR_CELLS_A_TASK = 50_000;
 
 function rowOf<Data extends Floats>({ shape, data }: Tensor<Data>, row: number): Data {
   return data.subarray(row * shape[1], (row + 1) * shape[1]) as Data;
@@ -46,6 +48,18 @@ function foldSlices(
   }
 }
 
+export function foldAuthors(task: { sums: Sums['authors']; totals: Float32Array; clocks: Float64Array; newShare: number }): void {
+  const { sums, totals, clocks, newShare } = task;
+  const { keys, width, data } = sums;
+  for (let i = 0; i < keys.length; i++) {
+    const [from, to] = [i * width, keys[i] * width];
+    let documents = 0;
+    for (let p = 0; p < width; p++) documents += data[from + p];
+    const { keep, weight } = advanceClock(clocks, keys[i], Math.round(documents), newShare);
+    for (let p = 0; p < width; p++) totals[to + p] = keep * totals[to + p] + weight * data[from + p];
+  }
+}
+
 export async function globalStep(state: State, sums: Sums, step: Step, context: Context<DapperOptions>): Promise<void> {
   const { meta, tensors } = state;
   const { options } = context;
@@ -62,14 +76,13 @@ export async function globalStep(state: State, sums: Sums, step: Step, context: 
   smoothPersonas(state, options);
 
   const { keys, width, data } = sums.authors;
-  const totals = tensors.authorSums.data;
-  for (let i = 0; i < keys.length; i++) {
-    const [from, to] = [i * width, keys[i] * width];
-    let documents = 0;
-    for (let p = 0; p < width; p++) documents += data[from + p];
-    const { keep, weight } = advanceClock(tensors.authorClocks.data, keys[i], Math.round(documents), newShare);
-    for (let p = 0; p < width; p++) totals[to + p] = keep * totals[to + p] + weight * data[from + p];
-  }
+  const [totals, clocks] = [tensors.authorSums.data, tensors.authorClocks.data];
+  const fewest = [keys, data, totals, clocks].every(isShared) ? AUTHOR_CELLS_A_TASK / width : Infinity;
+  const tasks = rangesOf(keys.length, fewest, context.threads).map(([from, to]) => ({
+    sums: { keys: keys.subarray(from, to), width, data: data.subarray(from * width, to * width) },
+    ...{ totals, clocks, newShare },
+  }));
+  await runTasks(foldAuthors, tasks, context.threads);
   meta.tokensSinceRevision += step.tokens;
   if (meta.tokensSinceRevision * AUTHOR_CELLS_A_TOKEN >= tensors.authorSums.data.length) reviseAuthors(state);
 }

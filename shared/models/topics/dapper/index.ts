@@ -14,7 +14,7 @@ import { warmStartTasks } from '../warm-start.js';
 import { viewWords } from '../word-counts.js';
 import { smoothPersonas } from './chains.js';
 import { personaTasks } from './first-personas.js';
-import { globalStep, grow, reviseAuthors } from './global-step.js';
+import { foldAuthors, globalStep, grow, reviseAuthors } from './global-step.js';
 import { localStep } from './local-step.js';
 import { type DapperOptions, dapperOptions } from './options.js';
 import { complete, score } from './score.js';
@@ -44,6 +44,7 @@ export const dapper: StreamingModel<DapperOptions, State, Snapshot, Sums> = {
     ...warmStartTasks,
     ...restartTasks,
     ...personaTasks,
+    foldAuthors,
     completion: (task: { snapshot: Snapshot; rows: Rows; strength: number }) =>
       complete(task.snapshot, task.rows, task.strength).logProbability,
   },

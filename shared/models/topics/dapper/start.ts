@@ -61,14 +61,14 @@ export async function start(context: Context<DapperOptions>): Promise<State> {
   const words = await warmStart(context, { leastSteps, isSparse });
   const spread = options.spread ?? START_SPREAD;
   const origins = await findPersonas(await shareWords(words, context.threads, new ArenaMemory()), personas, spread, context);
-  const personaMeans = zeros(Float32Array, timeline.count, personas, topics);
+  const personaMeans = sharedZeros(Float32Array, timeline.count, personas, topics);
   for (let t = 0; t < timeline.count; t++) personaMeans.data.set(origins, t * origins.length);
   return {
     meta: { ...words.meta, timeline, strength: START_STRENGTH, authorRevision: 0, tokensSinceRevision: 0, strays: [] },
     tensors: {
       ...words.tensors,
       personaMeans,
-      personaVariances: zeros(Float32Array, timeline.count, personas, topics),
+      personaVariances: sharedZeros(Float32Array, timeline.count, personas, topics),
       personaOrigins: { shape: [personas, topics], data: origins },
       personaShares: { shape: [personas], data: new Float64Array(personas).fill(1 / personas) },
       spread: { shape: [topics], data: new Float32Array(topics).fill(spread) },
@@ -76,7 +76,7 @@ export async function start(context: Context<DapperOptions>): Promise<State> {
       sliceTokens: zeros(Float32Array, timeline.count, topics),
       sliceClocks: zeros(Float64Array, timeline.count, 2),
       authorSums: sharedZeros(Float32Array, authors, personas),
-      authorClocks: zeros(Float64Array, authors, 2),
+      authorClocks: sharedZeros(Float64Array, authors, 2),
     },
   };
 }

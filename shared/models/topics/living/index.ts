@@ -96,7 +96,7 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
       return model.start(context);
     },
     pace: (state, context) => model.pace(state, within(context, state)),
-    unmerged: ['words'],
+    unmerged: ['words', 'cells'],
     snapshot: (state, options) => withScreen(model.snapshot(state, narrowed(options, state)), state),
     ...(model.shareSnapshot && {
       shareSnapshot: async (state, context, memory) =>
