@@ -130,6 +130,8 @@ export class Checkpointer {
     const { step, passes, documents } = learner.counters;
     this.service.log.info({ version, bytes, step, passes, documents, score, done }, 'checkpoint written');
     this.news.tell();
+    const note = done ? learner.model.closingNote?.(learner.trained) : undefined;
+    if (note) this.service.log.info({ note }, 'about the model');
     this.warnings = warningsOf(checkpoint);
     if (step > 0 && !done) this.warn(WARN_EVERY_MS);
     return trail[0];

@@ -273,7 +273,10 @@ export class Trainer {
       const endTimer = metrics.stepSeconds.startTimer();
       const arena = new Arena(this.merging.buffer);
       await learner.apply({
-        sums: learner.merge(alike.map(({ body }) => body.sums), arena),
+        sums: learner.merge(
+          alike.map(({ body }) => body.sums),
+          arena,
+        ),
         learned: addTallies(updates.map(({ learned }) => learned)),
         replayed: addTallies(updates.map(({ replayed }) => replayed)),
         snapshotIndex: snapshot.index,

@@ -83,7 +83,10 @@ export class Rounds {
     const { counters } = this.learner;
     const staleness = counters.step - snapshotIndex;
     const arena = new Arena(this.merging.buffer);
-    const sums = this.learner.merge(parts.map((part) => part.sums), arena);
+    const sums = this.learner.merge(
+      parts.map((part) => part.sums),
+      arena,
+    );
     const learned = addTallies(parts.map((part) => part.tally));
     await this.learner.apply({ sums, learned, snapshotIndex, snapshotMeta: held.snapshot.meta, pass: counters.passes });
     if (counters.passes === 0) counters.skipped += parts.reduce((sum, part) => sum + part.setAside, 0);

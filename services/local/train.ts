@@ -128,6 +128,8 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   done ||= await runPasses({ job, learner, spool: prepared.spool, pool, position, writer, signal, listener });
   const { events = [] } = learner.model.history?.(learner.trained) ?? {};
   for (const event of events) if (event.time === undefined) listener({ kind: 'note', message: describeEvent(event) });
+  const note = done ? learner.model.closingNote?.(learner.trained) : undefined;
+  if (note) listener({ kind: 'note', message: note });
   warnOf(learner.trained, listener);
   return { done, counters, heldOutScore: learner.history.at(-1)?.heldOutScore };
 }

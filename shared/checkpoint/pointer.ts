@@ -1,7 +1,7 @@
 // The `latest` pointer, which names a location's newest whole checkpoint.
 import { randomUUID } from 'node:crypto';
 import type { Store } from '../storage/store.js';
-import { damaged, DENSE_FORMAT_VERSION, POINTER_KEY, type Pointer, parseStored, pathOf } from './format.js';
+import { DENSE_FORMAT_VERSION, damaged, POINTER_KEY, type Pointer, parseStored, pathOf } from './format.js';
 
 /** A pointer, with the store's tag for a conditional write over it. */
 export interface HeldPointer {

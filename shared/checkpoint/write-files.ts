@@ -40,7 +40,9 @@ export async function writeFiles(
   const { terms, authors, labels, fields } = lexicon;
   const manifest: Manifest = copyAsJson({
     format: 'varistream-checkpoint',
-    formatVersion: [...state.tensors, ...trainer.tensors].some(({ places }) => places) ? FORMAT_VERSION : DENSE_FORMAT_VERSION,
+    formatVersion: [...state.tensors, ...trainer.tensors].some(({ places }) => places)
+      ? FORMAT_VERSION
+      : DENSE_FORMAT_VERSION,
     version,
     createdAt: new Date().toISOString(),
     ...{ job, kernels, done, counters },

@@ -37,6 +37,7 @@ export class ArenaMemory {
   buffer = new SharedArrayBuffer(0);
 
   fit(wantedBytes: number): void {
-    if (wantedBytes > this.buffer.byteLength) this.buffer = sharedMemory(CACHE_LINE_BYTES * Math.ceil((wantedBytes * 1.5) / CACHE_LINE_BYTES));
+    if (wantedBytes > this.buffer.byteLength)
+      this.buffer = sharedMemory(CACHE_LINE_BYTES * Math.ceil((wantedBytes * 1.5) / CACHE_LINE_BYTES));
   }
 }

@@ -35,14 +35,8 @@ export class SnapshotMemory {
   private readonly slots = new Map<string, Slot[]>();
   private readonly spare: ArenaMemory[] = [];
 
-  hold(snapshot: StateDict): HeldSnapshot {
-    const { copies, ...held } = this.reserve(snapshot);
-    for (const copy of copies) copyBytes(copy);
-    return held;
-  }
-
   /** What `make` puts in the memory that it is given stays there. `copy` gets the rest. */
-  async holdMade(
+  async hold(
     make: (memory: ArenaMemory) => Promise<StateDict>,
     copy: (copies: Copy[]) => Promise<void>,
   ): Promise<HeldSnapshot> {

@@ -225,6 +225,8 @@ export interface Scorer<Options, State extends StateDict, Snapshot extends State
   warnings?(trained: Trained<Options, State>): string[];
   /** Topic models only. Without a time: over the whole corpus. */
   topics?(trained: Trained<Options, State>, time?: number): TopicView;
+  /** Topic models only: how many are empty or repeat another, in words; told when training ends. */
+  closingNote?(trained: Trained<Options, State>): string | undefined;
   /** Topic models only. The events are the state's own. */
   history?(trained: Trained<Options, State>): TopicHistory;
   /** What `export` offers beside `topics`, by name. `times` are those of `--at`. */

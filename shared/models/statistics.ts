@@ -60,7 +60,11 @@ export function partsOf<Data extends Floats>(statistic: KeyedStatistic<Data>): K
  * Adds in the order given, since float addition is not associative. The result shares no memory with the parts, but
  * for the statistics named in `unmerged`, which it only lists.
  */
-export function addStatistics<Sums extends Statistics>(parts: Sums[], arena = new Arena(), unmerged: string[] = []): Sums {
+export function addStatistics<Sums extends Statistics>(
+  parts: Sums[],
+  arena = new Arena(),
+  unmerged: string[] = [],
+): Sums {
   const sums: Statistics = {};
   for (const name of new Set(parts.flatMap(Object.keys))) {
     const terms = parts.filter((part) => name in part).map((part) => part[name]);

@@ -50,7 +50,8 @@ export class Pool {
 
   /** `pool.remote<typeof import('./tasks.js')>(new URL('./tasks.js', import.meta.url)).someTask(input)` */
   remote<Module>(module: URL, isUrgent = false): Remote<Module> {
-    const call = (task: string) => (input: unknown) => this.run({ module: module.href, task, input, [Piscina.queueOptionsSymbol]: { isUrgent } } as Request);
+    const call = (task: string) => (input: unknown) =>
+      this.run({ module: module.href, task, input, [Piscina.queueOptionsSymbol]: { isUrgent } } as Request);
     return new Proxy({}, { get: (_, task) => (task === 'then' ? undefined : call(String(task))) }) as Remote<Module>;
   }
 

@@ -86,7 +86,7 @@ export class Learner {
 
   /** A copy in shared memory, for this process's threads. Take no step until it is there. */
   holdSnapshot(): Promise<HeldSnapshot> {
-    return this.memory.holdMade(
+    return this.memory.hold(
       (memory) => this.shareSnapshot(memory),
       (copies) => this.copyOnThreads(copies),
     );
@@ -101,7 +101,10 @@ export class Learner {
         return [];
       }
       const edge = (piece: number): number => Math.floor((from.length * piece) / count);
-      return Array.from({ length: count }, (_, i) => ({ from: from.subarray(edge(i), edge(i + 1)), to: to.subarray(edge(i)) }));
+      return Array.from({ length: count }, (_, i) => ({
+        from: from.subarray(edge(i), edge(i + 1)),
+        to: to.subarray(edge(i)),
+      }));
     });
     await Promise.all(pieces.map(modelTasksOn(pool, true).copyBytes));
   }

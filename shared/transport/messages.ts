@@ -1,5 +1,7 @@
 // What the services say to each other. docs/cluster.md explains the protocol.
 
+import { bytesOf } from '../kernels/rows/index.js';
+import { Arena } from '../memory/arena.js';
 import { allocateUnpooled } from '../memory/buffer-pool.js';
 import type { JsonObject } from '../memory/tensors.js';
 import type { HeldOutScore, Pace, Sifted } from '../models/model.js';
@@ -7,8 +9,6 @@ import type { Statistics } from '../models/statistics.js';
 import type { Tally } from '../models/tally.js';
 import { fromWire, toWire } from './coarse.js';
 import { decodeFrame, encodeFrame, type FrameArray } from './frame.js';
-import { Arena } from '../memory/arena.js';
-import { bytesOf } from '../kernels/rows/index.js';
 
 /** Arrays above this go through the store, with a pointer in Kafka: it is cheaper there, and needs no larger limit. */
 export const MAX_INLINE_BYTES = 512 * 1024;

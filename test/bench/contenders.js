@@ -1,13 +1,15 @@
 // Each contender's curve of quality against training time: points of { seconds, score }, seconds being medians.
 
-import { readFileSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Judge } from './judge.js';
-import { inScratchFolder, median, prepared, preparedTable, python, run, TOPICS } from './protocol.js';
+import { CACHE, inScratchFolder, median, prepared, preparedTable, python, run, TOPICS } from './protocol.js';
 
 export const PEER_PACKAGES = [
   'tomotopy==0.14.0',
+  'topica==0.62.0',
   'gensim==4.4.0',
   'vowpalwabbit==9.11.9',
   'gpytorch==1.15.2',
@@ -74,20 +76,29 @@ const isSameSweep = (a, b) => a.sweeps === b.sweeps;
 export function peerTopics(peer, corpus, repeats, settings = {}, repeat = () => ({})) {
   const folder = prepared(corpus);
   const judge = new Judge(folder);
+  const { topics = TOPICS[corpus] } = settings;
   return inScratchFolder((out) => {
-    const train = (more) =>
-      curveOf(python(), 'peers/topics.py', { peer, folder, out, topics: TOPICS[corpus], ...settings, ...more });
+    const train = (more) => curveOf(python(), 'peers/topics.py', { peer, folder, out, topics, ...settings, ...more });
     const first = train();
-    const scored = first.map(({ file, edges, ...point }) => ({
-      ...point,
-      score: judge.score(new Float32Array(new Uint8Array(readFileSync(file)).buffer), TOPICS[corpus], edges),
-    }));
+    const scored = first.map(({ file, edges, ...point }) => {
+      const tables = new Float32Array(new Uint8Array(readFileSync(file)).buffer);
+      return { ...point, score: judge.score(tables, topics, edges), ...(!edges && judge.describe(tables, topics)) };
+    });
     return withMedianTimes(
       scored,
       [first, ...Array.from({ length: repeats - 1 }, () => train(repeat(scored)))],
       isSameSweep,
     );
   });
+}
+
+/** A peer's run to its end, timed by CPU. It takes minutes, so the curve is kept for `keepsPeers`. */
+export async function longPeerRun(peer, corpus, settings, keepsPeers) {
+  const task = JSON.stringify([PEER_PACKAGES, peer, corpus, settings]);
+  const kept = join(CACHE, `peer-${createHash('sha256').update(task).digest('hex').slice(0, 16)}.json`);
+  if (!keepsPeers || !existsSync(kept))
+    writeFileSync(kept, JSON.stringify(await peerTopics(peer, corpus, 1, { ...settings, byCpu: true })));
+  return JSON.parse(readFileSync(kept, 'utf8'));
 }
 
 /** One run. `settings` may give `steps`, over which the step size decays, and `mostSteps`, at which to stop. */

@@ -62,6 +62,16 @@ export function runMeasured(args, { bin = BIN, ...options } = {}) {
   return { seconds: (performance.now() - started) / 1000, ...usageIn(stderr) };
 }
 
+/** The median figures of some `{ args, bin }`, run in turns, since a shared machine's speed changes by the minute. */
+export function medianRuns(runs, repeats) {
+  const turns = Array.from({ length: repeats }, () => runs.map(({ args, bin }) => runMeasured(args, { bin })));
+  return runs.map((_, i) => {
+    const keys = ['seconds', 'cpuSeconds', 'mainSeconds', 'peakBytes'];
+    const medians = keys.map((key) => [key, median(turns.map((turn) => turn[i][key]))]);
+    return { ...Object.fromEntries(medians), logs: turns.map((turn) => turn[i].measured) };
+  });
+}
+
 /** As `runMeasured`, with the whole process confined to one core. Several may run at once. */
 export async function runOnCore(core, args) {
   const command = ['-c', core, process.execPath, '--import', REPORT_USAGE, BIN, ...args];

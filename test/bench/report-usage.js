@@ -18,6 +18,12 @@ function mainThreadSeconds() {
 
 if (isMainThread) {
   process.on('exit', () => {
-    console.error(JSON.stringify({ ...process.resourceUsage(), peakBytes: 1024 * peakKilobytes(), mainSeconds: mainThreadSeconds() }));
+    console.error(
+      JSON.stringify({
+        ...process.resourceUsage(),
+        peakBytes: 1024 * peakKilobytes(),
+        mainSeconds: mainThreadSeconds(),
+      }),
+    );
   });
 }

@@ -4,7 +4,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { Random } from '#shared/math/random';
 import { sum } from '#shared/math/shares';
+import { leadingWords } from '#shared/models/topics/quality';
 import { expectClose } from '../support/close.js';
+import { groupOfWord, manySubjects } from '../support/planted.js';
 import { waitFor } from '../support/tools.js';
 import { trainOn } from '../support/training.js';
 import { documentsOf, expectedCounters, newJob, newTopic, THEMES } from './servers.js';
@@ -88,6 +90,25 @@ export function boundedJobs() {
     expect(timesSeen(sliceClocks)).toEqual(new Array(5).fill(passes * 400));
     expect(counters).toMatchObject({ ...expectedCounters(documents, checkpoint, passes), tokens: passes * 2000 * 20 });
     expectClose([state.meta.scale * sum(topicCounts.data)], [2000 * 20], { relative: 0.01 });
+  });
+
+  test('many topics travel sparse, and two workers find the subjects with every token counted', async () => {
+    const [source, passes, documents] = [await newTopic(2), 4, manySubjects(230, 3000)];
+    await source.send(documents.slice(0, 1500), 0);
+    await source.send(documents.slice(1500), 1);
+    const job = await newJob(source, {
+      model: { kind: 'lda', topics: 300 },
+      input: { minDocuments: 1 },
+      training: { passes, heldOutShare: 0 },
+    });
+    await job.succeed(job.host('coordinator', 'ingest', 'worker', 'worker'));
+    const checkpoint = await job.checkpoint();
+    const { state, lexicon, counters } = checkpoint;
+    expect(counters).toMatchObject({ ...expectedCounters(documents, checkpoint, passes), tokens: passes * 3000 * 55 });
+    expect([checkpoint.job.model.tempering < 0.8, state.meta.sparsity.active > 0]).toEqual([true, true]);
+    expectClose([state.meta.scale * sum(state.tensors.topicCounts.data)], [3000 * 55], { relative: 0.05 });
+    const leaders = leadingWords(state.tensors.wordCounts.data, 300, 1).map(([w]) => groupOfWord(lexicon.terms[w]));
+    expect(new Set(leaders).size).toBeGreaterThan(0.9 * 230);
   });
 
   test('a cluster takes over the options of the model that it continues, and resumes without it', async () => {

@@ -61,6 +61,27 @@ export function plantedCorpus(settings = {}) {
   return { records, topicWords, paths };
 }
 
+export const GROUP_WORDS = 30;
+
+/** The subject of one of `manySubjects`' words. */
+export function groupOfWord(word) {
+  const digits = [...word.slice(2)].map((letter) => (letter.charCodeAt(0) - 97).toString(26));
+  return Math.floor(Number.parseInt(digits.join(''), 26) / GROUP_WORDS);
+}
+
+/** Each subject has words of its own. A document has 40 words of one subject, and then 15 of another. */
+export function manySubjects(subjects, documents) {
+  const random = new Random(subjects);
+  const wordsOf = (subject, length) =>
+    Array.from({ length }, () => wordOf(GROUP_WORDS * subject + random.below(GROUP_WORDS)));
+  return Array.from({ length: documents }, (_, d) => ({
+    id: `d${d}`,
+    author: `author ${d % 37}`,
+    time: `${2000 + (d % 7)}-01-01`,
+    tokens: [...wordsOf(d % subjects, 40), ...wordsOf(random.below(subjects), 15)],
+  }));
+}
+
 export function writeLines(path, records) {
   writeFileSync(
     path,

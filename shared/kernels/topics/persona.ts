@@ -53,7 +53,8 @@ function fitDocument(
   const mu = new Float64Array(topics);
   const mixPersonas = (): void => {
     mu.fill(0);
-    for (let p = 0; p < personas; p++) for (let k = 0; k < topics && tau[p] >= least; k++) mu[k] += tau[p] * a[p * topics + k];
+    for (let p = 0; p < personas; p++)
+      for (let k = 0; k < topics && tau[p] >= least; k++) mu[k] += tau[p] * a[p * topics + k];
   };
   mixPersonas();
   const m = mu.slice();

@@ -104,7 +104,10 @@ function seedCentres({ points, width, weights }: Points, clusters: number, rando
 /** Lloyd's rounds, until the cost stops falling. */
 function* refine(data: Points, centres: Float64Array, rounds: number): Clusterer {
   const { points, width, weights, allocate } = data;
-  const [assignments, distances] = [allocate(Uint32Array, weights.length).data, allocate(Float32Array, weights.length).data];
+  const [assignments, distances] = [
+    allocate(Uint32Array, weights.length).data,
+    allocate(Float32Array, weights.length).data,
+  ];
   const weighted = new Float32Array(points.length);
   for (let i = 0; i < weights.length; i++)
     for (let d = i * width; d < (i + 1) * width; d++) weighted[d] = weights[i] * points[d];

@@ -6,8 +6,8 @@ import { countActiveTopics, countCells } from './sparse-step.js';
 import { isSparse, type WordSnapshot } from './sparse-words.js';
 import { shardOf, type WordCounts, withClippedCounts } from './word-counts.js';
 
-/** With two sweeps the topics do not come apart; more than four gain under 0.003 nats a word. */
-export const TRAINING_SWEEPS = 4;
+/** With two sweeps the topics do not come apart. Eight take a third longer, and pay only in a long run. */
+export const [TRAINING_SWEEPS, REFINING_SWEEPS] = [4, 8];
 /** Run to convergence, the step grows too sure of a few topics: stopping early and tempering gain 0.006 nats a word. */
 export const SCORING_SWEEPS = 4;
 export const SCORING_POWER = 0.9;
@@ -21,13 +21,14 @@ export interface Counting {
   power: number;
   /** α: [K] for all rows, or [rows, K] */
   priors: Float32Array;
+  sweeps?: number;
   /** Out: [rows, K] */
   topicCounts?: Float32Array;
 }
 
 /** The expected count of each word in each topic, under the table raised to `power`. */
 export function countWords(words: WordSnapshot, given: Rows, counting: Counting, arena: Arena): WordCounts {
-  const [rows, settings] = [withClippedCounts(given), { ...counting, sweeps: TRAINING_SWEEPS }];
+  const [rows, settings] = [withClippedCounts(given), { ...counting, sweeps: counting.sweeps ?? TRAINING_SWEEPS }];
   if (isSparse(words)) return countCells(words, rows, settings, arena);
   const shard = shardOf(words, rows, arena);
   const { keys, topics: width } = shard;
@@ -38,13 +39,23 @@ export function countWords(words: WordSnapshot, given: Rows, counting: Counting,
 }
 
 /** LDA's local step. */
-export function countEvenly(words: WordSnapshot, rows: Rows, power: number, arena: Arena): WordCounts {
+export function countEvenly(words: WordSnapshot, rows: Rows, power: number, arena: Arena, sweeps?: number): WordCounts {
   const topics = words.tensors.topicCounts.data.length;
-  return countWords(words, rows, { power, priors: new Float32Array(topics).fill(TRAINING_STRENGTH / topics) }, arena);
+  return countWords(
+    words,
+    rows,
+    { power, sweeps, priors: new Float32Array(topics).fill(TRAINING_STRENGTH / topics) },
+    arena,
+  );
 }
 
 /** [rows, K]: each row's expected topic counts. */
-export function countTopics(words: WordSnapshot, rows: Rows, priors: Float32Array, sweeps = SCORING_SWEEPS): Float32Array {
+export function countTopics(
+  words: WordSnapshot,
+  rows: Rows,
+  priors: Float32Array,
+  sweeps = SCORING_SWEEPS,
+): Float32Array {
   const topicCounts = new Float32Array(rows.count * words.tensors.topicCounts.data.length);
   const settings = { power: SCORING_POWER, priors, sweeps, topicCounts };
   if (isSparse(words)) countActiveTopics(words, rows, settings);

@@ -2,25 +2,25 @@
 
 import { countTokens, type Rows } from '../../corpus/rows.js';
 import { normalised, shownShares } from '../../math/shares.js';
+import type { ArenaMemory } from '../../memory/arena.js';
 import type { StateDict } from '../../memory/tensors.js';
 import type { Context, HeldOutScore, StreamingModel } from '../model.js';
 import type { KeyedStatistic } from '../statistics.js';
-import { countEvenly, countTopics, sharesOf } from './collapsed.js';
+import { countEvenly, countTopics, REFINING_SWEEPS, sharesOf } from './collapsed.js';
+import { hasManyTopics, suitedOptions } from './many-topics.js';
 import { type StaticTopicOptions, staticTopicOptions } from './options.js';
 import { START_STRENGTH, tuneStrength } from './prior-strength.js';
-import { hasManyTopics, suitedOptions } from './many-topics.js';
+import { leadingTerms, measureTopics, splitHalves, summariseTopics } from './quality.js';
 import { hasSettled, restartTasks, settleTopics } from './restarts.js';
 import type { WordSnapshot } from './sparse-words.js';
-import type { ArenaMemory } from '../../memory/arena.js';
-import { leadingTerms, measureTopics, splitHalves, summariseTopics } from './quality.js';
 import {
   carryOnStaticTopics,
   growStaticTopics,
   paceStaticTopics,
   type StaticMeta,
+  shareWords,
   startStaticTopics,
   stepStaticTopics,
-  shareWords,
   wordSnapshot,
 } from './static-topics.js';
 import { warmStart, warmStartTasks } from './warm-start.js';
@@ -28,18 +28,28 @@ import { logProbabilityOf, viewWords, type WordTensors } from './word-counts.js'
 
 /** `strength` is Σα when scoring. */
 export type LdaState = StateDict<StaticMeta & { strength: number }, WordTensors>;
-export type LdaSnapshot = WordSnapshot & { meta: { strength: number } };
+export type LdaSnapshot = WordSnapshot & { meta: { strength: number; sweeps?: number } };
 type Sums = { words: KeyedStatistic<Float32Array> };
 
 /** The part of α that is the same for all topics; the rest follows their shares of the corpus. */
 const EVEN_PRIOR = 0.25;
+/** A shorter run would end before the noise of refining has been averaged away. */
+const FEWEST_REFINED_PASSES = 8;
 
-function withStrength({ meta, tensors }: WordSnapshot, state: LdaState): LdaSnapshot {
-  return { meta: { ...meta, strength: state.meta.strength }, tensors } as LdaSnapshot;
+function withSettings({ meta, tensors }: WordSnapshot, state: LdaState): LdaSnapshot {
+  const { strength, refining } = state.meta;
+  return {
+    meta: { ...meta, strength, ...(refining === 'begun' && { sweeps: REFINING_SWEEPS }) },
+    tensors,
+  } as LdaSnapshot;
 }
 
-async function shareSnapshot(state: LdaState, { threads }: Context<unknown>, memory: ArenaMemory): Promise<LdaSnapshot> {
-  return withStrength(await shareWords(state, threads, memory), state);
+async function shareSnapshot(
+  state: LdaState,
+  { threads }: Context<unknown>,
+  memory: ArenaMemory,
+): Promise<LdaSnapshot> {
+  return withSettings(await shareWords(state, threads, memory), state);
 }
 
 /** α, [K] */
@@ -76,18 +86,23 @@ export const lda: StreamingModel<StaticTopicOptions, LdaState, LdaSnapshot, Sums
     const isSparse = hasManyTopics(context.options);
     const starting = context.corpus.endless ? warmStart(context, { isSparse }) : startStaticTopics(context, isSparse);
     const { meta, tensors } = await starting;
-    return { meta: { ...meta, strength: START_STRENGTH }, tensors };
+    const refines = !isSparse && !context.corpus.endless;
+    return { meta: { ...meta, ...(refines && { refining: 'planned' }), strength: START_STRENGTH }, tensors };
   },
   pace: paceStaticTopics,
-  snapshot: (state) => withStrength(wordSnapshot(state), state),
+  snapshot: (state) => withSettings(wordSnapshot(state), state),
   shareSnapshot,
-  localStep: (words, rows, { tempering }, arena) => ({ words: countEvenly(words, rows, tempering, arena) }),
+  localStep: (words, rows, { tempering }, arena) => ({
+    words: countEvenly(words, rows, tempering, arena, words.meta.sweeps),
+  }),
   async globalStep(state, sums, step, context) {
+    const isLong = (context.corpus.passes ?? Infinity) >= FEWEST_REFINED_PASSES;
+    if (state.meta.refining && step.pass > 0 && isLong) state.meta.refining = 'begun';
     await stepStaticTopics(state, sums, step, context);
   },
   async settle(state, context) {
     const words = await settleTopics(state, context);
-    state.meta.strength = await tuneStrength(state.meta.strength, withStrength(words, state), context);
+    state.meta.strength = await tuneStrength(state.meta.strength, withSettings(words, state), context);
   },
   isDone: hasSettled,
   grow: growStaticTopics,

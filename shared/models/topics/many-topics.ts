@@ -5,9 +5,15 @@ import { sum } from '../../math/shares.js';
 import type { Sparsity } from './sparse-words.js';
 import { MOST_START_COUNT, type Words } from './word-counts.js';
 
-const X = JSON.parse(process.env.X ?? '{}');
 /** From here on the sparse step predicts as well as the dense one, and is faster. */
-export const MANY_TOPICS = X.many ?? 100;
+const MANY_TOPICS = 100;
+/** The best tempering falls evenly with log K, from the first at 100 topics to the second at 1,000 and above. */
+const TEMPERINGS = [0.78, 0.65];
+const WORD_PRIOR = 0.01;
+/** A short document's active topics, under 200 topics and from there on. */
+const ACTIVE_TOPICS = [16, 32];
+/** Zeroing counts of 0.1 costs 0.015 nats a word, since a count that is zeroed seldom comes back. */
+const LEAST_COUNT = 0.03;
 
 interface Sized {
   topics: number;
@@ -20,11 +26,14 @@ export function hasManyTopics({ topics, wordStep = 'collapsed' }: Sized): boolea
 
 /** A small topic's counts are noisy, and less sharp rates let it find its words. */
 export function suitedOptions(options: Sized): { tempering?: number; wordPrior?: number } {
-  return hasManyTopics(options) ? { tempering: 0.65, wordPrior: 0.01 } : {};
+  if (!hasManyTopics(options)) return {};
+  const [most, least] = TEMPERINGS;
+  const tempering = Math.max(least, most - (most - least) * Math.log10(options.topics / MANY_TOPICS));
+  return { tempering: Number(tempering.toFixed(2)), wordPrior: WORD_PRIOR };
 }
 
-export function sparsityFor({ tempering }: { tempering: number }): Sparsity {
-  return { power: tempering, active: X.active ?? 32, least: X.least ?? 0.03 };
+export function sparsityFor({ topics, tempering }: { topics: number; tempering: number }): Sparsity {
+  return { power: tempering, active: ACTIVE_TOPICS[topics < 2 * MANY_TOPICS ? 0 : 1], least: LEAST_COUNT };
 }
 
 /** Gives a topic `tokens` more, in the proportions of row d's words. */

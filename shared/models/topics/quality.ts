@@ -1,12 +1,12 @@
 // How every topic model is measured: document completion, and NPMI coherence of the top words.
 import type { Rows } from '../../corpus/rows.js';
 import { topicOf } from '../../kernels/sparse/cells.js';
-import { isSparse, type WordSnapshot } from './sparse-words.js';
 import { Random } from '../../math/random.js';
 import { largest, sum } from '../../math/shares.js';
 import type { JsonObject } from '../../memory/tensors.js';
 import type { HeldOutScore } from '../model.js';
 import type { Statistics } from '../statistics.js';
+import { isSparse, type WordSnapshot } from './sparse-words.js';
 
 const COHERENCE_WORDS = 10;
 /** A larger count is split in proportion, not token by token. */

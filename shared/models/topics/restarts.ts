@@ -15,16 +15,15 @@ import { COMPARED_WORDS, comparedOf, findRepeats, USED } from './unused-topics.j
 import { type BlockTask, overBlocks } from './word-blocks.js';
 import { frequenciesOf, logProbabilityOf } from './word-counts.js';
 
-const X = JSON.parse(process.env.X ?? '{}');
 /** Steps that topics get to form, before they are judged and before training may end. */
 const FORMING_STEPS = 11;
-const MOST_RESTARTS = X.restarts ?? 6;
+const MOST_RESTARTS = 6;
 /** Under the mass at which a topic is called unused, since near-copies go on converging. */
-const MERGED_MASS = X.mass ?? 0.6;
+const MERGED_MASS = 0.6;
 /** Of this many documents for each freed topic, the worst explained one starts it. */
-const DOCUMENTS_A_TOPIC = X.docs ?? 4;
+const DOCUMENTS_A_TOPIC = 4;
 /** A restarted topic has this part of an even share: half from its document, and half from the corpus. */
-const RESTART_SHARE = X.rshare ?? 0.5;
+const RESTART_SHARE = 0.5;
 const [TASK_TOPICS, TASK_ROWS] = [250, 250];
 
 type StaticContext = Context<StaticTopicOptions>;
@@ -47,7 +46,15 @@ function moveTopics({ table, blocks, moves, fresh }: BlockTask & { moves: Move[]
 }
 
 /** [rows]: how far the topics fall short of word frequencies, in nats a word. */
-function measureMisfit({ words, rows, frequencies }: { words: WordSnapshot; rows: Rows; frequencies: Float64Array }): number[] {
+function measureMisfit({
+  words,
+  rows,
+  frequencies,
+}: {
+  words: WordSnapshot;
+  rows: Rows;
+  frequencies: Float64Array;
+}): number[] {
   const topics = words.tensors.topicCounts.data.length;
   const priors = new Float32Array(topics).fill(TRAINING_STRENGTH / topics);
   const shares = sharesOf(countTopics(words, rows, priors), priors, topics);

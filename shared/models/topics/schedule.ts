@@ -12,9 +12,26 @@ const SHARD_TOKENS_A_TERM = 8;
 /** With a second round ahead no thread waits for the global step. Before this, the older snapshot would cost more. */
 const STEPS_TO_LAG_MORE = 150;
 
-const X = JSON.parse(process.env.X ?? '{}');
-/** Many topics need large rounds from the start: in a small one most have no text, and fade. */
-const SPARSE = { roundTokens: X.round ?? 300_000, roundTokensATopic: 300, largestRoundTokens: 3_200_000, shardTokens: X.shard ?? 100_000 };
+/**
+ * Sparse topics need large rounds from the start: in a small one most have no text, and fade. Each round also packs the
+ * whole table, so a large corpus starts with larger ones still.
+ */
+const SPARSE_ROUNDS = {
+  tokensATopic: 300,
+  leastFirst: 100_000,
+  mostFirst: 400_000,
+  firstShare: 1 / 300,
+  largest: 3_200_000,
+};
+const SPARSE_SHARD_TOKENS = 100_000;
+
+function roundTokens(steps: number, { tokens }: Corpus, sparseTopics: number | undefined): number {
+  const growth = 1 + steps / STEPS_TO_DOUBLE;
+  if (!sparseTopics) return Math.min(FIRST_ROUND_TOKENS * growth, LARGEST_ROUND_TOKENS);
+  const { tokensATopic, leastFirst, mostFirst, firstShare, largest } = SPARSE_ROUNDS;
+  const first = Math.max(tokensATopic * sparseTopics, leastFirst, Math.min(firstShare * tokens, mostFirst));
+  return Math.min(first * growth, largest);
+}
 
 export interface Sizes {
   batchSize?: number;
@@ -25,14 +42,11 @@ export interface Sizes {
 
 export function topicPace(steps: number, corpus: Corpus, { batchSize, terms = 0, sparseTopics }: Sizes = {}): Pace {
   const rowTokens = corpus.tokens / corpus.rows;
-  const [first, largest] = sparseTopics
-    ? [Math.max(SPARSE.roundTokens, SPARSE.roundTokensATopic * sparseTopics), SPARSE.largestRoundTokens]
-    : [FIRST_ROUND_TOKENS, LARGEST_ROUND_TOKENS];
-  const tokens = Math.min(first * (1 + steps / STEPS_TO_DOUBLE), largest);
+  const tokens = roundTokens(steps, corpus, sparseTopics);
   const mostRows = corpus.endless ? Infinity : corpus.rows / FEWEST_ROUNDS_A_PASS;
   const grown = Math.ceil(Math.min(tokens / rowTokens, mostRows));
   const roundRows = Math.min(batchSize ?? grown, corpus.endless ? Infinity : corpus.rows);
-  if (sparseTopics) return { roundRows, shardRows: Math.ceil(SPARSE.shardTokens / rowTokens), lag: X.lag ?? 1 };
+  if (sparseTopics) return { roundRows, shardRows: Math.ceil(SPARSE_SHARD_TOKENS / rowTokens) };
   const shardRows = Math.ceil(Math.max(SHARD_TOKENS, SHARD_TOKENS_A_TERM * terms) / rowTokens);
   return { roundRows, shardRows, lag: steps < STEPS_TO_LAG_MORE ? 1 : 2 };
 }
@@ -42,14 +56,28 @@ export function topicPace(steps: number, corpus: Corpus, { batchSize, terms = 0,
  * (0.5, 1] to converge. We depart from that: large steps find better topics, so κ is smaller, and cooling follows.
  */
 const TAU0 = 1.2;
-const KAPPA = 0.4;
-/** After about this many steps, ρ shrinks quickly to average the noise away. */
-const COOLING_STEPS = 700;
+
+export interface Schedule {
+  kappa: number;
+  /** After about this many steps, ρ shrinks quickly to average the noise away. */
+  coolingSteps: number;
+}
+
+/** Sparse topics take fewer and larger rounds. Refining shakes the topics up again, so that they can leave a poor optimum. */
+export const SCHEDULES = {
+  usual: { kappa: 0.4, coolingSteps: 700 },
+  sparse: { kappa: 0.4, coolingSteps: 200 },
+  refining: { kappa: 0.25, coolingSteps: 700 },
+} satisfies Record<string, Schedule>;
 
 /** ρ for a batch of the paced size that holds the given share of the corpus. It never remembers more than one corpus. */
-export function stepSize(steps: number, corpusShare: number): number {
-  const searching = (TAU0 + steps) ** -KAPPA;
-  const cooled = searching / (1 + (steps / COOLING_STEPS) ** 2);
+export function stepSize(
+  steps: number,
+  corpusShare: number,
+  { kappa, coolingSteps }: Schedule = SCHEDULES.usual,
+): number {
+  const searching = (TAU0 + steps) ** -kappa;
+  const cooled = searching / (1 + (steps / coolingSteps) ** 2);
   return Math.min(searching, Math.max(cooled, corpusShare));
 }
 

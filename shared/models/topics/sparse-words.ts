@@ -155,6 +155,8 @@ export function pruneWords(task: { scale: number; least: number } & BlockTask): 
 export async function prune({ meta, tensors }: Words, threads: Threads): Promise<void> {
   const { scale, sparsity } = meta;
   if (!sparsity) return;
-  const tokens = addVectors(await overBlocks(tensors.wordCounts, pruneWords, { scale, least: sparsity.least }, threads));
+  const tokens = addVectors(
+    await overBlocks(tensors.wordCounts, pruneWords, { scale, least: sparsity.least }, threads),
+  );
   tensors.topicCounts.data.set(tokens.map((count) => count / scale));
 }

@@ -2,15 +2,15 @@
 import { topicKernels } from '../../kernels/topics/index.js';
 import { Random } from '../../math/random.js';
 import { sum } from '../../math/shares.js';
+import type { ArenaMemory } from '../../memory/arena.js';
 import { type StateDict, sharedZeros, type Tensor, type Tensors, withBlankColumn } from '../../memory/tensors.js';
 import type { Context, Pace, ReusedSlots, Step, Threads } from '../model.js';
 import type { KeyedStatistic, Statistic } from '../statistics.js';
-import type { ArenaMemory } from '../../memory/arena.js';
 import { seedTopics, sparsityFor } from './many-topics.js';
+import { requireMemory, type StaticTopicOptions } from './options.js';
+import { SCHEDULES, stepSize, topicPace } from './schedule.js';
 import { packedOnThreads, packedWords, packWords, pruneWords, type WordSnapshot } from './sparse-words.js';
 import { addWords, scaleWords } from './word-blocks.js';
-import { requireMemory, type StaticTopicOptions } from './options.js';
-import { stepSize, topicPace } from './schedule.js';
 import {
   blendEachTopic,
   blendWords,
@@ -26,6 +26,8 @@ export type StaticMeta = WordMeta & {
   /** The schedule's clock: a batch of the paced size counts 1. */
   steps: number;
   seenTokens: number;
+  /** LDA with few topics on a finite corpus: after the first pass it sweeps longer and takes larger steps. */
+  refining?: 'planned' | 'begun';
   /** Sparse topics: how often copies were looked for, the step of the last time, and the topics started again. */
   restarts?: { rounds: number; step: number; topics: number };
 };
@@ -79,12 +81,21 @@ export type WordSums = {
  * The step that protects established topics. Each weighs the new tokens that it was really given, and forgets only as
  * its own tokens arrive: so a young topic moves fast, a heavy one slowly, and one without text not at all.
  */
-function protectedStep(state: StaticTopics, { words, newTokens }: WordSums, { options, corpus, threads }: StaticContext): Promise<void> {
+function protectedStep(
+  state: StaticTopics,
+  { words, newTokens }: WordSums,
+  { options, corpus, threads }: StaticContext,
+): Promise<void> {
   const weights = state.tensors.topicCounts.data.map(
     (count, k) => count * state.meta.scale + (newTokens?.data[k] ?? 0),
   );
   const kept = Math.min(1, Math.max(options.horizonTokens ?? Infinity, corpus.tokens) / sum(weights));
-  return blendEachTopic(state, words, { gain: PROTECTED_GAIN, weights: weights.map((weight) => kept * weight) }, threads);
+  return blendEachTopic(
+    state,
+    words,
+    { gain: PROTECTED_GAIN, weights: weights.map((weight) => kept * weight) },
+    threads,
+  );
 }
 
 /** Folds a batch's word counts in, and returns the schedule's step size. */
@@ -102,12 +113,19 @@ export async function stepStaticTopics(
   // Batches weigh by their rows: by their tokens, one enormous document would wipe out all that was learned.
   const corpusRows = corpus.endless ? (corpus.rows * streamTokens) / corpus.tokens : corpus.rows;
   const { roundRows } = paceStaticTopics(state, context);
+  const schedule = SCHEDULES[meta.sparsity ? 'sparse' : meta.refining === 'begun' ? 'refining' : 'usual'];
   // A batch of another size than the paced one weighs as that many batches would.
   const batches = step.rows / roundRows;
-  const rho = Math.min(1 - (1 - stepSize(meta.steps, roundRows / corpusRows)) ** batches, LARGEST_STEP);
+  const rho = Math.min(1 - (1 - stepSize(meta.steps, roundRows / corpusRows, schedule)) ** batches, LARGEST_STEP);
   meta.steps += isIdle ? IDLE_COOLING * batches : Math.min(batches, 1);
   if (corpus.endless && options.maxTopics) await protectedStep(state, sums, context);
-  else await blendWords(state, sums.words, { rho, weight: corpusRows / step.rows, past: pastOf(state)?.tensors }, context.threads);
+  else
+    await blendWords(
+      state,
+      sums.words,
+      { rho, weight: corpusRows / step.rows, past: pastOf(state)?.tensors },
+      context.threads,
+    );
   return rho;
 }
 
@@ -142,6 +160,7 @@ export function carryOnStaticTopics({ meta, tensors }: StaticTopics): void {
   topicKernels().blend(past.pastCounts.data, 0, wordCounts.data, meta.scale);
   past.pastTopicCounts = { shape: [...topicCounts.shape], data: topicCounts.data.map((count) => count * meta.scale) };
   meta.steps = CARRY_ON_STEPS;
+  delete meta.refining;
 }
 
 /** The part of the state that workers and scorers read. */

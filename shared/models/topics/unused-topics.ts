@@ -1,6 +1,7 @@
 // Finds the topics that the data did not need.
 // With more topics than the data has, a spare one either stays empty or shares a real topic's text with it.
 import { normalised } from '../../math/shares.js';
+import { leadingWords } from './quality.js';
 import { topicTotals } from './sparse-words.js';
 import type { Words } from './word-counts.js';
 
@@ -28,7 +29,9 @@ export function comparedOf(words: Words): ComparedTopics {
 }
 
 /** For the topics from `first` on, whose words `leading` has, best first: USED, EMPTY, or the larger topic that each repeats. */
-export function findRepeats(task: ComparedTopics & { leading: number[][]; first?: number; repeatedMass?: number }): number[] {
+export function findRepeats(
+  task: ComparedTopics & { leading: number[][]; first?: number; repeatedMass?: number },
+): number[] {
   const { table, eta, factors, shares, leading, first = 0, repeatedMass = REPEATED_MASS } = task;
   const count = shares.length;
   const [rivals, lacks] = [new Uint32Array(count), new Float64Array(count)];
@@ -54,4 +57,15 @@ export function findRepeats(task: ComparedTopics & { leading: number[][]; first?
     }
     return left > 0 ? rivals.subarray(0, left).reduce((best, j) => (lacks[j] < lacks[best] ? j : best)) : USED;
   });
+}
+
+/** With few topics, the user hears of it only if there are any. */
+export function describeUnused(words: Words): string | undefined {
+  const compared = comparedOf(words);
+  const topics = compared.shares.length;
+  const leading = leadingWords(compared.table, topics, COMPARED_WORDS);
+  const unused = findRepeats({ ...compared, leading }).filter((repeat) => repeat !== USED).length;
+  if (unused === 0 && !words.meta.sparsity) return undefined;
+  const advice = unused > 0 ? ' `varistream topics` marks them. With many, fewer --topics would do as well.' : '';
+  return `${unused} of ${topics} topics ended unused: empty, or copies of a larger one.${advice}`;
 }

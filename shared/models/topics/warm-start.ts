@@ -62,7 +62,11 @@ export async function warmStart(
       return { words, rows, tempering, buffer };
     });
     const parts = await context.threads.map<WarmResult>('warmWords', tasks);
-    const sums = addStatistics(parts.map((part) => part.sums), undefined, ['words']);
+    const sums = addStatistics(
+      parts.map((part) => part.sums),
+      undefined,
+      ['words'],
+    );
     const tokens = tasks.reduce((total, { rows }) => total + countTokens(rows), 0);
     const rows = tasks.reduce((total, task) => total + task.rows.count, 0);
     await stepStaticTopics(state, sums, { rows, tokens }, warming);

@@ -32,7 +32,11 @@ export function overBlocks<Input, Result>(
   const tasks = Math.min(threads.size ?? 1, count);
   return threads.map<Result>(
     task.name,
-    Array.from({ length: tasks }, (_, own) => ({ ...input, table, blocks: blocks.filter((_, i) => i % tasks === own) })),
+    Array.from({ length: tasks }, (_, own) => ({
+      ...input,
+      table,
+      blocks: blocks.filter((_, i) => i % tasks === own),
+    })),
   );
 }
 

@@ -1,18 +1,26 @@
 // Static topics, q(β_k) = Dir(λ_k). V words, K topics.
 import type { Rows } from '../../corpus/rows.js';
+import { diverged } from '../../errors.js';
+import { denseRows } from '../../kernels/sparse/cells.js';
+import { sparseKernels } from '../../kernels/sparse/index.js';
 import { topicKernels } from '../../kernels/topics/index.js';
 import type { ShardArguments } from '../../kernels/topics/table.js';
 import type { Random } from '../../math/random.js';
 import { normalised } from '../../math/shares.js';
 import type { Arena } from '../../memory/arena.js';
 import { isShared, type StateDict, sharedZeros, type Tensor, withRows } from '../../memory/tensors.js';
-import { denseRows } from '../../kernels/sparse/cells.js';
-import { sparseKernels } from '../../kernels/sparse/index.js';
 import type { Threads, TopicView } from '../model.js';
 import { areShared, compactKeys, type KeyedStatistic, partsOf } from '../statistics.js';
 import { isSparse, type Sparsity, sparseShardOf, topicTotals, type WordSnapshot } from './sparse-words.js';
-import { type Addition, addVectors, addWords, type BlockTask, overBlocks, scaleWords, sumOverBlocks } from './word-blocks.js';
-import { diverged } from '../../errors.js';
+import {
+  type Addition,
+  addVectors,
+  addWords,
+  type BlockTask,
+  overBlocks,
+  scaleWords,
+  sumOverBlocks,
+} from './word-blocks.js';
 
 export type WordMeta = {
   /** λ = η + scale · wordCounts, so that decaying every count is one multiplication. */
@@ -48,7 +56,9 @@ export function frequenciesOf({ terms, counts }: Rows, termCount: number): Float
 }
 
 /** Row w is means[w] times a stretch of the noise, from starts[w] on. Gives the tokens by topic. */
-export function fillWords(task: { means: Float64Array; starts: Uint32Array; noise: Float32Array } & BlockTask): Float64Array {
+export function fillWords(
+  task: { means: Float64Array; starts: Uint32Array; noise: Float32Array } & BlockTask,
+): Float64Array {
   const { table, means, starts, noise } = task;
   const topics = table.shape[1];
   return sumOverBlocks(task, 1, ([from, to], totals) => {
@@ -169,7 +179,13 @@ export function withClippedCounts(rows: Rows): Rows {
 export function shardOf(words: WordSnapshot, rows: Rows, arena?: Arena, geometric = false): ShardArguments {
   if (isSparse(words)) {
     const shard = sparseShardOf(words, rows, arena);
-    return { ...shard, unscaled: denseRows(shard), keys: shard.keys.map((_, i) => i), scale: 1, geometric: Number(geometric) };
+    return {
+      ...shard,
+      unscaled: denseRows(shard),
+      keys: shard.keys.map((_, i) => i),
+      scale: 1,
+      geometric: Number(geometric),
+    };
   }
   const { data, shape } = words.tensors.wordCounts;
   const { scale, eta } = words.meta;

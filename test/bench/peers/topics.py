@@ -1,9 +1,10 @@
 """Trains one peer topic model on a prepared corpus, and saves its topics as it goes.
 
-usage: topics.py TASK, a JSON object: peer, folder, topics, out, and optionally mostSweeps, capSeconds and,
-for DTM, stepSize.
+usage: topics.py TASK, a JSON object: peer, folder, topics, out, and optionally mostSweeps, capSeconds, byCpu,
+the peer's own `settings` and, for DTM, stepSize.
 Prints a JSON list of points. Each names a float32 file of [spans, words, topics]; `edges` cut time into the spans.
 `seconds` is training alone. `wholeSeconds` adds start-up, reading and converting, but not saving.
+With `byCpu`, `seconds` is CPU time over the cores, as if the peer kept both busy throughout.
 """
 
 import json
@@ -30,6 +31,10 @@ slots = {word: slot for slot, word in enumerate(vocabulary)}
 is_long = folder.name == "un-debates"
 points = []
 ready_seconds = 0.0
+
+
+def clock() -> float:
+    return time.process_time() / CORES if task.get("byCpu") else time.perf_counter()
 
 
 def ready() -> None:
@@ -75,9 +80,9 @@ def sample(model, marks: list[int], describe) -> None:
         left = task.get("capSeconds", np.inf) - seconds
         sweeps = int(min(mark - done, left * done / seconds if done else np.inf))
         if sweeps > 0:
-            started = time.perf_counter()
+            started = clock()
             model.train(sweeps, workers=CORES)
-            seconds += time.perf_counter() - started
+            seconds += clock() - started
             done += sweeps
             state = describe()
             save(done, seconds, **state)
@@ -91,11 +96,33 @@ def sample(model, marks: list[int], describe) -> None:
 def tomotopy_lda() -> None:
     import tomotopy
 
-    model = tomotopy.LDAModel(k=topics, eta=0.1, seed=1)
+    model = tomotopy.LDAModel(k=topics, seed=1, **task.get("settings", {"eta": 0.1}))
     for row in documents():
         model.add_doc(row["tokens"])
-    marks = [10, 20, 40, 80, 160, 320]
+    marks = task.get("marks", [10, 20, 40, 80, 160, 320])
     sample(model, marks, lambda: {"tables": [table_of(model)]})
+
+
+def topica_lda() -> None:
+    """A fit cannot be continued, so each mark is a run of its own. It averages five states of its last fifth."""
+    import topica
+
+    corpus = topica.Corpus.from_documents([row["tokens"] for row in documents()])
+    ready()
+    for mark in task["marks"]:
+        affordable = points[-1]["sweeps"] * task.get("capSeconds", np.inf) / points[-1]["seconds"] if points else mark
+        sweeps = int(min(mark, affordable))
+        if points and sweeps <= points[-1]["sweeps"]:
+            return
+        interval = max(1, sweeps // 25)
+        tuning = {"burn_in": sweeps // 10, "optimize_interval": 10}
+        model = topica.LDA(topics, seed=1, num_threads=CORES, **{**tuning, **task["settings"]})
+        started = clock()
+        model.fit(corpus, iters=sweeps - 5 * interval, sample_interval=interval, keep_theta_draws=False, progress=False)
+        seconds = clock() - started
+        table = np.zeros((len(vocabulary), topics))
+        table[[slots[word] for word in model.vocabulary]] = model.topic_word.T
+        save(sweeps, seconds, [table], isCapped=sweeps < mark)
 
 
 def tomotopy_ctm() -> None:
@@ -162,6 +189,7 @@ PEERS = {
     "tomotopy": tomotopy_lda,
     "tomotopy CTM": tomotopy_ctm,
     "tomotopy DTM": tomotopy_dtm,
+    "topica": topica_lda,
     "gensim": gensim,
     "Vowpal Wabbit": vowpal_wabbit,
 }

@@ -80,6 +80,8 @@ test.skipIf(!python || !gofakes3)('the installed Python package reads what TypeS
     const large = sampleCheckpoint(1, { weights: 4_200_001 });
     large.state.tensors.weights.data = large.state.tensors.weights.data.map((_, i) => i);
     await save(new DirectoryStore(join(folder, 'large')), large);
+    large.state.tensors.weights.data = large.state.tensors.weights.data.map((i) => (i % 10 === 0 ? i : 0));
+    await save(new DirectoryStore(join(folder, 'sparse')), large);
     for (const step of [1, 2]) await save(new DirectoryStore(join(folder, 'sample')), sampleCheckpoint(step));
     writeFileSync(join(folder, 'expected.json'), JSON.stringify({ ...(await writeModels(folder)), location }));
 

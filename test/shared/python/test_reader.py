@@ -98,6 +98,8 @@ class Files(unittest.TestCase):
         assert_array_equal(checkpoint.tensors["class/0/mean"], [[1e-300, 0], [np.pi, 4]])
         self.assertEqual((checkpoint.tensors["../none"].shape, checkpoint.tensors["../none"].dtype), ((0, 3), "uint32"))
         assert_array_equal(varistream.load("large").tensors["weights"], np.arange(4_200_001))
+        tenths = np.arange(4_200_001) * (np.arange(4_200_001) % 10 == 0)
+        assert_array_equal(varistream.load("sparse").tensors["weights"], tenths)
 
     def test_s3_a_version_and_a_lone_folder_load(self):
         self.assertEqual(varistream.load(EXPECTED["location"] + "/").tensors["weights"][0], 7)

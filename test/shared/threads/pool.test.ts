@@ -1,6 +1,6 @@
 import { setTimeout } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { SnapshotMemory } from '#shared/memory/snapshot-memory';
+import { copyBytes, SnapshotMemory } from '#shared/memory/snapshot-memory';
 import { mapInOrder } from '#shared/threads/in-order';
 import { Pool } from '#shared/threads/pool';
 
@@ -38,15 +38,28 @@ test('a result is yielded while the source still waits for input', async () => {
   expect((await mapInOrder(stalled(), 4, async (x) => x + 1).next()).value).toBe(2);
 });
 
-test('a held snapshot never changes, its memory is reused once released, and an unchanged revision is not copied', () => {
+test('a held snapshot never changes, its memory is reused once released, and an unchanged revision is not copied', async () => {
   const memory = new SnapshotMemory();
   const hold = (value, revision) =>
-    memory.hold({ meta: {}, tensors: { x: { shape: [1], data: Float32Array.of(value), revision } } });
+    memory.hold(
+      async () => ({ meta: {}, tensors: { x: { shape: [1], data: Float32Array.of(value), revision } } }),
+      async (copies) => copies.forEach(copyBytes),
+    );
   const dataOf = (held) => held.snapshot.tensors.x.data;
-  const [first, second] = [hold(1), hold(2)];
+  const [first, second] = [await hold(1), await hold(2)];
   expect([dataOf(first)[0], dataOf(second)[0]]).toEqual([1, 2]);
   first.release();
-  const third = hold(3, 7);
+  const third = await hold(3, 7);
   expect(dataOf(third).buffer).toBe(dataOf(first).buffer);
-  expect([dataOf(second)[0], dataOf(hold(4, 7))[0], dataOf(hold(5, 8))[0]]).toEqual([2, 3, 5]);
+  expect([second, await hold(4, 7), await hold(5, 8)].map((held) => dataOf(held)[0])).toEqual([2, 3, 5]);
+});
+
+test('an urgent task goes ahead of those that wait', async () => {
+  const [pool, module, order] = [new Pool(1), new URL('./failing-tasks.js', import.meta.url), []];
+  const run = async (x, isUrgent) => order.push(await pool.remote(module, isUrgent).double(x));
+  await Promise.all([1, 2, 3, 4, 5].map((x) => run(x, false)).concat(run(0, true)));
+  // The thread already holds two.
+  expect(order.indexOf(0)).toBeLessThanOrEqual(2);
+  expect(order.filter(Boolean)).toEqual([2, 4, 6, 8, 10]);
+  await pool.close();
 });

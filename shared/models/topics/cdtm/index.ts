@@ -11,13 +11,13 @@ import { growChains } from './chains.js';
 import { completeDocuments } from './infer.js';
 import { carryOn, globalStep, pace, settle, start } from './lifecycle.js';
 import { localStep } from './local-step.js';
+import { addKnotCounts } from './merge.js';
 import { driftOptions, type Options } from './options.js';
 import { measure, score, summarise } from './results.js';
 import { snapshotOf } from './snapshot.js';
 import type { Snapshot, State, Sums } from './state.js';
 import { sweepWords } from './sweep.js';
 import { describe, sharesTable, topicsAt } from './views.js';
-import { addKnotCounts } from './merge.js';
 
 function completion({ snapshot, rows, strength }: { snapshot: Snapshot; rows: Rows; strength: number }): number {
   return completeDocuments({ ...snapshot, meta: { ...snapshot.meta, strength } }, rows).total.logProbability;

@@ -1,11 +1,12 @@
 // Folds a step's statistics into the knots, whichever knots its snapshot had.
+
+import type { Hats } from '../../../kernels/drift/documents.js';
 import { driftKernels } from '../../../kernels/drift/index.js';
 import { sum } from '../../../math/shares.js';
-import type { Hats } from '../../../kernels/drift/documents.js';
 import { isShared } from '../../../memory/tensors.js';
+import type { Step, Threads } from '../../model.js';
 import { rangesOf, runTasks } from '../../ranges.js';
 import { areShared, type KeyedStatistic, partsOf, placeOf } from '../../statistics.js';
-import type { Step, Threads } from '../../model.js';
 import { believeDates, type DateCount, noteStrays } from '../stray-dates.js';
 import { addDates } from './calendar.js';
 import { extendTimeline } from './chains.js';

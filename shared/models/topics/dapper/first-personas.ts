@@ -29,7 +29,15 @@ export const personaTasks = {
     const [flat, precision, slices] = [filled(topics, 0), filled(topics, 1 / spread), new Uint32Array(rows.count)];
     const [delta, tau] = [filled(rows.count, 1), filled(rows.count, 0)];
     const prior = { topics, personas: 1, means: flat, variances: flat, precision, slices, delta };
-    topicKernels().fitPersonas({ ...prior, iterations: LOGIT_ITERATIONS, least: 0, topicCounts: counts, m, v: m.slice(), tau });
+    topicKernels().fitPersonas({
+      ...prior,
+      iterations: LOGIT_ITERATIONS,
+      least: 0,
+      topicCounts: counts,
+      m,
+      v: m.slice(),
+      tau,
+    });
     return m;
   },
 };

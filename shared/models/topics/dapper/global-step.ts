@@ -48,7 +48,12 @@ function foldSlices(
   }
 }
 
-export function foldAuthors(task: { sums: Sums['authors']; totals: Float32Array; clocks: Float64Array; newShare: number }): void {
+export function foldAuthors(task: {
+  sums: Sums['authors'];
+  totals: Float32Array;
+  clocks: Float64Array;
+  newShare: number;
+}): void {
   const { sums, totals, clocks, newShare } = task;
   const { keys, width, data } = sums;
   for (let i = 0; i < keys.length; i++) {

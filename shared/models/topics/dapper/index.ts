@@ -2,11 +2,11 @@
 import type { Rows } from '../../../corpus/rows.js';
 import { sum } from '../../../math/shares.js';
 import type { StreamingModel } from '../../model.js';
-import { tuneStrength } from '../prior-strength.js';
 import { suitedOptions } from '../many-topics.js';
+import { tuneStrength } from '../prior-strength.js';
+import { leadingTerms, measureTopics, summariseTopics } from '../quality.js';
 import { hasSettled, restartTasks, settleTopics } from '../restarts.js';
 import type { WordSnapshot } from '../sparse-words.js';
-import { leadingTerms, measureTopics, summariseTopics } from '../quality.js';
 import { carryOnStaticTopics, paceStaticTopics, shareWords, wordSnapshot } from '../static-topics.js';
 import { strayWarnings } from '../stray-dates.js';
 import { ordinarySpan } from '../time-span.js';

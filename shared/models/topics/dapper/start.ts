@@ -1,12 +1,12 @@
 // DAPPER's first state. A cold start collapses σ², so the topics start from LDA.
 import { InputError } from '../../../errors.js';
+import { ArenaMemory } from '../../../memory/arena.js';
 import { sharedZeros, zeros } from '../../../memory/tensors.js';
 import type { Context } from '../../model.js';
-import { ArenaMemory } from '../../../memory/arena.js';
 import { hasManyTopics } from '../many-topics.js';
-import { shareWords } from '../static-topics.js';
 import { requireMemory } from '../options.js';
 import { START_STRENGTH } from '../prior-strength.js';
+import { shareWords } from '../static-topics.js';
 import { ordinarySpan } from '../time-span.js';
 import { warmStart } from '../warm-start.js';
 import { findPersonas } from './first-personas.js';
@@ -57,10 +57,17 @@ export async function start(context: Context<DapperOptions>): Promise<State> {
 
   const warmSteps = Math.round(context.corpus.tokens / TOKENS_A_WARM_STEP);
   const isSparse = hasManyTopics(options);
-  const leastSteps = isSparse ? SPARSE_WARM_STEPS : Math.min(Math.max(warmSteps, WARM_STEP_RANGE[0]), WARM_STEP_RANGE[1]);
+  const leastSteps = isSparse
+    ? SPARSE_WARM_STEPS
+    : Math.min(Math.max(warmSteps, WARM_STEP_RANGE[0]), WARM_STEP_RANGE[1]);
   const words = await warmStart(context, { leastSteps, isSparse });
   const spread = options.spread ?? START_SPREAD;
-  const origins = await findPersonas(await shareWords(words, context.threads, new ArenaMemory()), personas, spread, context);
+  const origins = await findPersonas(
+    await shareWords(words, context.threads, new ArenaMemory()),
+    personas,
+    spread,
+    context,
+  );
   const personaMeans = sharedZeros(Float32Array, timeline.count, personas, topics);
   for (let t = 0; t < timeline.count; t++) personaMeans.data.set(origins, t * origins.length);
   return {

@@ -4,6 +4,7 @@ import { InputError } from '../../../errors.js';
 import type { JsonObject } from '../../../memory/tensors.js';
 import type { Context, Model, StreamingModel, Table, TopicHistory, Trained } from '../../model.js';
 import type { KeyedStatistic, Statistic } from '../../statistics.js';
+import { describeUnused } from '../unused-topics.js';
 import { columnSums, type Words } from '../word-counts.js';
 import { type Adopt, bear, bearFromSample, nextSlot, propose, retireAfter } from './births.js';
 import { type LivingOptions, type LivingState, noteChanges, noteUse, openRoster, topicCount } from './roster.js';
@@ -112,7 +113,8 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
       const { roster } = state.meta;
       if (roster && step.pass === 0 && step.rows > step.replayedRows) {
         roster.documents += step.rows - step.replayedRows;
-        if (context.options.maxTopics) noteUse(roster, sums.newTokens?.data ?? columnSums(sums.words, topicCount(state)));
+        if (context.options.maxTopics)
+          noteUse(roster, sums.newTokens?.data ?? columnSums(sums.words, topicCount(state)));
         else roster.usedAt.fill(roster.documents);
       }
       return model.globalStep(state, sums, step, within(context, state));
@@ -175,6 +177,7 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
       const view = (model as Required<TopicModel>).topics(live(trained), time);
       return trained.options.maxTopics ? { ...view, slots: trained.options.maxTopics } : view;
     },
+    closingNote: ({ state }) => describeUnused(state),
     history,
     ...(model.tables && { tables: Object.fromEntries(tables) }),
   };

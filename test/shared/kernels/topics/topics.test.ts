@@ -70,6 +70,7 @@ function randomCalls(seed, K, P) {
       variances: floats(T * P * K),
     },
     addWordCounts: { topics: K, keys, from: floats(20 * K, positive), factor: 0.3, into: unscaled, totals },
+    scaleColumns: [floats(3 * K, positive), floats(K, positive)],
     blend: [floats(K, positive), 0.3, floats(K, positive), 2],
   };
 }

@@ -4,6 +4,7 @@ import { Random } from '#shared/math/random';
 import { sum } from '#shared/math/shares';
 import { findNonFinite } from '#shared/models/statistics';
 import { blendEachTopic } from '#shared/models/topics/word-counts';
+import { groupOfWord, manySubjects } from '../../../support/planted.js';
 import { Stream } from '../../../support/stream.js';
 import { documentsOn, OLD_SUBJECTS, subjectOf, withSpam, withSubject } from '../../../support/subjects.js';
 import { leastCosine } from '../../../support/topic-words.js';
@@ -18,7 +19,7 @@ async function settled(model, warmUp = usual(1500, 1)) {
   return stream;
 }
 
-test('a protected step is the mean of old and new counts by their weights, for each topic', () => {
+test('a protected step is the mean of old and new counts by their weights, for each topic', async () => {
   const random = new Random(1);
   const old = Float32Array.from({ length: 12 }, () => 100 * random.uniform());
   const data = Float32Array.of(5, 0, 1, 2, 0, 7);
@@ -29,12 +30,34 @@ test('a protected step is the mean of old and new counts by their weights, for e
     tensors: { wordCounts: { shape: [4, 3], data: old.slice() }, topicCounts: { shape: [3], data: totals.slice() } },
   };
   const weights = Float64Array.of(200, totals[1] / 2, 50);
-  blendEachTopic(words, { keys: Uint32Array.of(1, 3), width: 3, data }, 3, weights);
+  await blendEachTopic(words, { keys: Uint32Array.of(1, 3), width: 3, data }, { gain: 3, weights });
   for (const k of [0, 1, 2]) {
     const blended = column(old, k).map((count, w) => count / 2 + 3 * [0, data[k], 0, data[3 + k]][w]);
     for (const [w, count] of column(words.tensors.wordCounts.data, k).entries())
       expect(words.meta.scale * count).toBeCloseTo((weights[k] * blended[w]) / sum(blended), 3);
   }
+});
+
+test.each(['lda', 'dapper'])('%s with many topics gives a new subject a slot too', async (kind) => {
+  const [old, newer] = [manySubjects(100, 5200), manySubjects(101, 2020)];
+  const stream = await settled({ kind, topics: 100, maxTopics: 102, batchSize: 500 }, old);
+  const before = stream.topics();
+  const novel = newer
+    .filter((_, d) => d % 101 === 100)
+    .map(({ tokens, ...rest }) => ({ ...rest, tokens: tokens.slice(0, 40) }));
+  const random = new Random(1);
+  const mixed = old.slice(0, 2000).map((each, d) => {
+    const tokens = Array.from({ length: 40 }, () => novel[random.below(novel.length)].tokens[random.below(40)]);
+    return d % 10 === 0
+      ? { ...each, id: `novel ${d}`, tokens }
+      : { ...each, id: `again ${d}`, tokens: each.tokens.slice(d % 7) };
+  });
+  await stream.feed(mixed);
+  expect(stream.learner.state.meta.sparsity).toBeDefined();
+  const births = stream.history.events.filter((event) => event.kind === 'birth');
+  const born = births.find(({ words }) => groupOfWord(words[0]) === 100);
+  expect(stream.score([mixed[0]])[0].topics[born.topic]).toBeGreaterThan(0.8);
+  expect(leastCosine(before, stream.topics())).toBeGreaterThan(0.9);
 });
 
 describe.each(['lda', 'dapper', 'ctm', 'cdtm'])('%s on a stream', (kind) => {

@@ -4,8 +4,9 @@ import { allocateRows } from '#shared/corpus/rows';
 import { sum } from '#shared/math/shares';
 import { lda } from '#shared/models/topics/lda';
 import { measureTopics, splitHalves, summariseTopics } from '#shared/models/topics/quality';
+import { topicTotals } from '#shared/models/topics/sparse-words';
 import { ordinarySpan } from '#shared/models/topics/time-span';
-import { blendWords, growWords, topicTotals } from '#shared/models/topics/word-counts';
+import { blendWords, growWords } from '#shared/models/topics/word-counts';
 import { expectClose } from '../../../support/close';
 
 /** Each document is its counts by term. */
@@ -72,12 +73,16 @@ test('NPMI is 1 for words that always meet, 0 for independent ones and −1 for 
   expectClose(summariseTopics(sums, 2).topicCoherence, [1, 0, -1], { absolute: 1e-12 });
 });
 
-test('lazy decay equals the plain blend, also past the point where its scale is folded in', () => {
+test('lazy decay equals the plain blend, also past the point where its scale is folded in', async () => {
   const words = evenWords(3, 2, 1);
   let lambda = new Array(6).fill(1.1);
   for (let step = 0; step < 100; step++) {
     const [w, counts] = [step % 3, [step % 5, 2]];
-    blendWords(words, { keys: Uint32Array.of(w), width: 2, data: Float32Array.from(counts) }, 0.6, 7);
+    await blendWords(
+      words,
+      { keys: Uint32Array.of(w), width: 2, data: Float32Array.from(counts) },
+      { rho: 0.6, weight: 7 },
+    );
     lambda = lambda.map((x, i) => 0.4 * x + 0.6 * (0.1 + (i >> 1 === w ? 7 * counts[i % 2] : 0)));
   }
   expectClose(
