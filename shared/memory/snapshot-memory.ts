@@ -35,8 +35,14 @@ export class SnapshotMemory {
   private readonly slots = new Map<string, Slot[]>();
   private readonly spare: ArenaMemory[] = [];
 
+  hold(snapshot: StateDict): HeldSnapshot {
+    const { copies, ...held } = this.reserve(snapshot);
+    for (const copy of copies) copyBytes(copy);
+    return held;
+  }
+
   /** What `make` puts in the memory that it is given stays there. `copy` gets the rest. */
-  async hold(
+  async holdMade(
     make: (memory: ArenaMemory) => Promise<StateDict>,
     copy: (copies: Copy[]) => Promise<void>,
   ): Promise<HeldSnapshot> {

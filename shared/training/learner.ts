@@ -86,7 +86,7 @@ export class Learner {
 
   /** A copy in shared memory, for this process's threads. Take no step until it is there. */
   holdSnapshot(): Promise<HeldSnapshot> {
-    return this.memory.hold(
+    return this.memory.holdMade(
       (memory) => this.shareSnapshot(memory),
       (copies) => this.copyOnThreads(copies),
     );

@@ -3,8 +3,8 @@ import type { Rows } from '../../corpus/rows.js';
 import { topicKernels } from '../../kernels/topics/index.js';
 import type { Arena } from '../../memory/arena.js';
 import { countActiveTopics, countCells } from './sparse-step.js';
-import { isSparse, type WordSnapshot } from './sparse-words.js';
 import { shardOf, type WordCounts, withClippedCounts } from './word-counts.js';
+import { isSparse, type WordSnapshot } from './words.js';
 
 /** With two sweeps the topics do not come apart. Eight take a third longer, and pay only in a long run. */
 export const [TRAINING_SWEEPS, REFINING_SWEEPS] = [4, 8];

@@ -12,7 +12,6 @@ import { type StaticTopicOptions, staticTopicOptions } from './options.js';
 import { START_STRENGTH, tuneStrength } from './prior-strength.js';
 import { leadingTerms, measureTopics, splitHalves, summariseTopics } from './quality.js';
 import { hasSettled, restartTasks, settleTopics } from './restarts.js';
-import type { WordSnapshot } from './sparse-words.js';
 import {
   carryOnStaticTopics,
   growStaticTopics,
@@ -24,7 +23,8 @@ import {
   wordSnapshot,
 } from './static-topics.js';
 import { warmStart, warmStartTasks } from './warm-start.js';
-import { logProbabilityOf, viewWords, type WordTensors } from './word-counts.js';
+import { logProbabilityOf, viewWords } from './word-counts.js';
+import type { WordSnapshot, WordTensors } from './words.js';
 
 /** `strength` is Σα when scoring. */
 export type LdaState = StateDict<StaticMeta & { strength: number }, WordTensors>;
@@ -35,6 +35,8 @@ type Sums = { words: KeyedStatistic<Float32Array> };
 const EVEN_PRIOR = 0.25;
 /** A shorter run would end before the noise of refining has been averaged away. */
 const FEWEST_REFINED_PASSES = 8;
+/** A smaller corpus takes so few steps that they stay large anyway. */
+const FEWEST_REFINED_TOKENS = 3e6;
 
 function withSettings({ meta, tensors }: WordSnapshot, state: LdaState): LdaSnapshot {
   const { strength, refining } = state.meta;
@@ -86,7 +88,7 @@ export const lda: StreamingModel<StaticTopicOptions, LdaState, LdaSnapshot, Sums
     const isSparse = hasManyTopics(context.options);
     const starting = context.corpus.endless ? warmStart(context, { isSparse }) : startStaticTopics(context, isSparse);
     const { meta, tensors } = await starting;
-    const refines = !isSparse && !context.corpus.endless;
+    const refines = !isSparse && !context.corpus.endless && context.corpus.tokens >= FEWEST_REFINED_TOKENS;
     return { meta: { ...meta, ...(refines && { refining: 'planned' }), strength: START_STRENGTH }, tensors };
   },
   pace: paceStaticTopics,
@@ -104,7 +106,8 @@ export const lda: StreamingModel<StaticTopicOptions, LdaState, LdaSnapshot, Sums
     const words = await settleTopics(state, context);
     state.meta.strength = await tuneStrength(state.meta.strength, withSettings(words, state), context);
   },
-  isDone: hasSettled,
+  // Refining first sets the score back.
+  isDone: (state, scores) => hasSettled(state, state.meta.refining ? scores.slice(1) : scores),
   grow: growStaticTopics,
   carryOn: carryOnStaticTopics,
 

@@ -2,8 +2,8 @@
 import type { Rows } from '../../corpus/rows.js';
 import type { Random } from '../../math/random.js';
 import { sum } from '../../math/shares.js';
-import type { Sparsity } from './sparse-words.js';
-import { MOST_START_COUNT, type Words } from './word-counts.js';
+import { MOST_START_COUNT } from './word-counts.js';
+import type { Sparsity, Words } from './words.js';
 
 /** From here on the sparse step predicts as well as the dense one, and is faster. */
 const MANY_TOPICS = 100;

@@ -6,7 +6,7 @@ import { largest, sum } from '../../math/shares.js';
 import type { JsonObject } from '../../memory/tensors.js';
 import type { HeldOutScore } from '../model.js';
 import type { Statistics } from '../statistics.js';
-import { isSparse, type WordSnapshot } from './sparse-words.js';
+import { isSparse, type WordSnapshot } from './words.js';
 
 const COHERENCE_WORDS = 10;
 /** A larger count is split in proportion, not token by token. */

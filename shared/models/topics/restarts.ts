@@ -9,11 +9,12 @@ import { seedTopic } from './many-topics.js';
 import type { StaticTopicOptions } from './options.js';
 import { leadingTerms } from './quality.js';
 import { hasLevelledOff } from './schedule.js';
-import { prune, type WordSnapshot } from './sparse-words.js';
+import { prune } from './sparse-words.js';
 import { paceStaticTopics, type StaticTopics, shareWords } from './static-topics.js';
 import { COMPARED_WORDS, comparedOf, findRepeats, USED } from './unused-topics.js';
 import { type BlockTask, overBlocks } from './word-blocks.js';
 import { frequenciesOf, logProbabilityOf } from './word-counts.js';
+import type { WordSnapshot } from './words.js';
 
 /** Steps that topics get to form, before they are judged and before training may end. */
 const FORMING_STEPS = 11;

@@ -4,7 +4,8 @@ import { LIST_LENGTH } from '../../kernels/sparse/cells.js';
 import { sparseKernels } from '../../kernels/sparse/index.js';
 import type { Arena } from '../../memory/arena.js';
 import type { KeyedStatistic } from '../statistics.js';
-import { type SparseWords, sparseShardOf } from './sparse-words.js';
+import { sparseShardOf } from './sparse-words.js';
+import type { SparseWords } from './words.js';
 
 /** A word's smaller shares are dropped. */
 const LEAST_SHARE = 0.01;

@@ -4,49 +4,10 @@ import { bytesOf, rowKernels } from '../../kernels/rows/index.js';
 import { LIST_LENGTH, type SparseShardArguments } from '../../kernels/sparse/cells.js';
 import { sparseKernels } from '../../kernels/sparse/index.js';
 import type { Arena, ArenaMemory } from '../../memory/arena.js';
-import type { StateDict, Tensor } from '../../memory/tensors.js';
 import type { Threads } from '../model.js';
 import { compactKeys } from '../statistics.js';
-import { addVectors, type BlockTask, overBlocks, rowsOf, sumOverBlocks } from './word-blocks.js';
-import type { WordMeta, Words } from './word-counts.js';
-
-/** A model keeps those that it began with. */
-export type Sparsity = {
-  /** The tempering under which the lists rank a word's topics. */
-  power: number;
-  /** The active topics of a short document in training. */
-  active: number;
-  /** A count of this or less is taken for zero. */
-  least: number;
-};
-
-export type SparseWords = StateDict<
-  WordMeta & { sparsity: Sparsity },
-  {
-    /** As the sparse kernels take them. Words' cells lie in any order. */
-    cells: Tensor<Uint32Array>;
-    bounds: Tensor<Uint32Array>;
-    lists: Tensor<Uint32Array>;
-    topicCounts: Tensor<Float64Array>;
-  }
->;
-
-/** Topics as a local step reads them. */
-export type WordSnapshot = Words | SparseWords;
-
-export function isSparse(words: WordSnapshot): words is SparseWords {
-  return 'cells' in words.tensors;
-}
-
-export function termCount(words: WordSnapshot): number {
-  return (isSparse(words) ? words.tensors.bounds : words.tensors.wordCounts).shape[0];
-}
-
-/** [K]: Σ_w λ */
-export function topicTotals(words: WordSnapshot): Float64Array {
-  const [{ eta, scale }, terms] = [words.meta, termCount(words)];
-  return words.tensors.topicCounts.data.map((count) => eta * terms + scale * count);
-}
+import { addVectors, type BlockTask, blocksOf, overBlocks, rowsOf, sumOverBlocks } from './word-blocks.js';
+import { type SparseWords, type Sparsity, termCount, topicTotals, type WordMeta, type Words } from './words.js';
 
 export function sparseShardOf(words: SparseWords, rows: Rows, arena?: Arena): SparseShardArguments {
   const { cells, bounds, topicCounts } = words.tensors;
@@ -124,7 +85,7 @@ function guessCells({ tensors }: Words): number {
 export function packedWords(words: Words): SparseWords {
   for (let cellCount = guessCells(words); ; ) {
     const packing = layOut(words, (bytes) => new ArrayBuffer(bytes), cellCount);
-    overBlocks(words.tensors.wordCounts, packWords, packing, undefined);
+    packWords({ ...packing, table: words.tensors.wordCounts, blocks: blocksOf(words.tensors.wordCounts) });
     [cellCount] = packing.used;
     if (cellCount <= packing.cells.length) return snapshotFrom(words, packing);
   }

@@ -9,18 +9,10 @@ import type { KeyedStatistic, Statistic } from '../statistics.js';
 import { seedTopics, sparsityFor } from './many-topics.js';
 import { requireMemory, type StaticTopicOptions } from './options.js';
 import { SCHEDULES, stepSize, topicPace } from './schedule.js';
-import { packedOnThreads, packedWords, packWords, pruneWords, type WordSnapshot } from './sparse-words.js';
+import { packedOnThreads, packedWords, packWords, pruneWords } from './sparse-words.js';
 import { addWords, scaleWords } from './word-blocks.js';
-import {
-  blendEachTopic,
-  blendWords,
-  fillWords,
-  growWords,
-  startWords,
-  type WordMeta,
-  type Words,
-  type WordTensors,
-} from './word-counts.js';
+import { blendEachTopic, blendWords, fillWords, growWords, startWords } from './word-counts.js';
+import type { WordMeta, WordSnapshot, Words, WordTensors } from './words.js';
 
 export type StaticMeta = WordMeta & {
   /** The schedule's clock: a batch of the paced size counts 1. */

@@ -2,8 +2,7 @@
 // With more topics than the data has, a spare one either stays empty or shares a real topic's text with it.
 import { normalised } from '../../math/shares.js';
 import { leadingWords } from './quality.js';
-import { topicTotals } from './sparse-words.js';
-import type { Words } from './word-counts.js';
+import { topicTotals, type Words } from './words.js';
 
 /** A topic with less than this part of an even share explains next to nothing. */
 const EMPTY_SHARE = 0.02;

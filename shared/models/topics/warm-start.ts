@@ -5,8 +5,8 @@ import type { Context } from '../model.js';
 import { addStatistics, type KeyedStatistic } from '../statistics.js';
 import { countEvenly } from './collapsed.js';
 import { topicPace } from './schedule.js';
-import type { WordSnapshot } from './sparse-words.js';
 import { type StaticTopics, shareWords, startStaticTopics, stepStaticTopics, wordTasks } from './static-topics.js';
+import type { WordSnapshot } from './words.js';
 
 const WARM_STEPS = 60;
 /** Topics that will be protected can hardly search later, so they must have settled before the stream begins. */

@@ -18,18 +18,22 @@ export interface BlockTask {
   blocks: [from: number, to: number][];
 }
 
+export function blocksOf({ shape, data }: Tensor<Float32Array>): BlockTask['blocks'] {
+  const count = data.length < SHARED_CELLS ? 1 : BLOCKS;
+  const edge = (block: number): number => Math.floor((shape[0] * block) / count);
+  return Array.from({ length: count }, (_, block) => [edge(block), edge(block + 1)]);
+}
+
 /** Runs a task of the model on all blocks. They are dealt in turn, since the common words lie together. */
-export function overBlocks<Input, Result>(
+export async function overBlocks<Input, Result>(
   table: Tensor<Float32Array>,
   task: (input: Input & BlockTask) => Result,
   input: Input,
   threads: Threads | undefined,
-): Promise<Result[]> | Result[] {
-  const count = table.data.length < SHARED_CELLS ? 1 : BLOCKS;
-  const edge = (block: number): number => Math.floor((table.shape[0] * block) / count);
-  const blocks = Array.from({ length: count }, (_, block): [number, number] => [edge(block), edge(block + 1)]);
-  if (count === 1 || !threads || !isShared(table.data)) return [task({ ...input, table, blocks })];
-  const tasks = Math.min(threads.size ?? 1, count);
+): Promise<Result[]> {
+  const blocks = blocksOf(table);
+  if (blocks.length === 1 || !threads || !isShared(table.data)) return [task({ ...input, table, blocks })];
+  const tasks = Math.min(threads.size ?? 1, blocks.length);
   return threads.map<Result>(
     task.name,
     Array.from({ length: tasks }, (_, own) => ({

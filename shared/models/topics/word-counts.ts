@@ -1,4 +1,4 @@
-// Static topics, q(β_k) = Dir(λ_k). V words, K topics.
+// Starts, blends, grows and reads the table of word counts. V words, K topics.
 import type { Rows } from '../../corpus/rows.js';
 import { diverged } from '../../errors.js';
 import { denseRows } from '../../kernels/sparse/cells.js';
@@ -8,10 +8,10 @@ import type { ShardArguments } from '../../kernels/topics/table.js';
 import type { Random } from '../../math/random.js';
 import { normalised } from '../../math/shares.js';
 import type { Arena } from '../../memory/arena.js';
-import { isShared, type StateDict, sharedZeros, type Tensor, withRows } from '../../memory/tensors.js';
+import { isShared, sharedZeros, withRows } from '../../memory/tensors.js';
 import type { Threads, TopicView } from '../model.js';
 import { areShared, compactKeys, type KeyedStatistic, partsOf } from '../statistics.js';
-import { isSparse, type Sparsity, sparseShardOf, topicTotals, type WordSnapshot } from './sparse-words.js';
+import { sparseShardOf } from './sparse-words.js';
 import {
   type Addition,
   addVectors,
@@ -21,23 +21,7 @@ import {
   scaleWords,
   sumOverBlocks,
 } from './word-blocks.js';
-
-export type WordMeta = {
-  /** λ = η + scale · wordCounts, so that decaying every count is one multiplication. */
-  scale: number;
-  eta: number;
-  /** Only with many topics. */
-  sparsity?: Sparsity;
-};
-
-export type WordTensors = {
-  /** [V, K] */
-  wordCounts: Tensor<Float32Array>;
-  /** [K]: the column sums of `wordCounts`. */
-  topicCounts: Tensor<Float64Array>;
-};
-
-export type Words = StateDict<WordMeta, WordTensors>;
+import { isSparse, topicTotals, type WordSnapshot, type Words, type WordTensors } from './words.js';
 
 /** Below this, the scale is folded into the counts, long before they could overflow float32. */
 const SMALLEST_SCALE = 1e-12;

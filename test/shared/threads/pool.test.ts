@@ -41,7 +41,7 @@ test('a result is yielded while the source still waits for input', async () => {
 test('a held snapshot never changes, its memory is reused once released, and an unchanged revision is not copied', async () => {
   const memory = new SnapshotMemory();
   const hold = (value, revision) =>
-    memory.hold(
+    memory.holdMade(
       async () => ({ meta: {}, tensors: { x: { shape: [1], data: Float32Array.of(value), revision } } }),
       async (copies) => copies.forEach(copyBytes),
     );

@@ -5,7 +5,7 @@ import type { StateDict, Tensor } from '../../../memory/tensors.js';
 import type { KeyedStatistic } from '../../statistics.js';
 import type { StaticMeta } from '../static-topics.js';
 import type { StrayMeta } from '../stray-dates.js';
-import type { WordMeta, WordTensors } from '../word-counts.js';
+import type { WordMeta, WordTensors } from '../words.js';
 
 /**
  * A time at which the chains are stored. Each has its own clock, so one rule serves ordered and shuffled input: a

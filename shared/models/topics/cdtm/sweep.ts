@@ -1,7 +1,7 @@
 // The global step: every word's and topic's chain is smoothed on its own, so words are shared out among threads.
 import { driftKernels } from '../../../kernels/drift/index.js';
 import type { Threads } from '../../model.js';
-import { topicTotals } from '../sparse-words.js';
+import { topicTotals } from '../words.js';
 import { countScale, type DriftPrior, exposuresOf, isPooled, type State, sizesOf, timelineOf } from './state.js';
 import { decayOver } from './timeline.js';
 

@@ -6,7 +6,7 @@ import { sharedZeros, zeros } from '../../../memory/tensors.js';
 import type { Context } from '../../model.js';
 import type { StaticTopics } from '../static-topics.js';
 import { warmStart } from '../warm-start.js';
-import type { Words } from '../word-counts.js';
+import type { Words } from '../words.js';
 import type { Options } from './options.js';
 
 /** Up to this, every topic has a spare. With half as many, or with tempering, planted pairs still fused at times. */

@@ -3,7 +3,7 @@
 import type { StateDict, Tensor } from '../../../memory/tensors.js';
 import type { KeyedStatistic, Statistic } from '../../statistics.js';
 import type { StaticMeta } from '../static-topics.js';
-import type { WordMeta, WordTensors } from '../word-counts.js';
+import type { WordMeta, WordTensors } from '../words.js';
 
 export type PriorTensors = {
   /** [K] μ and [K, K] Λ = Σ⁻¹ */

@@ -6,7 +6,7 @@ import { Random } from '../../../math/random.js';
 import type { Context } from '../../model.js';
 import { findNearest, kMeansOnThreads } from '../../numerics/kmeans.js';
 import { countTopics, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
-import type { WordSnapshot } from '../sparse-words.js';
+import type { WordSnapshot } from '../words.js';
 import type { DapperOptions } from './options.js';
 
 /** The share of the corpus that is clustered, as far as the sample reaches, but never less than this a persona. */

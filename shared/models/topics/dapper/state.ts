@@ -2,10 +2,9 @@
 
 import type { StateDict, Tensor } from '../../../memory/tensors.js';
 import type { KeyedStatistic, Statistic } from '../../statistics.js';
-import type { WordSnapshot } from '../sparse-words.js';
 import type { StaticMeta } from '../static-topics.js';
 import type { StrayMeta } from '../stray-dates.js';
-import type { WordTensors } from '../word-counts.js';
+import type { WordSnapshot, WordTensors } from '../words.js';
 import type { Timeline } from './timeline.js';
 
 type ReadMeta = {

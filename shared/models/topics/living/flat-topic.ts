@@ -3,8 +3,8 @@ import type { Rows } from '../../../corpus/rows.js';
 import { topicKernels } from '../../../kernels/topics/index.js';
 import type { ShardArguments } from '../../../kernels/topics/table.js';
 import { TRAINING_STRENGTH, TRAINING_SWEEPS, UNWANTED } from '../collapsed.js';
-import { termCount, type WordSnapshot } from '../sparse-words.js';
 import { shardOf, withClippedCounts } from '../word-counts.js';
+import { termCount, type WordSnapshot } from '../words.js';
 
 /** As in training, where the thresholds on strangeness were chosen. */
 const POWER = 0.86;

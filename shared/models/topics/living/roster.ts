@@ -3,7 +3,7 @@ import { largest } from '../../../math/shares.js';
 import { type StateDict, type Tensor, withRows, zeros } from '../../../memory/tensors.js';
 import type { TopicEvent } from '../../model.js';
 import type { StaticMeta } from '../static-topics.js';
-import type { Words, WordTensors } from '../word-counts.js';
+import type { Words, WordTensors } from '../words.js';
 
 export type Roster = {
   /** New documents met, learned from or not, over all the jobs that led to this model. It is the clock of all below. */

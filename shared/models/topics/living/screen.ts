@@ -4,7 +4,7 @@ import { areAlike, CopyWindow, SIGNATURE_BINS, sign } from '../../../math/near-c
 import { largest } from '../../../math/shares.js';
 import type { StateDict, Tensor } from '../../../memory/tensors.js';
 import type { Screening, Sifted } from '../../model.js';
-import type { WordMeta, WordTensors } from '../word-counts.js';
+import type { WordMeta, WordTensors } from '../words.js';
 import { Trial } from './flat-topic.js';
 import { EVENT_WORDS, type LivingState, namesOf, openRoster, type Roster, record } from './roster.js';
 

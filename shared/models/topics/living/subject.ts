@@ -2,7 +2,7 @@
 import type { Rows } from '../../../corpus/rows.js';
 import type { Random } from '../../../math/random.js';
 import { largest, sum } from '../../../math/shares.js';
-import type { Words } from '../word-counts.js';
+import type { Words } from '../words.js';
 import { Trial } from './flat-topic.js';
 
 /** The rows that start a trial topic, and the unseen ones that it must explain better. */

@@ -4,9 +4,9 @@ import { allocateRows } from '#shared/corpus/rows';
 import { sum } from '#shared/math/shares';
 import { lda } from '#shared/models/topics/lda';
 import { measureTopics, splitHalves, summariseTopics } from '#shared/models/topics/quality';
-import { topicTotals } from '#shared/models/topics/sparse-words';
 import { ordinarySpan } from '#shared/models/topics/time-span';
 import { blendWords, growWords } from '#shared/models/topics/word-counts';
+import { topicTotals } from '#shared/models/topics/words';
 import { expectClose } from '../../../support/close';
 
 /** Each document is its counts by term. */
