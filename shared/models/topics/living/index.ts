@@ -4,7 +4,9 @@ import { InputError } from '../../../errors.js';
 import type { JsonObject } from '../../../memory/tensors.js';
 import type { Context, Model, StreamingModel, Table, TopicHistory, Trained } from '../../model.js';
 import type { KeyedStatistic, Statistic } from '../../statistics.js';
-import { columnSums, type Words } from '../word-counts.js';
+import { describeUnused } from '../unused-topics.js';
+import { columnSums } from '../word-counts.js';
+import type { Words } from '../words.js';
 import { type Adopt, bear, bearFromSample, nextSlot, propose, retireAfter } from './births.js';
 import { type LivingOptions, type LivingState, noteChanges, noteUse, openRoster, topicCount } from './roster.js';
 import { admit, dampFloods, isOverrun, type LivingSnapshot, observe, screen, screenOf } from './screen.js';
@@ -75,6 +77,11 @@ function warningsOf(trained: Stored): string[] {
   return warnings;
 }
 
+function withScreen({ meta, tensors }: LivingSnapshot, state: LivingState): LivingSnapshot {
+  const { floods } = state.tensors;
+  return { meta: { ...meta, ...screenOf(state.meta.roster) }, tensors: { ...tensors, ...(floods && { floods }) } };
+}
+
 /** `adopt` is for what the model keeps of a topic beside its words. */
 export function living<State, Options>(given: { kind: string }, adopter?: Adopt<State, Options>): Model {
   const model = given as TopicModel;
@@ -91,22 +98,24 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
       return model.start(context);
     },
     pace: (state, context) => model.pace(state, within(context, state)),
-    snapshot(state, options) {
-      const { meta, tensors } = model.snapshot(state, narrowed(options, state));
-      const { floods } = state.tensors;
-      return { meta: { ...meta, ...screenOf(state.meta.roster) }, tensors: { ...tensors, ...(floods && { floods }) } };
-    },
+    unmerged: ['words', 'cells'],
+    snapshot: (state, options) => withScreen(model.snapshot(state, narrowed(options, state)), state),
+    ...(model.shareSnapshot && {
+      shareSnapshot: async (state, context, memory) =>
+        withScreen(await (model as Required<TopicModel>).shareSnapshot(state, within(context, state), memory), state),
+    }),
     localStep(snapshot, rows, options, arena) {
       const sums = model.localStep(snapshot, rows, narrowed(options, snapshot), arena);
       return snapshot.meta.isProtected && !rows.isReplayed
-        ? { ...sums, newTokens: { data: columnSums(sums.words) } }
+        ? { ...sums, newTokens: { data: columnSums(sums.words, topicCount(snapshot)) } }
         : sums;
     },
     globalStep(state, sums, step, context) {
       const { roster } = state.meta;
       if (roster && step.pass === 0 && step.rows > step.replayedRows) {
         roster.documents += step.rows - step.replayedRows;
-        if (context.options.maxTopics) noteUse(roster, sums.newTokens?.data ?? columnSums(sums.words));
+        if (context.options.maxTopics)
+          noteUse(roster, sums.newTokens?.data ?? columnSums(sums.words, topicCount(state)));
         else roster.usedAt.fill(roster.documents);
       }
       return model.globalStep(state, sums, step, within(context, state));
@@ -169,6 +178,7 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
       const view = (model as Required<TopicModel>).topics(live(trained), time);
       return trained.options.maxTopics ? { ...view, slots: trained.options.maxTopics } : view;
     },
+    closingNote: ({ state }) => describeUnused(state),
     history,
     ...(model.tables && { tables: Object.fromEntries(tables) }),
   };
