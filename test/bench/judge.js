@@ -18,8 +18,6 @@ const INFERENCES = [
 const STRENGTHS = [0.5, 1, 2, 5, 10];
 export const TIME_SPANS = 8;
 const COPIED_WORDS = 7;
-/** Of an even share. */
-const UNUSED_SHARE = 0.1;
 
 function rowsOfTokens(documents, slots) {
   const bags = documents.map(({ tokens }) =>
@@ -82,9 +80,9 @@ export class Judge {
 
   /**
    * Of a table [words, topics]. Coherence is the mean NPMI of each topic's ten leading words in the training documents.
-   * A copy shares seven of them with another topic. `shares` are the topics' shares of the text, where known.
+   * A copy shares seven of them with another topic.
    */
-  describe(table, topics, shares = []) {
+  describe(table, topics) {
     this.training ??= this.read('train');
     const leading = leadingWords(table, topics);
     const sums = measureTopics({ logProbability: 0, count: 0 }, leading, this.training);
@@ -97,7 +95,6 @@ export class Judge {
     return {
       coherence: summariseTopics(sums, this.slots.size).coherence,
       copies: leading.filter(isCopy).length / topics,
-      unused: shares.filter((share) => share < UNUSED_SHARE / topics).length / topics,
     };
   }
 

@@ -11,11 +11,12 @@ import * as drift from './parts/drift.js';
 import * as kernels from './parts/kernels.js';
 import * as many from './parts/many.js';
 import * as scaling from './parts/scaling.js';
+import * as serial from './parts/serial.js';
 import * as topics from './parts/topics.js';
 import { CACHE } from './protocol.js';
 
 /** Each has `measure(settings)`, and `show(figures)`, which gives { markdown, plot? }. */
-const PARTS = { topics, many, drift, classifiers, scaling, billion, kernels };
+const PARTS = { topics, many, drift, classifiers, scaling, serial, billion, kernels };
 const DOCS = new URL('../../docs/', import.meta.url);
 
 const { values, positionals } = parseArgs({

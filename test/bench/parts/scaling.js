@@ -5,7 +5,7 @@ import { gunzipSync } from 'node:zlib';
 import { megabytes, seconds, table } from '../present.js';
 import { corpusFiles, inScratchFolder, median, runMeasured, runOnCore } from '../protocol.js';
 import { writeSyntheticCorpus } from '../synthetic-corpus.js';
-import { SYNTHETIC_FLAGS } from './billion.js';
+import { DAPPER_FLAGS } from './billion.js';
 
 const COPIES = 10;
 
@@ -65,7 +65,7 @@ export function measure({ repeats }) {
     await writeSyntheticCorpus(small, { words: 1e7, seed: 1 });
     await writeSyntheticCorpus(many, { words: 1e8, seed: 1 });
     const sizes = await medians(
-      ...[small, many].map((file) => () => train('dapper', file, [...SYNTHETIC_FLAGS.dapper, '--passes', 1]).seconds),
+      ...[small, many].map((file) => () => train('dapper', file, [...DAPPER_FLAGS, '--passes', 1]).seconds),
     );
     return { rates, kernels, peaks, onePass, scoring, sizes };
   });
