@@ -48,6 +48,13 @@ export function show(figures) {
     percent(recovery.authors),
     percent(recovery.terms),
   ]);
-  const header = ['Run', 'Text to checkpoint', 'Of that, training', 'Peak memory', "Main thread's CPU", 'Held-out score'];
+  const header = [
+    'Run',
+    'Text to checkpoint',
+    'Of that, training',
+    'Peak memory',
+    "Main thread's CPU",
+    'Held-out score',
+  ];
   return { markdown: table([...header, 'Authors in their persona', 'Words in their topic'], rows) };
 }

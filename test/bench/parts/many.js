@@ -5,7 +5,17 @@ import { findModel } from '#shared/models/registry';
 import { longPeerRun, PEER_PACKAGES } from '../contenders.js';
 import { Judge } from '../judge.js';
 import { best, megabytes, nats, seconds, table } from '../present.js';
-import { BIN, inScratchFolder, median, medianRuns, prepared, protocolFlags, python, releaseBin, run } from '../protocol.js';
+import {
+  BIN,
+  inScratchFolder,
+  median,
+  medianRuns,
+  prepared,
+  protocolFlags,
+  python,
+  releaseBin,
+  run,
+} from '../protocol.js';
 
 const [CORPUS, TOPICS, PEER_SECONDS] = ['acl-abstracts', 1000, 600];
 export const PEERS = {
@@ -29,14 +39,19 @@ async function assess(judge, out) {
 
 /** After the first pass, when the start and the compiler's warm-up are over. */
 function passSeconds({ logs }) {
-  return median(logs.map((log) => (log.at(-1).seconds - log.find(({ passes }) => passes === 1).seconds) / (TIMED_PASSES - 1)));
+  return median(
+    logs.map((log) => (log.at(-1).seconds - log.find(({ passes }) => passes === 1).seconds) / (TIMED_PASSES - 1)),
+  );
 }
 
 export function measure({ repeats, keepsPeers }) {
   python(...PEER_PACKAGES);
   return inScratchFolder(async (folder) => {
     const [judge, out, bin, rows] = [new Judge(prepared(CORPUS)), join(folder, 'model'), releaseBin(), []];
-    const timed = [50, TOPICS, 5000].map((topics) => ({ topics, args: command(topics, out, '--passes', TIMED_PASSES) }));
+    const timed = [50, TOPICS, 5000].map((topics) => ({
+      topics,
+      args: command(topics, out, '--passes', TIMED_PASSES),
+    }));
     timed.push(...timed.slice(0, 2).map((each) => ({ ...each, bin })));
     const passes = medianRuns(timed, repeats).map((each, i) => ({ ...timed[i], seconds: passSeconds(each) }));
     for (const [name, given, times] of [
@@ -49,7 +64,12 @@ export function measure({ repeats, keepsPeers }) {
       rows.push({ name, seconds, peakBytes, ...(await assess(judge, out)) });
     }
     for (const [peer, settings] of Object.entries(PEERS)) {
-      const curve = await longPeerRun(peer, CORPUS, { ...settings, topics: TOPICS, capSeconds: PEER_SECONDS }, keepsPeers);
+      const curve = await longPeerRun(
+        peer,
+        CORPUS,
+        { ...settings, topics: TOPICS, capSeconds: PEER_SECONDS },
+        keepsPeers,
+      );
       rows.push({ name: `${peer}, sweep ${best(curve).sweeps} of ${curve.at(-1).sweeps}`, ...best(curve) });
     }
     return { rows, passes, baseline: judge.scoreFrequencies() };

@@ -19,7 +19,12 @@ export function show(figures) {
   const rows = figures.map(({ name, cpuSeconds, mainSeconds }) => {
     const share = mainSeconds / cpuSeconds;
     const [overlapped, alone] = [Math.min(CORES, 1 / share), 1 / (share + (1 - share) / CORES)];
-    return [name, seconds(cpuSeconds), `**${(100 * share).toFixed(1)}%**`, `${alone.toFixed(0)} to ${overlapped.toFixed(0)}`];
+    return [
+      name,
+      seconds(cpuSeconds),
+      `**${(100 * share).toFixed(1)}%**`,
+      `${alone.toFixed(0)} to ${overlapped.toFixed(0)}`,
+    ];
   });
   return { markdown: table(['Run', 'CPU', 'Main thread', `Cores' worth of ${CORES}, at most`], rows) };
 }

@@ -106,7 +106,7 @@ describe('a trained model', () => {
   async function stepper() {
     const trained = trainedOf(await loadCheckpoint(out));
     const { state, options, lexicon } = trained;
-    const context = { options, lexicon, corpus: { endless: true, rows: 1000, tokens: 40_000 } };
+    const context = { options, lexicon, threads: {}, corpus: { endless: true, rows: 1000, tokens: 40_000 } };
     const sumsAt = (time, count) => {
       const rows = allocateRows(count, count, 3 * count, 0);
       rows.times.fill(Date.parse(time));
@@ -122,7 +122,7 @@ describe('a trained model', () => {
         replayedRows: 0,
       };
       const sums = dapper.localStep(snapshot, rows, options, new Arena());
-      return { sums, apply: () => void dapper.globalStep(state, sums, step, context) };
+      return { sums, apply: () => dapper.globalStep(state, sums, step, context) };
     };
     return { trained, state, sumsAt };
   }
@@ -137,7 +137,7 @@ describe('a trained model', () => {
       expect(sum(sums.slices.data.subarray(15, 18))).toBeCloseTo(10, 4);
       const others = () => [state.tensors.authorSums.data.slice(3), state.tensors.sliceSums.data.slice(0, 18)];
       const [before, own] = [others(), sum(state.tensors.authorSums.data.slice(0, 3))];
-      apply();
+      await apply();
       expect(others()).toEqual(before);
       expect(sum(state.tensors.authorSums.data.slice(0, 3))).toBeCloseTo(own + 10, 3);
     });
@@ -147,12 +147,12 @@ describe('a trained model', () => {
     const { trained, sumsAt } = await stepper();
     const tokensIn = (time) => dapper.tables.shares(trained, [Date.parse(time)]).columns[1].values[0];
     const stale = sumsAt('2009-02-01', 5);
-    sumsAt('1997-01-01', 3).apply();
-    stale.apply();
-    const span = { from: '1997-01-01T00:00:00.000Z', until: '2009-04-01T00:00:00.000Z' };
+    await sumsAt('1997-01-01', 3).apply();
+    await stale.apply();
+    const span = { from: '1997-01-01T00:00:00.000Z', until: '2010-01-01T00:00:00.000Z' };
     expect(dapper.describe(trained)).toMatchObject(span);
     expect(tokensIn('2009-02-01')).toBeCloseTo(30, 3);
-    for (const absurd of ['9999-01-01', '0001-01-01']) sumsAt(absurd, 1).apply();
+    for (const absurd of ['9999-01-01', '0001-01-01']) await sumsAt(absurd, 1).apply();
     expect(dapper.describe(trained)).toMatchObject(span);
   });
 
@@ -160,7 +160,7 @@ describe('a trained model', () => {
     const { trained, state, sumsAt } = await stepper();
     const documents = () => sum(dapper.tables.personas(trained, []).columns[2].values);
     const before = documents();
-    for (let year = 2010; year < 2600; year += 10) sumsAt(`${year}-01-01`, 4).apply();
+    for (let year = 2010; year < 2600; year += 10) await sumsAt(`${year}-01-01`, 4).apply();
     expect(state.meta.timeline.count).toBeLessThanOrEqual(256);
     expect(dapper.describe(trained).until > '2590').toBe(true);
     expect(documents()).toBeCloseTo(before + 59 * 4, 1);

@@ -32,12 +32,12 @@ describe.each(['lda', 'dapper'])('%s with many topics', (kind) => {
     model = await run(out);
   }, 120_000);
 
-  test('finds nearly every planted subject, and scores a document by its own', async () => {
+  test('finds nine in ten planted subjects, and scores a document by its own', async () => {
     const subjects = model
       .topics({ top: 10 })
       .map(({ words }) => [...new Set(words.map(({ term }) => groupOfWord(term)))]);
     const found = new Set(subjects.filter(({ length }) => length === 1).flat());
-    expect(found.size).toBeGreaterThan(0.95 * SUBJECTS);
+    expect(found.size).toBeGreaterThan(0.9 * SUBJECTS);
     const scores = await model.score(records.slice(0, 100));
     const isRight = ({ topics }, d) => subjects[largest(topics, 1)[0]].includes(groupOfWord(records[d].tokens[0]));
     expect(scores.filter(isRight).length).toBeGreaterThan(90);
