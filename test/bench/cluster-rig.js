@@ -8,12 +8,13 @@ import { OWN_BROKERS, startKafka } from '../support/kafka-broker.js';
 import { startS3 } from '../support/s3.js';
 import { run } from '../support/tools.js';
 import { BIN, corpusFiles, runMeasured } from './protocol.js';
+import { SHAPE, writeSyntheticCorpus } from './synthetic-corpus.js';
 
 const COMMON = { corpus: 'acl-abstracts', model: 'dapper', topics: 50, passes: 1, copies: 1, partitions: 4, seed: 1 };
 
 /** A flag for each default, of the default's type. */
 export function readFlags(own) {
-  const defaults = Object.entries({ ...COMMON, threads: 1, ...own });
+  const defaults = Object.entries({ ...COMMON, threads: 1, words: 0, ...own });
   const { values } = parseArgs({ options: Object.fromEntries(defaults.map(([name]) => [name, { type: 'string' }])) });
   return Object.fromEntries(defaults.map(([name, value]) => [name, value.constructor(values[name] ?? value)]));
 }
@@ -26,16 +27,22 @@ async function ask(...args) {
   return JSON.parse((await run(process.execPath, [BIN, ...args, '--json'])).stdout);
 }
 
-/** Calls `measure` once nine tenths of the corpus, `copies` times over, are in the topic in the files' order. */
+/** Writes nine tenths of the corpus, `copies` times over, and the other tenth. Returns the words of the former. */
+function splitCorpus({ corpus, copies }, train, test) {
+  const lines = corpusFiles(corpus).flatMap((file) => gunzipSync(readFileSync(file)).toString().trimEnd().split('\n'));
+  const kept = lines.filter((_, i) => i % 10 !== 0);
+  writeFileSync(test, `${lines.filter((_, i) => i % 10 === 0).join('\n')}\n`);
+  for (let copy = 0; copy < copies; copy++) appendFileSync(train, `${kept.join('\n')}\n`);
+  return copies * kept.reduce((sum, line) => sum + JSON.parse(line).text.split(/\s+/).length, 0);
+}
+
+/** Calls `measure` once the corpus, or so many synthetic `words`, is in the topic in the files' order. */
 export async function withRig(flags, measure) {
   const { model, topics, passes, threads, seed, partitions } = flags;
-  const lines = corpusFiles(flags.corpus).flatMap((file) =>
-    gunzipSync(readFileSync(file)).toString().trimEnd().split('\n'),
-  );
   const [kafka, s3] = await Promise.all([OWN_BROKERS ? { brokers: OWN_BROKERS } : startKafka(), startS3()]);
   Object.assign(process.env, s3.env);
   const job = {
-    model: { kind: model, topics },
+    model: { kind: model, topics, ...(flags.words && model === 'dapper' && { personas: SHAPE.personas }) },
     kafka: { brokers: kafka.brokers, topic: `documents-${Date.now()}`, partitions },
     checkpoint: { location: s3.location() },
     training: { passes, threads, seed },
@@ -43,11 +50,11 @@ export async function withRig(flags, measure) {
   const cluster = new LocalCluster(job, s3.env);
   const [train, test, local] = ['train.jsonl', 'test.jsonl', 'local'].map((name) => join(cluster.folder, name));
 
-  /** A checkpoint's counts, and its score on the other tenth. */
+  /** A checkpoint's counts, and its score on the other tenth; or, of synthetic words, on its held-out rows. */
   async function assess(location = cluster.job.checkpoint.location) {
-    const { step, documents, tokens } = await ask('inspect', location);
-    const { completion } = await ask('evaluate', location, test);
-    return { completion, step, documents, tokens };
+    const { step, documents, heldOut, skipped, tokens, checksum, heldOutScore } = await ask('inspect', location);
+    const completion = flags.words ? heldOutScore : (await ask('evaluate', location, test)).completion;
+    return { completion, step, documents, heldOut, skipped, tokens, checksum };
   }
 
   async function trainLocally() {
@@ -57,12 +64,12 @@ export async function withRig(flags, measure) {
   }
 
   try {
-    const kept = lines.filter((_, i) => i % 10 !== 0);
-    writeFileSync(test, `${lines.filter((_, i) => i % 10 === 0).join('\n')}\n`);
-    for (let copy = 0; copy < flags.copies; copy++) appendFileSync(train, `${kept.join('\n')}\n`);
-    const words = kept.reduce((sum, line) => sum + JSON.parse(line).text.split(/\s+/).length, 0);
-    print({ ...flags, words: words * flags.copies });
-    await cluster.succeed([cluster.command('publish', [train])]);
+    if (flags.words) await writeSyntheticCorpus(train, { words: flags.words, seed: 1 });
+    const words = flags.words || splitCorpus(flags, train, test);
+    print({ ...flags, words });
+    // Publishing has both cores, whatever the services get.
+    const { seconds, cpuSeconds } = runMeasured(['publish', train, '--config', cluster.jobFile, '--threads', 2]);
+    print({ run: 'publish', seconds, cpuSeconds, wordsASecond: words / seconds });
     const startAgain = () => cluster.configure({ checkpoint: { location: s3.location() } });
     await measure({ cluster, assess, trainLocally, startAgain });
   } finally {

@@ -1,5 +1,5 @@
 // node test/bench/cluster.js [--corpus acl-abstracts] [--model dapper] [--topics 50] [--passes 1] [--copies 1]
-//   [--ingests 2] [--workers 2] [--threads 1] [--partitions 4] [--seed 1] [--repeats 1]
+//   [--ingests 2] [--workers 2] [--threads 1] [--partitions 4] [--seed 1] [--repeats 1] [--words 1e9, for the synthetic corpus]
 // Trains locally and on a cluster, and prints each run's score and CPU time. The servers' own time is not counted.
 import { print, readFlags, withRig } from './cluster-rig.js';
 import { median } from './protocol.js';
