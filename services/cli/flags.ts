@@ -48,3 +48,11 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
 export function repeated(text: string, before: string[] = []): string[] {
   return [...before, text];
 }
+
+export function addTopic(text: string, before: number[] = []): number[] {
+  return [...before, wholeNumber(0, 1_000_000)(text)];
+}
+
+export function namesOption(): Option {
+  return new Option('--names <file>', "YAML or JSON that maps a topic's number to its name");
+}

@@ -14,6 +14,7 @@ const readingOptions = inputOptions.omit({
   language: true,
   stopWords: true,
   stem: true,
+  phrases: true,
   minWordLength: true,
   vocabulary: true,
   maxTerms: true,

@@ -2,23 +2,46 @@
 
 import { describeEvent } from '../../shared/checkpoint/events.js';
 import type { Author, Persona } from '../scorer/personas.js';
-import type { Topic, TopicEvent } from '../scorer/results.js';
+import type { GroupShare, Topic, TopicEvent } from '../scorer/results.js';
 import { percent, timeShortener } from './print.js';
 
-const LABEL_WORDS = 2;
+const [LABEL_WORDS, HEADING_WORDS] = [2, 6];
 /** An author's personas below this share are left out of the listing. */
 const LEAST_SHOWN_SHARE = 0.05;
 
+function labelOf({ name, words, tellingWords = words }: Topic, length: number): string {
+  const terms = tellingWords.slice(0, length).map(({ term }) => term);
+  return name ?? terms.join(' ');
+}
+
 export function topicLines(topics: Topic[]): string[] {
-  const width = String(topics.length - 1).length;
-  return topics.map(({ topic, share, unused, generation = 1, words }) => {
-    const terms = words.map(({ term }) => term).join(' ');
+  const width = String(Math.max(...topics.map(({ topic }) => topic))).length;
+  return topics.map(({ topic, name, share, unused, generation = 1, words, tellingWords = words }) => {
+    const terms = tellingWords.map(({ term }) => term).join(' ');
     const mark =
       generation === 0
         ? '(empty)'
         : `${unused ? '(unused) ' : ''}${generation > 1 ? `(generation ${generation}) ` : ''}`;
-    return `${String(topic).padStart(width)} ${percent(share, 1).padStart(6)}  ${mark}${terms}`;
+    return `${String(topic).padStart(width)} ${percent(share, 1).padStart(6)}  ${mark}${name ? `${name}: ` : ''}${terms}`;
   });
+}
+
+/** A heading for each topic, and a line for each of its groups. */
+export function comparisonLines(shares: GroupShare[], topics: Topic[]): string[] {
+  const short = timeShortener(shares.flatMap(({ time }) => time ?? []));
+  const width = shares.reduce((widest, { group }) => Math.max(widest, Math.min(group.length, 40)), 0);
+  const lines = shares.flatMap(({ topic, group, time, share, lower, upper, overall, documents, tooFew }, i) => {
+    const heading = `Topic ${topic}: ${labelOf(topics[topic], HEADING_WORDS)}${time ? '' : ` (${percent(overall, 1)} overall)`}`;
+    const interval = tooFew ? 'too few to tell' : `${percent(lower, 1)} to ${percent(upper, 1)}`;
+    const mark = lower > overall ? 'more' : upper < overall ? 'less' : '';
+    const cells = [group.padEnd(width), percent(share, 1).padStart(6), interval.padEnd(16), mark.padEnd(4)];
+    const line = `  ${time ? `${short(time)}  ` : ''}${cells.join('  ')} ${String(documents).padStart(7)} documents`;
+    return shares[i - 1]?.topic === topic ? [line] : [heading, line];
+  });
+  return [
+    ...lines,
+    '"more" and "less": the 95% interval leaves out the share in all groups. Chance alone marks 1 line in 20.',
+  ];
 }
 
 export function eventLines(events: TopicEvent[]): string[] {
@@ -28,11 +51,7 @@ export function eventLines(events: TopicEvent[]): string[] {
 
 export function personaLines(personas: Persona[], topics: Topic[]): string[] {
   const short = timeShortener(personas.flatMap(({ periods }) => periods.flatMap(({ from, to }) => [from, to])));
-  const label = (topic: number): string =>
-    topics[topic].words
-      .slice(0, LABEL_WORDS)
-      .map(({ term }) => term)
-      .join(' ');
+  const label = (topic: number): string => labelOf(topics[topic], LABEL_WORDS);
   return personas.flatMap(({ persona, share, authors, periods }) => [
     `Persona ${persona} (${percent(share)}): ${authors.map(({ author }) => author).join(', ')}`,
     ...periods.map((period) => {

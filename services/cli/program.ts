@@ -2,6 +2,7 @@
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import { addClusterCommands } from './commands/cluster.js';
+import { addCompareCommands } from './commands/compare.js';
 import { addExplainCommands } from './commands/explain.js';
 import { addLookCommands } from './commands/look.js';
 import { addReportCommands } from './commands/report.js';
@@ -22,6 +23,7 @@ export function createProgram(): Command {
   const groups = [
     addTrainCommands,
     addScoreCommands,
+    addCompareCommands,
     addReviewCommands,
     addLookCommands,
     addTrendCommands,

@@ -3,6 +3,7 @@ import { loadCheckpoint } from '../../shared/checkpoint/load.js';
 import { hasLearned } from '../../shared/checkpoint/warnings.js';
 import type { InputOptions } from '../../shared/corpus/options.js';
 import type { Reject } from '../../shared/corpus/parse/parse.js';
+import type { ReadingPlan } from '../../shared/corpus/schema/reading.js';
 import { openSource, type Source } from '../../shared/corpus/source/source.js';
 import { warnOfSlowKernels } from '../../shared/kernels/load.js';
 import { Pool } from '../../shared/threads/pool.js';
@@ -18,11 +19,13 @@ export interface ScoringRun {
   inputs: string[];
   options: InputOptions;
   threads: number | undefined;
+  /** For a command that reads more of the input than scoring does. */
+  plan?(usual: ReadingPlan): ReadingPlan;
 }
 
 /** Opens a checkpoint and an input on a pool. `use` passes the rows that could not be read to `report`. */
 export async function withScorer<Result>(
-  { purpose, location, inputs, options, threads }: ScoringRun,
+  { purpose, location, inputs, options, threads, plan: widen }: ScoringRun,
   use: (scorer: Scorer, source: Source, report: (rejects: Reject[]) => void) => Promise<Result>,
 ): Promise<Result> {
   const log = commandLog(purpose);
@@ -39,7 +42,8 @@ export async function withScorer<Result>(
     const scorer = new Scorer(await loadCheckpoint(location), pool);
     if (!hasLearned(scorer.checkpoint))
       log.warn({}, `The job at ${location} has taken no step yet, so its scores mean little.`);
-    const plan = scorer.plan(purpose, options);
+    const usual = scorer.plan(purpose, options);
+    const plan = widen?.(usual) ?? usual;
     const opened = await openSource(inputs, plan);
     const tell = (note: string): void => log.info({}, note);
     opened.notes.forEach(tell);

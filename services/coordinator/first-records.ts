@@ -13,8 +13,10 @@ import type { KafkaRecord } from '../../shared/kafka/record-batch.js';
 import { namedColumns } from '../../shared/kafka/source-chunks.js';
 import type { Service } from '../../shared/service/service.js';
 import type { Base } from '../../shared/training/base-model.js';
+import { seeksPhrases } from '../../shared/training/phrases.js';
 import { readingPlanOf } from '../../shared/training/start-up.js';
 import { decodingOf, type RunRecord } from '../../shared/transport/run.js';
+import { withTopicPhrases } from './phrase-sample.js';
 
 /** Columns and language are chosen from about this many records, and on a quiet stream from fewer after a wait. */
 const [SAMPLE_RECORDS, ENOUGH_RECORDS] = [1000, 100];
@@ -126,5 +128,6 @@ export async function chooseReading(service: Service, run: RunRecord, base: Base
       if (records.length === 0) return undefined;
     }
   };
-  return service.until('waiting for the first documents', look);
+  const reading = await service.until('waiting for the first documents', look);
+  return seeksPhrases(job, reading, base) ? withTopicPhrases(service, run, reading, decoding) : reading;
 }

@@ -3,9 +3,11 @@
 import { loadCheckpoint } from '../../shared/checkpoint/load.js';
 import { openRecords } from '../../shared/corpus/source/record-source.js';
 import { InputError } from '../../shared/errors.js';
+import { compare, liveTopics, planComparison } from '../scorer/compare.js';
 import { cellOf } from '../scorer/export.js';
-import type { Evaluation, ModelInfo, Score, Topic, TopicEvent } from '../scorer/results.js';
+import type { Evaluation, GroupShare, ModelInfo, Score, Topic, TopicEvent } from '../scorer/results.js';
 import { Scorer } from '../scorer/scorer.js';
+import { namesOf } from '../scorer/topic-names.js';
 import { infoOf, listEvents, listTopics, tableOf, timeOf } from '../scorer/views.js';
 
 /** A record with the columns of the input files, such as `{ id, text, author, time }`. A string stands for `{ text }`. */
@@ -23,7 +25,19 @@ export interface Model {
   /** As `varistream evaluate --json`. */
   evaluate(documents: Documents): Promise<Evaluation>;
   /** As `varistream topics --json`. */
-  topics(options?: { top?: number; at?: Time }): Topic[];
+  topics(options?: { top?: number; at?: Time; names?: Record<number, string> }): Topic[];
+  /** As `varistream compare --json`. With `periods`, over time. */
+  compare?(
+    documents: Documents,
+    options: {
+      by: string;
+      topics?: number[];
+      periods?: number;
+      independent?: boolean;
+      authorColumn?: string;
+      timeColumn?: string;
+    },
+  ): Promise<GroupShare[]>;
   /** As `varistream events --json`. */
   events?(): TopicEvent[];
   /** The rows that `varistream export` writes. */
@@ -60,10 +74,28 @@ export async function loadModel(location: string, options: { version?: string } 
     },
     evaluate: async (documents) =>
       scorer.evaluate(await openRecords(requireDocuments(documents), scorer.plan('evaluate'))),
-    topics({ top = 10, at } = {}) {
+    topics({ top = 10, at, names = {} } = {}) {
       if (!(Number.isInteger(top) && top > 0))
         throw new InputError(`top must be a whole number above 0, and is ${top}.`);
-      return listTopics(scorer.trained, top, at === undefined ? undefined : timeOf(at));
+      return listTopics(
+        scorer.trained,
+        top,
+        at === undefined ? undefined : timeOf(at),
+        namesOf(scorer.trained, Object.entries(names)),
+      );
+    },
+    async compare(documents, { authorColumn, timeColumn, ...question }) {
+      const { by, periods = 1 } = question;
+      if (typeof by !== 'string') throw new InputError("compare needs `by`, the column with each document's group.");
+      if (!(Number.isInteger(periods) && periods > 0))
+        throw new InputError(`periods must be a whole number above 0, and is ${periods}.`);
+      const topics = liveTopics(scorer, question.topics);
+      const plan = planComparison(scorer.plan('score', { authorColumn, timeColumn }), question);
+      const source = await openRecords(requireDocuments(documents), plan);
+      const comparison = await compare(scorer, source, { ...question, topics }, ([reject]) => {
+        if (reject) throw new InputError(`Document ${reject.position} cannot be read: ${reject.message}.`);
+      });
+      return comparison.results(namesOf(scorer.trained));
     },
     events: () => listEvents(checkpoint),
     table(name, { at = [] } = {}) {

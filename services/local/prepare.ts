@@ -11,9 +11,11 @@ import { findModel } from '../../shared/models/registry.js';
 import { tallyRows } from '../../shared/models/tally.js';
 import type { Pool } from '../../shared/threads/pool.js';
 import type { Base } from '../../shared/training/base-model.js';
+import { seeksPhrases } from '../../shared/training/phrases.js';
 import { chooseLexicon, readingPlanOf, SAMPLE_ROWS, samplesOf, withItems } from '../../shared/training/start-up.js';
 import type { Listener } from './events.js';
 import { ingestFiles } from './ingest-files.js';
+import { phraseSource } from './phrase-source.js';
 import type { Rejects } from './rejects.js';
 import type { ScratchFile } from './scratch-file.js';
 import { shuffle } from './shuffle.js';
@@ -75,7 +77,7 @@ export async function prepare({
     for (const message of notes) listener({ kind: 'note', message });
   };
   const resumed = stored?.version === 1 ? (stored as unknown as Reading) : undefined;
-  const source = await open({ ...readingPlanOf(job, base), resumed });
+  let source = await open({ ...readingPlanOf(job, base), resumed });
   tell(source.notes);
   const isText = source.reading.needs.content === 'text';
   if (!isText && (job.input.deduplicate || job.input.splitWords)) {
@@ -83,6 +85,13 @@ export async function prepare({
   }
 
   const read = { documents: 0, tokens: 0 };
+  if (seeksPhrases(job, source.reading, base)) {
+    source = await phraseSource(job, source, files[1], (share) => {
+      signal?.throwIfAborted();
+      listener({ kind: 'progress', progress: { stage: 'reading', share, ...read } });
+    });
+    tell(source.notes);
+  }
   const ingestion = await ingestFiles(source, job.input, files[0], pool, (batch) => {
     signal?.throwIfAborted();
     rejects.add(batch.rejects);

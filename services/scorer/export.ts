@@ -1,13 +1,18 @@
 // Writes tables as CSV, Arrow or Parquet.
+import { rmSync } from 'node:fs';
 import { rename, rm, writeFile } from 'node:fs/promises';
 import { extname } from 'node:path';
 import { codeOf, InputError, messageOf } from '../../shared/errors.js';
 import type { Table } from '../../shared/models/model.js';
 
 type Column = Table['columns'][number];
-type Contents = Uint8Array | Iterable<string>;
+type Contents = AsyncIterable<Uint8Array | string>;
+/** The parts of one table, which all have the same columns. */
+type Tables = Iterable<Table> | AsyncIterable<Table>;
 
 const CSV_ROWS_A_WRITE = 2000;
+const PARQUET_ROWS_A_GROUP = 100_000;
+const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
 export function cellOf({ kind, values }: Column, row: number): string | number | Date | null {
   const value = values[row];
@@ -19,16 +24,20 @@ function cellsOf(column: Column): ReturnType<typeof cellOf>[] {
   return Array.from({ length: column.values.length }, (_, row) => cellOf(column, row));
 }
 
-async function toCsv({ columns }: Table): Promise<Contents> {
+async function* toCsv(tables: Tables): AsyncGenerator<string> {
   const { stringify } = await import('csv-stringify/sync');
   // A spreadsheet would run text that starts with = + - or @; a leading quote mark keeps it text.
+  const isFormula = (text: string): boolean =>
+    /^[\s]*[=+\-@＝＋－＠]|^[\t\r]/.test(text) && !/^-\d+(\.\d+)?(e[-+]?\d+)?$/i.test(text);
   const cast = {
-    string: (text: string): string => (/^[\s]*[=+\-@＝＋－＠]|^[\t\r]/.test(text) ? `'${text}` : text),
+    string: (text: string): string => (isFormula(text) ? `'${text}` : text),
     date: (date: Date): string => date.toISOString(),
   };
-  const count = columns[0].values.length;
-  return (function* () {
-    yield stringify([columns.map(({ name }) => name)], { cast });
+  let isFirst = true;
+  for await (const { columns } of tables) {
+    if (isFirst) yield stringify([columns.map(({ name }) => name)], { cast });
+    isFirst = false;
+    const count = columns[0].values.length;
     for (let start = 0; start < count; start += CSV_ROWS_A_WRITE) {
       const length = Math.min(CSV_ROWS_A_WRITE, count - start);
       yield stringify(
@@ -36,28 +45,70 @@ async function toCsv({ columns }: Table): Promise<Contents> {
         { cast },
       );
     }
-  })();
+  }
 }
 
-async function toArrow({ columns }: Table): Promise<Contents> {
+async function* toArrow(tables: Tables): AsyncGenerator<Uint8Array> {
   const arrow = await import('apache-arrow');
-  const vectors = columns.map((column) => {
-    if (column.kind === 'number')
-      return [column.name, arrow.makeVector(Float64Array.from(column.values as ArrayLike<number>))];
-    const type = column.kind === 'text' ? new arrow.Utf8() : new arrow.TimestampMillisecond('UTC');
-    return [column.name, arrow.vectorFromArray(cellsOf(column), type)];
-  });
-  return arrow.tableToIPC(new arrow.Table(Object.fromEntries(vectors)), 'file');
+  // The writer queues what it is given, and only its position says how much waits.
+  const writer = new (class extends arrow.RecordBatchFileWriter {
+    get position(): number {
+      return this._position;
+    }
+  })();
+  const written = writer[Symbol.asyncIterator]();
+  let bytes = 0;
+  for await (const { columns } of tables) {
+    const vectors = columns.map((column) => {
+      if (column.kind === 'number')
+        return [column.name, arrow.makeVector(Float64Array.from(column.values as ArrayLike<number>))];
+      const type = column.kind === 'text' ? new arrow.Utf8() : new arrow.TimestampMillisecond('UTC');
+      return [column.name, arrow.vectorFromArray(cellsOf(column), type)];
+    });
+    const table = new arrow.Table(Object.fromEntries(vectors));
+    const fields = table.schema.fields.map((field) => field.clone({ nullable: true }));
+    writer.write(
+      new arrow.Table(
+        new arrow.Schema(fields),
+        table.batches.map(({ data }) => new arrow.RecordBatch(new arrow.Schema(fields), data)),
+      ),
+    );
+    while (bytes < writer.position) {
+      const { value } = await written.next();
+      bytes += value.length;
+      yield value;
+    }
+  }
+  writer.close();
+  yield* { [Symbol.asyncIterator]: () => written };
 }
 
-async function toParquet({ columns }: Table): Promise<Contents> {
-  const { parquetWriteBuffer } = await import('hyparquet-writer');
+async function* toParquet(tables: Tables): AsyncGenerator<Uint8Array> {
+  const { ByteWriter, ParquetWriter, schemaFromColumnData } = await import('hyparquet-writer');
   const types = { text: 'STRING', number: 'DOUBLE', time: 'TIMESTAMP' } as const;
-  const columnData = columns.map((column) => ({ name: column.name, type: types[column.kind], data: cellsOf(column) }));
-  return new Uint8Array(parquetWriteBuffer({ columnData }));
+  const writer = new ByteWriter();
+  // `offset` goes on counting the file's bytes.
+  const take = (): Uint8Array => {
+    const bytes = writer.getBytes().slice();
+    writer.index = 0;
+    return bytes;
+  };
+  let parquet: InstanceType<typeof ParquetWriter> | undefined;
+  for await (const { columns } of tables) {
+    const columnData = columns.map((column) => ({
+      name: column.name,
+      type: types[column.kind],
+      data: cellsOf(column),
+    }));
+    parquet ??= new ParquetWriter({ writer, schema: schemaFromColumnData({ columnData }) });
+    await parquet.write({ columnData, rowGroupSize: PARQUET_ROWS_A_GROUP });
+    yield take();
+  }
+  await parquet?.finish();
+  yield take();
 }
 
-const ENCODERS = new Map([
+const ENCODERS = new Map<string, (tables: Tables) => Contents>([
   ['.csv', toCsv],
   ['.arrow', toArrow],
   ['.parquet', toParquet],
@@ -66,19 +117,32 @@ const ENCODERS = new Map([
 /** The file appears whole or not at all. */
 export async function writeWhole(file: string, contents: Contents | string): Promise<void> {
   const partial = `${file}.${process.pid}.partial`;
+  const onSignal = (name: NodeJS.Signals): void => {
+    rmSync(partial, { force: true });
+    process.kill(process.pid, name);
+  };
+  for (const name of SIGNALS) process.once(name, onSignal);
   try {
     await writeFile(partial, contents);
     await rename(partial, file);
   } catch (error) {
     await rm(partial, { force: true }).catch(() => undefined);
+    // What went wrong in making the contents is no fault of the file's.
+    if (!(error instanceof Error && 'syscall' in error)) throw error;
     throw new InputError(
       `Cannot write ${file} (${codeOf(error) ?? messageOf(error)}). Check that its folder exists and has room.`,
     );
+  } finally {
+    for (const name of SIGNALS) process.off(name, onSignal);
   }
 }
 
-export async function writeTable(table: Table, file: string): Promise<void> {
+export function encoderOf(file: string): (tables: Tables) => Contents {
   const encode = ENCODERS.get(extname(file).toLowerCase());
   if (!encode) throw new InputError(`Cannot tell a format from ${file}. End it in ${[...ENCODERS.keys()].join(', ')}.`);
-  await writeWhole(file, await encode(table));
+  return encode;
+}
+
+export async function writeTable(table: Table, file: string): Promise<void> {
+  await writeWhole(file, encoderOf(file)([table]));
 }

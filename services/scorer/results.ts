@@ -41,13 +41,37 @@ export interface ModelInfo {
 /** An item of `varistream topics --json`. */
 export interface Topic {
   topic: number;
+  /** From `--seed-words` or `--names`. */
+  name?: string;
   /** Of all the text, or of that at the time asked for. */
   share: number;
   /** The data did not need it: it explains next to nothing, or repeats a larger topic. */
   unused: boolean;
   /** 0 for an empty slot, 1 at first, and one more whenever the number comes to mean something else. */
   generation?: number;
+  /** Likeliest first. */
   words: { term: string; probability: number }[];
+  /** By relevance: likely in this topic, and peculiar to it. Use these to label it. */
+  tellingWords?: { term: string; probability: number }[];
+}
+
+/** An item of `varistream compare --json`. */
+export interface GroupShare {
+  topic: number;
+  name?: string;
+  group: string;
+  /** Over time: the start of the period, in ISO 8601. */
+  time?: string;
+  /** The mean of the topic's share in the group's documents. */
+  share: number;
+  /** A 95% interval. It leaves out `overall` where the group differs from the whole by more than chance. */
+  lower: number;
+  upper: number;
+  /** The same mean in all groups together. */
+  overall: number;
+  documents: number;
+  /** The group has too few documents or authors for an interval, which is then 0 to 1. */
+  tooFew: boolean;
 }
 
 /** An item of `varistream events --json`. */

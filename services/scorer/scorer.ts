@@ -35,6 +35,8 @@ type Tasks = Omit<Remote<typeof tasks>, 'readChunk'>;
 const inPlace: Tasks = {
   scoreChunk: async (task) => tasks.scoreChunk(task),
   scoreToLines: async (task) => tasks.scoreToLines(task),
+  scoreToTable: async (task) => tasks.scoreToTable(task),
+  scoreByGroup: async (task) => tasks.scoreByGroup(task),
   measureChunk: async (task) => tasks.measureChunk(task),
   scoreRows: async (task) => tasks.scoreRows(task),
 };
@@ -43,7 +45,7 @@ const inPlace: Tasks = {
 export class Scorer {
   readonly model: Model;
   readonly trained: Trained;
-  private readonly tasks: Tasks;
+  readonly tasks: Tasks;
   private readonly common: Omit<tasks.ScoreTask, 'reading' | 'chunk'>;
   private readonly inFlight: number;
   /** Threads keep their tokeniser for as long as the shared reading stays the same. */

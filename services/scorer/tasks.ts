@@ -11,7 +11,10 @@ import type { JsonObject, StateDict } from '../../shared/memory/tensors.js';
 import type { ScoredRow } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
 import type { Statistics } from '../../shared/models/statistics.js';
+import { type GroupedRows, type Grouping, groupRows } from './grouped-rows.js';
 import { jsonLines } from './json-lines.js';
+import { cellOfValue, keptValues } from './kept-columns.js';
+import { scoreColumns, type TablePart } from './score-table.js';
 
 export interface ScoreTask {
   kind: string;
@@ -56,6 +59,28 @@ export function scoreChunk(task: ScoreTask): Scored {
 export function scoreToLines(task: ScoreTask): { lines: Uint8Array; rows: number; rejects: Reject[] } {
   const { results, rejects } = scoreChunk(task);
   return { lines: jsonLines(results), rows: results.length - rejects.length, rejects };
+}
+
+export function scoreToTable(task: ScoreTask & { kept: string[] }): TablePart {
+  const { batch, rejects, rows, lexicon } = readChunk(task);
+  const scores = rows.count > 0 ? findModel(task.kind).score(task.snapshot, rows, task.options, lexicon) : [];
+  const records = [
+    ...scores.map((score, row) => ({ position: batch.positions[row], id: batch.ids[row], score })),
+    ...rejects.map(({ id, position }) => ({ position, id: id ?? String(position), score: undefined })),
+  ].sort((a, b) => a.position - b.position);
+  const values = keptValues(task.chunk, task.kept);
+  return {
+    ids: records.map(({ id }) => id),
+    kept: task.kept.map((_, c) => records.map(({ position }) => cellOfValue(values.get(position)?.[c]))),
+    scores: scoreColumns(records.map(({ score }) => score)),
+    rejects,
+  };
+}
+
+export function scoreByGroup(task: ScoreTask & { grouping: Grouping }): GroupedRows & { rejects: Reject[] } {
+  const { batch, rejects, rows, lexicon } = readChunk(task);
+  const scores = rows.count > 0 ? findModel(task.kind).score(task.snapshot, rows, task.options, lexicon) : [];
+  return { ...groupRows(task.chunk, { batch, rows, scores }, task.grouping), rejects };
 }
 
 export interface Measured {

@@ -5,11 +5,12 @@ import { historyOf, type Loaded, trainedOf } from '../../shared/checkpoint/load.
 import { warningsOf } from '../../shared/checkpoint/warnings.js';
 import { parseTime } from '../../shared/corpus/schema/time.js';
 import { InputError } from '../../shared/errors.js';
-import { largest } from '../../shared/math/shares.js';
 import type { Table, TopicView, Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
+import { relevanceOf, tellingWords } from '../../shared/models/topics/telling-words.js';
 import type { ModelInfo, Topic, TopicEvent } from './results.js';
-import { findUnused } from './unused-topics.js';
+import { type Names, namesOf } from './topic-names.js';
+import { COMPARED_WORDS, findUnused } from './unused-topics.js';
 
 export function infoOf(checkpoint: Loaded): ModelInfo {
   const { version, createdAt, done, counters, history, kernels, lexicon, job } = checkpoint;
@@ -49,23 +50,42 @@ export function topicViewOf(trained: Trained, time?: number): TopicView {
   return view;
 }
 
-export function listTopics(trained: Trained, top: number, time?: number): Topic[] {
-  const view = topicViewOf(trained, time);
+export function listTopics(trained: Trained, top: number, time?: number, names = namesOf(trained)): Topic[] {
+  const whole = topicViewOf(trained);
+  return describeTopics(trained, { whole, view: time === undefined ? whole : topicViewOf(trained, time) }, top, names);
+}
+
+/** `view` may be that of one time. */
+export function describeTopics(
+  trained: Trained,
+  { whole, view = whole }: { whole: TopicView; view?: TopicView },
+  top: number,
+  names: Names,
+): Topic[] {
   const { count, words, shares } = view;
-  const unused = findUnused(time === undefined ? view : topicViewOf(trained));
   const { terms } = trained.lexicon;
-  const retired = terms.length - terms.filter(Boolean).length;
+  const likeliest = tellingWords(view, terms, Math.max(top, COMPARED_WORDS), 1);
+  const telling = relevanceOf(view) === 1 ? likeliest : tellingWords(view, terms, top);
+  const unused = findUnused(whole, view === whole ? likeliest : undefined);
   const generations = findModel(trained.kind).history?.(trained).generations ?? [];
-  const empty = (topic: number): Topic => ({ topic, share: 0, unused: true, generation: 0, words: [] });
+  const wordsOf = (ranked: number[][], topic: number): Topic['words'] =>
+    ranked[topic].slice(0, top).map((w) => ({ term: terms[w], probability: words[w * count + topic] }));
+  const empty = (topic: number): Topic => ({
+    topic,
+    share: 0,
+    unused: true,
+    generation: 0,
+    words: [],
+    tellingWords: [],
+  });
   const live = (topic: number): Topic => ({
     topic,
+    ...(names[topic] && { name: names[topic] }),
     share: shares[topic],
     unused: unused[topic],
     generation: generations[topic],
-    words: largest(words, top + Math.min(retired, top), topic, count)
-      .filter((w) => terms[w] !== '')
-      .slice(0, top)
-      .map((w) => ({ term: terms[w], probability: words[w * count + topic] })),
+    words: wordsOf(likeliest, topic),
+    tellingWords: wordsOf(telling, topic),
   });
   return Array.from({ length: view.slots ?? count }, (_, topic) => (topic < count ? live : empty)(topic));
 }

@@ -5,6 +5,7 @@ import { InputError } from '../../shared/errors.js';
 import { largest } from '../../shared/math/shares.js';
 import type { TopicView } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
+import type { Names } from '../scorer/topic-names.js';
 import { listTopics, topicViewOf } from '../scorer/views.js';
 import { chooseTopics } from './subjects.js';
 
@@ -19,6 +20,8 @@ export interface MovingWords {
   topic: number;
   /** The topic's leading words over all times, to know it by. */
   words: string[];
+  tellingWords: string[];
+  name?: string;
   rising: MovingWord[];
   falling: MovingWord[];
 }
@@ -37,7 +40,12 @@ const LEAST_LOG_RATIO = 1e-3;
  * Ranks a topic's words by (q − p)·log(q/p), their part of the symmetric divergence between two times. The ratio
  * alone would favour rare words, and the difference alone common ones.
  */
-function movingWords(views: TopicView[], terms: string[], topic: number, top: number): Omit<MovingWords, 'words'> {
+function movingWords(
+  views: TopicView[],
+  terms: string[],
+  topic: number,
+  top: number,
+): Pick<MovingWords, 'topic' | 'rising' | 'falling'> {
   const [before, after] = views.map(({ words, count }) => terms.map((_, w) => words[w * count + topic]));
   const moving = (sign: number): MovingWord[] => {
     const scores = terms.map((term, w) => {
@@ -53,7 +61,7 @@ function movingWords(views: TopicView[], terms: string[], topic: number, top: nu
 /** The fastest rising and falling words of some topics, or with none named of all. The times default to the ends. */
 export function findDrift(
   checkpoint: Checkpoint,
-  wanted: { topics: number[]; top: number; from?: number; to?: number },
+  wanted: { topics: number[]; top: number; from?: number; to?: number; names?: Names },
 ): Drift {
   const trained = trainedOf(checkpoint);
   const { drift, firstTime, lastTime } = findModel(trained.kind).describe(trained);
@@ -63,10 +71,12 @@ export function findDrift(
   if (from > to)
     throw new InputError(`--from must come before --to. The timeline runs from ${firstTime} to ${lastTime}.`);
   const views = [from, to].map((time) => topicViewOf(trained, time));
-  const names = listTopics(trained, NAMING_WORDS).map(({ words }) => words.map(({ term }) => term));
+  const listed = listTopics(trained, NAMING_WORDS, undefined, wanted.names);
   const topics = chooseTopics(wanted.topics, checkpoint).map((topic) => ({
     ...movingWords(views, trained.lexicon.terms, topic, wanted.top),
-    words: names[topic],
+    words: listed[topic].words.map(({ term }) => term),
+    tellingWords: listed[topic].tellingWords?.map(({ term }) => term) ?? [],
+    ...(listed[topic].name && { name: listed[topic].name }),
   }));
   return { from: new Date(from).toISOString(), to: new Date(to).toISOString(), topics };
 }

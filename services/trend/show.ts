@@ -6,7 +6,7 @@ import { printable } from '../../shared/printable.js';
 import type { Drift, MovingWord } from './moving-words.js';
 import { DAY_MS, showDuration, showTime } from './units.js';
 
-export type NamedTrend = Trend & { name: string; unit: string };
+export type NamedTrend = Trend & { name: string; unit: string; label?: string };
 
 const ROWS_SHOWN = { past: 21, forecast: 3 };
 const BAND_WIDTH = 40;
@@ -22,7 +22,7 @@ function drawBand({ low, rate, high }: TrendPoint, top: number): string {
   return `|${Array.from({ length: BAND_WIDTH }, (_, i) => mark(i)).join('')}`;
 }
 
-export function trendLines({ name, unit, likelihood, prior, points }: NamedTrend): string[] {
+export function trendLines({ name, label, unit, likelihood, prior, points }: NamedTrend): string[] {
   const [past, future] = [false, true].map((wanted) => points.filter(({ forecast }) => forecast === wanted));
   const shown = [...spread(past, ROWS_SHOWN.past), ...spread(future, ROWS_SHOWN.forecast)];
   const span = points[points.length - 1].time - points[0].time;
@@ -36,7 +36,7 @@ export function trendLines({ name, unit, likelihood, prior, points }: NamedTrend
     return `${numbers}  ${drawBand(point, top)}${point.forecast ? ' forecast' : ''}`.trimEnd();
   });
   return [
-    `${name} (${unit})`,
+    `${name} (${unit})${label ? `: ${label}` : ''}`,
     `${likelihood}; Matérn ${2 * prior.smoothness}/2, length ${showDuration(prior.length)}, variance ${figure(prior.variance)}, noise ${figure(prior.noise)}`,
     line('time', ['rate', '2.5%', '97.5%']),
     ...rows,
@@ -48,10 +48,11 @@ function datedPoints({ points }: Trend): JsonObject[] {
 }
 
 export function trendJson(trend: NamedTrend): JsonObject {
-  const { name, unit, likelihood } = trend;
+  const { name, label, unit, likelihood } = trend;
   const { smoothness, variance, length, noise } = trend.prior;
   return {
     name,
+    ...(label && { label }),
     unit,
     likelihood,
     smoothness,
@@ -74,9 +75,9 @@ export function driftLines({ from, to, topics }: Drift): string[] {
   const list = (words: MovingWord[]): string => words.map(({ term }) => term).join(' ') || '(none)';
   return [
     `From ${times.map((time) => showTime(time, times[1] - times[0])).join(' to ')}`,
-    ...topics.flatMap(({ topic, words, rising, falling }) => [
+    ...topics.flatMap(({ topic, name, tellingWords, rising, falling }) => [
       '',
-      `topic ${topic}: ${words.join(' ')}`,
+      `topic ${topic}: ${name ?? tellingWords.join(' ')}`,
       `  rising   ${list(rising)}`,
       `  falling  ${list(falling)}`,
     ]),

@@ -15,11 +15,15 @@ import type { CountLikelihoodName } from '../../shared/math/state-space-likeliho
 import { SnapshotMemory } from '../../shared/memory/snapshot-memory.js';
 import { findModel } from '../../shared/models/registry.js';
 import { binEvents, binRatios, type Observation, type Series } from '../../shared/models/trend/series.js';
+import { readNames } from '../scorer/topic-names.js';
+import { listTopics } from '../scorer/views.js';
 import { type Observing, observe } from './observe.js';
 import { unitFor } from './units.js';
 
 export interface NamedSeries {
   name: string;
+  /** Of a topic: its name, or its telling words. */
+  label?: string;
   /** What the rate measures, such as "per year" or "of words". */
   unit: string;
   likelihood: CountLikelihoodName;
@@ -30,9 +34,12 @@ export interface Request extends Observing {
   inputs: string[];
   options: InputOptions;
   bins?: number;
+  /** The file of topics' names. */
+  names?: string;
   likelihood?: CountLikelihoodName;
 }
 
+const LABEL_WORDS = 6;
 const DATED_TEXT: Needs = { content: 'text', time: 'required', author: 'unused', label: 'unused' };
 
 /** The topics asked for, or all of them. */
@@ -108,6 +115,10 @@ async function scoredShares(checkpoint: Checkpoint, request: Request): Promise<O
 
 /** Each topic's share of the documents: those of the input, or with no input those it was trained on. */
 export async function topicSeries(topics: number[], request: Request, checkpoint: Checkpoint): Promise<NamedSeries[]> {
+  const trained = trainedOf(checkpoint);
+  const labels = listTopics(trained, LABEL_WORDS, undefined, await readNames(trained, request.names)).map(
+    ({ name, tellingWords }) => name ?? tellingWords?.map(({ term }) => term).join(' '),
+  );
   const observations = request.inputs.length > 0 ? await scoredShares(checkpoint, request) : storedShares(checkpoint);
   if (!observations) {
     throw new InputError(
@@ -116,7 +127,7 @@ export async function topicSeries(topics: number[], request: Request, checkpoint
   }
   const all = binRatios(observations, request.bins);
   const { likelihood = 'bernoulli' } = request;
-  return topics.map((k) => ({ name: `topic ${k}`, unit: 'of the text', likelihood, series: all[k] }));
+  return topics.map((k) => ({ name: `topic ${k}`, label: labels[k], unit: 'of the text', likelihood, series: all[k] }));
 }
 
 export interface SeriesColumns {

@@ -53,8 +53,9 @@ async function findSeries(asked: TrendRequest): Promise<NamedSeries[]> {
 }
 
 export async function findTrends(request: TrendRequest): Promise<NamedTrend[]> {
-  return (await findSeries(request)).map(({ name, unit, likelihood, series }) => ({
+  return (await findSeries(request)).map(({ name, label, unit, likelihood, series }) => ({
     name,
+    label,
     unit,
     ...fitTrend(series, { ...request.settings, likelihood }),
   }));

@@ -5,6 +5,7 @@ import { codeOf, InputError, messageOf } from '../errors.js';
 import { findModel, models } from '../models/registry.js';
 import { type Assignment, readEnvironment } from './environment.js';
 import { type Job, jobSections } from './job.js';
+import { decodeSettings } from './mapping.js';
 import { joinWords, type Setting, settingsOf, suggest } from './settings.js';
 
 type Fields = Record<string, unknown>;
@@ -20,9 +21,7 @@ async function readJobFile(file: string): Promise<Fields> {
   const bytes = await readFile(file).catch((error) => {
     throw new InputError(`Cannot read the job file ${file} (${codeOf(error) ?? messageOf(error)}).`);
   });
-  // Windows PowerShell writes UTF-16, with a byte-order mark.
-  const encoding = { fffe: 'utf-16le', feff: 'utf-16be' }[bytes.toString('hex', 0, 2)];
-  const text = new TextDecoder(encoding).decode(bytes);
+  const text = decodeSettings(bytes);
   const { parseDocument } = await import('yaml');
   const document = parseDocument(text);
   // The parser's own message quotes the line, which may hold a password.

@@ -53,6 +53,7 @@ export const inputOptions = z.strictObject({
   language: text('comma-separated languages of the stop list, such as en,de, or "none" (default: by content)'),
   stopWords: text('file of further words to leave out, one a line'),
   stem: z.boolean().optional().describe('merge the forms of a word, shown as its commonest form'),
+  phrases: z.boolean().optional().describe('join pairs of words that go together, as in climate_change'),
   minWordLength: z.int().min(1).max(20).optional().describe('shortest word kept (default: 2)'),
   vocabulary: text('a file of terms, one a line, used exactly as given'),
   maxTerms: z.int().min(1).max(1_000_000).optional().describe('largest vocabulary (default: 50000)'),

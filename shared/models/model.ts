@@ -104,6 +104,8 @@ export interface TopicView {
   shares: Float64Array;
   /** The shares in a score, where spare slots follow the K topics. */
   slots?: number;
+  /** The tokens that all topics together rest on. */
+  tokens?: number;
 }
 
 /** Something that happened to a model's topics. */
@@ -128,6 +130,8 @@ export type TopicEvent = {
 export interface TopicHistory {
   /** By slot: 0 while it is empty, and one more for each meaning that it has had. */
   generations: number[];
+  /** Of the seeded topics, while they mean what they did. */
+  names?: (string | undefined)[];
   /** The latest, oldest first, and how many there have ever been. */
   events: TopicEvent[];
   eventCount: number;

@@ -38,7 +38,7 @@ function checkContinuation(job: Job, stored: Job['model'], from: string): void {
 }
 
 /** They decide what a word is, so a model's vocabulary fixes them. */
-const WORD_SETTINGS = ['language', 'stem', 'minWordLength', 'stopWords'] as const;
+const WORD_SETTINGS = ['language', 'stem', 'phrases', 'minWordLength', 'stopWords'] as const;
 
 /** `resumed` is the reading of the job's own checkpoint, if it has one. */
 export async function loadBase(job: Job, resumed?: JsonObject): Promise<Base | undefined> {

@@ -1,5 +1,6 @@
 // The `score` and `evaluate` commands.
 import type { Command } from 'commander';
+import { InputError } from '../../../shared/errors.js';
 import type { Flags } from '../flags.js';
 import { addReadingFlags } from '../input-flags.js';
 import { factLines, printJson, printLines, write } from '../print.js';
@@ -13,9 +14,17 @@ export function readingCommand(program: Command, name: string, description: stri
 }
 
 export function addScoreCommands(program: Command): void {
-  const score = readingCommand(program, 'score', 'score rows: JSON Lines, one line a row, in input order');
+  const score = readingCommand(program, 'score', 'score rows: JSON Lines or a table, a row for each, in input order')
+    .option('--out <file>', 'write a table: .csv, .parquet or .arrow')
+    .option('--keep-columns <names>', 'comma-separated columns of the input to copy into that table');
   const scoreFlags = addReadingFlags(score);
-  score.action(async (location: string, inputs: string[], flags: Flags) => {
+  score.action(async (location: string, inputs: string[], flags: Flags & { out?: string; keepColumns?: string }) => {
+    const { out, keepColumns } = flags;
+    if (out !== undefined) {
+      const { scoreIntoTable } = await import('../score-into-table.js');
+      return scoreIntoTable({ location, inputs, ...scoreFlags(flags) }, out, keepColumns);
+    }
+    if (keepColumns !== undefined) throw new InputError('--keep-columns is for a table. Name its file with --out.');
     const { withScorer } = await import('../scoring.js');
     await withScorer({ purpose: 'score', location, inputs, ...scoreFlags(flags) }, async (scorer, source, report) => {
       for await (const { lines, rejects } of scorer.scoreToLines(source)) {

@@ -6,7 +6,7 @@ import { inputOptions } from '../../../shared/corpus/options.js';
 import { InputError } from '../../../shared/errors.js';
 import { SMOOTHNESSES } from '../../../shared/math/state-space.js';
 import { parseDuration } from '../../trend/units.js';
-import { addSettingFlags, checkFlags, type Flags, repeated, wholeNumber } from '../flags.js';
+import { addSettingFlags, addTopic, checkFlags, type Flags, namesOption, repeated, wholeNumber } from '../flags.js';
 import { printJson, printLines, write } from '../print.js';
 
 const trendOptions = z.strictObject({
@@ -32,15 +32,12 @@ const trendInput = inputOptions.omit({
   includeColumns: true,
   excludeColumns: true,
   categoryColumns: true,
+  phrases: true,
   vocabulary: true,
   maxTerms: true,
   minDocuments: true,
   maxDocumentShare: true,
 });
-
-function addTopic(text: string, before: number[] = []): number[] {
-  return [...before, wholeNumber(0, 1_000_000)(text)];
-}
 
 function addTrend(program: Command): void {
   const command = program
@@ -49,6 +46,7 @@ function addTrend(program: Command): void {
     .argument('<source...>', "files, folders or -; for topics, a model's location, alone or before them")
     .option('--word <word>', 'count this word in the text; may be repeated', repeated)
     .option('--topic <n>', "a model's topic; may be repeated (default: all)", addTopic)
+    .addOption(namesOption())
     .option('--json', 'print JSON')
     .addOption(new Option('--csv', 'print CSV').conflicts('json'));
   const pickTrend = addSettingFlags(command, trendOptions, 'Trend:');
@@ -79,6 +77,7 @@ function addTrend(program: Command): void {
     const trends = await findTrends({
       ...rest,
       sources,
+      names: flags.names as string | undefined,
       words: flags.word ?? [],
       topics: flags.topic ?? [],
       options: checkFlags(trendInput, pickInput(flags)),
@@ -107,20 +106,25 @@ function addDrift(program: Command): void {
     .option('--from <time>', 'default: the start of the timeline')
     .option('--to <time>', 'default: the end of the timeline')
     .option('--top <n>', 'words each way', wholeNumber(1, 10_000), 10)
+    .addOption(namesOption())
     .option('--json', 'print JSON')
     .action(
       async (
         location: string,
-        flags: { topic?: number[]; from?: string; to?: string; top: number; json?: boolean },
+        flags: { topic?: number[]; from?: string; to?: string; top: number; names?: string; json?: boolean },
       ) => {
-        const [{ findDrift }, { driftLines }, { loadCheckpoint }, { timeOf }] = await Promise.all([
-          import('../../trend/moving-words.js'),
-          import('../../trend/show.js'),
-          import('../../../shared/checkpoint/load.js'),
-          import('../../scorer/views.js'),
-        ]);
+        const [{ findDrift }, { driftLines }, { loadCheckpoint, trainedOf }, { timeOf }, { readNames }] =
+          await Promise.all([
+            import('../../trend/moving-words.js'),
+            import('../../trend/show.js'),
+            import('../../../shared/checkpoint/load.js'),
+            import('../../scorer/views.js'),
+            import('../../scorer/topic-names.js'),
+          ]);
         const [from, to] = [flags.from, flags.to].map((time) => (time === undefined ? undefined : timeOf(time)));
-        const drift = findDrift(await loadCheckpoint(location), {
+        const checkpoint = await loadCheckpoint(location);
+        const drift = findDrift(checkpoint, {
+          names: await readNames(trainedOf(checkpoint), flags.names),
           from,
           to,
           top: flags.top,

@@ -34,6 +34,8 @@ export interface Reading {
   judgements?: JudgementColumns;
   /** A longer text becomes several rows. Only local training sets this, and it is not stored. */
   splitWords?: number;
+  /** Columns that a command wants as they are, beside the parts. They are not stored. */
+  kept?: string[];
   dateFormat?: string;
   /** Set where the format was inferred, so that another input may show another. */
   dateFormatIsInferred?: boolean;
@@ -54,6 +56,8 @@ export interface ReadingPlan {
   lexicon?: Lexicon;
   /** The reading of an unfinished job of version 1. It is kept, and files are told apart as they were then. */
   resumed?: Reading;
+  /** Further columns that the input must have, and the flag that named them. */
+  kept?: { columns: string[]; flag: string };
 }
 
 export function givenColumns(options: InputOptions, role: Role): string[] {
@@ -63,9 +67,9 @@ export function givenColumns(options: InputOptions, role: Role): string[] {
 }
 
 /** The columns that a reading looks at, beside a table's features. */
-export function columnsOf({ columns, layout, judgements: { sides: given, tie } = {} }: Reading): string[] {
+export function columnsOf({ columns, layout, kept = [], judgements: { sides: given, tie } = {} }: Reading): string[] {
   const sides: string[] = given ?? [];
-  const others = [...sides, ...sides.map(flagOf), tie, LAYOUTS[layout ?? '']?.notices?.[0]];
+  const others = [...kept, ...sides, ...sides.map(flagOf), tie, LAYOUTS[layout ?? '']?.notices?.[0]];
   return [...Object.entries(columns).flat(2), 'tokens', ...others.filter((name) => name !== undefined)];
 }
 
@@ -198,6 +202,8 @@ export async function explainReading(
   if (saved?.items && purpose === 'score' && !holdsJudgements(plan, sample)) {
     return explainReading({ ...plan, needs: saved.items.needs, saved: saved.items }, sampleRecords, where);
   }
+  const lacking = plan.kept?.columns.find((name) => !sample.isEmpty && !sample.has(name));
+  if (lacking !== undefined) throw sample.missing(`column ${quote(lacking)}`, `Check ${plan.kept?.flag}.`);
   const relax = (need: Need): Need => (need === 'required' && purpose === 'score' ? 'optional' : need);
   const notes: string[] = [];
   const content = decideContent(plan, sample, notes);
@@ -250,6 +256,7 @@ export async function explainReading(
     columns,
     ...(named.length > 0 && { named }),
     ...(layout && { layout }),
+    ...(plan.kept && { kept: plan.kept.columns }),
     ...((sides || tie) && { judgements }),
     ...(dateFormat && { dateFormat, dateFormatIsInferred: !givenFormat }),
     ...(authorSeparator && { authorSeparator }),

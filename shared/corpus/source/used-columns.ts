@@ -16,13 +16,14 @@ function holding(names: string[]): IsRead {
 
 /** All that may hold a part of a record, and with `hasFeatures` all that may be a feature. */
 export function possibleColumns(
-  { options, saved, resumed, lexicon, purpose }: ReadingPlan,
+  { options, saved, resumed, lexicon, purpose, kept }: ReadingPlan,
   hasFeatures: boolean,
 ): IsRead {
   const roles = Object.keys(USUAL_NAMES) as Role[];
   const isPart = holding([
     ...roles.flatMap((role) => [...USUAL_NAMES[role], ...givenColumns(options, role)]),
     ...[saved, saved?.items, resumed].flatMap((reading) => (reading ? columnsOf(reading) : [])),
+    ...(kept?.columns ?? []),
     ...layoutColumns(),
     ...JUDGEMENT_NAMES,
     'month',

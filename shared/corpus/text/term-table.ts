@@ -6,6 +6,7 @@ import type { NameLists } from '../batch/batch.js';
 import { atLeast, withRoom } from '../grow.js';
 import { hashText } from '../hash.js';
 import { detach } from '../reject.js';
+import { Phrases } from './phrases.js';
 import { Pieces } from './pieces.js';
 import { Texts } from './texts.js';
 import { type TokeniserSettings, Words } from './words.js';
@@ -35,6 +36,9 @@ export class TermTable {
   private readonly words: Words;
   private readonly kernels = textKernels();
   private readonly pieces: Pieces;
+  private readonly phrases: Phrases | undefined;
+  /** Each phrase's term, by rank, for as long as `names` stays. */
+  private phraseTerms: Int32Array | undefined;
   /** As `countTerms` takes them. */
   private meanings = new Int32Array(0);
   private lists = new Uint32Array(0);
@@ -57,6 +61,7 @@ export class TermTable {
     private readonly capacity = MAX_KNOWN,
   ) {
     this.words = new Words(settings);
+    this.phrases = settings.phrases?.length && !liftsTokens ? new Phrases(settings.phrases) : undefined;
     this.pieces = new Pieces(liftsTokens ? CUTS.atSpaces : this.words.version > 1 ? CUTS.atPunctuation : CUTS.atSigns);
   }
 
@@ -94,12 +99,25 @@ export class TermTable {
     this.meanings = withRoom(this.meanings, this.pieces.size);
     let next = known;
     this.pieces.forEachFrom(known, (piece, isPlain) => {
-      this.meanings[next++] = this.interpret(piece, isPlain);
+      this.meanings[next] = this.interpret(piece, isPlain, next);
+      next++;
     });
+    if (this.phrases) this.joinPhrases(this.phrases, found, offsets);
     const counted = this.count(found, offsets);
     this.given = { offsets: [0], terms: [], amounts: [] };
     this.forgetIfFull();
     return counted;
+  }
+
+  /** A phrase counts as a piece that follows the real ones. One that is a stop word means nothing. */
+  private joinPhrases(phrases: Phrases, found: Uint32Array, offsets: Uint32Array): void {
+    const { size } = this.pieces;
+    this.phraseTerms ??= Int32Array.from(phrases.terms, (term) =>
+      this.words.ofWord(term).length > 0 ? this.numberOf(term) : NOTHING,
+    );
+    this.meanings = withRoom(this.meanings, size + this.phraseTerms.length);
+    this.meanings.set(this.phraseTerms, size);
+    phrases.join(found, offsets, size);
   }
 
   private count(found: Uint32Array, foundOffsets: Uint32Array): { terms: NumberedTerms; hashes: Uint32Array } {
@@ -161,6 +179,7 @@ export class TermTable {
     if (names.length < capacity) return;
     this.numbers.clear();
     this.names = [''];
+    this.phraseTerms = undefined;
   }
 
   private numberOf(term: string): number {
@@ -176,9 +195,12 @@ export class TermTable {
     return number;
   }
 
-  private interpret(piece: string, isPlain: boolean): number {
+  private interpret(piece: string, isPlain: boolean, number: number): number {
     if (this.liftsTokens) return this.numberOf(piece);
-    const words = isPlain ? this.words.ofWord(piece) : this.words.ofPiece(piece);
+    const single = isPlain ? this.words.ofWord(piece) : this.words.ofPiece(piece);
+    const words =
+      this.phrases?.learn(number, single).flatMap((word) => (word.includes('_') ? this.words.ofWord(word) : word)) ??
+      single;
     if (words.length <= 1) return words.length === 1 ? this.numberOf(words[0]) : NOTHING;
     const at = this.listed;
     this.lists = withRoom(this.lists, at + 1 + words.length);

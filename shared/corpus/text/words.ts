@@ -28,6 +28,8 @@ export interface TokeniserSettings {
   keepsTone?: boolean;
   /** With a given vocabulary, words are plain, except these of its terms. */
   compounds?: string[];
+  /** Pairs of words that become one term where they stand together, the strongest first. See phrases.ts. */
+  phrases?: [string, string][];
 }
 
 /** In version 1, ASCII other than letters, digits, ' and _ ends a word whatever surrounds it. */

@@ -1,10 +1,11 @@
 // How every topic model is measured: document completion, and NPMI coherence of the top words.
 import type { Rows } from '../../corpus/rows.js';
 import { Random } from '../../math/random.js';
-import { largest, sum } from '../../math/shares.js';
+import { sum } from '../../math/shares.js';
 import type { JsonObject } from '../../memory/tensors.js';
 import type { HeldOutScore } from '../model.js';
 import type { Statistics } from '../statistics.js';
+import { leadingRows } from './telling-words.js';
 
 const COHERENCE_WORDS = 10;
 /** A larger count is split in proportion, not token by token. */
@@ -53,26 +54,35 @@ export function splitHalves(rows: Rows): { observed: Rows; hidden: Rows } {
 
 /** Each topic's leading words, from any [V, K] table that ranks them. */
 export function leadingWords(table: ArrayLike<number>, topics: number, count = COHERENCE_WORDS): number[][] {
-  return Array.from({ length: topics }, (_, k) => largest(table, count, k, topics));
+  return leadingRows(table, topics, count);
 }
 
 /** The sums behind `summariseTopics`. */
 export function measureTopics(completion: HeldOutScore, leading: number[][], rows: Rows): Statistics {
   const places = new Map<number, number[]>();
   for (const [k, words] of leading.entries()) {
-    for (const [rank, w] of words.entries()) places.set(w, [...(places.get(w) ?? []), k * COHERENCE_WORDS + rank]);
+    for (const [rank, w] of words.entries()) {
+      if (!places.has(w)) places.set(w, []);
+      places.get(w)?.push(k * COHERENCE_WORDS + rank);
+    }
   }
   // [K, words, words]: the documents that hold both words.
   const together = new Float64Array(leading.length * COHERENCE_WORDS ** 2);
+  // For each topic, a bit for each of its words that the document holds.
+  const held = new Uint16Array(leading.length);
   for (let d = 0; d < rows.count; d++) {
     const present: number[] = [];
-    for (let i = rows.termOffsets[d]; i < rows.termOffsets[d + 1]; i++)
-      present.push(...(places.get(rows.terms[i]) ?? []));
-    for (const a of present) {
-      const first = a - (a % COHERENCE_WORDS);
-      for (const b of present)
-        if (b >= first && b < first + COHERENCE_WORDS) together[a * COHERENCE_WORDS + b - first]++;
+    for (let i = rows.termOffsets[d]; i < rows.termOffsets[d + 1]; i++) {
+      for (const place of places.get(rows.terms[i]) ?? []) {
+        present.push(place);
+        held[Math.floor(place / COHERENCE_WORDS)] |= 1 << (place % COHERENCE_WORDS);
+      }
     }
+    for (const place of present) {
+      for (let bits = held[Math.floor(place / COHERENCE_WORDS)]; bits > 0; bits &= bits - 1)
+        together[place * COHERENCE_WORDS + 31 - Math.clz32(bits & -bits)]++;
+    }
+    for (const place of present) held[Math.floor(place / COHERENCE_WORDS)] = 0;
   }
   const totals = Float64Array.of(completion.logProbability, completion.count, rows.count);
   return { completion: { data: totals }, together: { data: together } };

@@ -1,6 +1,7 @@
 // Makes a topic model follow a changing stream. The model's own state is as wide as its live topics, which are
 // numbered from 0; this layer tells it that width, adds the spare slots to what it shows, and keeps its roster.
 import { InputError } from '../../../errors.js';
+import { sum } from '../../../math/shares.js';
 import type { JsonObject } from '../../../memory/tensors.js';
 import type { Context, Model, StreamingModel, Table, TopicHistory, Trained } from '../../model.js';
 import type { KeyedStatistic, Statistic } from '../../statistics.js';
@@ -166,7 +167,8 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
     },
     warnings: (trained) => [...(model.warnings?.(live(trained)) ?? []), ...warningsOf(trained)],
     topics(trained, time) {
-      const view = (model as Required<TopicModel>).topics(live(trained), time);
+      const tokens = trained.state.meta.scale * sum(trained.state.tensors.topicCounts.data);
+      const view = { ...(model as Required<TopicModel>).topics(live(trained), time), tokens };
       return trained.options.maxTopics ? { ...view, slots: trained.options.maxTopics } : view;
     },
     history,
