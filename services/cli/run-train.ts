@@ -13,7 +13,8 @@ import { duration, ProgressBar } from './progress-bar.js';
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 /** Through npm or a shell, one Ctrl-C can arrive twice. */
 const REPEAT_SIGNAL_MS = 300;
-const LOG_EVERY_MS = 10_000;
+/** A program that draws its own bar, as the Python package does, asks for more lines. */
+const LOG_EVERY_MS = 1000 * (Number(process.env.VARISTREAM_PROGRESS_SECONDS) || 10);
 
 function logEvents(log: Log): Listener {
   let loggedMs = performance.now();

@@ -121,7 +121,7 @@ export async function begin(service: Service, run: Run, epoch: number, whole: Su
   const corpus = { endless: !run.ends, passes: job.training.passes, rows, tokens, ...samples };
   const own = { job: run.job, reading: run.reading as unknown as JsonObject, lexicon, corpus, pool };
   const setup = await withItems(own, job, base, (note) => service.log.info({ note }, 'items'));
-  const learner = await startLearner(setup, base);
+  const learner = await startLearner(setup, base, (note) => service.log.info({ note }, 'the number of topics'));
   // An endless job's workers meet the warm-up's records again, and count them then.
   if (run.ends) learner.counters.skipped = omitted.rejected + omitted.passedOver;
 

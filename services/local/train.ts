@@ -21,6 +21,7 @@ import { Pool } from '../../shared/threads/pool.js';
 import { loadBase, withInheritedOptions } from '../../shared/training/base-model.js';
 import { MODEL_TASKS } from '../../shared/training/context.js';
 import { Learner } from '../../shared/training/learner.js';
+import { readSeedWords, refuseOtherSeeds } from '../../shared/training/seed-words.js';
 import { startLearner } from '../../shared/training/start-up.js';
 import type { Listener } from './events.js';
 import { fitInMemory } from './fit.js';
@@ -70,6 +71,8 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   const job = withInheritedOptions(run.job, base?.checkpoint.job.model);
   // Other settings are refused before the input is read; other input can only be told afterwards.
   if (manifest) refuseAnotherJob(store, manifest.job, identityOf(job, manifest.job.source));
+  const seedWords = base?.isContinued ? undefined : await readSeedWords(job.model);
+  if (manifest) refuseOtherSeeds(seedWords, manifest.state.meta, store.location);
   let opening: Promise<CheckpointWriter> | undefined;
   const writer = (): Promise<CheckpointWriter> => {
     opening ??= CheckpointWriter.open(store, { keep: job.checkpoint.keep, overwrite });
@@ -113,7 +116,9 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
     warnOf(trainedOf(fitted), listener);
     return { done: true, counters: fitted.counters, heldOutScore: undefined };
   }
-  const learner = stored ? Learner.resume(stored, corpus, pool) : await startLearner(setup, base);
+  const learner = stored
+    ? Learner.resume(stored, corpus, pool)
+    : await startLearner(setup, base, (message) => listener({ kind: 'note', message }));
   if (!stored) Object.assign(learner.counters, { heldOut: prepared.heldOut, skipped: prepared.skipped });
   const position = (stored?.trainer.meta as LocalPosition) ?? {
     cursor: 0,

@@ -23,9 +23,8 @@ export function clusterOrder(matrix: number[][]): number[] {
 }
 
 /** From a table with a row and a `topic_k` column for each topic. */
-export function correlationsOf(table: Table): Correlations {
-  const matrix = numbered(table, 'topic')
-    .slice(0, table.columns[0].values.length)
-    .map((values) => Array.from(values, (value) => Number(value.toFixed(3)) || 0));
-  return { matrix, order: clusterOrder(matrix) };
+export function correlationsOf(table: Table, topics: number[]): Correlations {
+  const columns = numbered(table, 'topic');
+  const matrix = topics.map((a) => topics.map((b) => Number(columns[a][b].toFixed(3)) || 0));
+  return { topics, matrix, order: clusterOrder(matrix) };
 }

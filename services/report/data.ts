@@ -31,6 +31,9 @@ export interface Excerpt {
 
 export interface Topic {
   topic: number;
+  name?: string;
+  /** Its telling words, best first. */
+  label: string[];
   share: number;
   unused: boolean;
   /** Unless it is the first. */
@@ -42,6 +45,12 @@ export interface Topic {
   rising?: string[];
   falling?: string[];
   documents?: Excerpt[];
+  /** One of very many, of which the page holds only a few words. */
+  isBrief?: boolean;
+  /** Its place on the map, from 0 to 1 each way. */
+  place: [number, number];
+  /** The topics with the most words in common, nearest first. */
+  similar: number[];
 }
 
 export interface Topics {
@@ -49,6 +58,10 @@ export interface Topics {
   shownWords: number;
   /** The relevance slider's steps from 0 to 1. */
   relevanceSteps: number;
+  /** The λ of the labels. */
+  relevance: number;
+  /** The radius on the map of a topic with all the text. */
+  mapScale: number;
   trend?: { times: number[]; from: 'input' | 'training' };
   driftTimes?: number[];
 }
@@ -76,10 +89,34 @@ export interface Personas {
 }
 
 export interface Correlations {
+  /** Their numbers: all, or the largest of very many. `matrix` and `order` go by the place in this list. */
+  topics: number[];
   /** [topic, topic] */
   matrix: number[][];
   /** Topics that go together stand together. */
   order: number[];
+}
+
+/** A share and its 95% interval, which is absent where a group has too few documents. */
+export type Estimate = [share: number, lower?: number, upper?: number];
+
+export interface Groups {
+  by: string;
+  /** The largest of `total` groups. */
+  list: { name: string; documents: number }[];
+  total: number;
+  notes: string[];
+  /** The periods' starts. */
+  times?: number[];
+  /** `shares` is by group, and `paths` by group and period, and empty but for the largest groups. */
+  topics: { topic: number; overall: number; shares: Estimate[]; paths?: (Estimate | null)[][] }[];
+}
+
+export interface Search {
+  chosen: number;
+  reason: string;
+  documents: number;
+  candidates: { topics: number; completion: number; coherence: number }[];
 }
 
 export interface ReliabilityBin {
@@ -120,12 +157,16 @@ export interface Training {
 export interface Report {
   title: string;
   model: string;
+  /** Tells this checkpoint from others, for the names that a browser remembers. */
+  id: string;
   summary: string;
   done: boolean;
   counts: { name: string; value: number }[];
   /** The rows that were read beside the checkpoint. */
   input?: { rows: number; rejected: number };
   topics?: Topics;
+  groups?: Groups;
+  search?: Search;
   /** Oldest first; absent if there are none. */
   events?: TopicEvent[];
   personas?: Personas;

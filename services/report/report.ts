@@ -6,14 +6,17 @@ import { InputError } from '../../shared/errors.js';
 import type { Reliability } from '../../shared/models/classify/figures.js';
 import type { Table } from '../../shared/models/model.js';
 import { Pool } from '../../shared/threads/pool.js';
+import { liveTopics } from '../scorer/compare.js';
 import { column } from '../scorer/personas.js';
 import type { ModelInfo } from '../scorer/results.js';
 import { Scorer } from '../scorer/scorer.js';
+import { readNames } from '../scorer/topic-names.js';
 import { infoOf, listEvents } from '../scorer/views.js';
 import { spread } from '../trend/show.js';
 import { type Confusion, classesOf, relevanceOf } from './classes.js';
 import { correlationsOf } from './correlations.js';
 import type { Report, Training } from './data.js';
+import { type Overview, overviewOf } from './overview.js';
 import { personasOf } from './personas.js';
 import { type Input, surveyFigures, surveyTopics, type Tasks } from './survey.js';
 import { gridOf } from './tables.js';
@@ -74,8 +77,14 @@ function trainingOf({ history, job }: Loaded, info: ModelInfo): Training {
   };
 }
 
-async function topicParts(scorer: Scorer, info: ModelInfo, tasks: Tasks, input?: Input): Promise<Partial<Report>> {
-  const survey = input && (await surveyTopics(scorer, input, tasks));
+async function topicParts(
+  scorer: Scorer,
+  overview: Overview,
+  info: ModelInfo,
+  tasks: Tasks,
+  input?: Input,
+): Promise<Partial<Report>> {
+  const survey = input && (await surveyTopics(scorer, overview, input, tasks));
   const events = listEvents({ ...scorer.checkpoint, createdAt: info.createdAt }).map((event) => ({
     kind: event.kind,
     time: Date.parse(event.time),
@@ -86,7 +95,9 @@ async function topicParts(scorer: Scorer, info: ModelInfo, tasks: Tasks, input?:
   }));
   return {
     input: survey?.counted,
-    topics: await topicsOf(scorer.checkpoint, info.details, tasks, survey),
+    topics: await topicsOf(scorer.checkpoint, overview, info.details, tasks, survey),
+    groups: survey?.groups,
+    search: info.search,
     ...(events.length > 0 && { events }),
   };
 }
@@ -113,7 +124,7 @@ function offeredTables({ model, trained }: Scorer): Map<string, Table> {
 }
 
 /** Tables that have no section of their own are listed as they are. */
-function tableParts(scorer: Scorer): Pick<Report, 'tables' | 'personas' | 'correlations'> {
+function tableParts(scorer: Scorer, detailed: number[] = []): Pick<Report, 'tables' | 'personas' | 'correlations'> {
   const tables = offeredTables(scorer);
   const take = (name: string): Table | undefined => {
     const table = scorer.model.topics && tables.get(name);
@@ -125,7 +136,7 @@ function tableParts(scorer: Scorer): Pick<Report, 'tables' | 'personas' | 'corre
   const pairs = take('correlations');
   return {
     personas,
-    correlations: pairs && pairs.columns[0].values.length > 1 ? correlationsOf(pairs) : undefined,
+    correlations: pairs && pairs.columns[0].values.length > 1 ? correlationsOf(pairs, detailed) : undefined,
     tables: Array.from(tables, ([name, table]) =>
       gridOf(name, table, personas && name === 'authors' ? column<number>(table, 'documents') : undefined),
     ),
@@ -136,26 +147,35 @@ export interface ReportRequest {
   title: string;
   input?: Input;
   threads?: number;
+  /** The file of topics' names. */
+  names?: string;
 }
 
-export async function gatherReport(checkpoint: Loaded, { title, input, threads }: ReportRequest): Promise<Report> {
+export async function gatherReport(
+  checkpoint: Loaded,
+  { title, input, threads, names }: ReportRequest,
+): Promise<Report> {
   const info = infoOf(checkpoint);
   const { lengthScales, positive } = info.details;
   const pool = threads === 1 ? undefined : new Pool(threads);
   try {
     const scorer = new Scorer(checkpoint, pool);
     const remote = pool?.remote<typeof tasks>(new URL('./tasks.js', import.meta.url)) ?? inPlace;
-    const parts = scorer.model.topics
-      ? await topicParts(scorer, info, remote, input)
+    if (input?.question) liveTopics(scorer);
+    const named = await readNames(scorer.trained, names);
+    const overview = scorer.model.topics && overviewOf(scorer.trained, named);
+    const parts = overview
+      ? await topicParts(scorer, overview, info, remote, input)
       : input && (await figureParts(scorer, input));
     return {
       title,
       model: info.model,
+      id: `${info.createdAt} ${info.checksum}`,
       summary: scorer.model.summary,
       done: info.done,
       counts: countsOf(info),
       ...parts,
-      ...tableParts(scorer),
+      ...tableParts(scorer, overview?.detailed),
       positive: typeof positive === 'string' ? positive : undefined,
       warnings: scorer.model.warnings?.(scorer.trained) ?? [],
       relevance: lengthScales ? relevanceOf(lengthScales as Record<string, number>) : undefined,

@@ -63,9 +63,9 @@ h2 + .note { margin-top: -10px; font-size: 14px; }
 .wide, .pair:has(.wide) > * { grid-column: 1 / -1; }
 
 .tools { display: flex; gap: 8px 12px; margin-bottom: 8px; }
-input[type=search], select { min-width: 0; padding: 6px 10px; background: var(--card); border: 1px solid var(--pale); border-radius: 7px; }
+input[type=search], input[type=text], select { min-width: 0; padding: 6px 10px; background: var(--card); border: 1px solid var(--pale); border-radius: 7px; }
 ::placeholder { color: var(--muted); }
-input[type=search] { flex: 1; max-width: 360px; }
+input[type=search], input[type=text] { flex: 1; max-width: 360px; }
 .slider { display: grid; flex: 1; min-width: 0; max-width: 360px; color: var(--muted); font-size: 13px; }
 .slider b { color: var(--ink); font-weight: 600; }
 .slider input { width: 100%; height: 24px; margin: 0; accent-color: var(--c0); }
@@ -87,7 +87,8 @@ input[type=search] { flex: 1; max-width: 360px; }
   display: grid; grid-template-columns: auto minmax(0, 1fr) 56px 42px; gap: 8px; align-items: center; width: 100%;
   padding: 7px 6px; border-radius: 7px; font-size: 14px; outline-offset: -2px;
 }
-.topic[aria-current] { background: var(--tint); }
+.topic:nth-child(n + 300) { content-visibility: auto; contain-intrinsic-block-size: auto 22px; }
+.topic[aria-current], tr[aria-current] { background: var(--tint); }
 .topic[aria-current] .badge { background: var(--c0); color: var(--card); }
 .topic.unused { color: var(--muted); font-style: italic; }
 .words, .name, .topic-link bdi, .tip bdi { overflow: hidden; text-overflow: ellipsis; white-space: nowrap; }
@@ -107,6 +108,15 @@ button.name:hover, .topic-link:hover { color: var(--c0); }
 blockquote { margin: 10px 0 0; padding-left: 12px; border-left: 3px solid var(--rule); font-size: 14px; }
 .legend { display: grid; gap: 3px; margin: 6px 0 12px; }
 .topic-link { display: flex; gap: 7px; align-items: center; min-width: 0; font-size: 14px; }
+.naming { margin: 10px 0 0; align-items: center; }
+.naming .chip { flex: none; }
+.topic-map { position: relative; height: min(480px, 110vw); margin-bottom: 8px; }
+.topic-map.tall { height: min(720px, 150vw); }
+.topic-map svg { position: absolute; }
+.topic-map circle { fill: var(--c0); fill-opacity: .16; stroke: var(--c0); stroke-opacity: .6; }
+.topic-map .brief circle { fill-opacity: .3; stroke: none; }
+.topic-map a:hover circle { fill-opacity: .5; }
+.topic-map text { fill: var(--ink); font-size: 12px; pointer-events: none; }
 
 .chart { position: relative; border-radius: 4px; touch-action: pan-y; }
 .chart svg { position: absolute; overflow: visible; }
@@ -152,6 +162,7 @@ td.none { color: var(--muted); }
 .zero { inset-block: -1px; border-left: 1px solid var(--pale); }
 .span { height: 4px; border-radius: 2px; background: currentColor; opacity: .45; }
 .dot { width: 9px; height: 9px; margin-left: -4px; border-radius: 50%; background: currentColor; }
+.dot.hollow { background: var(--card); border: 1px solid; }
 .map-frame { display: flex; gap: 6px; margin-bottom: 10px; }
 .map { position: relative; flex: 1; min-width: 0; aspect-ratio: 1; }
 .map canvas { position: absolute; width: 100%; height: 100%; image-rendering: pixelated; }
@@ -176,7 +187,7 @@ li.topic-pair + li { border-top: 1px solid var(--rule); }
   .map-labels { display: none; }
   .grid .text { max-width: 130px; }
   header .tiles { gap: 6px 20px; }
-  input[type=search], select { font-size: 16px; }
+  input[type=search], input[type=text], select { font-size: 16px; }
   .confusion tbody th { max-width: 96px; }
   .confusion td { padding: 6px 2px; font-size: 12px; }
 }

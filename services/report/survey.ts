@@ -6,13 +6,15 @@ import { openSource, type Source } from '../../shared/corpus/source/source.js';
 import { InputError } from '../../shared/errors.js';
 import type { JsonObject } from '../../shared/memory/tensors.js';
 import { addStatistics, type Statistics } from '../../shared/models/statistics.js';
-import { leadingWords, summariseTopics } from '../../shared/models/topics/quality.js';
+import { COHERENCE_WORDS, summariseTopics } from '../../shared/models/topics/quality.js';
 import { type Observation, Observations, withoutAbsurdDates } from '../../shared/models/trend/series.js';
 import type { Remote } from '../../shared/threads/pool.js';
+import { Comparison, DEFAULT_PERIODS, planComparison, type Question } from '../scorer/compare.js';
 import type { Scorer } from '../scorer/scorer.js';
-import { topicViewOf } from '../scorer/views.js';
-import type { Excerpt, Report } from './data.js';
+import type { Excerpt, Groups, Report } from './data.js';
 import { excerptOf } from './excerpt.js';
+import { groupsOf } from './groups.js';
+import type { Overview } from './overview.js';
 import type * as tasks from './tasks.js';
 import { type Candidate, EXCERPTS_A_TOPIC } from './tasks.js';
 
@@ -21,6 +23,8 @@ export type Tasks = Remote<typeof tasks>;
 export interface Input {
   paths: string[];
   options: InputOptions;
+  /** Asks for a comparison of groups. */
+  question?: Question;
   /** Takes what the user should know. */
   note(message: string): void;
 }
@@ -30,8 +34,10 @@ type Counted = NonNullable<Report['input']>;
 export interface TopicSurvey {
   counted: Counted;
   coherence: number[];
+  /** Of the topics that are shown in full. */
   observations: Observation[];
   documents: Excerpt[][];
+  groups?: Groups;
 }
 
 async function openInput({ paths, note }: Input, plan: ReadingPlan): Promise<Source> {
@@ -49,17 +55,25 @@ function noteRejects({ note }: Input, { rows, rejected }: Counted, first: Reject
 }
 
 /** Of equal ranks the earlier stays, and a text that is repeated shows once. */
-function bestOf(candidates: Candidate[]): Candidate[] {
+function bestOf(candidates: Candidate[], count: number): Candidate[] {
   return candidates
     .sort((a, b) => b.rank - a.rank)
     .filter(({ text }, i, all) => all.findIndex((other) => other.text === text) === i)
-    .slice(0, EXCERPTS_A_TOPIC);
+    .slice(0, count);
 }
 
-export async function surveyTopics(scorer: Scorer, input: Input, tasks: Tasks): Promise<TopicSurvey> {
-  const { words, count } = topicViewOf(scorer.trained);
-  const leading = leadingWords(words, count);
-  const plan = scorer.plan('score', input.options);
+export async function surveyTopics(
+  scorer: Scorer,
+  { likeliest, detailed }: Overview,
+  input: Input,
+  tasks: Tasks,
+): Promise<TopicSurvey> {
+  const leading = likeliest.map((words) => words.slice(0, COHERENCE_WORDS));
+  const wanted = new Uint8Array(leading.length).fill(1);
+  for (const k of detailed) wanted[k] = EXCERPTS_A_TOPIC;
+  const { question } = input;
+  const usual = scorer.plan('score', input.options);
+  const plan = question ? planComparison(usual, question) : usual;
   // Times and authors are shown even where the model has no use for them.
   plan.needs = { ...plan.needs, time: 'optional', author: 'optional' };
   let sums: Statistics = {};
@@ -67,11 +81,19 @@ export async function surveyTopics(scorer: Scorer, input: Input, tasks: Tasks): 
   const observations = new Observations();
   const counted = { rows: 0, rejected: 0 };
   let first: Reject | undefined;
-  for await (const part of scorer.map(await openInput(input, plan), (task) =>
-    tasks.surveyTopics({ ...task, leading }),
+  const source = await openInput(input, plan);
+  const comparisons =
+    question &&
+    [undefined, DEFAULT_PERIODS].map(
+      (periods) => new Comparison({ ...question, periods, topics: detailed }, source.reading),
+    );
+  const thresholds = (): Float64Array => Float64Array.from(best, (kept, k) => kept[wanted[k] - 1]?.rank ?? 0);
+  for await (const part of scorer.map(source, (task) =>
+    tasks.surveyTopics({ ...task, leading, detailed, by: question?.by, wanted, thresholds: thresholds() }),
   )) {
+    for (const comparison of comparisons ?? []) if (part.grouped) comparison.add(part.grouped);
     sums = addStatistics([sums, part.sums]);
-    best = best.map((kept, k) => bestOf([...kept, ...part.candidates[k]]));
+    best = best.map((kept, k) => bestOf([...kept, ...part.candidates[k]], wanted[k]));
     for (const observation of part.observations) observations.add(observation);
     counted.rows += part.rows;
     counted.rejected += part.rejects.length;
@@ -85,8 +107,9 @@ export async function surveyTopics(scorer: Scorer, input: Input, tasks: Tasks): 
     counted,
     coherence: summariseTopics(sums, scorer.trained.lexicon.terms.length).topicCoherence as number[],
     observations: withoutAbsurdDates(observations.sorted()),
+    groups: question && comparisons && groupsOf(question.by, comparisons[0], comparisons[1]),
     documents: best.map((kept, k) => {
-      const terms = new Set(leading[k].map((slot) => scorer.trained.lexicon.terms[slot]));
+      const terms = new Set(leading[k].flatMap((slot) => scorer.trained.lexicon.terms[slot].split('_')));
       return kept.map(({ rank: _, text, ...facts }) => ({ ...facts, text: excerptOf(text, terms) }));
     }),
   };

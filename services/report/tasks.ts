@@ -12,6 +12,7 @@ import { findModel } from '../../shared/models/registry.js';
 import { measureTopics } from '../../shared/models/topics/quality.js';
 import { fitTrend } from '../../shared/models/trend/fit.js';
 import { type Observation, Observations, type Series } from '../../shared/models/trend/series.js';
+import { type GroupedRows, groupRows } from '../scorer/grouped-rows.js';
 import { type Measured, readChunk, type ScoreTask } from '../scorer/tasks.js';
 import type { Band, Excerpt } from './data.js';
 import { rounded } from './rounding.js';
@@ -28,6 +29,7 @@ export interface Surveyed extends Pick<Measured, 'sums' | 'rows' | 'rejects'> {
   observations: Observation[];
   /** For each topic, best first. */
   candidates: Candidate[][];
+  grouped?: GroupedRows;
 }
 
 const readerOf = valueOpener((reading: Reading) => new DocumentReader(reading));
@@ -52,8 +54,18 @@ function tokensOf(rows: Rows, row: number): number {
   return sum(rows.counts.subarray(rows.termOffsets[row], rows.termOffsets[row + 1]));
 }
 
-/** `leading` holds each topic's leading terms, whose coherence is measured. */
-export function surveyTopics(task: ScoreTask & { leading: number[][] }): Surveyed {
+export interface SurveyTask extends ScoreTask {
+  /** Each topic's leading terms, whose coherence is measured. */
+  leading: number[][];
+  /** The topics that are followed over time and by group. */
+  detailed: number[];
+  by?: string;
+  /** By topic: how many excerpts it keeps, and the rank that another must beat. */
+  wanted: Uint8Array;
+  thresholds: Float64Array;
+}
+
+export function surveyTopics(task: SurveyTask): Surveyed {
   const { batch, rejects, rows, lexicon } = readChunk(task);
   const scores = rows.count > 0 ? findModel(task.kind).score(task.snapshot, rows, task.options, lexicon) : [];
   const shares = scores.map(({ topics }) => topics as number[]);
@@ -61,12 +73,15 @@ export function surveyTopics(task: ScoreTask & { leading: number[][] }): Surveye
 
   const observations = new Observations();
   for (const [row, time] of rows.times.entries()) {
-    if (tokens[row] > 0 && Number.isFinite(time)) observations.add({ time, rows: 1, exposure: 1, counts: shares[row] });
+    if (tokens[row] > 0 && Number.isFinite(time))
+      observations.add({ time, rows: 1, exposure: 1, counts: task.detailed.map((k) => shares[row][k]) });
   }
 
+  const ranks = new Float64Array(rows.count);
   const best = task.leading.map((_, k) => {
-    const ranks = shares.map((own, row) => (own[k] * tokens[row]) / (tokens[row] + DOUBT_TOKENS));
-    const leaders = largest(ranks, EXCERPTS_A_TOPIC).filter((row) => ranks[row] > 0);
+    for (let row = 0; row < ranks.length; row++)
+      ranks[row] = (shares[row][k] * tokens[row]) / (tokens[row] + DOUBT_TOKENS);
+    const leaders = largest(ranks, task.wanted[k]).filter((row) => ranks[row] > task.thresholds[k]);
     return leaders.map((row) => ({ row, rank: ranks[row] }));
   });
   const texts = textsAt(
@@ -85,7 +100,11 @@ export function surveyTopics(task: ScoreTask & { leading: number[][] }): Surveye
     })),
   );
   const sums = measureTopics({ logProbability: 0, count: 0 }, task.leading, rows);
-  return { sums, rows: rows.count, rejects, observations: observations.sorted(), candidates };
+  const grouped =
+    task.by === undefined
+      ? undefined
+      : groupRows(task.chunk, { batch, rows, scores }, { by: task.by, topics: task.detailed });
+  return { sums, rows: rows.count, rejects, observations: observations.sorted(), candidates, grouped };
 }
 
 /** As `varistream trend` fits a topic, without the forecast. */

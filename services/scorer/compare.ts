@@ -74,8 +74,8 @@ export class Comparison {
     return [assumption, ...(omitted.length > 0 ? [`Rows left out: ${omitted.join(', ')}.`] : [])];
   }
 
-  /** By topic, then group, then time. */
-  results(names: Names = []): GroupShare[] {
+  /** By topic, then group, then time. With `only`, the other groups still count in the overall share. */
+  results(names: Names = [], only?: Set<string>): GroupShare[] {
     const { by, topics, periods } = this.question;
     if (this.counts.rows === 0)
       throw new InputError(
@@ -85,7 +85,13 @@ export class Comparison {
     const cells = [...this.tally.periods].flatMap(([start, period]) => {
       const results = groupMeans([...period.values()]);
       const time = periods ? new Date(start).toISOString() : undefined;
-      return Array.from(period, ([group, { count }], g) => ({ start, time, group, documents: count, ...results[g] }));
+      return Array.from(period, ([group, { count }], g) => ({
+        start,
+        time,
+        group,
+        documents: count,
+        ...results[g],
+      })).filter(({ group }) => only?.has(group) ?? true);
     });
     if (cells.length * topics.length > MOST_RESULTS)
       throw new InputError(`That is ${cells.length * topics.length} shares. Choose some topics with --topic.`);

@@ -66,13 +66,8 @@ async function* toArrow(tables: Tables): AsyncGenerator<Uint8Array> {
       return [column.name, arrow.vectorFromArray(cellsOf(column), type)];
     });
     const table = new arrow.Table(Object.fromEntries(vectors));
-    const fields = table.schema.fields.map((field) => field.clone({ nullable: true }));
-    writer.write(
-      new arrow.Table(
-        new arrow.Schema(fields),
-        table.batches.map(({ data }) => new arrow.RecordBatch(new arrow.Schema(fields), data)),
-      ),
-    );
+    const schema = new arrow.Schema(table.schema.fields.map((field) => field.clone({ nullable: true })));
+    for (const { data } of table.batches) writer.write(new arrow.RecordBatch(schema, data));
     while (bytes < writer.position) {
       const { value } = await written.next();
       bytes += value.length;

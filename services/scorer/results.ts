@@ -34,6 +34,13 @@ export interface ModelInfo {
   details: JsonObject;
   /** Topic models: each topic's `generation`, by its number. */
   generations?: number[];
+  /** With `--topics auto`: the number chosen, why, and how each candidate did on that many documents. */
+  search?: {
+    chosen: number;
+    reason: string;
+    documents: number;
+    candidates: { topics: number; completion: number; coherence: number }[];
+  };
   /** What to know before trusting it, such as that many records were skipped. Absent if there is nothing. */
   warnings?: string[];
 }

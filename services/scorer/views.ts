@@ -2,6 +2,7 @@
 
 import type { Checkpoint } from '../../shared/checkpoint/contents.js';
 import { historyOf, type Loaded, trainedOf } from '../../shared/checkpoint/load.js';
+import { searchOf } from '../../shared/checkpoint/topic-search.js';
 import { warningsOf } from '../../shared/checkpoint/warnings.js';
 import { parseTime } from '../../shared/corpus/schema/time.js';
 import { InputError } from '../../shared/errors.js';
@@ -15,6 +16,7 @@ import { COMPARED_WORDS, findUnused } from './unused-topics.js';
 export function infoOf(checkpoint: Loaded): ModelInfo {
   const { version, createdAt, done, counters, history, kernels, lexicon, job } = checkpoint;
   const trained = trainedOf(checkpoint);
+  const search = searchOf(checkpoint.state);
   const warnings = warningsOf(checkpoint);
   const generations = historyOf(checkpoint)?.generations;
   return {
@@ -32,6 +34,7 @@ export function infoOf(checkpoint: Loaded): ModelInfo {
     options: trained.options,
     details: findModel(trained.kind).describe(trained),
     ...(generations && { generations }),
+    ...(search && { search }),
     ...(warnings.length > 0 && { warnings }),
   };
 }
@@ -121,9 +124,20 @@ function topicsTable(trained: Trained, times: number[]): Table {
   };
 }
 
+function searchTable({ state }: Trained): Table {
+  const { candidates = [], chosen } = searchOf(state) ?? {};
+  const rows = candidates.map((candidate) => ({ ...candidate, chosen: Number(candidate.topics === chosen) }));
+  const names = ['topics', 'completion', 'coherence', 'chosen'] as const;
+  return { columns: names.map((name) => ({ name, kind: 'number', values: rows.map((row) => row[name]) })) };
+}
+
 export function tableOf(trained: Trained, name: string, times: number[] = []): Table {
   const model = findModel(trained.kind);
-  const tables = new Map(Object.entries({ ...(model.topics && { topics: topicsTable }), ...model.tables }));
+  const general = {
+    ...(model.topics && { topics: topicsTable }),
+    ...(searchOf(trained.state) && { search: searchTable }),
+  };
+  const tables = new Map(Object.entries({ ...general, ...model.tables }));
   const make = tables.get(name);
   if (make) return make(trained, times);
   throw new InputError(

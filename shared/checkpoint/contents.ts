@@ -7,6 +7,8 @@ import type { JsonObject, StateDict } from '../memory/tensors.js';
 export interface JobIdentity {
   /** `kind` and the model's options, defaults filled in. */
   model: { kind: string } & JsonObject;
+  /** Options as the user gave them, where training has put its own choice in `model`: `{ topics: 'auto' }`. */
+  asked?: JsonObject;
   /** The settings for reading rows: column names, tokeniser and vocabulary limits. */
   input: JsonObject;
   seed: number;

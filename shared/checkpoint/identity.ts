@@ -10,7 +10,9 @@ export function describeDifference(stored: JobIdentity, wanted: JobIdentity): st
   // Another model has other options, and listing them all would bury the point.
   if (stored.model.kind !== wanted.model.kind)
     return differences('model.kind', stored.model.kind, wanted.model.kind)[0];
-  const found = differences('', JSON.parse(JSON.stringify(stored)), JSON.parse(JSON.stringify(wanted)));
+  const asGiven = ({ asked, ...job }: JobIdentity): unknown =>
+    JSON.parse(JSON.stringify({ ...job, model: { ...job.model, ...asked } }));
+  const found = differences('', asGiven(stored), asGiven(wanted));
   if (found.length === 0) return undefined;
   const more = found.length > MAX_NAMED ? [`and ${found.length - MAX_NAMED} more`] : [];
   return [...found.slice(0, MAX_NAMED), ...more].join('; ');

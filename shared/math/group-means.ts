@@ -93,6 +93,7 @@ export function groupMeans(groups: GroupSums[]): { tooFew: boolean; means: Group
     ({ count }) => count,
     groups.map(({ lone }) => lone.count),
   );
+  const allClusters = total ** 2 / sizes.all;
   const designs = groups.map(({ count, authors, lone }, g) => {
     // Kish's effective number of clusters, in the group and outside it.
     const inside = count ** 2 / sizes.own[g];
@@ -101,14 +102,14 @@ export function groupMeans(groups: GroupSums[]): { tooFew: boolean; means: Group
       count < LEAST.documents || authors.size + lone.count < LEAST.clusters || inside < LEAST.effectiveClusters;
     const isCompared = total - count >= LEAST.documents && outside >= LEAST.effectiveClusters;
     const clusters = isCompared ? Math.min(inside, outside) : inside;
-    const bound = studentBound(Math.max(1, Math.min(clusters - 1 + POOLED_WEIGHT, total ** 2 / sizes.all - 1)));
-    return { tooFew, clusters, bound, against: isCompared ? total : Infinity, means: [] as GroupMean[] };
+    return { tooFew, clusters, against: isCompared ? total : Infinity, means: [] as GroupMean[] };
   });
 
   for (let k = 0; k < (groups[0]?.sums.length ?? 0); k++) {
     const shares = groups.map(({ count, sums }) => sums[k] / count);
     const overall = groups.reduce((sum, { sums }) => sum + sums[k], 0) / total;
     const squares = Math.max(0, groups.reduce((sum, group) => sum + group.squares[k], 0) - total * overall ** 2);
+    const spreads = groups.reduce((sum, { count }, g) => sum + count * shares[g] * (1 - shares[g]), 0);
     const within = residuals(k, shares);
     // The method of moments for a document's variance and for the covariance of two by one author. Residuals about
     // the overall mean lack that mean's own variance, which is added back.
@@ -120,13 +121,19 @@ export function groupMeans(groups: GroupSums[]): { tooFew: boolean; means: Group
     const variance = squares / total + ofMean;
     const covariance =
       sizes.all > total ? Math.min(variance, Math.max(0, (between - squares) / (sizes.all - total) + ofMean)) : 0;
-    for (const [g, { tooFew, clusters, bound, against, means }] of designs.entries()) {
+    for (const [g, { tooFew, clusters, against, means }] of designs.entries()) {
       const [share, n] = [shares[g], groups[g].count];
       const robust = (contrast(within, g, n, against) * clusters) / (clusters - 1);
       const pooled = covariance * contrast(sizes, g, n, against) + (variance - covariance) * (1 / n - 1 / against);
-      // Shares near 0 vary less, so the two are blended as multiples of μ (1 − μ).
-      const [own, others] = [ratio(robust, share * (1 - share)), ratio(pooled, overall * (1 - overall))];
-      const dispersion = ((clusters - 1) * own + POOLED_WEIGHT * others) / (clusters - 1 + POOLED_WEIGHT);
+      // Shares near 0 vary less, so the two are blended as multiples of μ (1 − μ), averaged as the contrast weighs it.
+      const spread = (1 - n / against) * share * (1 - share) + (n / against) * ratio(spreads - n * share * (1 - share), total - n);
+      const [own, others] = [ratio(robust, spread), ratio(pooled, overall * (1 - overall))];
+      const weight = (clusters - 1) / (clusters - 1 + POOLED_WEIGHT);
+      const dispersion = weight * own + (1 - weight) * others;
+      // Satterthwaite's degrees of freedom. The authors' part of the pooled variance is known no better than they allow.
+      const authorsPart = Math.min(1, ratio(covariance * contrast(sizes, g, n, against), pooled));
+      const doubt = weight / Math.sqrt(clusters - 1) + (1 - weight) * (authorsPart / Math.sqrt(allClusters - 1) + (1 - authorsPart) / Math.sqrt(total));
+      const bound = studentBound(Math.max(doubt ** -2, Math.min(clusters - 1 + POOLED_WEIGHT, allClusters - 1)));
       means.push({
         share,
         ...(tooFew ? { lower: 0, upper: 1 } : scoreInterval(share, bound ** 2 * dispersion)),

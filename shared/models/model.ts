@@ -28,6 +28,17 @@ export interface Corpus {
   items?: Rows;
 }
 
+/** A topic that the user has named and given some words. */
+export type Seed = {
+  name: string;
+  /** As they were given, and those of them that the vocabulary lacks. */
+  words: string[];
+  missing: string[];
+  /** The others' terms, and their slots in the lexicon. */
+  terms: string[];
+  slots: number[];
+};
+
 /** What the coordinator gives a model's global side. */
 export interface Context<Options> {
   options: Options;
@@ -37,6 +48,8 @@ export interface Context<Options> {
   threads: Threads;
   /** Memory that the job may use. A model refuses settings that need more. */
   memoryBytes: number;
+  /** At the start only: the first topics' seed words. */
+  seeds?: Seed[];
 }
 
 /** What a sum of statistics covers. */

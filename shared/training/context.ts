@@ -4,7 +4,7 @@ import type { Counters, JobIdentity } from '../checkpoint/contents.js';
 import type { Lexicon } from '../corpus/rows.js';
 import { RunError } from '../errors.js';
 import type { JsonObject, StateDict } from '../memory/tensors.js';
-import type { Context, Corpus } from '../models/model.js';
+import type { Context, Corpus, Seed } from '../models/model.js';
 import { findNonFinite, type Statistics } from '../models/statistics.js';
 import type { Pool, Remote } from '../threads/pool.js';
 import type * as modelTasks from './tasks.js';
@@ -15,6 +15,7 @@ export interface LearnerSetup {
   lexicon: Lexicon;
   corpus: Corpus;
   pool: Pool;
+  seeds?: Seed[];
 }
 
 export const MODEL_TASKS = new URL('./tasks.js', import.meta.url);
@@ -23,13 +24,13 @@ export function modelTasksOn(pool: Pool): Remote<typeof modelTasks> {
   return pool.remote<typeof modelTasks>(MODEL_TASKS);
 }
 
-export function contextOf({ job, lexicon, corpus, pool }: LearnerSetup): Context<JsonObject> {
+export function contextOf({ job, lexicon, corpus, pool, seeds }: LearnerSetup): Context<JsonObject> {
   const { kind, ...options } = job.model;
   const tasks = modelTasksOn(pool);
   const map = <Result>(task: string, inputs: unknown[]): Promise<Result[]> =>
     Promise.all(inputs.map((input) => tasks.runModelTask({ kind, task, input }) as Promise<Result>));
   const memoryBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  return { options, seed: job.seed, lexicon, corpus, threads: { map }, memoryBytes };
+  return { options, seed: job.seed, lexicon, corpus, threads: { map }, memoryBytes, seeds };
 }
 
 export function freshCounters(): Counters {

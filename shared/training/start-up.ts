@@ -1,5 +1,6 @@
 // How a job starts, on one machine or on a cluster: its reading, its lexicon, its samples and its first state.
 import { historyOf, trainedOf } from '../checkpoint/load.js';
+import { searchLines } from '../checkpoint/topic-search.js';
 import type { Job } from '../config/job.js';
 import { type Lexicon, type Rows, sliceRows } from '../corpus/rows.js';
 import type { Reading, ReadingPlan } from '../corpus/schema/reading.js';
@@ -10,6 +11,8 @@ import { findModel } from '../models/registry.js';
 import type { Base } from './base-model.js';
 import type { LearnerSetup } from './context.js';
 import { Learner } from './learner.js';
+import { findSeeds, readSeedWords } from './seed-words.js';
+import { searchTopics } from './topic-search.js';
 
 /** The most rows that a model's start sees. */
 export const SAMPLE_ROWS = 20_000;
@@ -59,11 +62,25 @@ export async function withItems<Setup extends Pick<LearnerSetup, 'lexicon' | 'co
   return { ...setup, lexicon, reading: { ...setup.reading, items: reading }, corpus: { ...setup.corpus, items: rows } };
 }
 
-export function startLearner(setup: LearnerSetup, base: Base | undefined): Promise<Learner> {
+/** `tell` hears how a search for the number of topics goes. */
+export async function startLearner(
+  given: LearnerSetup,
+  base: Base | undefined,
+  tell?: (note: string) => void,
+): Promise<Learner> {
   if (base?.isContinued) {
     // A local run stores no time with its events, so that its state is the same bytes whenever it runs.
     for (const event of historyOf(base.checkpoint)?.events ?? []) event.time ??= base.checkpoint.createdAt;
-    return Learner.carryOn(setup, base.checkpoint.state, base.retired);
+    return Learner.carryOn(given, base.checkpoint.state, base.retired);
   }
-  return Learner.start(setup, base && trainedOf(base.checkpoint));
+  const { job, reading, lexicon } = given;
+  const seedWords = await readSeedWords(job.model);
+  const setup = { ...given, seeds: seedWords && findSeeds(seedWords, reading as unknown as Reading, lexicon) };
+  if (job.model.topics !== 'auto') return Learner.start(setup, base && trainedOf(base.checkpoint));
+  const search = await searchTopics(setup, ({ topics }) => tell?.(`Tried ${topics} topics.`));
+  for (const line of searchLines(search)) tell?.(line);
+  const chosen = { ...job, model: { ...job.model, topics: search.chosen }, asked: { topics: 'auto' } };
+  const learner = await Learner.start({ ...setup, job: chosen });
+  learner.state.meta.topicSearch = search;
+  return learner;
 }

@@ -111,10 +111,14 @@ function pythonLines() {
   const folder = 'shared/python/varistream/';
   const sources = readdirSync(urlOf(folder)).filter((file) => file.endsWith('.py'));
   const blocks = sources.flatMap((file) => read(folder + file).split(/\n(?=class |def )/));
-  return JSON.parse(/__all__ = (\[.*\])/.exec(read(`${folder}__init__.py`))[1]).flatMap((name) => {
+  const exported = ['__init__.py', 'sklearn.py'].flatMap((file) =>
+    /__all__ = \[([^\]]*)\]/.exec(read(folder + file))[1].match(/\w+/g),
+  );
+  return exported.flatMap((name) => {
     const block = blocks.find((each) => new RegExp(`^(class|def) ${name}\\b`).test(each));
     if (block.startsWith('def')) return /^def ([\s\S]*?):\n/.exec(block)[1].replace(/\s+/g, ' ');
-    const members = [...block.matchAll(/^ {4}(?:def ([a-z].*):|([a-z]\w*: .*))$/gm)];
+    const joined = block.replace(/\(\n {8}(self.*)\n {4}\)/g, '($1)');
+    const members = [...joined.matchAll(/^ {4}(?:def ((?:[a-z]|__init__).*):|([a-z]\w*: .*))$/gm)];
     return [name, ...members.map(([, method, field]) => `${name}.${method ?? field}`)];
   });
 }

@@ -5,9 +5,10 @@ import { findModel } from '#shared/models/registry';
 
 export const SETTINGS_FILE = new URL('../../services/library/settings.ts', import.meta.url);
 
-function typeOf({ type, enum: choices, const: only, anyOf, items }) {
+function typeOf({ type, enum: choices, const: only, anyOf, items, additionalProperties }) {
   if (anyOf) return anyOf.map(typeOf).join(' | ');
   if (choices || only) return (choices ?? [only]).map((choice) => `'${choice}'`).join(' | ');
+  if (type === 'object') return `Record<string, ${typeOf(additionalProperties)}>`;
   return type === 'array' ? `${typeOf(items)}[]` : type.replace('integer', 'number');
 }
 

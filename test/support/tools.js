@@ -22,6 +22,8 @@ const PYTHON_PACKAGES = [
   'pyarrow',
   'setuptools>=77',
 ];
+/** What the Python package works with, and its linters. */
+const FRAME_PACKAGES = ['pandas', 'polars', 'pyarrow', 'scikit-learn', 'setuptools>=77', 'ruff==0.17.8', 'mypy==2.5.0'];
 
 export function onPath(name) {
   return (process.env.PATH ?? '')
@@ -87,10 +89,10 @@ async function goProgram(name, module, version, flags = []) {
   return onPath(name) ?? join(await cached(`${name}-${version}`, install), name);
 }
 
-async function pythonProgram(name) {
-  const folder = await cached('python-1', async (environment) => {
+async function pythonProgram(name, cacheName = 'python-1', packages = PYTHON_PACKAGES) {
+  const folder = await cached(cacheName, async (environment) => {
     await run('python3', ['-m', 'venv', environment]);
-    await run(join(environment, 'bin', 'pip'), ['install', '--quiet', '--no-compile', ...PYTHON_PACKAGES]);
+    await run(join(environment, 'bin', 'pip'), ['install', '--quiet', '--no-compile', ...packages]);
   });
   return join(folder, 'bin', name);
 }
@@ -132,6 +134,7 @@ const TOOLS = {
   'node-24': ['Install micromamba.', () => condaProgram('node', ['nodejs=24'])],
   'npm-12': ['Check that npm can reach its registry.', () => npmProgram('npm', '12.2.3')],
   python: [NEEDS_PYTHON, () => pythonProgram('python')],
+  'python-frames': [NEEDS_PYTHON, () => pythonProgram('python', 'python-frames-1', FRAME_PACKAGES)],
   moto: [NEEDS_PYTHON, () => pythonProgram('moto_server')],
   'kubernetes-validate': [NEEDS_PYTHON, () => pythonProgram('kubernetes-validate')],
   prometheus: ['Install Prometheus (apt-get install prometheus).', () => installed('prometheus')],

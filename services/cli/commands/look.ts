@@ -1,5 +1,6 @@
 // Commands that show what a checkpoint holds.
 import type { Command } from 'commander';
+import { searchLines } from '../../../shared/checkpoint/topic-search.js';
 import type { Trained } from '../../../shared/models/model.js';
 import type { Names } from '../../scorer/topic-names.js';
 import { namesOption, repeated, wholeNumber } from '../flags.js';
@@ -34,8 +35,12 @@ export function addLookCommands(program: Command): void {
         import('../../scorer/views.js'),
       ]);
       const info = infoOf(await loadCheckpoint(location));
-      const { warnings = [], generations: _, ...facts } = info;
-      const lines = [...factLines(facts), ...warnings.map((warning) => `Warning: ${warning}`)];
+      const { warnings = [], generations: _, search, ...facts } = info;
+      const lines = [
+        ...factLines(facts),
+        ...(search ? searchLines(search) : []),
+        ...warnings.map((warning) => `Warning: ${warning}`),
+      ];
       await (flags.json ? printJson(info) : printLines(lines));
     });
 
@@ -97,7 +102,7 @@ export function addLookCommands(program: Command): void {
     });
 
   command('export', 'write a table as .csv, .parquet or .arrow')
-    .argument('<table>', 'topics; or, where the model has them, shares, personas or authors')
+    .argument('<table>', 'topics; or, where the model has them, shares, personas, authors or search')
     .requiredOption('--out <file>', 'the file; its ending gives the format')
     .option('--at <time>', 'rows for this time; may be repeated', repeated)
     .action(async (location: string, name: string, flags: { out: string; at?: string[] }) => {

@@ -9,7 +9,7 @@ export interface Line {
   values: (number | null)[];
   /** Default: a line. */
   look?: 'dots' | 'joined-dots';
-  band?: { low: number[]; high: number[] };
+  band?: { low: (number | null)[]; high: (number | null)[] };
 }
 
 export interface Chart {
@@ -126,7 +126,11 @@ function readout({ xs, lines, amounts, showX, showY }: Chart, i: number): Child 
     h('b', {}, showX(xs[i])),
     lines.map(({ name, colour, values: { [i]: value }, band }) => {
       if (value === null) return undefined;
-      return row(colour, name, showY(value) + (band ? ` (${showY(band.low[i])} to ${showY(band.high[i])})` : ''));
+      return row(
+        colour,
+        name,
+        showY(value) + (band ? ` (${showY(band.low[i] ?? value)} to ${showY(band.high[i] ?? value)})` : ''),
+      );
     }),
     amounts && row('var(--pale)', amounts.name, amounts.show(amounts.values[i])),
   ];

@@ -3,7 +3,7 @@ import type { Correlations, Topic } from '../data.js';
 import { type Child, fill, h } from './dom.js';
 import { signed } from './format.js';
 import { card, note, pager, type Section, swatch } from './parts.js';
-import { leadingTerms, topicLink } from './topic-names.js';
+import { topicLabel, topicLink } from './topic-names.js';
 
 /** These read well on a light page and on a dark one, so the map need not be redrawn. */
 const HUES = { together: '#3b7ded', apart: '#e8731f' };
@@ -13,12 +13,13 @@ const MOST_PAIRS = 500;
 const NEIGHBOURS = 4;
 
 /** The topics that most often share documents with one. */
-export function neighbours({ matrix }: Correlations, topics: Topic[], own: number): Child {
-  const row = matrix[own];
+export function neighbours({ matrix, topics: numbers }: Correlations, topics: Topic[], topic: number): Child {
+  const own = numbers.indexOf(topic);
+  const row = matrix[own] ?? [];
   const nearest = [...row.keys()].filter((k) => k !== own && row[k] > 0).sort((a, b) => row[b] - row[a]);
   const links = nearest
     .slice(0, NEIGHBOURS)
-    .map((k) => topicLink(topics[k], h('span', { class: 'number' }, signed(row[k]))));
+    .map((k) => topicLink(topics[numbers[k]], h('span', { class: 'number' }, signed(row[k]))));
   return links.length > 0 && [h('h4', {}, 'Goes with'), h('div', { class: 'legend' }, links)];
 }
 
@@ -67,13 +68,15 @@ function heatMap(correlations: Correlations, topics: Topic[], strongest: number,
     point(at[0] + move[0], at[1] + move[1]);
   });
   point(...first.map((topic) => order.indexOf(topic)));
-  const label = (k: number): HTMLElement => h('span', { class: 'name' }, `${leadingTerms(topics[k], 2)} · ${k}`);
+  const label = (k: number): HTMLElement =>
+    h('span', { class: 'name' }, topicLabel(topics[k], 2), ` · ${topics[k].topic}`);
   const labels = size <= MOST_LABELS && h('div', { class: 'map-labels' }, order.map(label));
   return [h('div', { class: 'map-frame' }, labels, map), readout];
 }
 
-export function correlationsSection(correlations: Correlations, topics: Topic[]): Section {
+export function correlationsSection(correlations: Correlations, all: Topic[]): Section {
   const { matrix } = correlations;
+  const topics = correlations.topics.map((topic) => all[topic]);
   const pairs = matrix.flatMap((_, a) => matrix.slice(a + 1).map((_, i) => [a, a + 1 + i]));
   pairs.sort(([a, b], [c, d]) => matrix[c][d] - matrix[a][b]);
   const ends = [pairs[0], pairs[pairs.length - 1]];
@@ -87,7 +90,7 @@ export function correlationsSection(correlations: Correlations, topics: Topic[])
   return {
     id: 'correlations',
     title: 'Correlations',
-    lead: `Which topics share documents, and which avoid each other. Shares sum to one, so unrelated topics read ${signed(-1 / (matrix.length - 1))}.`,
+    lead: `Which topics share documents, and which avoid each other. Shares sum to one, so unrelated topics read ${signed(-1 / (all.length - 1))}.`,
     body: h(
       'div',
       { class: 'cards pair' },

@@ -5,21 +5,27 @@ import { h, own } from './dom.js';
 import { eventsSection } from './events.js';
 import { capitalised, compact, count } from './format.js';
 import { gridSection } from './grid.js';
+import { groupsSection } from './groups.js';
 import { note, type Section, tiles } from './parts.js';
 import { personasSection } from './personas.js';
 import { qualitySection, relevanceSection } from './quality.js';
+import { searchSection } from './search.js';
+import { mapSection } from './topic-map.js';
 import { topicsSection } from './topics.js';
 import { trainingSection } from './training.js';
 
 function sectionsOf(report: Report): Section[] {
-  const { topics, events, personas, correlations, relevance, tables, positive, training } = report;
+  const { topics, groups, search, events, personas, correlations, relevance, tables, positive, training } = report;
   return [
-    topics ? topicsSection(topics, correlations, events) : qualitySection(report),
+    topics ? topicsSection(topics, report) : qualitySection(report),
+    topics && mapSection(topics),
+    topics && groups && groupsSection(groups, topics.list),
     topics && events && eventsSection(events, topics.list),
     topics && personas && personasSection(personas, topics.list),
     topics && correlations && correlationsSection(correlations, topics.list),
     relevance && relevanceSection(relevance),
     ...tables.map((table) => gridSection(table, positive)),
+    search && searchSection(search),
     trainingSection(training),
   ].filter((section) => section !== undefined);
 }
@@ -38,6 +44,16 @@ function header({ title, model, summary, done, counts, input }: Report): HTMLEle
     ),
     tiles(counts.map(({ name, value }) => ({ name, value: compact(value) }))),
   );
+}
+
+// In a notebook the page has no address of its own, so a link within it would load the notebook's.
+if (location.protocol === 'about:') {
+  addEventListener('click', (event) => {
+    const hash = (event.target as Element).closest('a')?.getAttribute('href');
+    if (!hash?.startsWith('#')) return;
+    event.preventDefault();
+    document.getElementById(hash.slice(1))?.scrollIntoView();
+  });
 }
 
 const report: Report = JSON.parse(document.getElementById('data')?.textContent ?? '');

@@ -5,7 +5,7 @@ import { lineChart } from './chart.js';
 import { h, own } from './dom.js';
 import { count, finePercent, percent, timeFormat } from './format.js';
 import { COLOURS, card, colour, type Section, swatch } from './parts.js';
-import { leadingTerms, topicLink } from './topic-names.js';
+import { labelText, topicLink } from './topic-names.js';
 
 /** A persona is taken to be silent where it wrote less than this part of its mean. */
 const SILENT_SHARE = 0.02;
@@ -39,7 +39,7 @@ export function personasSection({ times, list }: Personas, topics: Topic[]): Sec
   const cards = list.map(({ persona, share, documents, topics: leading, authors }) => {
     const colours = coloursOf(leading.map(({ topic }) => topic));
     const lines = leading.map(({ topic, shares }, i) => ({
-      name: `${topic} ${leadingTerms(topics[topic], 2)}`,
+      name: `${topic} ${labelText(topics[topic], 2)}`,
       colour: colours[i],
       values: whileWriting(shares, documents),
     }));

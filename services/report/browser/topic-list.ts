@@ -4,9 +4,8 @@ import { pointList } from './chart.js';
 import { fill, h, own, svg } from './dom.js';
 import { percent } from './format.js';
 import { bar, chooser, folded, searchBox } from './parts.js';
-import { leadingTerms, numberBadge } from './topic-names.js';
+import { numberBadge } from './topic-names.js';
 
-const LISTED_WORDS = 6;
 const SPARK = { width: 56, height: 20 };
 
 function sparkline(times: number[], rates: number[]): SVGElement {
@@ -68,14 +67,23 @@ export function topicList(topics: Topics, open: (topic: number) => void): TopicL
   };
 
   /** The word that each part of the query finds, likeliest first; undefined if one finds none. */
-  const find = ({ topic, words }: Topic, parts: string[]): Word[] | undefined => {
+  const find = ({ topic, name, words }: Topic, parts: string[]): Word[] | undefined => {
     const found = parts.map((part) => {
       const exact = terms[topic].indexOf(part);
-      return words[exact >= 0 ? exact : terms[topic].findIndex((term) => term.startsWith(part))];
+      return words[
+        exact >= 0 ? exact : terms[topic].findIndex((term) => term.startsWith(part) || term.includes(`_${part}`))
+      ];
     });
     if (found.every(Boolean)) return [...new Set(found)];
-    return query === String(topic) ? [] : undefined;
+    return query === String(topic) || (name && folded(name).includes(query)) ? [] : undefined;
   };
+
+  const label = ({ topic, name, label }: Topic, found: Word[] = []): void => {
+    const marks = found.map(({ term }) => [h('mark', {}, own(term)), ' ']);
+    const rest = label.filter((term) => !found.some((word) => word.term === term));
+    fill(labels[topic], name && [h('b', {}, own(name)), ' '], marks, own(rest.join(' ')));
+  };
+  addEventListener('rename', (event) => label(list[(event as CustomEvent<number>).detail]));
 
   const refresh = (): void => {
     const parts = query.split(/\s+/).filter(Boolean);
@@ -85,11 +93,7 @@ export function topicList(topics: Topics, open: (topic: number) => void): TopicL
     });
     const { size } = orders[order];
     matches.sort((a, b) => (order === 0 && b.weight - a.weight) || size(b.topic) - size(a.topic));
-    for (const { topic, found } of matches) {
-      const rest = { ...topic, words: topic.words.filter((word) => !found.includes(word)) };
-      const marks = found.map(({ term }) => [h('mark', {}, own(term)), ' ']);
-      fill(labels[topic.topic], marks, own(leadingTerms(rest, LISTED_WORDS)));
-    }
+    for (const { topic, found } of matches) label(topic, found);
     fill(
       holder,
       matches.map(({ topic }) => rows[topic.topic]),

@@ -14,11 +14,12 @@ export interface TopicWords {
   show(topic: Topic): void;
 }
 
-export function topicWords({ list, shownWords, relevanceSteps, driftTimes }: Topics): TopicWords {
+export function topicWords({ list, shownWords, relevanceSteps, relevance, driftTimes }: Topics): TopicWords {
   const [ranked, plot, chips] = [h('ol', { class: 'bars word-bars' }), h('div'), h('div')];
   const showTime = timeFormat(driftTimes ?? []);
+  const paths = driftTimes && h('div', {}, h('h4', {}, 'Words over time'), plot, chips);
   let topic = list[0];
-  let lambda = 1;
+  let lambda = relevance;
   /** An index into `driftTimes`, or −1 for all times. */
   let moment = -1;
   /** The words whose paths are drawn, oldest choice first, and their colours. */
@@ -48,14 +49,14 @@ export function topicWords({ list, shownWords, relevanceSteps, driftTimes }: Top
 
   const drawRanking = (): void => {
     const probabilityOf = (word: Word): number => word.path?.[moment] ?? word.probability;
-    const relevance = (word: Word): number => Math.log(probabilityOf(word)) - (1 - lambda) * Math.log(word.overall);
-    const words = [...topic.words].sort((a, b) => relevance(b) - relevance(a)).slice(0, shownWords);
+    const relevanceOf = (word: Word): number => Math.log(probabilityOf(word)) - (1 - lambda) * Math.log(word.overall);
+    const words = [...topic.words].sort((a, b) => relevanceOf(b) - relevanceOf(a)).slice(0, shownWords);
     const top = Math.max(...words.map(probabilityOf));
     const row = (word: Word): HTMLElement =>
       h(
         'li',
         { title: `${finePercent(word.overall)} of all the text` },
-        driftTimes ? wordButton(word.term, 'name') : h('span', { class: 'name', title: word.term }, own(word.term)),
+        word.path ? wordButton(word.term, 'name') : h('span', { class: 'name', title: word.term }, own(word.term)),
         bar(probabilityOf(word) / top),
         h('span', { class: 'number' }, percent(probabilityOf(word), 2)),
       );
@@ -84,10 +85,11 @@ export function topicWords({ list, shownWords, relevanceSteps, driftTimes }: Top
 
   const redraw = (): void => {
     drawRanking();
-    if (driftTimes) drawPaths(driftTimes);
+    if (paths) paths.hidden = topic.isBrief ?? false;
+    if (driftTimes && !topic.isBrief) drawPaths(driftTimes);
   };
 
-  const steps = { last: relevanceSteps, start: relevanceSteps };
+  const steps = { last: relevanceSteps, start: Math.round(relevance * relevanceSteps) };
   const relevanceSlider = slider('Relevance', { ...steps, show: (step) => `λ = ${step / relevanceSteps}` }, (step) => {
     lambda = step / relevanceSteps;
     drawRanking();
@@ -112,7 +114,7 @@ export function topicWords({ list, shownWords, relevanceSteps, driftTimes }: Top
       ranked,
       note('Lower λ for words more peculiar to this topic.', driftTimes && ' Choose a word to draw its path.'),
     ),
-    paths: driftTimes && h('div', {}, h('h4', {}, 'Words over time'), plot, chips),
+    paths,
     show(next) {
       topic = next;
       drawn.clear();

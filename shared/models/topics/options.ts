@@ -5,7 +5,19 @@ import type { Context } from '../model.js';
 
 /** The options that every topic model has. */
 export const topicOptions = {
-  topics: z.int().min(1).max(10_000).default(20).describe('number of topics'),
+  // Training replaces `auto` with a number before a model starts, so models are typed without it.
+  topics: z
+    .union([z.int().min(1).max(10_000), z.literal('auto')], { error: 'give a whole number from 1 to 10000, or auto' })
+    .default(20)
+    .describe(
+      'number of topics, or auto to choose it on held-out text and coherence',
+    ) as unknown as z.ZodDefault<z.ZodInt>,
+  seedWords: z
+    .union([z.string().min(1), z.record(z.string(), z.array(z.string()))], {
+      error: 'give a file, or a list of words for each name',
+    })
+    .optional()
+    .describe('YAML or JSON file that maps a name to a list of words; those topics come first'),
   maxTopics: z
     .int()
     .min(1)

@@ -7,7 +7,7 @@ import type { HeldOutScore } from '../model.js';
 import type { Statistics } from '../statistics.js';
 import { leadingRows } from './telling-words.js';
 
-const COHERENCE_WORDS = 10;
+export const COHERENCE_WORDS = 10;
 /** A larger count is split in proportion, not token by token. */
 const MOST_DRAWN_TOKENS = 10_000;
 

@@ -7,6 +7,7 @@ import type { Context, Pace, ReusedSlots, Step } from '../model.js';
 import type { KeyedStatistic, Statistic } from '../statistics.js';
 import { requireMemory, type StaticTopicOptions } from './options.js';
 import { stepSize, topicPace } from './schedule.js';
+import { startSeeds } from './seeds.js';
 import {
   blendEachTopic,
   blendWords,
@@ -48,6 +49,7 @@ export function startStaticTopics(context: StaticContext): StaticTopics {
     'Lower --topics or the size of the vocabulary.',
   );
   const { meta, tensors } = startWords(corpus.sample, size, options.wordPrior, new Random(seed));
+  startSeeds({ meta, tensors }, context.seeds, corpus.sample, lexicon.terms);
   return { meta: { ...meta, steps: 0, seenTokens: 0 }, tensors };
 }
 

@@ -5,6 +5,7 @@ import type { Context } from '../model.js';
 import { addStatistics, type KeyedStatistic } from '../statistics.js';
 import { countWords } from './collapsed.js';
 import { topicPace } from './schedule.js';
+import { holdSeeds } from './seeds.js';
 import { type StaticTopics, startStaticTopics, stepStaticTopics } from './static-topics.js';
 import type { Words } from './word-counts.js';
 
@@ -65,6 +66,7 @@ export async function warmStart(
     const tokens = tasks.reduce((total, { rows }) => total + countTokens(rows), 0);
     const rows = tasks.reduce((total, task) => total + task.rows.count, 0);
     stepStaticTopics(words, sums, { rows, tokens }, warming);
+    holdSeeds(words, context.lexicon.terms);
     merged.fit(arena.wantedBytes);
     for (const [i, part] of parts.entries()) memories[i].fit(part.wantedBytes);
   }

@@ -1,11 +1,20 @@
+"""A loaded checkpoint: its arrays, which need nothing else, and its results, which the command computes."""
+
+import json
 import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pyarrow.fs
 
+from . import _results
 from ._files import CheckpointError, Location, Place, find
+from ._frames import Data, Frame, Kind, place_of, to_frame
 from ._gp import GaussianProcess, gaussian_process
+from ._results import Report
+from ._source import Source
 from ._topics import Personas, Time, personas, topics
 
 # How often a reader starts again on a newer checkpoint because the one it was reading was pruned.
@@ -21,6 +30,7 @@ class Checkpoint:
     """The model's state as it is stored. Its names may change between releases; the methods' results do not."""
     _terms: np.ndarray
     _authors: np.ndarray
+    _source: Source = field(default_factory=lambda: Source(None))
 
     @property
     def model(self) -> str:
@@ -67,6 +77,40 @@ class Checkpoint:
             raise CheckpointError(f"A {self.model} model has no Gaussian process in gpc's form. See its `tensors`.")
         return gaussian_process(self._meta, self.tensors)
 
+    # What follows runs the command. `options` are its flags, as in text_column="body". A table comes back as the kind
+    # of frame that went in, or that the model was trained on, unless `frames` names another.
+    def score(
+        self, data: Data, *, keep_columns: Sequence[str] = (), frames: Kind | None = None, **options: Any
+    ) -> Frame:
+        """A row for each of the data's, in order: `id`, the kept columns, and `topic_0`, … or the prediction."""
+        table = _results.scores(self._source, data, keep_columns, options)
+        return to_frame(table, self._source.kind(frames, data), like=data)
+
+    def topic_table(self, top: int = 10, *, frames: Kind | None = None, **options: Any) -> Frame:
+        """A row for each topic, with its name, share and telling words."""
+        return to_frame(_results.topic_table(self._source, {"top": top, **options}), self._source.kind(frames))
+
+    def compare(self, data: Data, by: str, *, frames: Kind | None = None, **options: Any) -> Frame:
+        """Each topic's share in each group of the column `by`, with a 95% interval."""
+        switches = {key: options.get(key) or None for key in ("over_time", "independent")}
+        table = _results.comparison(self._source, data, {"by": by, **options, **switches})
+        return to_frame(table, self._source.kind(frames, data))
+
+    def table(self, name: str, at: Time | Sequence[Time] | None = None, *, frames: Kind | None = None) -> Frame:
+        """A table of `varistream export`, such as "topics", "shares", "search" or "coefficients"."""
+        return to_frame(_results.exported(self._source, name, at), self._source.kind(frames))
+
+    def evaluate(self, data: Data, **options: Any) -> dict[str, Any]:
+        return json.loads(self._source.read("evaluate", data, json=True, **options))
+
+    def inspect(self) -> dict[str, Any]:
+        return json.loads(self._source.run("inspect", json=True))
+
+    def report(self, data: Data = None, **options: Any) -> Report:
+        """With data it has typical documents, and with `by` the groups."""
+        chosen = {"title": self.model, **options, "independent": options.get("independent") or None}
+        return _results.report(self._source, data, chosen)
+
     @property
     def _meta(self) -> dict:
         return self.manifest["state"]["meta"]
@@ -90,21 +134,22 @@ def load(
     place = find(where, version)
     for _ in range(MAX_RESTARTS):
         try:
-            return _read(place)
+            return _read(place, filesystem is None)
         except CheckpointError:
             before, place = place, find(where, version)
             if place == before:
                 raise
-    return _read(place)
+    return _read(place, filesystem is None)
 
 
-def _read(place: Place) -> Checkpoint:
+def _read(place: Place, is_reachable: bool) -> Checkpoint:
     manifest = place.manifest()
     terms, authors = (
         place.column(manifest, file).to_numpy(zero_copy_only=False) for file in ("terms.arrow", "authors.arrow")
     )
     tensors = {entry["name"]: _read_tensor(place, manifest, entry) for entry in manifest["state"]["tensors"]}
-    return Checkpoint(manifest, tensors, terms, authors)
+    folder = f"{place_of(place.location.name).rstrip('/')}/{place.folder}".rstrip("/")
+    return Checkpoint(manifest, tensors, terms, authors, Source(folder if is_reachable else None))
 
 
 def _read_tensor(place: Place, manifest: dict, entry: dict) -> np.ndarray:

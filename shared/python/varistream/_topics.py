@@ -3,6 +3,7 @@
 import datetime
 import numbers
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -77,7 +78,7 @@ def _slice_starts(unit: str, first: int, count: int) -> np.ndarray:
 
 def _milliseconds(at: Time) -> float:
     """A whole number is a year, and a time with no zone is in UTC."""
-    moment = at
+    moment: Any = at
     if isinstance(at, numbers.Integral) and 0 <= at <= 9999:
         moment = f"{at:04}"
     elif isinstance(at, str) and "T" in at:
@@ -85,7 +86,9 @@ def _milliseconds(at: Time) -> float:
     if isinstance(moment, datetime.datetime) and moment.tzinfo:
         moment = moment.astimezone(datetime.timezone.utc).replace(tzinfo=None)
     # NumPy would read any other number as a count of milliseconds, and 19871019 as a year.
-    is_bare_number = isinstance(moment, numbers.Real) or (isinstance(moment, str) and moment.isdigit() and len(moment) > 4)
+    is_bare_number = isinstance(moment, numbers.Real) or (
+        isinstance(moment, str) and moment.isdigit() and len(moment) > 4
+    )
     if is_bare_number or np.isnat(time := np.datetime64(moment, "ms")):
         raise ValueError(f"{at!r} is no time. Give a year, a date or an ISO 8601 string.")
     return float(time.astype(np.int64))

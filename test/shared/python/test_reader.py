@@ -8,8 +8,9 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-import varistream
 from numpy.testing import assert_allclose, assert_array_equal
+
+import varistream
 from varistream import CheckpointError, _files, _topics
 
 EXPECTED = json.loads(Path("expected.json").read_text(encoding="utf-8"))
@@ -35,7 +36,9 @@ class Models(unittest.TestCase):
             with self.subTest(kept["location"]):
                 checkpoint = varistream.load(kept["location"])
                 self.assertEqual((checkpoint.model, list(checkpoint.labels)), (kept["kind"], kept["labels"]))
-                self.assertEqual({name: list(value.shape) for name, value in checkpoint.tensors.items()}, kept["shapes"])
+                self.assertEqual(
+                    {name: list(value.shape) for name, value in checkpoint.tensors.items()}, kept["shapes"]
+                )
                 if "topics" in kept:
                     assert_allclose(checkpoint.topics(), matrix(kept["topics"], "topic_").T, rtol=RTOL)
                 else:
@@ -79,7 +82,9 @@ class Models(unittest.TestCase):
             k = gp.variance * np.exp(-0.5 * (((gp.inducing_points - x) / gp.lengthscales) ** 2).sum(axis=1))
             a, j = gp.whitener @ k, list(checkpoint.labels).index(score["label"])
             latent = [a @ gp.means[j], np.sqrt(gp.variance - a @ a + a @ gp.covariances[j] @ a)]
-            assert_allclose(gp.sharpness * np.array(latent), [score["latent"]["mean"], score["latent"]["sd"]], rtol=1e-3)
+            assert_allclose(
+                gp.sharpness * np.array(latent), [score["latent"]["mean"], score["latent"]["sd"]], rtol=1e-3
+            )
 
     def test_a_model_says_what_it_lacks(self):
         self.assertRaisesRegex(CheckpointError, "gpc model has no topics", varistream.load("gpc").topics)

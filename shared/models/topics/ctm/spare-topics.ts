@@ -4,6 +4,7 @@
 import { multiply, TRANSPOSE_A } from '../../../kernels/dense/index.js';
 import { sharedZeros, zeros } from '../../../memory/tensors.js';
 import type { Context } from '../../model.js';
+import type { SeededWords } from '../seeds.js';
 import type { StaticTopics } from '../static-topics.js';
 import { warmStart } from '../warm-start.js';
 import type { Words } from '../word-counts.js';
@@ -23,8 +24,11 @@ function joiningCosts({ tensors }: Words): number[][] {
 }
 
 /** Joins the cheapest pair until `wanted` groups are left. Costs follow by the rule of Lance & Williams (1967). */
-function groupTopics(words: Words, wanted: number): number[][] {
+function groupTopics(words: SeededWords, wanted: number): number[][] {
   const [costs, tokens] = [joiningCosts(words), [...words.tensors.topicCounts.data]];
+  // Seeded topics are never joined with each other, and so keep their numbers.
+  const seeded = words.meta.seeds?.length ?? 0;
+  for (let k = 0; k < seeded; k++) costs[k].fill(Infinity, 0, seeded);
   const groups = new Map(tokens.map((_, k) => [k, [k]]));
   while (groups.size > wanted) {
     const left = [...groups.keys()];

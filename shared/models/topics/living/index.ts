@@ -5,6 +5,7 @@ import { sum } from '../../../math/shares.js';
 import type { JsonObject } from '../../../memory/tensors.js';
 import type { Context, Model, StreamingModel, Table, TopicHistory, Trained } from '../../model.js';
 import type { KeyedStatistic, Statistic } from '../../statistics.js';
+import { holdSeeds, seedNames, seedWarnings } from '../seeds.js';
 import { columnSums, type Words } from '../word-counts.js';
 import { type Adopt, bear, bearFromSample, nextSlot, propose, retireAfter } from './births.js';
 import { type LivingOptions, type LivingState, noteChanges, noteUse, openRoster, topicCount } from './roster.js';
@@ -53,7 +54,7 @@ function history({ state, options }: Stored): TopicHistory {
   const { generations = new Array<number>(topicCount(state)).fill(1), events = [], eventCount = 0 } = roster ?? {};
   const waited = roster?.waiting ? roster.documents - roster.waiting.documents : Infinity;
   const isFull = waited < retireAfter(options) && nextSlot(state, options) === undefined;
-  return { generations: padded([...generations], options, 0), events, eventCount, isFull };
+  return { generations: padded([...generations], options, 0), names: seedNames(state), events, eventCount, isFull };
 }
 
 function warningsOf(trained: Stored): string[] {
@@ -103,14 +104,15 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
         ? { ...sums, newTokens: { data: columnSums(sums.words) } }
         : sums;
     },
-    globalStep(state, sums, step, context) {
+    async globalStep(state, sums, step, context) {
       const { roster } = state.meta;
       if (roster && step.pass === 0 && step.rows > step.replayedRows) {
         roster.documents += step.rows - step.replayedRows;
         if (context.options.maxTopics) noteUse(roster, sums.newTokens?.data ?? columnSums(sums.words));
         else roster.usedAt.fill(roster.documents);
       }
-      return model.globalStep(state, sums, step, within(context, state));
+      await model.globalStep(state, sums, step, within(context, state));
+      holdSeeds(state, context.lexicon.terms);
     },
     async settle(state, context) {
       await model.settle?.(state, within(context, state));
@@ -165,7 +167,11 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
         ...(copies && { setAsideAsCopies: copies }),
       };
     },
-    warnings: (trained) => [...(model.warnings?.(live(trained)) ?? []), ...warningsOf(trained)],
+    warnings: (trained) => [
+      ...(model.warnings?.(live(trained)) ?? []),
+      ...seedWarnings(trained.state),
+      ...warningsOf(trained),
+    ],
     topics(trained, time) {
       const tokens = trained.state.meta.scale * sum(trained.state.tensors.topicCounts.data);
       const view = { ...(model as Required<TopicModel>).topics(live(trained), time), tokens };
