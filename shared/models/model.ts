@@ -34,9 +34,8 @@ export type Seed = {
   /** As they were given, and those of them that the vocabulary lacks. */
   words: string[];
   missing: string[];
-  /** The others' terms, and their slots in the lexicon. */
-  terms: string[];
-  slots: number[];
+  /** The terms that the topic holds on to: their slots in the lexicon, and the least share of each one's counts. */
+  held: { term: string; slot: number; share: number }[];
 };
 
 /** What the coordinator gives a model's global side. */

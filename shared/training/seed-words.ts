@@ -9,7 +9,7 @@ import { Words } from '../corpus/text/words.js';
 import { termFinder } from '../corpus/vocabulary/resolve.js';
 import { InputError } from '../errors.js';
 import type { Seed } from '../models/model.js';
-import { MISSING_CURE } from '../models/topics/seeds.js';
+import { MISSING_CURE, SEED_SHARE } from '../models/topics/seeds.js';
 
 const FLAG = '--seed-words';
 const EXAMPLE = '{"energy": ["oil", "gas"]}';
@@ -44,7 +44,7 @@ export function findSeeds(given: Given[], { tokeniser }: Reading, lexicon: Lexic
         `${FLAG}: no word of ${quote(name)} is in the vocabulary: ${listSome(words)}. ${MISSING_CURE}`,
       );
     const missing = words.filter((word) => slotOf(word) === undefined);
-    return { name, words, missing, terms: slots.map((slot) => lexicon.terms[slot]), slots };
+    return { name, words, missing, held: slots.map((slot) => ({ term: lexicon.terms[slot], slot, share: SEED_SHARE })) };
   });
 }
 

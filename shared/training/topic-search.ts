@@ -14,9 +14,10 @@ import { contextOf, type LearnerSetup } from './context.js';
 const LEAST_DOCUMENTS = 20;
 const [FEWEST_TOPICS, MOST_TOPICS, DOCUMENTS_A_TOPIC] = [2, 256, 10];
 const [HELD_OUT_SHARE, MOST_HELD_OUT, MOST_COHERENCE_ROWS] = [0.15, 1000, 5000];
-const STEPS = Number(process.env.STEPS ?? 120);
+/** Enough for the topics to come apart, which is all that comparing sizes needs. */
+const STEPS = 180;
 /** Of the best model's gain over the smallest's: a smaller loss than this is no reason for more topics. */
-const NEGLIGIBLE_GAIN = Number(process.env.NEG ?? 0.02);
+const NEGLIGIBLE_GAIN = 0.02;
 /** Topics are still coherent within this share of the best NPMI. */
 const COHERENCE_SLACK = 0.1;
 /** The search ends when the choice is at most this many times its smaller neighbour, and likewise for the larger. */

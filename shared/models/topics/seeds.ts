@@ -1,17 +1,22 @@
-// Seeded topics. Each starts from the documents that hold its seed words, and keeps a share of those words' counts
-// after every global step. Counts only move between topics, so no word becomes likelier than the text makes it.
+// Seeded topics. Each starts from the documents that hold its seed words. After every global step it keeps a share of
+// the counts of those words, and of the words that are mostly found beside them. Counts only move between topics, so
+// no word becomes likelier than the text makes it.
 import type { Rows } from '../../corpus/rows.js';
-import { sum } from '../../math/shares.js';
+import { largest, sum } from '../../math/shares.js';
 import type { Seed } from '../model.js';
 import type { Words } from './word-counts.js';
 
 /** The seeds are those of the first topics, in order. */
 export type SeededWords = Words & { meta: { seeds?: Seed[]; roster?: { generations: number[] } } };
 
-/** The least share of a seed word's counts that the topics which name it hold between them. */
-const HELD_SHARE = Number(process.env.HELD ?? 0.5);
+/** The least share of a seed word's counts that its topic holds. */
+export const SEED_SHARE = 0.9;
+/** A topic also holds this many companions: words of which at least this share is in its documents. */
+const COMPANIONS = { count: 100, leastShare: 0.2 };
+/** One seed word may be there by chance. A document with n of them is the topic's by n² / (n² + this). */
+const DOUBT = 2;
 /** The share of a seeded topic's start that comes from its documents. */
-const START_SHARE = Number(process.env.START ?? 0.9);
+const START_SHARE = 0.9;
 /** Of one word in one document, so that a freak document does not decide the start. */
 const MOST_START_COUNT = 20;
 
@@ -35,56 +40,75 @@ export function seedWarnings({ meta }: SeededWords): string[] {
 export const MISSING_CURE =
   'A word is left out if it is rare (--min-documents), too common (--max-document-share) or a stop word. Two words need --phrases.';
 
-/** By slot: the topics that name it. A stream may have given the slot to another word since. */
-function ownersOf(words: SeededWords, terms: string[]): Map<number, number[]> {
-  const owners = new Map<number, number[]>();
+/** By slot: the topics that hold it, and their shares. A stream may have given the slot to another word since. */
+function holdersOf(words: SeededWords, terms: string[]): Map<number, Map<number, number>> {
+  const holders = new Map<number, Map<number, number>>();
   for (const [k, seed] of liveSeeds(words).entries()) {
-    for (const [i, w] of seed?.slots.entries() ?? [])
-      if (terms[w] === seed?.terms[i]) owners.set(w, [...(owners.get(w) ?? []), k]);
+    for (const { term, slot, share } of seed?.held ?? [])
+      if (terms[slot] === term) holders.set(slot, (holders.get(slot) ?? new Map()).set(k, share));
   }
-  return owners;
+  return holders;
 }
 
 /** Call after each global step. */
 export function holdSeeds(words: SeededWords, terms: string[]): void {
   if (!words.meta.seeds) return;
   const [counts, totals] = [words.tensors.wordCounts.data, words.tensors.topicCounts.data];
-  for (const [w, owners] of ownersOf(words, terms)) {
+  const floors = new Float64Array(totals.length);
+  for (const [w, shares] of holdersOf(words, terms)) {
     const row = counts.subarray(w * totals.length, (w + 1) * totals.length);
-    const all = sum(row);
-    const lacks = owners.map((k) => Math.max(0, (HELD_SHARE * all) / owners.length - row[k]));
-    if (!(sum(lacks) > 0)) continue;
-    const kept = 1 - sum(lacks) / (all - sum(owners.map((k) => row[k])));
-    for (let k = 0; k < totals.length; k++) {
+    // Topics that claim more than that between them divide it.
+    const unit = sum(row) * Math.min(1, SEED_SHARE / sum([...shares.values()]));
+    floors.fill(0);
+    for (const [k, share] of shares) floors[k] = share * unit;
+    let [lack, spare] = [0, 0];
+    for (let k = 0; k < row.length; k++) {
+      lack += Math.max(0, floors[k] - row[k]);
+      spare += Math.max(0, row[k] - floors[k]);
+    }
+    for (let k = 0; k < row.length && lack > 0 && spare > 0; k++) {
       const before = row[k];
-      row[k] = owners.includes(k) ? before + lacks[owners.indexOf(k)] : before * Math.max(0, kept);
+      row[k] = floors[k] + Math.max(0, before - floors[k]) * Math.max(0, 1 - lack / spare);
       totals[k] = Math.max(0, totals[k] + row[k] - before);
     }
   }
 }
 
-/** A document weighs by the square of how many of a topic's seed words it holds, since one may be there by chance. */
-export function startSeeds(words: SeededWords, seeds: Seed[] | undefined, sample: Rows, terms: string[]): void {
-  if (!seeds) return;
-  words.meta.seeds = seeds;
-  const [counts, totals] = [words.tensors.wordCounts.data, words.tensors.topicCounts.data];
-  const owners = ownersOf(words, terms);
-  const found = seeds.map(() => new Float32Array(terms.length));
+/** [V]: the sample's counts in all, and for each seed those in its documents. */
+function countBeside(seeds: Seed[], sample: Rows, terms: number): { all: Float32Array; beside: Float32Array[] } {
+  const owners = new Map<number, number[]>();
+  for (const [k, { held }] of seeds.entries()) for (const { slot } of held) owners.set(slot, [...(owners.get(slot) ?? []), k]);
+  const [all, ...beside] = Array.from({ length: seeds.length + 1 }, () => new Float32Array(terms));
   for (let d = 0; d < sample.count; d++) {
     const [from, to] = [sample.termOffsets[d], sample.termOffsets[d + 1]];
     const hits = new Map<number, number>();
-    for (let i = from; i < to; i++)
-      for (const k of owners.get(sample.terms[i]) ?? []) hits.set(k, (hits.get(k) ?? 0) + 1);
+    for (let i = from; i < to; i++) {
+      all[sample.terms[i]] += Math.min(sample.counts[i], MOST_START_COUNT);
+      for (const k of owners.get(sample.terms[i]) ?? []) hits.set(k, (hits.get(k) ?? 0) + Math.sqrt(sample.counts[i]));
+    }
+    const total = DOUBT + sum(Array.from(hits.values(), (held) => held * held));
     for (const [k, held] of hits) {
-      for (let i = from; i < to; i++)
-        found[k][sample.terms[i]] += (held * held * Math.min(sample.counts[i], MOST_START_COUNT)) / (to - from);
+      for (let i = from; i < to; i++) beside[k][sample.terms[i]] += ((held * held) / total) * Math.min(sample.counts[i], MOST_START_COUNT);
     }
   }
-  for (const [k, own] of found.entries()) {
-    const scale = totals[k] / sum(own);
-    if (!Number.isFinite(scale)) continue;
-    for (let w = 0, at = k; w < own.length; w++, at += totals.length)
-      counts[at] += START_SHARE * (scale * own[w] - counts[at]);
-  }
+  return { all, beside };
+}
+
+export function startSeeds(words: SeededWords, seeds: Seed[] | undefined, sample: Rows, terms: string[]): void {
+  if (!seeds) return;
+  const [counts, totals] = [words.tensors.wordCounts.data, words.tensors.topicCounts.data];
+  const { all, beside } = countBeside(seeds, sample, terms.length);
+  const given = new Set(seeds.flatMap(({ held }) => held.map(({ slot }) => slot)));
+  words.meta.seeds = seeds.map((seed, k) => {
+    const [own, size] = [beside[k], sum(beside[k])];
+    if (size === 0) return seed;
+    for (let w = 0, at = k; w < own.length; w++, at += totals.length) counts[at] += START_SHARE * ((totals[k] * own[w]) / size - counts[at]);
+    // Beyond the share that any word has in the topic's documents.
+    const base = size / sum(all);
+    const excess = own.map((count, w) => (given.has(w) || count === 0 ? 0 : (count / all[w] - base) / (1 - base)));
+    const weights = own.map((count, w) => (excess[w] >= COMPANIONS.leastShare ? count : 0));
+    const companions = largest(weights, COMPANIONS.count).filter((w) => weights[w] > 0);
+    return { ...seed, held: [...seed.held, ...companions.map((slot) => ({ term: terms[slot], slot, share: Math.min(SEED_SHARE, excess[slot]) }))] };
+  });
   holdSeeds(words, terms);
 }
