@@ -13,7 +13,7 @@ function varistream(...args) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-varistream('train', 'dapper', CORPUS, '--out', MODEL, '--overwrite');
+varistream('train', 'dapper', CORPUS, '--phrases', '--out', MODEL, '--overwrite');
 varistream('topics', MODEL);
 varistream('personas', MODEL);
-varistream('report', MODEL, CORPUS, '--out', REPORT);
+varistream('report', MODEL, CORPUS, '--by', 'label', '--out', REPORT);

@@ -68,7 +68,7 @@ export function describeTopics(
   const { count, words, shares } = view;
   const { terms } = trained.lexicon;
   const likeliest = tellingWords(view, terms, Math.max(top, COMPARED_WORDS), 1);
-  const telling = relevanceOf(view) === 1 ? likeliest : tellingWords(view, terms, top);
+  const telling = relevanceOf(view) === 1 ? likeliest : tellingWords(view, terms, top, relevanceOf(view), whole);
   const unused = findUnused(whole, view === whole ? likeliest : undefined);
   const generations = findModel(trained.kind).history?.(trained).generations ?? [];
   const wordsOf = (ranked: number[][], topic: number): Topic['words'] =>

@@ -126,13 +126,16 @@ export function groupMeans(groups: GroupSums[]): { tooFew: boolean; means: Group
       const robust = (contrast(within, g, n, against) * clusters) / (clusters - 1);
       const pooled = covariance * contrast(sizes, g, n, against) + (variance - covariance) * (1 / n - 1 / against);
       // Shares near 0 vary less, so the two are blended as multiples of μ (1 − μ), averaged as the contrast weighs it.
-      const spread = (1 - n / against) * share * (1 - share) + (n / against) * ratio(spreads - n * share * (1 - share), total - n);
+      const spread =
+        (1 - n / against) * share * (1 - share) + (n / against) * ratio(spreads - n * share * (1 - share), total - n);
       const [own, others] = [ratio(robust, spread), ratio(pooled, overall * (1 - overall))];
       const weight = (clusters - 1) / (clusters - 1 + POOLED_WEIGHT);
       const dispersion = weight * own + (1 - weight) * others;
       // Satterthwaite's degrees of freedom. The authors' part of the pooled variance is known no better than they allow.
       const authorsPart = Math.min(1, ratio(covariance * contrast(sizes, g, n, against), pooled));
-      const doubt = weight / Math.sqrt(clusters - 1) + (1 - weight) * (authorsPart / Math.sqrt(allClusters - 1) + (1 - authorsPart) / Math.sqrt(total));
+      const doubt =
+        weight / Math.sqrt(clusters - 1) +
+        (1 - weight) * (authorsPart / Math.sqrt(allClusters - 1) + (1 - authorsPart) / Math.sqrt(total));
       const bound = studentBound(Math.max(doubt ** -2, Math.min(clusters - 1 + POOLED_WEIGHT, allClusters - 1)));
       means.push({
         share,

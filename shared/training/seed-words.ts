@@ -44,7 +44,12 @@ export function findSeeds(given: Given[], { tokeniser }: Reading, lexicon: Lexic
         `${FLAG}: no word of ${quote(name)} is in the vocabulary: ${listSome(words)}. ${MISSING_CURE}`,
       );
     const missing = words.filter((word) => slotOf(word) === undefined);
-    return { name, words, missing, held: slots.map((slot) => ({ term: lexicon.terms[slot], slot, share: SEED_SHARE })) };
+    return {
+      name,
+      words,
+      missing,
+      held: slots.map((slot) => ({ term: lexicon.terms[slot], slot, share: SEED_SHARE })),
+    };
   });
 }
 

@@ -7,6 +7,7 @@ import { boundedJobs } from './bounded.js';
 import { conformance } from './conformance.js';
 import { endlessJobs } from './endless.js';
 import { faults } from './faults.js';
+import { findings } from './findings.js';
 import { formats } from './formats.js';
 import { livingTopics } from './living.js';
 import { managedServices } from './managed.js';
@@ -30,6 +31,7 @@ describe.skipIf(!hasServers)('on Kafka and S3', () => {
   describe('silent faults', silentFaults);
   describe('managed services', managedServices);
   describe('stream-scores', streamScores);
+  describe('findings', findings);
   describe('conformance', conformance);
   describe('jobs of releases', jobsOfReleases);
   describe.skipIf(process.env.VARISTREAM_TEST_FAULTS)('faults', faults);

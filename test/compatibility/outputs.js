@@ -78,7 +78,12 @@ async function promiseCommands({ name, kind, location, documents }) {
     ...listings.map((command) => [command]),
     ['evaluate', ...input],
     ['mislabelled', ...input],
-    ...(findModel(kind).topics ? [['trend', '--threads', 1]] : []),
+    ...(findModel(kind).topics
+      ? [
+          ['trend', '--threads', 1],
+          ['compare', ...input, '--by', 'text'],
+        ]
+      : []),
   ];
   for (const [command, ...rest] of printJson) {
     const printed = await run(command, location, ...rest, '--json');

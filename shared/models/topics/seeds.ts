@@ -77,7 +77,8 @@ export function holdSeeds(words: SeededWords, terms: string[]): void {
 /** [V]: the sample's counts in all, and for each seed those in its documents. */
 function countBeside(seeds: Seed[], sample: Rows, terms: number): { all: Float32Array; beside: Float32Array[] } {
   const owners = new Map<number, number[]>();
-  for (const [k, { held }] of seeds.entries()) for (const { slot } of held) owners.set(slot, [...(owners.get(slot) ?? []), k]);
+  for (const [k, { held }] of seeds.entries())
+    for (const { slot } of held) owners.set(slot, [...(owners.get(slot) ?? []), k]);
   const [all, ...beside] = Array.from({ length: seeds.length + 1 }, () => new Float32Array(terms));
   for (let d = 0; d < sample.count; d++) {
     const [from, to] = [sample.termOffsets[d], sample.termOffsets[d + 1]];
@@ -88,7 +89,8 @@ function countBeside(seeds: Seed[], sample: Rows, terms: number): { all: Float32
     }
     const total = DOUBT + sum(Array.from(hits.values(), (held) => held * held));
     for (const [k, held] of hits) {
-      for (let i = from; i < to; i++) beside[k][sample.terms[i]] += ((held * held) / total) * Math.min(sample.counts[i], MOST_START_COUNT);
+      for (let i = from; i < to; i++)
+        beside[k][sample.terms[i]] += ((held * held) / total) * Math.min(sample.counts[i], MOST_START_COUNT);
     }
   }
   return { all, beside };
@@ -100,15 +102,27 @@ export function startSeeds(words: SeededWords, seeds: Seed[] | undefined, sample
   const { all, beside } = countBeside(seeds, sample, terms.length);
   const given = new Set(seeds.flatMap(({ held }) => held.map(({ slot }) => slot)));
   words.meta.seeds = seeds.map((seed, k) => {
-    const [own, size] = [beside[k], sum(beside[k])];
+    const [own, base] = [beside[k], sum(beside[k]) / sum(all)];
+    // Documents are mixtures, so a word counts by how far its share in them is above that of any word, and above chance.
+    const excess = own.map((count, w) =>
+      count > 0 && base < 1
+        ? Math.max(0, (count - base * all[w] - Math.sqrt(base * count)) / (all[w] * (1 - base)))
+        : 0,
+    );
+    const start = excess.map((share, w) => share * all[w]);
+    const size = sum(start);
     if (size === 0) return seed;
-    for (let w = 0, at = k; w < own.length; w++, at += totals.length) counts[at] += START_SHARE * ((totals[k] * own[w]) / size - counts[at]);
-    // Beyond the share that any word has in the topic's documents.
-    const base = size / sum(all);
-    const excess = own.map((count, w) => (given.has(w) || count === 0 ? 0 : (count / all[w] - base) / (1 - base)));
-    const weights = own.map((count, w) => (excess[w] >= COMPANIONS.leastShare ? count : 0));
+    for (let w = 0, at = k; w < own.length; w++, at += totals.length)
+      counts[at] += START_SHARE * ((totals[k] * start[w]) / size - counts[at]);
+    const weights = start.map((count, w) => (excess[w] >= COMPANIONS.leastShare && !given.has(w) ? count : 0));
     const companions = largest(weights, COMPANIONS.count).filter((w) => weights[w] > 0);
-    return { ...seed, held: [...seed.held, ...companions.map((slot) => ({ term: terms[slot], slot, share: Math.min(SEED_SHARE, excess[slot]) }))] };
+    return {
+      ...seed,
+      held: [
+        ...seed.held,
+        ...companions.map((slot) => ({ term: terms[slot], slot, share: Math.min(SEED_SHARE, excess[slot]) })),
+      ],
+    };
   });
   holdSeeds(words, terms);
 }

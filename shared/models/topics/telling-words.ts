@@ -69,8 +69,14 @@ export function leadingRows(table: ArrayLike<number>, width: number, top: number
   return Array.from({ length: width }, (_, k) => [...rows.subarray(k * top, (k + 1) * top)].filter((w) => w >= 0));
 }
 
-/** Each topic's `top` words by relevance. At λ = 1 they are its likeliest. */
-export function tellingWords(view: TopicView, terms: string[], top: number, lambda = relevanceOf(view)): number[][] {
-  const overall = lambda === 1 ? new Float64Array(terms.length).fill(1) : overallOf(view);
+/** Each topic's `top` words by relevance. At λ = 1 they are its likeliest. `whole` gives p(w) if `view` is of one time. */
+export function tellingWords(
+  view: TopicView,
+  terms: string[],
+  top: number,
+  lambda = relevanceOf(view),
+  whole = view,
+): number[][] {
+  const overall = lambda === 1 ? new Float64Array(terms.length).fill(1) : overallOf(whole);
   return leadingRows(view.words, view.count, top, relevanceFactors(overall, lambda, terms));
 }

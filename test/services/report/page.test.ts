@@ -12,7 +12,7 @@ const texts = (page, selector) => page.locator(selector).allTextContents();
 const shownWords = (page) => texts(page, '.word-bars .name');
 const listed = async (page) => (await texts(page, '.topic .badge')).map(Number);
 const openTopic = async (page) => Number(await page.locator('.topic-detail h3 .badge').textContent());
-const termsOf = ({ words }) => words.map(({ term }) => term);
+const termsOf = ({ words, tellingWords = words }) => tellingWords.map(({ term }) => term);
 type Made = Awaited<ReturnType<typeof trainAndReport>>;
 
 describe.skipIf(!open)('topics and personas', () => {
@@ -83,7 +83,9 @@ describe.skipIf(!open)('topics and personas', () => {
     const page = await open(made.report);
     const order = await listed(page);
     await page.getByLabel('Order of topics').focus();
-    for (const key of ['Tab', 'ArrowDown', 'ArrowDown', 'ArrowUp', 'Tab', 'ArrowLeft']) await page.keyboard.press(key);
+    for (const key of ['Tab', 'ArrowDown', 'ArrowDown', 'ArrowUp', 'Tab']) await page.keyboard.press(key);
+    expect(await page.locator(':focus').getAttribute('aria-label')).toBe('Name this topic');
+    for (const key of ['Tab', 'Tab', 'End', 'ArrowLeft']) await page.keyboard.press(key);
     expect(await openTopic(page)).toBe(order[1]);
     expect(await texts(page, '.slider b')).toEqual(['λ = 0.9']);
     await page.waitForSelector('.topic-detail .chart svg');

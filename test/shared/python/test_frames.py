@@ -1,0 +1,105 @@
+"""Run by frames.test.ts, which names the corpus and the command."""
+
+import html
+import json
+import os
+import pickle
+import signal
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+from sklearn.model_selection import cross_val_score
+from sklearn.pipeline import make_pipeline
+
+import varistream
+from varistream._frames import to_table
+from varistream.sklearn import Classifier, TopicTransformer
+
+CORPUS = os.environ["CORPUS"]
+FRAME = pd.read_json(CORPUS, lines=True).set_axis(range(500, 260, -1))
+FRAME["side"] = pd.Categorical(np.where(FRAME.author.str[7:].astype(int) % 2, "odd", "even"))
+SHARES = ["topic_0", "topic_1", "topic_2"]
+
+
+def command(*arguments):
+    return subprocess.run(["node", os.environ["VARISTREAM_COMMAND"], *arguments], capture_output=True, check=True).stdout
+
+
+class Frames(unittest.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        cls.model = varistream.train("lda", FRAME, topics=3, passes=3)
+
+    def test_a_frame_gives_the_numbers_of_the_command_line(self):
+        with tempfile.TemporaryDirectory() as out:
+            command("train", "lda", CORPUS, "--topics", "3", "--passes", "3", "--out", out)
+            lines = command("score", out, CORPUS).splitlines()
+        scores = self.model.score(FRAME, keep_columns=["side"])
+        np.testing.assert_array_equal(scores[SHARES], [json.loads(line)["topics"] for line in lines])
+        pd.testing.assert_frame_equal(scores[["id", "side"]], FRAME[["id", "side"]])
+
+    def test_tables_come_back_as_the_kind_that_went_in(self):
+        topics = self.model.topic_table(3, names={1: "Named"}, frames="arrow")
+        self.assertEqual(topics["name"].to_pylist(), [None, "Named", None])
+        self.assertEqual(topics["likeliest_words"][0].as_py().split(), list(self.model.top_words(3)[0]))
+        np.testing.assert_allclose(self.model.table("topics")[SHARES].T, self.model.topics())
+        shares = self.model.compare(pl.from_pandas(FRAME), by="side", periods=2, topic=[2])
+        self.assertIsInstance(shares, pl.DataFrame)
+        self.assertEqual(shares["time"].dt.year().to_list(), [2000, 2005] * 2)
+        self.assertEqual(shares["documents"].sum(), len(FRAME))
+
+    def test_columns_lists_and_matrices_become_tables(self):
+        for texts in (["a", None], pd.Series(["a", np.nan]), pl.Series(["a", None]), pa.array(["a", None])):
+            self.assertEqual(to_table(texts).to_pydict(), {"text": ["a", None]})
+        self.assertEqual(to_table([{"a": 1}, {"a": "x", "b": 2}]).to_pydict(), {"a": ["1", "x"], "b": [None, 2]})
+        self.assertEqual(to_table([["a", "b"], ["c"]]).to_pydict(), {"tokens": [["a", "b"], ["c"]]})
+        self.assertEqual(to_table(np.eye(2)).to_pydict(), {"x0": [1, 0], "x1": [0, 1]})
+
+    def test_a_notebook_gets_the_whole_report_in_a_frame(self):
+        report = self.model.report(title='"><b>')
+        self.assertEqual(html.unescape(report._repr_html_().split('srcdoc="')[1].split('"')[0]), report.html)
+        self.assertIn('"topics":{"list":', report.html)
+
+    def test_bad_input_raises_the_commands_message(self):
+        with self.assertRaisesRegex(varistream.InputError, '^The data has no column "body".*--text-column'):
+            varistream.train("lda", FRAME, text_column="body")
+
+    def test_ctrl_c_saves_a_checkpoint(self):
+        def interrupt(progress):
+            if progress["stage"] == "training":
+                signal.raise_signal(signal.SIGINT)
+
+        with tempfile.TemporaryDirectory() as out:
+            with self.assertRaises(KeyboardInterrupt):
+                varistream.train("lda", FRAME, out, topics=3, passes=10**6, progress=interrupt)
+            manifest = varistream.load(out).manifest
+        self.assertFalse(manifest["done"])
+        self.assertGreater(manifest["counters"]["step"], 0)
+
+    def test_without_node_it_says_what_to_install_and_still_reads(self):
+        copy = pickle.loads(pickle.dumps(self.model))
+        with mock.patch.dict(os.environ, PATH=""):
+            with self.assertRaisesRegex(varistream.EngineNotFoundError, "need Node.js.*Install Node.js 20"):
+                copy.score(FRAME)
+            folder = Path(copy._source.folder)
+            np.testing.assert_array_equal(varistream.load(folder).topics(), self.model.topics())
+        del copy
+        self.assertFalse(folder.exists())
+
+    def test_the_estimators_work_in_a_pipeline_under_cross_validation(self):
+        labels = np.where(self.model.score(FRAME.text).topic_0 > 0.25, 10, 2)
+        pipeline = make_pipeline(TopicTransformer(topics=3), Classifier(options={"inducing": 16}))
+        accuracies = cross_val_score(pipeline, FRAME.text, labels, cv=2, error_score="raise")
+        self.assertLess(max(np.mean(labels == 2), np.mean(labels == 10)), 0.8)
+        self.assertGreater(accuracies.min(), 0.85)
+
+
+if __name__ == "__main__":
+    unittest.main()
