@@ -46,7 +46,10 @@ export function comparisonLines(shares: GroupShare[], topics: Topic[]): string[]
 
 export function eventLines(events: TopicEvent[]): string[] {
   if (events.length === 0) return ['No topic has been born, changed or retired, and there has been no flood.'];
-  return events.map((event) => `${event.time.slice(0, 19)}Z  at document ${event.documents}  ${describeEvent(event)}`);
+  return events.map(
+    (event) =>
+      `${event.time.slice(0, 19)}Z  at document ${event.documents}  ${describeEvent(event)}${event.name ? ` (${event.name})` : ''}`,
+  );
 }
 
 export function personaLines(personas: Persona[], topics: Topic[]): string[] {

@@ -91,6 +91,8 @@ export interface TopicEvent {
   /** The topic and its generation, unless it is a flood. */
   topic?: number;
   generation?: number;
+  /** From `--names`. */
+  name?: string;
   words: string[];
   /** Of a change: the topic's words before. */
   formerWords?: string[];

@@ -93,11 +93,15 @@ export function describeTopics(
   return Array.from({ length: view.slots ?? count }, (_, topic) => (topic < count ? live : empty)(topic));
 }
 
-/** Oldest first. */
-export function listEvents(checkpoint: Checkpoint & { createdAt: string }): TopicEvent[] {
+/** Oldest first. A name goes only with the topic's present generation. */
+export function listEvents(checkpoint: Checkpoint & { createdAt: string }, names: Names = []): TopicEvent[] {
   const history = historyOf(checkpoint);
   if (!history) throw new InputError(`This ${checkpoint.job.model.kind} model has no topics, and so no events.`);
-  return history.events.map(({ kind, time = checkpoint.createdAt, ...facts }) => ({ kind, time, ...facts }));
+  return history.events.map(({ kind, time = checkpoint.createdAt, ...facts }) => {
+    const { topic = -1, generation } = facts;
+    const name = generation === history.generations[topic] ? names[topic] : undefined;
+    return { kind, time, ...facts, ...(name && { name }) };
+  });
 }
 
 /** A row for each term and time; each topic's column sums to 1 for each time, and an empty slot's is 0. */

@@ -5,7 +5,7 @@ import { joinWords, parseSetting, type Setting, suggest } from './settings.js';
 const PREFIX = 'VARISTREAM_';
 /** Read elsewhere than in a job. */
 const OTHER_VARIABLES =
-  /^VARISTREAM_(KERNELS|DEBUG|S3_TIMEOUT_SECONDS|S3_ENCRYPTION|S3_KMS_KEY_ID|SERVE_TOKEN|TEST_\w+)$/;
+  /^VARISTREAM_(KERNELS|DEBUG|COMMAND|PROGRESS_SECONDS|S3_TIMEOUT_SECONDS|S3_ENCRYPTION|S3_KMS_KEY_ID|SERVE_TOKEN|TEST_\w+)$/;
 /** Kubernetes sets these for every Service whose name starts as ours does. */
 const SERVICE_LINKS = /_(SERVICE_HOST|SERVICE_PORT|PORT)(_|$)/;
 /** Their keys are flags too, so their variables may leave the section out: VARISTREAM_THREADS. */

@@ -21,7 +21,8 @@ const recordsOf = (name) =>
     .trim()
     .split('\n')
     .map(JSON.parse);
-const fit = (model, more) => train({ model: { kind: 'lda', ...model }, out, overwrite: true, onWarning() {}, ...more });
+const trainLda = (model, more) =>
+  train({ model: { kind: 'lda', ...model }, out, overwrite: true, onWarning() {}, ...more });
 const list = (length, make) => Array.from({ length }, (_, i) => make(i));
 const mean = (values) => sum(values) / values.length;
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -37,7 +38,7 @@ async function cpuSeconds(work) {
 async function labels() {
   const records = recordsOf('reuters21578');
   for (const seed of [1, 2, 3]) {
-    const model = await fit({ topics: 50 }, { files: fileOf('reuters21578'), training: { seed, passes: 12 } });
+    const model = await trainLda({ topics: 50 }, { files: fileOf('reuters21578'), training: { seed, passes: 12 } });
     const { reading, lexicon } = await loadCheckpoint(out);
     const rows = createResolver(lexicon)(createParser(reading)(chunkOfRecords('', records, 1)).batch);
     const npmi = (key) => {
@@ -62,7 +63,7 @@ async function phrases() {
       };
       stopping.abort();
     };
-    await fit({}, { files, input, onProgress, signal: stopping.signal }).catch(
+    await trainLda({}, { files, input, onProgress, signal: stopping.signal }).catch(
       (error) => cost ?? Promise.reject(error),
     );
     return cost;
@@ -113,7 +114,7 @@ async function seeds() {
     for (const seedWords of [undefined, SEED_WORDS]) {
       const runs = [];
       for (const seed of [1, 2, 3]) {
-        const model = await fit({ topics, seedWords }, { files: fileOf('reuters21578'), training: { seed } });
+        const model = await trainLda({ topics, seedWords }, { files: fileOf('reuters21578'), training: { seed } });
         const table = list(topics, () => names.map(() => 0));
         for (const [d, score] of (await model.score(labelled)).entries())
           table[largest(score.topics, 1)[0]][names.indexOf(labelled[d].label)]++;
@@ -155,10 +156,10 @@ async function auto() {
     print(
       topics,
       'planted, chosen',
-      (await fit({ topics: 'auto' }, { documents: planted(topics), training: { passes: 1 } })).info.options.topics,
+      (await trainLda({ topics: 'auto' }, { documents: planted(topics), training: { passes: 1 } })).info.options.topics,
     );
   for (const topics of [20, 'auto']) {
-    const seconds = await cpuSeconds(() => fit({ topics }, { files: fileOf('acl-abstracts') }));
+    const seconds = await cpuSeconds(() => trainLda({ topics }, { files: fileOf('acl-abstracts') }));
     print('acl-abstracts', topics, (await loadCheckpoint(out)).job.model.topics, 'topics,', seconds, 'CPU seconds');
   }
 }
@@ -170,7 +171,7 @@ async function groups() {
     ['sotu', 12_000],
   ]) {
     const records = random.shuffle(recordsOf(name)).slice(0, size);
-    const model = await fit({}, { documents: records });
+    const model = await trainLda({}, { documents: records });
     const shares = Float64Array.from((await model.score(records)).flatMap(({ topics }) => topics));
     const authors = records.map(({ author }) => author);
     for (const [unit, independent] of [

@@ -64,13 +64,16 @@ export function addLookCommands(program: Command): void {
     });
 
   command('events', 'list births, changes of meaning and retirements of topics, and floods')
+    .addOption(namesOption())
     .option('--json', 'print JSON')
-    .action(async (location: string, flags: { json?: boolean }) => {
-      const [{ loadCheckpoint }, { listEvents }] = await Promise.all([
+    .action(async (location: string, flags: Naming) => {
+      const [{ loadCheckpoint, trainedOf }, { listEvents }, { readNames }] = await Promise.all([
         import('../../../shared/checkpoint/load.js'),
         import('../../scorer/views.js'),
+        import('../../scorer/topic-names.js'),
       ]);
-      const events = listEvents(await loadCheckpoint(location));
+      const checkpoint = await loadCheckpoint(location);
+      const events = listEvents(checkpoint, await readNames(trainedOf(checkpoint), flags.names));
       await (flags.json ? printJson(events) : printLines(eventLines(events)));
     });
 

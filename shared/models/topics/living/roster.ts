@@ -1,8 +1,9 @@
 // The roster: what each topic's number stands for, and the events that changed it. It is part of the model's state.
-import { largest } from '../../../math/shares.js';
+import { largest, sum } from '../../../math/shares.js';
 import { type StateDict, type Tensor, withRows, zeros } from '../../../memory/tensors.js';
 import type { TopicEvent } from '../../model.js';
 import type { StaticMeta } from '../static-topics.js';
+import { relevanceOf } from '../telling-words.js';
 import type { Words, WordTensors } from '../word-counts.js';
 
 export type Roster = {
@@ -78,8 +79,17 @@ function meaningOf(words: Words, k: number): { terms: number[]; weights: number[
   return { terms, weights: counts.map((count) => count / length) };
 }
 
+/** Its telling words, among those that make its meaning. */
 export function leadingNames(words: Words, k: number, terms: string[]): string[] {
-  return namesOf(meaningOf(words, k).terms, terms);
+  const [{ wordCounts, topicCounts }, topics] = [words.tensors, topicCount(words)];
+  const lambda = relevanceOf({ tokens: words.meta.scale * topicCounts.data[k], count: 1 });
+  const { terms: slots, weights } = meaningOf(words, k);
+  const overall = slots.map((w) => sum(wordCounts.data.subarray(w * topics, (w + 1) * topics)) || Infinity);
+  const relevances = weights.map((weight, i) => weight * overall[i] ** (lambda - 1));
+  return namesOf(
+    largest(relevances, slots.length).map((i) => slots[i]),
+    terms,
+  );
 }
 
 /** Topic k's present words become those that it is compared with. */
@@ -139,7 +149,7 @@ export function noteChanges(state: LivingState, names: string[]): void {
       kind: 'change',
       topic: k,
       generation,
-      words: namesOf(terms, names),
+      words: leadingNames(state, k, names),
       formerWords: namesOf(before, names),
     });
     fixMeaning(state, k);
