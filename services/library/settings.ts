@@ -83,6 +83,8 @@ export interface InputSettings {
   stopWords?: string;
   /** Merge the forms of a word, shown as its commonest form. */
   stem?: boolean;
+  /** Join pairs of words that go together, as in climate_change. */
+  phrases?: boolean;
   /** Shortest word kept (default: 2). */
   minWordLength?: number;
   /** A file of terms, one a line, used exactly as given. */
@@ -126,8 +128,10 @@ export interface CheckpointSettings {
 /** `dapper`: topics, and the personas of their authors over time. */
 export interface DapperSettings {
   kind: 'dapper';
-  /** Number of topics. Default: 20. */
-  topics?: number;
+  /** Number of topics, or auto to choose it on held-out text and coherence. Default: 20. */
+  topics?: number | 'auto';
+  /** YAML or JSON file that maps a name to a list of words; those topics come first. */
+  seedWords?: string | Record<string, string[]>;
   /** Topics with the spare slots that new subjects get, on a stream or with --from (default: no spare slots). */
   maxTopics?: number;
   /** Documents without text for a topic, after which a new subject may take its slot (default: 50000). */
@@ -177,8 +181,10 @@ export interface DapperSettings {
 /** `lda`: static topics (latent Dirichlet allocation). */
 export interface LdaSettings {
   kind: 'lda';
-  /** Number of topics. Default: 20. */
-  topics?: number;
+  /** Number of topics, or auto to choose it on held-out text and coherence. Default: 20. */
+  topics?: number | 'auto';
+  /** YAML or JSON file that maps a name to a list of words; those topics come first. */
+  seedWords?: string | Record<string, string[]>;
   /** Topics with the spare slots that new subjects get, on a stream or with --from (default: no spare slots). */
   maxTopics?: number;
   /** Documents without text for a topic, after which a new subject may take its slot (default: 50000). */
@@ -196,8 +202,10 @@ export interface LdaSettings {
 /** `ctm`: static topics, and how they go together (correlated topic model). */
 export interface CtmSettings {
   kind: 'ctm';
-  /** Number of topics. Default: 20. */
-  topics?: number;
+  /** Number of topics, or auto to choose it on held-out text and coherence. Default: 20. */
+  topics?: number | 'auto';
+  /** YAML or JSON file that maps a name to a list of words; those topics come first. */
+  seedWords?: string | Record<string, string[]>;
   /** Topics with the spare slots that new subjects get, on a stream or with --from (default: no spare slots). */
   maxTopics?: number;
   /** Documents without text for a topic, after which a new subject may take its slot (default: 50000). */
@@ -221,8 +229,10 @@ export interface CtmSettings {
 /** `cdtm`: topics whose words drift in continuous time. */
 export interface CdtmSettings {
   kind: 'cdtm';
-  /** Number of topics. Default: 20. */
-  topics?: number;
+  /** Number of topics, or auto to choose it on held-out text and coherence. Default: 20. */
+  topics?: number | 'auto';
+  /** YAML or JSON file that maps a name to a list of words; those topics come first. */
+  seedWords?: string | Record<string, string[]>;
   /** Topics with the spare slots that new subjects get, on a stream or with --from (default: no spare slots). */
   maxTopics?: number;
   /** Documents without text for a topic, after which a new subject may take its slot (default: 50000). */

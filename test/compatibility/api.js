@@ -37,6 +37,10 @@ function schemaLines(path, schema) {
     ...(anyOf.length > 0 && limits.length === 0 ? [] : [[path, ...facts].filter(Boolean).join(' ')]),
     ...(schema.enum ?? []).map((choice) => `${path} takes ${choice}`),
     ...anyOf.flatMap((branch) => schemaLines(path, branch)),
+    // A number that has come to take a word too keeps the line that it had.
+    ...anyOf
+      .filter(({ type }) => type === 'integer' && Number.isInteger(schema.default))
+      .flatMap((branch) => schemaLines(path, { ...branch, default: schema.default })),
     ...(items ? schemaLines(`${path}[]`, items) : []),
     ...Object.entries(properties).flatMap(([key, inner]) => schemaLines(`${path}.${key}`, inner)),
   ];

@@ -3,15 +3,18 @@ import { z } from 'zod';
 import { InputError } from '../../errors.js';
 import type { Context } from '../model.js';
 
+/** Training replaces `auto` with a number before a model starts, so models are typed without it. */
+export function topicCount(most: number): z.ZodDefault<z.ZodInt> {
+  const count = z.union([z.int().min(1).max(most), z.literal('auto')], {
+    error: `give a whole number from 1 to ${most}, or auto`,
+  });
+  const meaning = 'number of topics, or auto to choose it on held-out text and coherence';
+  return count.default(20).describe(meaning) as unknown as z.ZodDefault<z.ZodInt>;
+}
+
 /** The options that every topic model has. */
 export const topicOptions = {
-  // Training replaces `auto` with a number before a model starts, so models are typed without it.
-  topics: z
-    .union([z.int().min(1).max(10_000), z.literal('auto')], { error: 'give a whole number from 1 to 10000, or auto' })
-    .default(20)
-    .describe(
-      'number of topics, or auto to choose it on held-out text and coherence',
-    ) as unknown as z.ZodDefault<z.ZodInt>,
+  topics: topicCount(10_000),
   seedWords: z
     .union([z.string().min(1), z.record(z.string(), z.array(z.string()))], {
       error: 'give a file, or a list of words for each name',

@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+import warnings
 from typing import Any
 
 from ._checkpoint import Checkpoint, load
@@ -25,6 +26,8 @@ def train(
             given = write_input(data, folder)
             run([*arguments, *given.paths], progress=progress, shown_as=given.shown_as)
         trained = load(location)
+        if not trained.manifest["done"]:
+            warnings.warn("Training was stopped from outside, so the model is unfinished.", stacklevel=2)
     except BaseException:
         if out is None:
             shutil.rmtree(location, ignore_errors=True)

@@ -1,10 +1,10 @@
 // The options of `ctm`.
 import { z } from 'zod';
 import { METHODS } from '../../../kernels/logits/document.js';
-import { staticTopicOptions } from '../options.js';
+import { staticTopicOptions, topicCount } from '../options.js';
 
 export const correlatedOptions = staticTopicOptions.extend({
-  topics: z.int().min(1).max(1000).default(20).describe('number of topics'),
+  topics: topicCount(1000),
   inference: z
     .enum(METHODS)
     .default('cvi')
