@@ -18,7 +18,7 @@ import { findModel } from '../../shared/models/registry.js';
 import { openStore } from '../../shared/storage/open.js';
 import type { Store } from '../../shared/storage/store.js';
 import { Pool } from '../../shared/threads/pool.js';
-import { loadBase, withInheritedOptions } from '../../shared/training/base-model.js';
+import { loadBase, withInheritedOptions, withSuitedOptions } from '../../shared/training/base-model.js';
 import { MODEL_TASKS } from '../../shared/training/context.js';
 import { Learner } from '../../shared/training/learner.js';
 import { readSeedWords, refuseOtherSeeds } from '../../shared/training/seed-words.js';
@@ -68,7 +68,7 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   const manifest = overwrite ? undefined : await readManifest(store);
   const base = await loadBase(run.job, manifest?.reading);
   for (const message of base?.warnings ?? []) listener({ kind: 'warning', message });
-  const job = withInheritedOptions(run.job, base?.checkpoint.job.model);
+  const job = withSuitedOptions(withInheritedOptions(run.job, base?.checkpoint.job.model), manifest?.job.model);
   // Other settings are refused before the input is read; other input can only be told afterwards.
   if (manifest) refuseAnotherJob(store, manifest.job, identityOf(job, manifest.job.source));
   const seedWords = base?.isContinued ? undefined : await readSeedWords(job.model);
@@ -118,7 +118,7 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   }
   const learner = stored
     ? Learner.resume(stored, corpus, pool)
-    : await startLearner(setup, base, (message) => listener({ kind: 'note', message }));
+    : await startLearner(setup, base, job, (message) => listener({ kind: 'note', message }));
   if (!stored) Object.assign(learner.counters, { heldOut: prepared.heldOut, skipped: prepared.skipped });
   const position = (stored?.trainer.meta as LocalPosition) ?? {
     cursor: 0,
@@ -133,6 +133,8 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   done ||= await runPasses({ job, learner, spool: prepared.spool, pool, position, writer, signal, listener });
   const { events = [] } = learner.model.history?.(learner.trained) ?? {};
   for (const event of events) if (event.time === undefined) listener({ kind: 'note', message: describeEvent(event) });
+  const note = done ? learner.model.closingNote?.(learner.trained) : undefined;
+  if (note) listener({ kind: 'note', message: note });
   warnOf(learner.trained, listener);
   return { done, counters, heldOutScore: learner.history.at(-1)?.heldOutScore };
 }

@@ -9,9 +9,10 @@ import { InputError } from '../../shared/errors.js';
 import type { Table, TopicView, Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
 import { relevanceOf, tellingWords } from '../../shared/models/topics/telling-words.js';
+import { COMPARED_WORDS } from '../../shared/models/topics/unused-topics.js';
 import type { ModelInfo, Topic, TopicEvent } from './results.js';
 import { type Names, namesOf } from './topic-names.js';
-import { COMPARED_WORDS, findUnused } from './unused-topics.js';
+import { findUnused } from './unused-topics.js';
 
 export function infoOf(checkpoint: Loaded): ModelInfo {
   const { version, createdAt, done, counters, history, kernels, lexicon, job } = checkpoint;

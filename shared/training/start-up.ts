@@ -66,6 +66,7 @@ export async function withItems<Setup extends Pick<LearnerSetup, 'lexicon' | 'co
 export async function startLearner(
   given: LearnerSetup,
   base: Base | undefined,
+  { givenOptions }: Job,
   tell?: (note: string) => void,
 ): Promise<Learner> {
   if (base?.isContinued) {
@@ -79,7 +80,13 @@ export async function startLearner(
   if (job.model.topics !== 'auto') return Learner.start(setup, base && trainedOf(base.checkpoint));
   const search = await searchTopics(setup, ({ topics }) => tell?.(`Tried ${topics} topics.`));
   for (const line of searchLines(search)) tell?.(line);
-  const chosen = { ...job, model: { ...job.model, topics: search.chosen }, asked: { topics: 'auto' } };
+  // Some defaults follow the number of topics.
+  const suited = Object.entries(
+    findModel(job.model.kind).suitedOptions?.({ ...job.model, topics: search.chosen }) ?? {},
+  );
+  const changes = [['topics', search.chosen] as const, ...suited.filter(([key]) => !givenOptions.includes(key))];
+  const asked = Object.fromEntries(changes.map(([key]) => [key, job.model[key]]));
+  const chosen = { ...job, model: { ...job.model, ...Object.fromEntries(changes) } as Job['model'], asked };
   const learner = await Learner.start({ ...setup, job: chosen });
   learner.state.meta.topicSearch = search;
   return learner;

@@ -65,7 +65,7 @@ export async function searchSizes(
 
 async function measureSize(context: Context<StaticTopicOptions>, counted: Rows): Promise<Candidate> {
   const { topics } = context.options;
-  const words = await warmStart(context, STEPS);
+  const words = await warmStart(context, { leastSteps: STEPS });
   const state = { ...words, meta: { ...words.meta, strength: START_STRENGTH } };
   await lda.settle?.(state, context);
   const score = lda.heldOutScore(lda.snapshot(state, context.options), context.corpus.heldOut, context.options);

@@ -4,7 +4,8 @@
 import type { Rows } from '../../corpus/rows.js';
 import { largest, sum } from '../../math/shares.js';
 import type { Seed } from '../model.js';
-import type { Words } from './word-counts.js';
+import { MOST_START_COUNT } from './word-counts.js';
+import type { Words } from './words.js';
 
 /** The seeds are those of the first topics, in order. */
 export type SeededWords = Words & { meta: { seeds?: Seed[]; roster?: { generations: number[] } } };
@@ -17,8 +18,6 @@ const COMPANIONS = { count: 100, leastShare: 0.2 };
 const DOUBT = 2;
 /** The share of a seeded topic's start that comes from its documents. */
 const START_SHARE = 0.9;
-/** Of one word in one document, so that a freak document does not decide the start. */
-const MOST_START_COUNT = 20;
 
 /** A topic that has come to mean something else is no longer its seed's. */
 function liveSeeds({ meta }: SeededWords): (Seed | undefined)[] {

@@ -4,9 +4,9 @@ import { rowKernels } from '../../../kernels/rows/index.js';
 import { topicKernels } from '../../../kernels/topics/index.js';
 import { Random } from '../../../math/random.js';
 import type { Context } from '../../model.js';
-import { kMeans } from '../../numerics/kmeans.js';
+import { findNearest, kMeansOnThreads } from '../../numerics/kmeans.js';
 import { countTopics, TRAINING_STRENGTH, TRAINING_SWEEPS } from '../collapsed.js';
-import type { Words } from '../word-counts.js';
+import type { WordSnapshot } from '../words.js';
 import type { DapperOptions } from './options.js';
 
 /** The share of the corpus that is clustered, as far as the sample reaches, but never less than this a persona. */
@@ -19,8 +19,9 @@ const TASK_ROWS = 600;
 const LOGIT_ITERATIONS = 10;
 
 export const personaTasks = {
+  findNearest,
   /** [rows, K]: each document's m under one prior N(0, σ²). */
-  inferLogits({ words, rows, spread }: { words: Words; rows: Rows; spread: number }): Float32Array {
+  inferLogits({ words, rows, spread }: { words: WordSnapshot; rows: Rows; spread: number }): Float32Array {
     const topics = words.tensors.topicCounts.data.length;
     const filled = (length: number, value: number): Float32Array => new Float32Array(length).fill(value);
     const counts = countTopics(words, rows, filled(topics, TRAINING_STRENGTH / topics), TRAINING_SWEEPS);
@@ -28,7 +29,15 @@ export const personaTasks = {
     const [flat, precision, slices] = [filled(topics, 0), filled(topics, 1 / spread), new Uint32Array(rows.count)];
     const [delta, tau] = [filled(rows.count, 1), filled(rows.count, 0)];
     const prior = { topics, personas: 1, means: flat, variances: flat, precision, slices, delta };
-    topicKernels().fitPersonas({ ...prior, iterations: LOGIT_ITERATIONS, topicCounts: counts, m, v: m.slice(), tau });
+    topicKernels().fitPersonas({
+      ...prior,
+      iterations: LOGIT_ITERATIONS,
+      least: 0,
+      topicCounts: counts,
+      m,
+      v: m.slice(),
+      tau,
+    });
     return m;
   },
 };
@@ -54,7 +63,7 @@ function groupDocuments({ count, authorOffsets, authors }: Rows, personas: numbe
 
 /** [P, K]: the centres of the authors' mean logits. */
 export async function findPersonas(
-  words: Words,
+  words: WordSnapshot,
   personas: number,
   spread: number,
   { corpus, threads, seed, options: { topics } }: Context<DapperOptions>,
@@ -78,7 +87,6 @@ export async function findPersonas(
   const weights = groups.map(({ length }) => length);
   for (let i = 0; i < weights.length; i++) for (let k = 0; k < topics; k++) points[i * topics + k] /= weights[i];
   const spare = Math.min(2 * personas, MOST_SPARE_CLUSTERS, Math.floor(groups.length / 20));
-  return new Float32Array(
-    kMeans({ points, width: topics, clusters: personas, weights, spare }, new Random(seed)).centres,
-  );
+  const problem = { points, width: topics, clusters: personas, weights, spare };
+  return new Float32Array((await kMeansOnThreads(problem, new Random(seed), threads)).centres);
 }

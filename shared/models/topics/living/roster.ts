@@ -4,7 +4,7 @@ import { type StateDict, type Tensor, withRows, zeros } from '../../../memory/te
 import type { TopicEvent } from '../../model.js';
 import type { StaticMeta } from '../static-topics.js';
 import { relevanceOf } from '../telling-words.js';
-import type { Words, WordTensors } from '../word-counts.js';
+import type { Words, WordTensors } from '../words.js';
 
 export type Roster = {
   /** New documents met, learned from or not, over all the jobs that led to this model. It is the clock of all below. */
