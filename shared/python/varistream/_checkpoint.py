@@ -169,7 +169,7 @@ def _read_tensor(place: Place, manifest: dict, entry: dict) -> np.ndarray:
 def _read_sparse_tensor(place: Place, manifest: dict, entry: dict) -> np.ndarray:
     tensor = np.zeros(entry["shape"], dtype=entry["type"])
     length = -(-tensor.size // len(entry["files"]))
-    for index, (file, places_file) in enumerate(zip(entry["files"], entry["places"])):
+    for index, (file, places_file) in enumerate(zip(entry["files"], entry["places"], strict=True)):
         part = tensor.reshape(-1)[index * length : (index + 1) * length]
         values, places = (place.column(manifest, each).to_numpy() for each in (file, places_file))
         if len(values) != len(places) or (places >= len(part)).any():

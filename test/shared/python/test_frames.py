@@ -29,7 +29,9 @@ SHARES = ["topic_0", "topic_1", "topic_2"]
 
 
 def command(*arguments):
-    return subprocess.run(["node", os.environ["VARISTREAM_COMMAND"], *arguments], capture_output=True, check=True).stdout
+    return subprocess.run(
+        ["node", os.environ["VARISTREAM_COMMAND"], *arguments], capture_output=True, check=True
+    ).stdout
 
 
 class Frames(unittest.TestCase):
