@@ -50,7 +50,7 @@ describe('under groups drawn at random', () => {
     [5, 'document'],
     [2, 'author'],
     [5, 'author'],
-  ])('95%% of the intervals cover the overall share: %i groups, by %s', (groups, unit) => {
+  ])('19 in 20 intervals cover the overall share: %i groups, by %s', (groups, unit) => {
     expect(Math.abs(coverage(groups, unit) - 0.95)).toBeLessThan(0.025);
   });
 
