@@ -30,7 +30,8 @@ function logEvents(log: Log): Listener {
     else if (event.kind === 'progress' && performance.now() - loggedMs > LOG_EVERY_MS)
       log.info(event.progress, 'progress');
     else return;
-    loggedMs = performance.now();
+    // A small corpus is measured so often that no line of progress would ever be due.
+    if (event.kind === 'progress' || !process.env.VARISTREAM_PROGRESS_SECONDS) loggedMs = performance.now();
   };
 }
 

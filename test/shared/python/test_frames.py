@@ -80,7 +80,7 @@ class Frames(unittest.TestCase):
 
         with tempfile.TemporaryDirectory() as out:
             with self.assertRaises(KeyboardInterrupt):
-                varistream.train("lda", FRAME, out, topics=3, passes=10**6, progress=interrupt)
+                varistream.train("lda", FRAME, out, topics=3, passes=10**4, progress=interrupt)
             manifest = varistream.load(out).manifest
         self.assertFalse(manifest["done"])
         self.assertGreater(manifest["counters"]["step"], 0)
