@@ -1,14 +1,13 @@
 // A source: the user's files as one stream of chunks, with the reading that suits them.
 
+import type { Lend } from '../bytes/file-windows.js';
 import { nameOfFile } from '../bytes/stored.js';
 import { type Fields, forEachLeaf, isUsualName, lookUp } from '../columns.js';
 import { listFiles } from '../files/list.js';
 import type { Chunk } from '../formats/chunk.js';
 import { isLive, type ReadContext } from '../formats/input-file.js';
 import { readFiles } from '../formats/read-file.js';
-import { createRewriter } from '../parse/canonical.js';
 import { recordsOf } from '../parse/records.js';
-import type { Reject } from '../reject.js';
 import { explainReading, type Reading, type ReadingPlan } from '../schema/reading.js';
 import { MissingColumn } from '../schema/sample.js';
 import { AmbiguousDates } from '../schema/time-column.js';
@@ -22,6 +21,8 @@ export interface Source {
   chunks: AsyncIterable<Chunk>;
   /** From 0 to 1; undefined for a pipe. */
   progress(): number | undefined;
+  /** From now on, the chunks of large plain files are read straight into memory from `lend`. */
+  readInto?(lend: Lend): void;
 }
 
 const SAMPLE_ROWS = 1000;
@@ -122,23 +123,13 @@ export async function openSource(paths: string[], plan: ReadingPlan): Promise<So
       reading: decided.reading,
       notes: [...new Set([...notes, ...decided.notes])],
       chunks: chunks(),
+      readInto: (lend) => {
+        context.lend = lend;
+      },
       progress: () => (isPiped ? undefined : total > 0 ? Math.min(1, context.bytesRead / total) : 1),
     };
   } catch (error) {
     await rest.return(undefined);
     throw error;
   }
-}
-
-/** For `publish`: every row as a JSON record that parses to the same row, and the rejects, a chunk at a time. */
-export async function readRecords(
-  paths: string[],
-  plan: ReadingPlan,
-): Promise<Omit<Source, 'chunks'> & { parts: AsyncIterable<{ records: Fields[]; rejects: Reject[] }> }> {
-  const { chunks, ...source } = await openSource(paths, plan);
-  const rewrite = createRewriter(source.reading, plan.options);
-  async function* parts(): AsyncGenerator<ReturnType<typeof rewrite>> {
-    for await (const chunk of chunks) yield rewrite(chunk);
-  }
-  return { ...source, parts: parts() };
 }

@@ -2,7 +2,9 @@
 #include "count.h"
 #include "join.h"
 #include "lift.h"
+#include "lines.h"
 #include "pieces.h"
+#include "tally.h"
 
-EXPORT_KERNELS({"liftTexts", lift_texts}, {"findPieces", find_pieces}, {"joinPairs", join_pairs},
-               {"countTerms", count_terms})
+EXPORT_KERNELS({"findLines", find_lines}, {"liftTexts", lift_texts}, {"findPieces", find_pieces},
+               {"joinPairs", join_pairs}, {"countTerms", count_terms}, {"addCounts", add_counts})

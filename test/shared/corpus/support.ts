@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
 import { concatBatches } from '#shared/corpus/batch/gather';
 import { chunkOfRecords } from '#shared/corpus/formats/chunk';
+import { createRewriter } from '#shared/corpus/parse/canonical';
 import { createParser } from '#shared/corpus/parse/parse';
 import { planReading } from '#shared/corpus/schema/reading';
 import { openSource } from '#shared/corpus/source/source';
@@ -108,3 +109,11 @@ export async function readObjects(records, settings = {}) {
 }
 
 export const refusal = (pattern) => ({ name: 'InputError', message: expect.stringMatching(pattern) });
+
+/** The records that `publish` makes of a file. */
+export async function publishedRecords(path, plan) {
+  const { reading, chunks } = await openSource([path], plan);
+  const [rewrite, records] = [createRewriter(reading, plan.options), []];
+  for await (const chunk of chunks) records.push(...rewrite(chunk).values.map((value) => JSON.parse(value)));
+  return records;
+}
