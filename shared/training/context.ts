@@ -4,7 +4,7 @@ import type { Counters, JobIdentity } from '../checkpoint/contents.js';
 import type { Lexicon } from '../corpus/rows.js';
 import { diverged } from '../errors.js';
 import type { JsonObject, StateDict } from '../memory/tensors.js';
-import type { Context, Corpus } from '../models/model.js';
+import type { Context, Corpus, Seed } from '../models/model.js';
 import { findNonFinite, type Statistics } from '../models/statistics.js';
 import type { Pool, Remote } from '../threads/pool.js';
 import type * as modelTasks from './tasks.js';
@@ -15,6 +15,7 @@ export interface LearnerSetup {
   lexicon: Lexicon;
   corpus: Corpus;
   pool: Pool;
+  seeds?: Seed[];
 }
 
 export const MODEL_TASKS = new URL('./tasks.js', import.meta.url);
@@ -23,14 +24,14 @@ export function modelTasksOn(pool: Pool, isUrgent = false): Remote<typeof modelT
   return pool.remote<typeof modelTasks>(MODEL_TASKS, isUrgent);
 }
 
-export function contextOf({ job, lexicon, corpus, pool }: LearnerSetup): Context<JsonObject> {
+export function contextOf({ job, lexicon, corpus, pool, seeds }: LearnerSetup): Context<JsonObject> {
   const { kind, ...options } = job.model;
   // The model stands still until these are done, so they go ahead of the local steps.
   const tasks = modelTasksOn(pool, true);
   const map = <Result>(task: string, inputs: unknown[]): Promise<Result[]> =>
     Promise.all(inputs.map((input) => tasks.runModelTask({ kind, task, input }) as Promise<Result>));
   const memoryBytes = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  return { options, seed: job.seed, lexicon, corpus, threads: { map, size: pool.size }, memoryBytes };
+  return { options, seed: job.seed, lexicon, corpus, threads: { map, size: pool.size }, memoryBytes, seeds };
 }
 
 export function freshCounters(): Counters {

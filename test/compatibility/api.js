@@ -37,6 +37,10 @@ function schemaLines(path, schema) {
     ...(anyOf.length > 0 && limits.length === 0 ? [] : [[path, ...facts].filter(Boolean).join(' ')]),
     ...(schema.enum ?? []).map((choice) => `${path} takes ${choice}`),
     ...anyOf.flatMap((branch) => schemaLines(path, branch)),
+    // A number that has come to take a word too keeps the line that it had.
+    ...anyOf
+      .filter(({ type }) => type === 'integer' && Number.isInteger(schema.default))
+      .flatMap((branch) => schemaLines(path, { ...branch, default: schema.default })),
     ...(items ? schemaLines(`${path}[]`, items) : []),
     ...Object.entries(properties).flatMap(([key, inner]) => schemaLines(`${path}.${key}`, inner)),
   ];
@@ -111,10 +115,14 @@ function pythonLines() {
   const folder = 'shared/python/varistream/';
   const sources = readdirSync(urlOf(folder)).filter((file) => file.endsWith('.py'));
   const blocks = sources.flatMap((file) => read(folder + file).split(/\n(?=class |def )/));
-  return JSON.parse(/__all__ = (\[.*\])/.exec(read(`${folder}__init__.py`))[1]).flatMap((name) => {
+  const exported = ['__init__.py', 'sklearn.py'].flatMap((file) =>
+    /__all__ = \[([^\]]*)\]/.exec(read(folder + file))[1].match(/\w+/g),
+  );
+  return exported.flatMap((name) => {
     const block = blocks.find((each) => new RegExp(`^(class|def) ${name}\\b`).test(each));
     if (block.startsWith('def')) return /^def ([\s\S]*?):\n/.exec(block)[1].replace(/\s+/g, ' ');
-    const members = [...block.matchAll(/^ {4}(?:def ([a-z].*):|([a-z]\w*: .*))$/gm)];
+    const joined = block.replace(/\(\n {8}(self.*)\n {4}\)/g, '($1)');
+    const members = [...joined.matchAll(/^ {4}(?:def ((?:[a-z]|__init__).*):|([a-z]\w*: .*))$/gm)];
     return [name, ...members.map(([, method, field]) => `${name}.${method ?? field}`)];
   });
 }

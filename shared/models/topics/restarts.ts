@@ -9,6 +9,7 @@ import { seedTopic } from './many-topics.js';
 import type { StaticTopicOptions } from './options.js';
 import { leadingTerms } from './quality.js';
 import { hasLevelledOff } from './schedule.js';
+import { seedNames } from './seeds.js';
 import { prune } from './sparse-words.js';
 import { paceStaticTopics, type StaticTopics, shareWords } from './static-topics.js';
 import { COMPARED_WORDS, comparedOf, findRepeats, USED } from './unused-topics.js';
@@ -90,7 +91,11 @@ async function findMoves(state: StaticTopics, words: WordSnapshot, { threads }: 
   }));
   const moves = (await threads.map<number[]>('findRepeats', tasks)).flat().map((into, from): Move => [from, into]);
   const { shares } = compared;
-  return moves.filter(([, into]) => into !== USED).sort(([a], [b]) => shares[a] - shares[b] || b - a);
+  // A seeded topic keeps its number.
+  const seeded = seedNames(state).length;
+  return moves
+    .filter(([from, into]) => into !== USED && from >= seeded)
+    .sort(([a], [b]) => shares[a] - shares[b] || b - a);
 }
 
 /** Returns the number of topics that it started again. */

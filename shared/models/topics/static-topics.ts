@@ -9,6 +9,7 @@ import type { KeyedStatistic, Statistic } from '../statistics.js';
 import { seedTopics, sparsityFor } from './many-topics.js';
 import { requireMemory, type StaticTopicOptions } from './options.js';
 import { SCHEDULES, stepSize, topicPace } from './schedule.js';
+import { startSeeds } from './seeds.js';
 import { packedOnThreads, packedWords, packWords, pruneWords } from './sparse-words.js';
 import { addWords, scaleWords } from './word-blocks.js';
 import { blendEachTopic, blendWords, fillWords, growWords, startWords } from './word-counts.js';
@@ -54,6 +55,7 @@ export async function startStaticTopics(context: StaticContext, isSparse = false
   const random = new Random(seed);
   const words = await startWords(corpus.sample, size, options.wordPrior, random, threads);
   if (isSparse) seedTopics(words, corpus.sample, random);
+  startSeeds(words, context.seeds, corpus.sample, lexicon.terms);
   const meta = { ...words.meta, ...(isSparse && { sparsity: sparsityFor(options) }), steps: 0, seenTokens: 0 };
   return { meta, tensors: words.tensors };
 }

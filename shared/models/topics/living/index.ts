@@ -1,9 +1,11 @@
 // Makes a topic model follow a changing stream. The model's own state is as wide as its live topics, which are
 // numbered from 0; this layer tells it that width, adds the spare slots to what it shows, and keeps its roster.
 import { InputError } from '../../../errors.js';
+import { sum } from '../../../math/shares.js';
 import type { JsonObject } from '../../../memory/tensors.js';
 import type { Context, Model, StreamingModel, Table, TopicHistory, Trained } from '../../model.js';
 import type { KeyedStatistic, Statistic } from '../../statistics.js';
+import { holdSeeds, seedNames, seedWarnings } from '../seeds.js';
 import { describeUnused } from '../unused-topics.js';
 import { columnSums } from '../word-counts.js';
 import type { Words } from '../words.js';
@@ -54,7 +56,7 @@ function history({ state, options }: Stored): TopicHistory {
   const { generations = new Array<number>(topicCount(state)).fill(1), events = [], eventCount = 0 } = roster ?? {};
   const waited = roster?.waiting ? roster.documents - roster.waiting.documents : Infinity;
   const isFull = waited < retireAfter(options) && nextSlot(state, options) === undefined;
-  return { generations: padded([...generations], options, 0), events, eventCount, isFull };
+  return { generations: padded([...generations], options, 0), names: seedNames(state), events, eventCount, isFull };
 }
 
 function warningsOf(trained: Stored): string[] {
@@ -110,7 +112,7 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
         ? { ...sums, newTokens: { data: columnSums(sums.words, topicCount(snapshot)) } }
         : sums;
     },
-    globalStep(state, sums, step, context) {
+    async globalStep(state, sums, step, context) {
       const { roster } = state.meta;
       if (roster && step.pass === 0 && step.rows > step.replayedRows) {
         roster.documents += step.rows - step.replayedRows;
@@ -118,7 +120,8 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
           noteUse(roster, sums.newTokens?.data ?? columnSums(sums.words, topicCount(state)));
         else roster.usedAt.fill(roster.documents);
       }
-      return model.globalStep(state, sums, step, within(context, state));
+      await model.globalStep(state, sums, step, within(context, state));
+      holdSeeds(state, context.lexicon.terms);
     },
     async settle(state, context) {
       await model.settle?.(state, within(context, state));
@@ -173,9 +176,14 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
         ...(copies && { setAsideAsCopies: copies }),
       };
     },
-    warnings: (trained) => [...(model.warnings?.(live(trained)) ?? []), ...warningsOf(trained)],
+    warnings: (trained) => [
+      ...(model.warnings?.(live(trained)) ?? []),
+      ...seedWarnings(trained.state),
+      ...warningsOf(trained),
+    ],
     topics(trained, time) {
-      const view = (model as Required<TopicModel>).topics(live(trained), time);
+      const tokens = trained.state.meta.scale * sum(trained.state.tensors.topicCounts.data);
+      const view = { ...(model as Required<TopicModel>).topics(live(trained), time), tokens };
       return trained.options.maxTopics ? { ...view, slots: trained.options.maxTopics } : view;
     },
     closingNote: ({ state }) => describeUnused(state),
