@@ -68,7 +68,8 @@ export async function withRig(flags, measure) {
     const words = flags.words || splitCorpus(flags, train, test);
     print({ ...flags, words });
     // Publishing has both cores, whatever the services get.
-    const { seconds, cpuSeconds } = runMeasured(['publish', train, '--config', cluster.jobFile, '--threads', 2]);
+    const env = { ...process.env, VARISTREAM_THREADS: '2' };
+    const { seconds, cpuSeconds } = runMeasured(['publish', train, '--config', cluster.jobFile], { env });
     print({ run: 'publish', seconds, cpuSeconds, wordsASecond: words / seconds });
     const startAgain = () => cluster.configure({ checkpoint: { location: s3.location() } });
     await measure({ cluster, assess, trainLocally, startAgain });
