@@ -110,7 +110,7 @@ export async function begin(service: Service, run: Run, epoch: number, whole: Su
   );
   if (sample.count === 0) throw nothing;
   const base = await loadBase(job);
-  const { lexicon, notes } = await chooseLexicon(job, survey.census, base);
+  const { lexicon, notes } = await chooseLexicon(job, survey.census, base, run.reading);
   for (const note of notes) service.log.info({ note }, 'vocabulary');
   const samples = resolveSamples(lexicon, survey);
   if (samples.sample.count === 0) throw nothing;

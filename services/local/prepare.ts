@@ -107,9 +107,10 @@ export async function prepare({
     listener({ kind, message: `${copies}, and weigh that much more. --deduplicate leaves copies out.` });
   }
 
-  const { lexicon, notes } = await chooseLexicon(job, ingestion.census, base);
+  const { lexicon, notes } = await chooseLexicon(job, ingestion.census, base, source.reading);
   tell(notes);
-  const isInMemory = model.isInMemory?.(options, { rows: ingestion.rows, tokens: read.tokens, lexicon }) ?? false;
+  const size = { rows: ingestion.rows, tokens: read.tokens, lexicon, hasEveryWord: source.reading.tokeniser.keepsAll };
+  const isInMemory = model.isInMemory?.(options, size) ?? false;
   const isSmall = isText && !resumed && ingestion.rows < LEAST_ROWS_TO_HOLD_OUT;
   const holdsNoneOut = isInMemory || (isSmall && job.training.heldOutShare === DEFAULT_HELD_OUT_SHARE);
   const heldOutShare = holdsNoneOut ? 0 : job.training.heldOutShare;

@@ -12,6 +12,8 @@ export interface Needs {
   label: Need;
   /** A row's one group, such as its bag. It takes the author's place in `Rows` and `Lexicon`, so `author` is unused. */
   group?: Need;
+  /** The model weighs each word itself, so by default common and rare ones stay. `pairs` adds neighbouring words. */
+  words?: 'all' | 'pairs';
 }
 
 /** A feature column of a table. */

@@ -256,6 +256,8 @@ export interface CorpusSize {
   rows: number;
   tokens: number;
   lexicon: Lexicon;
+  /** The text was read as `Needs.words` asks. A job that began before its model asked is not. */
+  hasEveryWord?: boolean;
 }
 
 /** A method that needs all its rows at once. A streaming model may offer one too. It does not run on a cluster. */

@@ -24,8 +24,9 @@ export async function chooseLexicon(
   job: Job,
   census: Census,
   base: Base | undefined,
+  reading: Reading,
 ): Promise<{ lexicon: Lexicon; notes: string[] }> {
-  const { lexicon, notes } = await census.lexicon(job.input, base?.checkpoint.lexicon);
+  const { lexicon, notes } = await census.lexicon(job.input, base?.checkpoint.lexicon, reading.tokeniser);
   return { lexicon: base && !base.isContinued ? { ...lexicon, terms: base.checkpoint.lexicon.terms } : lexicon, notes };
 }
 

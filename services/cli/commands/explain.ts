@@ -4,11 +4,13 @@ import { InputError } from '../../../shared/errors.js';
 import type { Model } from '../../library/model.js';
 import { wholeNumber } from '../flags.js';
 import { printable, printJson, printLines } from '../print.js';
+import { suggest } from '../../../shared/config/settings.js';
 
 type Row = Record<string, string | number | Date | null>;
 
 const count = wholeNumber(1, 1_000_000);
 const SHOWN_COEFFICIENTS = 20;
+const SHOWN_A_CLASS = 10;
 const MAX_NAME_WIDTH = 48;
 
 async function open(location: string): Promise<Model> {
@@ -41,6 +43,24 @@ function print(rows: Row[], json: boolean | undefined, heading: string[] = []): 
   return json ? printJson(rows) : printLines([...heading, ...tableLines(rows)]);
 }
 
+type CoefficientFlags = { top?: number; group?: string; label?: string; json?: boolean };
+
+/** The features that speak most surely for each class. */
+function printByClass({ table, info }: Model, { label, top, json }: CoefficientFlags): Promise<void> {
+  const all = table('coefficients');
+  if (label !== undefined && !info.labels.includes(label))
+    throw new InputError(`There is no class ${JSON.stringify(label)}. ${suggest(label, info.labels)}`);
+  const most = top ?? (label === undefined ? SHOWN_A_CLASS : SHOWN_COEFFICIENTS);
+  const byLabel = new Map((label === undefined ? info.labels : [label]).map((name): [unknown, Row[]] => [name, []]));
+  for (const row of all) {
+    const own = byLabel.get(row.label);
+    if (own && own.length < most) own.push(row);
+  }
+  const [{ length }] = byLabel.values();
+  const heading = `${length} of ${info.details.featureCount} features a class. A positive mean favours the class.`;
+  return print([...byLabel.values()].flat(), json, [heading]);
+}
+
 export function addExplainCommands(program: Command): void {
   const command = (name: string, description: string): Command =>
     program.command(name).description(description).argument('<location>', 'a directory or s3://bucket/prefix');
@@ -48,14 +68,19 @@ export function addExplainCommands(program: Command): void {
   command('coefficients', 'list the words or features that matter most, with 95% credible intervals')
     .option(
       '--top <n>',
-      `features to list (default: ${SHOWN_COEFFICIENTS}, or all that sparse-logistic includes)`,
+      `features to list (default: ${SHOWN_COEFFICIENTS}, ${SHOWN_A_CLASS} a class, or all that sparse-logistic includes)`,
       count,
     )
     .option('--group <name>', "one group's own coefficients, in a hierarchical model")
+    .option('--label <name>', "one class's coefficients, in a multinomial model (default: each class's)")
     .option('--json', 'print JSON')
-    .action(async (location: string, flags: { top?: number; group?: string; json?: boolean }) => {
-      const { table, info } = await open(location);
+    .action(async (location: string, flags: CoefficientFlags) => {
+      const model = await open(location);
+      const { table, info } = model;
       const { details } = info;
+      if (details.classes !== undefined && flags.group === undefined) return printByClass(model, flags);
+      if (flags.label !== undefined)
+        throw new InputError(`--label is for a multinomial model, and this one is ${info.model}. Leave it out.`);
       const { group, top = (details.included as number | undefined) ?? SHOWN_COEFFICIENTS } = flags;
       const rows = group === undefined ? table('coefficients') : table('groups').filter((row) => row.group === group);
       if (rows.length === 0)

@@ -11,6 +11,7 @@ const SHARES = /^(?:(?:persona|topic)_\d+|inclusion)$/;
 const CHANCES = ['probability', 'aboveNext'];
 const LEADS = new Map([
   ['authors', 'The part that each author writes as each persona.'],
+  ['classes', 'The features that speak most surely for each class, and its share of the training rows.'],
   ['coefficients', "Each feature's effect, with its 95% credible interval: coloured where that leaves out zero."],
   [
     'items',

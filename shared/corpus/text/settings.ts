@@ -8,6 +8,7 @@ import { foldWord } from './letters.js';
 import { hasStemmer } from './stem.js';
 import { readStopList } from './stop-list.js';
 import { TOKENISER_VERSION, type TokeniserSettings, Words } from './words.js';
+import { type Needs } from '../rows.js';
 
 /** Longer runs of letters are encoded data, not words. */
 const MAX_WORD_LENGTH = 40;
@@ -89,27 +90,32 @@ export async function planTokeniser(
   texts: string[],
   isForClassifier: boolean,
   notes: string[],
+  words?: Needs['words'],
 ): Promise<TokeniserSettings> {
-  if (options.vocabulary) return planForVocabulary(options.vocabulary, texts.length > 0, notes);
+  const breadth = words && { keepsAll: true, ...(words === 'pairs' && { wordPairs: true }) };
+  if (options.vocabulary)
+    return { ...(await planForVocabulary(options.vocabulary, texts.length > 0, notes)), ...breadth };
   const given = splitList(options.language).filter((name) => name !== 'none');
   const languages = options.language ? given.map(languageNamed) : detectLanguages(texts);
-  if (!options.language && languages.length > 1) {
+  if (!options.language && !words && languages.length > 1) {
     notes.push(`Stop lists: ${languages.map(({ code }) => code).join(', ')} (--language sets others).`);
   }
   const stemmer = options.stem ? (languages[0] ?? ENGLISH).name : undefined;
   if (stemmer && !hasStemmer(stemmer))
     throw new InputError(`There is no stemmer for ${stemmer}. Leave out --stem, or set --language.`);
-  const stopWords = new Set(languages.flatMap(stopWordsOf).filter((word) => !isForClassifier || !NEGATIONS.has(word)));
+  const stopLists = words && !options.language ? [] : languages;
+  const stopWords = new Set(stopLists.flatMap(stopWordsOf).filter((word) => !isForClassifier || !NEGATIONS.has(word)));
   const settings = {
     version: TOKENISER_VERSION,
     stopWords: [...stopWords],
     minLength: options.minWordLength ?? 2,
     maxLength: MAX_WORD_LENGTH,
-    keepNumbers: false,
+    keepNumbers: words !== undefined,
     acronyms: isShouted(texts) ? [] : ACRONYMS.filter((name) => stopWords.has(name.toLowerCase())),
     ...(stemmer && { stemmer }),
     ...(languages[0]?.code === 'tr' && { isTurkish: true }),
     ...(isForClassifier && { keepsTone: true }),
+    ...breadth,
   };
   return withStopFile(settings, options);
 }

@@ -9,6 +9,7 @@ import { detach } from '../reject.js';
 import { Pieces } from './pieces.js';
 import { Texts } from './texts.js';
 import { type TokeniserSettings, Words } from './words.js';
+import { withWordPairs } from './word-pairs.js';
 
 /** Pieces, or terms, are forgotten between batches once this many are known: about 40 MB. */
 const MAX_KNOWN = 2 ** 18;
@@ -33,6 +34,7 @@ export interface NumberedTerms {
 export class TermTable {
   private readonly texts = new Texts();
   private readonly words: Words;
+  private readonly hasPairs: boolean;
   private readonly kernels = textKernels();
   private readonly pieces: Pieces;
   /** As `countTerms` takes them. */
@@ -57,6 +59,7 @@ export class TermTable {
     private readonly capacity = MAX_KNOWN,
   ) {
     this.words = new Words(settings);
+    this.hasPairs = settings.wordPairs === true && !liftsTokens;
     this.pieces = new Pieces(liftsTokens ? CUTS.atSpaces : this.words.version > 1 ? CUTS.atPunctuation : CUTS.atSigns);
   }
 
@@ -96,6 +99,10 @@ export class TermTable {
     this.pieces.forEachFrom(known, (piece, isPlain) => {
       this.meanings[next++] = this.interpret(piece, isPlain);
     });
+    if (this.hasPairs) {
+      const sequence = { found, foundOffsets: offsets, meanings: this.meanings, lists: this.lists };
+      this.given = withWordPairs(this.given, sequence, (a, b) => this.numberOf(`${this.names[a]} ${this.names[b]}`));
+    }
     const counted = this.count(found, offsets);
     this.given = { offsets: [0], terms: [], amounts: [] };
     this.forgetIfFull();

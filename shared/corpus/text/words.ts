@@ -26,6 +26,10 @@ export interface TokeniserSettings {
   isTurkish?: boolean;
   /** For classifiers: emoji and @mentions are terms, and "isn't" is "not". */
   keepsTone?: boolean;
+  /** For models that weigh each word: by default no stop list applies, and no word is too common. */
+  keepsAll?: boolean;
+  /** Two terms in a row are a term too, with a space between them. */
+  wordPairs?: boolean;
   /** With a given vocabulary, words are plain, except these of its terms. */
   compounds?: string[];
 }

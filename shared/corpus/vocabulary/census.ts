@@ -10,6 +10,7 @@ import { stemmerOf } from '../text/stem.js';
 import type { BatchCounts } from './batch-counts.js';
 import { FieldCensus } from './fields.js';
 import { type Counted, NameTally } from './tally.js';
+import { type TokeniserSettings } from '../text/words.js';
 
 export { type BatchCounts, countBatch } from './batch-counts.js';
 
@@ -23,6 +24,17 @@ const MAX_LOSS = 0.3;
 /** 1 below 50 documents, 2 from 50, 3 from 500, 5 from 5,000. */
 function defaultMinDocuments(documents: number): number {
   return documents < 50 ? 1 : documents < 500 ? 2 : documents < 5000 ? 3 : 5;
+}
+
+/** A model that weighs every word has use for those in as few documents as this. */
+const EVERY_WORD_DOCUMENTS = 2;
+const DEFAULT_MAX_PAIRED_TERMS = 200_000;
+
+/** The options, with the wider defaults of a model that weighs every word. */
+export function withWordLimits(options: InputOptions, tokeniser?: TokeniserSettings): InputOptions {
+  if (!tokeniser?.keepsAll) return options;
+  const maxTerms = options.maxTerms ?? (tokeniser.wordPairs ? DEFAULT_MAX_PAIRED_TERMS : undefined);
+  return { ...options, maxDocumentShare: options.maxDocumentShare ?? 1, maxTerms };
 }
 
 const totalOf = (terms: Counted[]): number => terms.reduce((sum, { total }) => sum + total, 0);
@@ -86,11 +98,16 @@ export class Census {
   }
 
   /** With a `base`, its names keep their numbers and new ones follow. */
-  async lexicon(options: InputOptions, base?: Lexicon): Promise<{ lexicon: Lexicon; notes: string[] }> {
+  async lexicon(
+    given: InputOptions,
+    base?: Lexicon,
+    tokeniser?: TokeniserSettings,
+  ): Promise<{ lexicon: Lexicon; notes: string[] }> {
+    const options = withWordLimits(given, tokeniser);
     const notes: string[] = [];
     const chosen = options.vocabulary
       ? await readVocabulary(options.vocabulary, this.keepsSpaces)
-      : this.chooseTerms(options, notes);
+      : this.chooseTerms(options, tokeniser?.keepsAll ? EVERY_WORD_DOCUMENTS : Infinity, notes);
     const terms = appendNew(base?.terms ?? [], chosen, this.stemmer ? stemmerOf(this.stemmer) : undefined);
     if (!options.vocabulary) terms.splice(Math.max(options.maxTerms ?? 2 * DEFAULT_MAX_TERMS, base?.terms.length ?? 0));
     if (!this.authors.isExact) notes.push(`There are over ${this.bound} authors: the rarest count as unknown.`);
@@ -110,9 +127,9 @@ export class Census {
     return { lexicon, notes };
   }
 
-  private chooseTerms(options: InputOptions, notes: string[]): string[] {
+  private chooseTerms(options: InputOptions, highestBar: number, notes: string[]): string[] {
     if (this.documents === 0) return [];
-    let minDocuments = options.minDocuments ?? defaultMinDocuments(this.documents);
+    let minDocuments = options.minDocuments ?? Math.min(highestBar, defaultMinDocuments(this.documents));
     let frequent = this.terms.sorted(minDocuments);
     while (!options.minDocuments && minDocuments > 1 && totalOf(frequent) < (1 - MAX_LOSS) * this.tokens) {
       frequent = this.terms.sorted(--minDocuments);

@@ -3,5 +3,6 @@ import type { Model } from '../model.js';
 import { logistic } from './logistic.js';
 import { probit } from './probit.js';
 import { sparseLogistic } from './sparse-logistic.js';
+import { multinomial } from '../multinomial/model.js';
 
-export const linearModels = [logistic, probit, sparseLogistic] as unknown as Model[];
+export const linearModels = [multinomial, logistic, probit, sparseLogistic] as unknown as Model[];

@@ -11,7 +11,7 @@ export const DEFAULT_FEATURES = 500;
 /** Up to here a fit that costs p² a row holds its rows by default. Beyond, passes on all threads are faster. */
 export const IN_MEMORY_ROWS = 20_000;
 /** Words, or cells of a table, that a fit in memory may hold. */
-const MAX_ENTRIES = 20_000_000;
+export const MAX_ENTRIES = 20_000_000;
 /** Each value of a category column becomes a cell, up to this many. */
 const CATEGORY_CELLS = 100;
 
@@ -47,16 +47,17 @@ export function linearOptions(words: WordValues) {
 
 export type LinearOptions = z.infer<z.ZodObject<ReturnType<typeof linearOptions>>>;
 
+/** The words or cells of all rows. */
+export function countEntries({ rows, tokens, lexicon }: CorpusSize): number {
+  const cellsOf = (field: CorpusSize['lexicon']['fields'][number]): number =>
+    field.kind === 'number' ? 1 : Math.min(CATEGORY_CELLS, field.categories.length);
+  return Math.max(tokens, rows * lexicon.fields.reduce((sum, field) => sum + cellsOf(field), 0), rows);
+}
+
 /** Whether to fit in memory: where asked to, or by default up to `autoRows` rows. */
 export function fitsInMemory({ fit }: LinearOptions, size: CorpusSize | undefined, autoRows: number): boolean {
   if (!size) return fit === 'in-memory';
-  const cellsOf = (field: CorpusSize['lexicon']['fields'][number]): number =>
-    field.kind === 'number' ? 1 : Math.min(CATEGORY_CELLS, field.categories.length);
-  const entries = Math.max(
-    size.tokens,
-    size.rows * size.lexicon.fields.reduce((sum, field) => sum + cellsOf(field), 0),
-    size.rows,
-  );
+  const entries = countEntries(size);
   if (fit !== 'in-memory') return fit === 'auto' && size.rows <= autoRows && entries <= MAX_ENTRIES;
   if (entries <= MAX_ENTRIES) return true;
   throw new InputError(

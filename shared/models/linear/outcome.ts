@@ -13,7 +13,7 @@ function refuseMoreClasses(labels: string[]): void {
   if (labels.length <= 2) return;
   throw new InputError(
     `This model tells two classes apart, but the label column has ${labels.length}: ${listLabels(labels)}. ` +
-      'Name one with --positive to set it against the rest, or train gpc.',
+      'Name one with --positive to set it against the rest, or train multinomial or gpc.',
   );
 }
 
