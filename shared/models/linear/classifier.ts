@@ -171,7 +171,7 @@ function warnings({ state, options, lexicon }: Linear): string[] {
   if (dropped > 0 && options.maxFeatures === undefined) {
     found.push(
       `The model keeps the ${width - 1} features that tell most by themselves, and leaves out ${dropped}. ` +
-        `--max-features keeps up to ${MAX_WIDTH}; sparse-logistic with --fit in-memory weighs them all.`,
+        `--max-features keeps up to ${MAX_WIDTH}; multinomial weighs them all.`,
     );
   }
   if (isDual(state)) {

@@ -1,15 +1,15 @@
 // `logistic`: a Gaussian posterior on the coefficients, for all rows or for each group.
 import { z } from 'zod';
 import { InputError } from '../../errors.js';
-import { classifierNeeds } from '../classify/options.js';
 import type { Context, Trained } from '../model.js';
 import { type LinearModel, linearClassifier } from './classifier.js';
 import { groupsTable } from './coefficients.js';
 import { featuresOf } from './features.js';
-import { DEFAULT_FEATURES, fitsInMemory, IN_MEMORY_ROWS, streamingSchedule } from './options.js';
+import { DEFAULT_FEATURES, holdsRows, streamingSchedule } from './options.js';
 import { converge, regroup, startPosterior } from './posterior.js';
 import type { Schedule } from './schedule.js';
-import { batchesOf, binaryOptions, FIRST_GROUP_SLOT, type LinearState, poseProblem, stateOf } from './state.js';
+import { batchesOf, binaryOptions, FIRST_GROUP_SLOT, type LinearState, poseProblem, stateOf, everyWordNeeds, isWide } from './state.js';
+import { fitDiagonal } from './diagonal.js';
 
 /** Groups × coefficients²: 80 MB of covariances. */
 const MAX_GROUP_ENTRIES = 1e7;
@@ -45,9 +45,13 @@ function countSlots(groups: number, width: number): number {
 
 function begin(context: Context<Options>, base: Trained | undefined, schedule: Schedule['kind']): LinearState {
   const { method, hierarchical } = context.options;
+  const rule = method === 'quadrature' ? 'logit-quadrature' : method;
+  if (isWide(context, schedule)) {
+    const whole = poseProblem(context, base, (features) => features);
+    return stateOf(whole, fitDiagonal(rule, whole, context), method, schedule, context);
+  }
   const problem = poseProblem(context, base, () => (hierarchical ? DEFAULT_GROUP_FEATURES : DEFAULT_FEATURES));
   const slots = hierarchical ? countSlots(context.lexicon.authors.length, problem.scales.length) : 1;
-  const rule = method === 'quadrature' ? 'logit-quadrature' : method;
   const posterior = startPosterior(rule, hierarchical ? 'hierarchical' : 'gaussian', problem.scales, slots);
   converge(posterior, batchesOf(problem.examples, context.corpus.sample, slots));
   return stateOf(problem, posterior, method, schedule, context);
@@ -58,8 +62,8 @@ export const logistic: LinearModel<Options> = {
   kind: 'logistic',
   summary: 'logistic regression: which features predict a label, with credible intervals',
   options,
-  needs: (given) => ({ ...classifierNeeds(given), ...(given.hierarchical && { group: 'required' }) }),
-  isInMemory: (given, size) => fitsInMemory(given, size, IN_MEMORY_ROWS),
+  needs: (given) => ({ ...everyWordNeeds(given), ...(given.hierarchical && { group: 'required' }) }),
+  isInMemory: holdsRows,
   fit: async (context, base) => begin(context, base, 'in-memory'),
   start: async (context, base) => begin(context, base, streamingSchedule(context.options, context.corpus)),
   grow(state, reused, context): void {

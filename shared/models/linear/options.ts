@@ -29,7 +29,7 @@ export function linearOptions(words: WordValues) {
       .min(1e-3)
       .max(1e3)
       .optional()
-      .describe("scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1)"),
+      .describe("scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1; on all words, by held-out rows)"),
     words: z
       .enum(['presence', 'tf-idf'])
       .default(words)
@@ -63,6 +63,17 @@ export function fitsInMemory({ fit }: LinearOptions, size: CorpusSize | undefine
   throw new InputError(
     `--fit in-memory holds up to ${MAX_ENTRIES} words or cells, and the input has ${Math.round(entries)}. Use --fit passes.`,
   );
+}
+
+/** Whether these options let `logistic` or `probit` weigh a whole vocabulary, given that the rows fit in memory. */
+export function takesEveryWord(options: LinearOptions & { topicModel?: string; hierarchical?: boolean }): boolean {
+  const { fit, maxFeatures, topicModel, hierarchical } = options;
+  return (fit === 'auto' || fit === 'in-memory') && maxFeatures === undefined && !topicModel && !hierarchical;
+}
+
+/** On a whole vocabulary a fit is linear in the words, so it holds any rows that fit. */
+export function holdsRows(options: LinearOptions, size?: CorpusSize): boolean {
+  return fitsInMemory(options, size, size?.hasEveryWord && takesEveryWord(options) ? Infinity : IN_MEMORY_ROWS);
 }
 
 export function streamingSchedule({ fit }: LinearOptions, { endless }: Corpus): Schedule['kind'] {

@@ -5,10 +5,11 @@ import { nest } from '../classify/nesting.js';
 import type { Context, CorpusSize, Trained } from '../model.js';
 import { type LinearModel, linearClassifier } from './classifier.js';
 import { dualCoefficients, fitDual } from './dual-probit.js';
-import { DEFAULT_FEATURES, fitsInMemory, IN_MEMORY_ROWS, streamingSchedule } from './options.js';
+import { DEFAULT_FEATURES, holdsRows, streamingSchedule } from './options.js';
 import { converge, startPosterior } from './posterior.js';
 import type { Schedule } from './schedule.js';
-import { binaryOptions, type LinearState, type Problem, pickExamples, poseProblem, stateOf } from './state.js';
+import { binaryOptions, type LinearState, type Problem, pickExamples, poseProblem, stateOf, everyWordNeeds, isWide } from './state.js';
+import { fitDiagonal } from './diagonal.js';
 
 /** Setting up costs n³, and scoring n² a row. */
 const MAX_DUAL_ROWS = 2000;
@@ -18,7 +19,7 @@ const options = z.strictObject({
     .enum(['auto', 'partial', 'mean-field', 'quadrature'])
     .default('auto')
     .describe(
-      `auto is partial (partially factorised) for up to ${MAX_DUAL_ROWS} rows with more features than rows, else mean-field`,
+      `auto is partial (partially factorised) for up to ${MAX_DUAL_ROWS} rows with more features than rows, else quadrature on all words, else mean-field`,
     ),
   ...binaryOptions('tf-idf'),
 });
@@ -26,7 +27,7 @@ const options = z.strictObject({
 type Options = z.infer<typeof options>;
 
 function isInMemory(given: Options, size?: CorpusSize): boolean {
-  if (given.method !== 'partial') return fitsInMemory(given, size, IN_MEMORY_ROWS);
+  if (given.method !== 'partial') return holdsRows(given, size);
   if (given.fit === 'passes' || given.fit === 'stochastic')
     throw new InputError(
       `--method partial needs all rows at once, so it cannot take --fit ${given.fit}. Use --method mean-field.`,
@@ -67,8 +68,14 @@ function begin(context: Context<Options>, base: Trained | undefined, schedule: S
   const isDual = (features: number): boolean =>
     method === 'partial' ||
     (method !== 'quadrature' && schedule === 'in-memory' && rows <= MAX_DUAL_ROWS && features > rows);
-  const problem = poseProblem(context, base, (features) => (isDual(features) ? features : DEFAULT_FEATURES));
+  const keepsAll = isWide(context, schedule);
+  const problem = poseProblem(context, base, (features) => (isDual(features) || keepsAll ? features : DEFAULT_FEATURES));
   if (isDual(problem.scales.length - 1)) return fitRowByRow(problem, context);
+  if (keepsAll) {
+    const name = method === 'mean-field' ? method : 'quadrature';
+    const diagonal = fitDiagonal(name === 'mean-field' ? name : 'probit-quadrature', problem, context);
+    return stateOf(problem, diagonal, name, schedule, context);
+  }
   const posterior = startPosterior(
     method === 'quadrature' ? 'probit-quadrature' : 'mean-field',
     'gaussian',
@@ -83,6 +90,7 @@ export const probit: LinearModel<Options> = {
   kind: 'probit',
   summary: 'probit regression: honest probabilities from few labelled documents and a large vocabulary',
   options,
+  needs: everyWordNeeds,
   isInMemory,
   fit: async (context, base) => begin(context, base, 'in-memory'),
   start: async (context, base) => begin(context, base, streamingSchedule(context.options, context.corpus)),

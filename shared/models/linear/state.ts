@@ -1,12 +1,12 @@
 // What the three linear classifiers share: their state, and how it starts from rows.
 import { z } from 'zod';
-import type { Rows } from '../../corpus/rows.js';
+import { type Rows, type Needs } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import type { StateDict, Tensor } from '../../memory/tensors.js';
 import { checkClassWeights, countClasses, weighClasses, weighRows } from '../classify/classes.js';
 import { fitEncoder } from '../classify/features.js';
 import { atRevision, nest, unnest } from '../classify/nesting.js';
-import { classifierOptions } from '../classify/options.js';
+import { classifierOptions, classifierNeeds } from '../classify/options.js';
 import type { Context, Trained } from '../model.js';
 import { type Design, pickRows } from './design.js';
 import {
@@ -22,7 +22,7 @@ import {
   shareFeatures,
   type WordValues,
 } from './features.js';
-import { linearOptions } from './options.js';
+import { linearOptions, DEFAULT_FEATURES, takesEveryWord } from './options.js';
 import { asBinary, choosePositive, nameClasses } from './outcome.js';
 import type { Batches, Moments, Posterior, PosteriorMeta } from './posterior.js';
 import type { Examples } from './rules.js';
@@ -148,6 +148,16 @@ export function poseProblem(
   scales[0] = INTERCEPT_SCALE;
   const classes = { classCounts: { shape: [2], data: counts }, classWeights: { shape: [2], data: classWeights } };
   return { features, examples: { design: selectColumns(features, all), labels, weights }, scales, positive, classes };
+}
+
+/** Whether the features are words, too many for a full covariance, and all to be kept under a diagonal one. */
+export function isWide({ options, lexicon }: Context<BinaryOptions>, schedule: Schedule['kind']): boolean {
+  const isText = lexicon.fields.length === 0;
+  return isText && lexicon.terms.length > DEFAULT_FEATURES && schedule === 'in-memory' && takesEveryWord(options);
+}
+
+export function everyWordNeeds(options: BinaryOptions): Needs {
+  return { ...classifierNeeds(options), ...(takesEveryWord(options) && { words: 'all' }) };
 }
 
 export function stateOf(
