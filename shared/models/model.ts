@@ -217,6 +217,8 @@ export interface Scorer<Options, State extends StateDict, Snapshot extends State
   groups?(trained: Trained<Options, State>): GroupTally;
   /** A few facts for `inspect`. */
   describe(trained: Trained<Options, State>): JsonObject;
+  /** What the model chose for itself; told when training ends. */
+  notes?(trained: Trained<Options, State>): string[];
   /** What a user must know of the result; told when training ends. */
   warnings?(trained: Trained<Options, State>): string[];
   /** Topic models only. Without a time: over the whole corpus. */

@@ -19,14 +19,15 @@ export async function fitInPlace(records, settings) {
   const { batch } = createParser(reading)(chunkOfRecords('test', records, 1));
   const census = new Census();
   census.add(countBatch(batch));
-  const own = (await census.lexicon({})).lexicon;
+  const own = (await census.lexicon({}, undefined, reading.tokeniser)).lexicon;
   if (!model.isInMemory(options, { rows: census.rows, tokens: census.tokens, lexicon: own }))
     throw new Error('It would stream.');
   const sample = createResolver(own)(batch);
   const items = model.itemsFile?.(options) && (await readItems(model.itemsFile(options), {}, own));
   const lexicon = items?.lexicon ?? own;
   const corpus = { endless: false, rows: sample.count, sample, items: items?.rows };
-  const state = await model.fit({ options, seed: 1, lexicon, corpus });
+  const threads = { map: async (task, inputs) => inputs.map(model.tasks[task]) };
+  const state = await model.fit({ options, seed: 1, lexicon, corpus, threads, memoryBytes: 2 ** 33 });
   const scorer = new Scorer({
     job: { model: { kind, ...options } },
     state,

@@ -80,6 +80,9 @@ async function findGaussian(context: Context<McmcOptions>, base?: Trained): Prom
     if (context.options.inducing)
       throw new InputError('The inducing points are those of --base. Leave --inducing out.');
     const { state, options } = requireBase<GpOptions, GpState>('gpc', base);
+    // The draws are of the kernel's part, which then predicts alone.
+    delete state.meta.linear;
+    for (const name of Object.keys(state.tensors)) if (name.startsWith('linear_')) Reflect.deleteProperty(state.tensors, name);
     return { state, ard: options.ard };
   }
   const state = startState(asGpc(context));

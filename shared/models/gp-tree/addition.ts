@@ -9,7 +9,7 @@ import { LOG_LENGTHS, pointsStart } from '../gp/basis.js';
 import { checkColumns, fitWhole, requireBase } from '../gp/in-memory.js';
 import { placePoints } from '../gp/inducing.js';
 import { type Posterior, startPosterior, viewOf } from '../gp/posterior.js';
-import { inputsOf } from '../gp/state.js';
+import { encodedOf } from '../gp/state.js';
 import type { Context, Trained } from '../model.js';
 import { directionsOf, graft, treeLikelihood } from './splits.js';
 import {
@@ -20,6 +20,7 @@ import {
   type TreeOptions,
   type TreeState,
 } from './state.js';
+import { embed } from '../gp/deep-kernel.js';
 
 const DEFAULT_INDUCING = 128;
 /** The new nodes' amplitude, and their share of the tree's length scales. Learned from a few rows, both overfit. */
@@ -31,9 +32,10 @@ function gatherRows(state: TreeState, context: Context<TreeOptions>): Encoded {
   const { exemplarInputs, exemplarLabels } = state.tensors;
   const snapshot = snapshotTree(state);
   checkColumns(snapshot, sample, context);
-  const inputs = new Float64Array(sample.count * state.meta.width + exemplarInputs.data.length);
-  inputs.set(inputsOf(snapshot, sample));
-  inputs.set(exemplarInputs.data, sample.count * state.meta.width);
+  const own = encodedOf(snapshot, sample);
+  const inputs = new Float64Array(own.length + exemplarInputs.data.length);
+  inputs.set(own);
+  inputs.set(exemplarInputs.data, own.length);
   const labels = Int32Array.from([...sample.labels, ...exemplarLabels.data]);
   return { inputs, labels, weights: Float32Array.from(labels, (_, i) => sample.weights[i] ?? 1) };
 }
@@ -84,17 +86,18 @@ function startNodes({ meta, tensors }: TreeState, rows: Encoded, context: Contex
 
 export async function addClasses(context: Context<TreeOptions>, base?: Trained): Promise<TreeState> {
   const { options, lexicon, corpus } = context;
-  if (options.topicModel !== undefined || options.classWeights !== undefined || options.ard) {
+  if (options.topicModel !== undefined || options.classWeights !== undefined || options.ard || options.network) {
     throw new InputError(
       'With --base the features and the kernel are those of that model, and all classes weigh the same. ' +
-        'Leave --topic-model, --ard and --class-weights out.',
+        'Leave --topic-model, --ard, --network and --class-weights out.',
     );
   }
   const { state } = requireBase<TreeOptions, TreeState>('gp-tree', base);
   const { meta, tensors } = state;
   const [known, classes] = [meta.classes, lexicon.labels.length];
   if (known < 2) throw new InputError('The model at --base has seen one class only. Train a new tree on all the rows.');
-  const rows = gatherRows(state, context);
+  const encoded = gatherRows(state, context);
+  const rows = { ...encoded, inputs: embed(state, encoded.inputs) };
   const count = rows.labels.length;
   const counts = countClasses({ ...corpus.sample, ...rows, count }, new Float64Array(classes));
   checkClasses(known, counts, lexicon.labels);
@@ -107,7 +110,7 @@ export async function addClasses(context: Context<TreeOptions>, base?: Trained):
 
   const view = viewOf(posterior);
   meta.exemplars = options.exemplars ?? meta.exemplars;
-  Object.assign(tensors, nestAddition(meta.additions.length, view), chooseExemplars(rows, meta.exemplars));
+  Object.assign(tensors, nestAddition(meta.additions.length, view), chooseExemplars(encoded, meta.exemplars));
   meta.additions.push(view.meta);
   meta.classes = classes;
   tensors.classCounts = withRows(tensors.classCounts, classes);

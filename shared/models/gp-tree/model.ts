@@ -3,16 +3,13 @@ import type { Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import { Random } from '../../math/random.js';
 import type { Arena } from '../../memory/arena.js';
-import { countClasses, weighRows } from '../classify/classes.js';
 import { classifierNeeds } from '../classify/options.js';
 import { gpc } from '../gp/classifier.js';
 import { withinRows } from '../gp/in-memory.js';
-import { sumNewcomers } from '../gp/inducing.js';
-import { sumRows } from '../gp/local-step.js';
 import { marginalsOf } from '../gp/marginals.js';
 import { addLatents, startPosterior } from '../gp/posterior.js';
 import { asGpc, asGpcOptions, scoringBy } from '../gp/scoring.js';
-import { addClassSlots, growFeatures, inputsOf, startState } from '../gp/state.js';
+import { addClassSlots, growFeatures, inputsOf, startState, encodedOf } from '../gp/state.js';
 import type { Context, InMemoryModel, ReusedSlots, StreamingModel, Table, Trained } from '../model.js';
 import { addClasses } from './addition.js';
 import { addSubtree, classesUnder, directionsOf, graft, pathsOf, predictTree, treeLikelihood } from './splits.js';
@@ -25,18 +22,17 @@ import {
   type TreeState,
   treeOptions,
 } from './state.js';
+import { type GpSums, sumLabelled } from '../gp/steps.js';
 
 /** Every step of an addition passes over all its rows. */
 const MAX_ADDED_ROWS = 20_000;
 const DEFAULT_EXEMPLARS = 32;
 
-type GpSums = ReturnType<typeof gpc.localStep>;
-
 async function start(context: Context<TreeOptions>, base?: Trained): Promise<TreeState> {
   const flat = startState(asGpc(context), base);
   const { classes } = flat.meta;
   const { sample } = context.corpus;
-  const inputs = inputsOf(flat, sample);
+  const inputs = encodedOf(flat, sample);
   const splits: TreeState['meta']['splits'] = [];
   const directions = directionsOf(inputs, sample.labels, classes);
   if (classes > 1) addSubtree(splits, [...directions.keys()], directions, new Random(context.seed));
@@ -51,15 +47,7 @@ async function start(context: Context<TreeOptions>, base?: Trained): Promise<Tre
 }
 
 function localStep(snapshot: TreeSnapshot, rows: Rows, _options: TreeOptions, arena: Arena): GpSums {
-  const { splits, corpusRows, learning, classes, waiting, width } = snapshot.meta;
-  const weights = weighRows(rows, snapshot.tensors.classWeights.data);
-  const labels = rows.labels.map((label, i) => (weights[i] > 0 ? label : 0));
-  const examples = { ...rows, inputs: inputsOf(snapshot, rows), labels, weights };
-  return {
-    ...sumRows(snapshot, treeLikelihood(splits), examples, { rivals: 0, corpusRows, learning }, arena),
-    classCounts: { data: countClasses(rows, arena.zeros(Float64Array, classes)) },
-    newcomers: sumNewcomers(waiting, examples, width, arena),
-  };
+  return sumLabelled(snapshot, treeLikelihood(snapshot.meta.splits), rows, 0, arena);
 }
 
 /** Classes that a stream brings later go under a new root, which the stream then trains with the rest. */

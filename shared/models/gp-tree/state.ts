@@ -9,6 +9,7 @@ import type { View, ViewMeta, ViewTensors } from '../gp/posterior.js';
 import { kernelOptions } from '../gp/scoring.js';
 import { type GpSnapshot, type GpState, snapshotOf } from '../gp/state.js';
 import type { Splits } from './splits.js';
+import { gpOptions } from '../gp/options.js';
 
 export const treeOptions = z.strictObject({
   base: z
@@ -25,6 +26,7 @@ export const treeOptions = z.strictObject({
       'rows of each class whose features the checkpoint keeps, to set later classes against (default: 32, or as --base)',
     ),
   ...kernelOptions,
+  network: gpOptions.shape.network,
   ...classifierOptions,
 });
 
@@ -34,7 +36,7 @@ export type TreeOptions = z.infer<typeof treeOptions>;
 type Tree = { meta: { splits: Splits; additions: ViewMeta[]; ard: boolean; exemplars: number } };
 
 export type Exemplars = {
-  /** [E, D] and [E] */
+  /** [E, features], before any network, and [E] */
   exemplarInputs: Tensor<Float32Array>;
   exemplarLabels: Tensor<Int32Array>;
 };

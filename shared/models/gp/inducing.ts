@@ -21,7 +21,9 @@ const LLOYD_ROUNDS = 2;
 const SCATTER = 0.3;
 const POINTS_A_NEW_CLASS = 4;
 
-export function defaultInducing(rows: number, latents: number, endless: boolean): number {
+export function defaultInducing(rows: number, latents: number, endless: boolean, isDeep = false): number {
+  // A network gathers each class's rows, so few points cover them.
+  if (isDeep) return DEFAULT_LIMITS.least;
   let count = Math.min(DEFAULT_LIMITS.most, endless ? STREAM_DEFAULT : 16 * Math.ceil(Math.sqrt(rows) / 8));
   while (count > DEFAULT_LIMITS.least && latents * count ** 3 > DEFAULT_STEP_WORK) count -= 16;
   return Math.max(DEFAULT_LIMITS.least, count);

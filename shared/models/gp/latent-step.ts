@@ -43,13 +43,20 @@ export function stepLatents(step: LatentStep): number[] {
 function stepLatent(step: LatentStep, j: number): number {
   const { inducing: M, tensors, rho } = step;
   const kernels = denseKernels();
-  const [old, fresh] = [oldEvidence(step, j), freshEvidence(step, j)];
+  // Evidence from one basis can be blended there, and carried over once.
+  const shared = !step.signed && step.stateTransport === step.sumsTransport ? step.stateTransport : undefined;
+  const before = shared ? { ...step, stateTransport: undefined, sumsTransport: undefined } : step;
+  const [old, fresh] = [oldEvidence(before, j), freshEvidence(before, j)];
   if (step.signed) {
     blendSigned(M, old, fresh, rho);
   } else {
     // Wenzel et al. (2019), eq. 12.
     kernels.combine(M * M, rho, fresh.Lambda, 1 - rho, old.Lambda);
     kernels.combine(M, rho, fresh.h, 1 - rho, old.h);
+  }
+  if (shared) {
+    carry(M, shared, old.Lambda);
+    old.h = multiply([1, M, M], old.h, shared, new Float64Array(M));
   }
   kernels.packLower(M, old.Lambda, 0, rowOf(tensors.precisions, j));
   rowOf(tensors.shifts, j).set(old.h);

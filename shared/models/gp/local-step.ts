@@ -32,6 +32,8 @@ export type LocalSettings = {
   learning: boolean;
   /** [C]: the classes' sizes, by which shortlists are drawn when there are very many. */
   classCounts?: Float64Array;
+  /** [n, D]: while learning, it receives the gradient in the inputs. */
+  inputGradient?: Float64Array;
 };
 
 export type SiteSums = {
@@ -92,7 +94,10 @@ export function sumRows(
     addTotals(terms, weights, sums.totals.data);
     for (const each of new Set([terms, sites])) weighTerms(each, weights, block.latents);
     addSites(M, block, touches, sites, sums);
-    if (gradients) addGradients(view, basis, { block, touches, terms, inputs }, gradients);
+    if (!gradients) continue;
+    addGradients(view, basis, { block, touches, terms, inputs }, gradients);
+    const { inputGradient } = settings;
+    if (inputGradient) basis.inputGradient(block.count, inputs, block.slopes, inputGradient.subarray(start * D));
   }
   return { ...sums, ...gradients };
 }
@@ -155,6 +160,7 @@ function addSites(M: number, block: Block, touches: Required<Touch>[], terms: Te
 /**
  * With γ̄ = Σ_j γ_j and R = Σ_j [g_j·m_j − γ_j·(S_j − I)a] for each row:
  *   ∂/∂k(X, Z) = R·L⁻¹,   H = Aᵀ(R − ½ diag(γ̄)A),   ∂/∂log σ² = −½ Σ γ̄·(σ² − aᵀa).
+ * It leaves the pulls of `Basis.addGradient` in the block's slopes.
  */
 function addGradients(
   { meta: { inducing: M }, tensors }: View,

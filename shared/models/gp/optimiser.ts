@@ -1,11 +1,9 @@
-// Adam (Kingma & Ba 2015), climbing the bound in θ.
+// Climbs the bound in θ, by Adam.
 import type { Floats } from '../../memory/tensors.js';
 import { LOG_LENGTHS, LOG_VARIANCE, pointsStart } from './basis.js';
-import { type Posterior, rowOf } from './posterior.js';
+import type { Posterior } from './posterior.js';
+import { adamDirection } from '../network/adam.js';
 
-const [BETA_1, BETA_2] = [0.9, 0.99];
-/** In nats of the bound: a gradient far below this is rounding error, and must not be scaled up to a full step. */
-const EPSILON = 1e-4;
 /** On separable data the bound rises with σ² for ever, and far from the data predictions would become guesses. */
 const VARIANCE_LIMITS = [1e-3, 1e3].map(Math.log);
 /** Length scales stay within this factor of the data's radius, so that k(Z, Z) stays meaningful. */
@@ -36,16 +34,9 @@ export function climb(
     const shared = gradient.subarray(LOG_LENGTHS, points).reduce((sum, each) => sum + each, 0);
     gradient.fill(shared, LOG_LENGTHS, points);
   }
-  const [first, second] = [rowOf(tensors.moments, 0), rowOf(tensors.moments, 1)];
-  meta.adamSteps++;
-  const [firstBias, secondBias] = [1 - BETA_1 ** meta.adamSteps, 1 - BETA_2 ** meta.adamSteps];
+  const direction = adamDirection(tensors.moments.data, ++meta.adamSteps, gradient);
   const pointRate = (rate * POINT_RATE * radius) / Math.sqrt(meta.width);
-  for (let at = 0; at < theta.length; at++) {
-    first[at] += (1 - BETA_1) * (gradient[at] - first[at]);
-    second[at] += (1 - BETA_2) * (gradient[at] * gradient[at] - second[at]);
-    const direction = first[at] / (firstBias * (Math.sqrt(second[at] / secondBias) + EPSILON));
-    theta[at] += (at < points ? rate : pointRate) * direction;
-  }
+  for (let at = 0; at < theta.length; at++) theta[at] += (at < points ? rate : pointRate) * direction[at];
   theta[LOG_VARIANCE] = clamp(theta[LOG_VARIANCE], VARIANCE_LIMITS[0], VARIANCE_LIMITS[1]);
   const centre = Math.log(radius);
   for (let at = LOG_LENGTHS; at < points; at++) {

@@ -11,7 +11,7 @@ import type { Context, ReusedSlots, Trained } from '../model.js';
 import { LOG_LENGTHS, pointsStart } from './basis.js';
 import { chooseCandidates, defaultInducing, groupsOfClass, placePoints, radiusOf } from './inducing.js';
 import { countLatents, type LikelihoodName, likelihoodFor, likelihoods } from './likelihoods/index.js';
-import type { GpOptions } from './options.js';
+import { type GpOptions, layerWidths } from './options.js';
 import {
   addLatents,
   type PosteriorMeta,
@@ -23,15 +23,38 @@ import {
   viewOf,
 } from './posterior.js';
 import { fitProjection, type Projection, placeTerms, project } from './projection.js';
-import { corpusRows } from './schedule.js';
+import { corpusRows, type Plan, planOf } from './schedule.js';
+import { embed, type NetworkMeta, startNetwork } from './deep-kernel.js';
+import { fitRanks, rankNumbers } from '../classify/ranks.js';
+import { growLinear, type LinearMeta } from './linear-part.js';
+import { checkRoom } from '../multinomial/regression.js';
 
-/** Of the stored state. */
-const VERSION = 1;
+/** Of the stored state. Version 2 adds ranks, a network and the linear part; a state with none of them is version 1. */
+export const VERSION = 2;
 const JITTER = 1e-6;
 /** Bytes for each of the J·M² entries: the state, snapshots, sums in flight, and a checkpoint being written. */
 const BYTES_AN_ENTRY = 64;
 /** The working matrices of a step take as much as this many more latents. */
 const WORKING_LATENTS = 8;
+
+/** The choices that shape a classifier. */
+export type Design = {
+  ranks: boolean;
+  ard: boolean;
+  kernel: GpOptions['kernel'];
+  /** The layers' widths; empty for no network. */
+  network: number[];
+  inducing?: number;
+  /** A factor on the usual number of steps. */
+  effort?: number;
+};
+
+/** `trials` has the held-out NLL of each design that was tried, by its description. */
+export type Tuned = Design & { trials: Record<string, number> };
+
+export function designOf({ ard, kernel, network, inducing }: GpOptions): Design {
+  return { ranks: false, ard, kernel, network: network === undefined ? [] : layerWidths(network), inducing };
+}
 
 type ClassifierMeta = {
   likelihood: LikelihoodName;
@@ -50,9 +73,15 @@ type ClassifierMeta = {
   learning: boolean;
   /** Groups of new classes' rows that have no inducing point yet. */
   waiting: number[];
+  plan?: Plan;
+  network?: NetworkMeta;
+  /** What `--tune` chose, which stands in for the options. */
+  tuned?: Tuned;
+  /** For text: the linear part, whose tensors are nested as `linear`. */
+  linear?: LinearMeta;
 };
 
-/** Beside these stand the encoder's tensors, nested as `features`, and for words their `projection`. */
+/** Beside these stand the encoder's tensors, nested as `features`, with the words' `projection` or the `quantiles` of ranks. */
 type ClassifierTensors = { classWeights: Tensor<Float64Array>; classCounts: Tensor<Float64Array> };
 
 export type GpSnapshot = StateDict<ViewMeta & ClassifierMeta, ViewTensors & ClassifierTensors>;
@@ -63,6 +92,8 @@ export type GpState = StateDict<
 >;
 
 const FEATURES = 'features';
+/** The tensors of the optional parts that workers and scorers read. */
+const SHARED_EXTRAS = ['network', 'linear_means'];
 
 export function encoderOf({ meta, tensors }: GpSnapshot): Encoder {
   return { meta: meta.encoder, tensors: unnest(FEATURES, tensors) };
@@ -70,12 +101,20 @@ export function encoderOf({ meta, tensors }: GpSnapshot): Encoder {
 
 function inputsFrom(encoder: Encoder, rows: Rows): Float64Array {
   const features = encode(encoder, rows);
-  return features instanceof Float64Array ? features : project(encoder.tensors.projection as Projection, features);
+  const { projection, quantiles, valueSlots } = encoder.tensors;
+  if (!(features instanceof Float64Array)) return project(projection as Projection, features);
+  if (!quantiles) return features;
+  return rankNumbers(features, encoder.meta.width, valueSlots.data, quantiles as Tensor<Float64Array>);
+}
+
+/** The rows as a network sees them, or without one the kernel. */
+export function encodedOf(snapshot: GpSnapshot, rows: Rows): Float64Array {
+  return inputsFrom(encoderOf(snapshot), rows);
 }
 
 /** [rows, D] */
 export function inputsOf(snapshot: GpSnapshot, rows: Rows): Float64Array {
-  return inputsFrom(encoderOf(snapshot), rows);
+  return embed(snapshot, encodedOf(snapshot, rows));
 }
 
 function chooseLikelihood({ options, lexicon: { labels } }: Context<GpOptions>): LikelihoodName {
@@ -87,8 +126,13 @@ function chooseLikelihood({ options, lexicon: { labels } }: Context<GpOptions>):
   );
 }
 
-function checkMemory(inducing: number, latents: number, { memoryBytes, lexicon }: Context<GpOptions>): void {
-  const most = Math.floor(Math.sqrt(memoryBytes / (BYTES_AN_ENTRY * (latents + WORKING_LATENTS))));
+export function mostInducing(latents: number, { memoryBytes }: Context<GpOptions>): number {
+  return Math.floor(Math.sqrt(memoryBytes / (BYTES_AN_ENTRY * (latents + WORKING_LATENTS))));
+}
+
+function checkMemory(inducing: number, latents: number, context: Context<GpOptions>): void {
+  const { memoryBytes, lexicon } = context;
+  const most = mostInducing(latents, context);
   if (inducing <= most) return;
   throw new InputError(
     `${inducing} inducing points for ${lexicon.labels.length} classes need more than the ` +
@@ -96,14 +140,14 @@ function checkMemory(inducing: number, latents: number, { memoryBytes, lexicon }
   );
 }
 
-export function startState(context: Context<GpOptions>, base?: Trained): GpState {
+export function startState(context: Context<GpOptions>, base?: Trained, design = designOf(context.options)): GpState {
   const { options, corpus, lexicon } = context;
   const { labels } = lexicon;
   checkLabels(labels, corpus);
   checkClassWeights(options.classWeights, labels, corpus);
   const likelihood = chooseLikelihood(context);
   const latents = countLatents(likelihoods[likelihood], labels.length);
-  const wanted = options.inducing ?? defaultInducing(corpus.rows, latents, corpus.endless);
+  const wanted = design.inducing ?? defaultInducing(corpus.rows, latents, corpus.endless, design.network.length > 0);
   checkMemory(corpus.endless ? wanted : Math.min(wanted, corpus.rows), latents, context);
 
   const random = new Random(context.seed);
@@ -113,12 +157,19 @@ export function startState(context: Context<GpOptions>, base?: Trained): GpState
     const rank = corpus.endless ? Infinity : Math.min(corpus.sample.count, encoder.meta.width);
     encoder.tensors.projection = fitProjection(words, encoder.meta.width, Math.min(options.dimensions, rank), random);
   }
-  const width = encoder.tensors.projection?.shape[1] ?? encoder.meta.width;
-  const candidates = inputsFrom(encoder, chooseCandidates(corpus.sample, wanted, random));
+  if (design.ranks && encoder.meta.source === 'table') {
+    const { meta, tensors } = encoder;
+    tensors.quantiles = fitRanks(inputsFrom(encoder, corpus.sample), meta.width, tensors.valueSlots.data);
+  }
+  const widths = [encoder.tensors.projection?.shape[1] ?? encoder.meta.width, ...design.network];
+  const width = widths[widths.length - 1];
+  const network = widths.length > 1 ? startNetwork(widths, random) : undefined;
+  const deep = { meta: network ? { network: network.meta } : {}, tensors: network?.tensors ?? {} };
+  const candidates = embed(deep, inputsFrom(encoder, chooseCandidates(corpus.sample, wanted, random)));
   const points = placePoints(candidates, width, wanted, corpus.endless, random);
   const radius = radiusOf(candidates, width);
 
-  const shape = { inducing: points.length / width, width, kernel: options.kernel, jitter: JITTER };
+  const shape = { inducing: points.length / width, width, kernel: design.kernel, jitter: JITTER };
   const theta = new Float32Array(pointsStart(shape) + points.length).fill(Math.log(radius), LOG_LENGTHS);
   theta.set(points, pointsStart(shape));
   const learned = likelihoods[likelihood].learned?.map(({ start }) => start) ?? [];
@@ -127,7 +178,9 @@ export function startState(context: Context<GpOptions>, base?: Trained): GpState
   return {
     meta: {
       ...meta,
-      version: VERSION,
+      ...deep.meta,
+      version: network || encoder.tensors.quantiles ? VERSION : 1,
+      plan: planOf(corpus, latents, network !== undefined, design.effort),
       likelihood,
       classes: labels.length,
       encoder: encoder.meta,
@@ -143,6 +196,7 @@ export function startState(context: Context<GpOptions>, base?: Trained): GpState
     },
     tensors: {
       ...tensors,
+      ...deep.tensors,
       ...nest(FEATURES, encoder.tensors),
       classCounts: { shape: [labels.length], data: counts },
       classWeights: { shape: [labels.length], data: weighClasses(options.classWeights, labels, counts) },
@@ -151,7 +205,7 @@ export function startState(context: Context<GpOptions>, base?: Trained): GpState
 }
 
 export function snapshotOf(state: GpState): GpSnapshot {
-  if (state.meta.version !== VERSION) {
+  if (state.meta.version > VERSION) {
     throw new InputError(
       `This classifier was saved in format ${state.meta.version}, by a newer varistream. Upgrade to use it.`,
     );
@@ -159,9 +213,10 @@ export function snapshotOf(state: GpState): GpSnapshot {
   const view = viewOf(state);
   const { classWeights, classCounts } = state.tensors;
   const features = nest(FEATURES, atRevision(state.meta.encoderRevision, encoderOf(state).tensors));
+  const extras = Object.fromEntries(Object.entries(state.tensors).filter(([name]) => SHARED_EXTRAS.includes(name)));
   return {
     meta: view.meta,
-    tensors: { ...view.tensors, ...features, classWeights, classCounts },
+    tensors: { ...view.tensors, ...features, classWeights, classCounts, ...extras },
   };
 }
 
@@ -172,7 +227,8 @@ export function growState(state: GpState, reused: ReusedSlots, context: Context<
   const likelihood = chooseLikelihood(context);
   const latents = countLatents(likelihoods[likelihood], labels.length);
   if (latents > meta.latents) checkMemory(meta.inducing, latents, context);
-  growFeatures(state, reused.terms, context);
+  if (meta.linear && labels.length > meta.classes) checkRoom(meta.encoder.width, context);
+  growLinear(state, labels.length, growFeatures(state, reused.terms, context));
   if (labels.length === meta.classes) return;
   if (likelihood !== meta.likelihood) splitLatent(state);
   addLatents(state, latents);
@@ -189,11 +245,12 @@ export function addClassSlots({ meta, tensors }: GpState, context: Context<GpOpt
   tensors.classWeights = { shape: [labels.length], data: weights };
 }
 
-export function growFeatures(state: GpState, reusedTerms: number[], { lexicon, seed }: Context<GpOptions>): void {
+/** Returns the features that are new or have a new meaning. */
+export function growFeatures(state: GpState, reusedTerms: number[], { lexicon, seed }: Context<GpOptions>): number[] {
   const encoder = encoderOf(state);
   const projection = encoder.tensors.projection as Projection | undefined;
   const fresh = growEncoder(encoder, lexicon, reusedTerms);
-  if (!fresh) return;
+  if (!fresh) return [];
   state.meta.encoderRevision++;
   if (projection) {
     const grown = withRows(projection, encoder.meta.width);
@@ -201,4 +258,5 @@ export function growFeatures(state: GpState, reusedTerms: number[], { lexicon, s
     encoder.tensors.projection = grown;
   }
   Object.assign(state.tensors, nest(FEATURES, encoder.tensors));
+  return fresh;
 }

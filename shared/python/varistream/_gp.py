@@ -6,7 +6,7 @@ import numpy as np
 
 from ._files import CheckpointError
 
-STATE_VERSION = 1
+STATE_VERSION = 2
 FEATURES = "features_"
 
 

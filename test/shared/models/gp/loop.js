@@ -44,7 +44,7 @@ export class Loop {
         heldOut: heldOut ?? sample,
         heldOutIsTraining: !heldOut,
       },
-      threads: { map: async (task, inputs) => inputs.map(gpc.tasks[task]) },
+      threads: { map: (task, inputs) => Promise.all(inputs.map(gpc.tasks[task])) },
       memoryBytes: 2 ** 33,
     };
     loop.state = await gpc.start(loop.context, base);

@@ -156,3 +156,29 @@ test("a stream's retired word loses its coefficient, a new group starts as all g
   const grown = { ...trained, lexicon: { ...lexicon, labels: [...labels, 'third'] } };
   expect(() => model.grow(trained.state, { terms: [], authors: [] }, grown)).toThrow(/two classes/);
 });
+
+/** Each of 900 words leans a little to one class, so no few hundred of them tell the whole. */
+function diffuseTexts(count, seed) {
+  const random = new Random(seed);
+  return times(count, (i) => ({
+    text: times(30, () => wordOf(2 * random.below(450) + Number(random.uniform() < (i % 2 ? 0.65 : 0.35)))).join(' '),
+    label: i % 2 ? 'yes' : 'no',
+  }));
+}
+
+test.each(['logistic', 'probit'])('%s keeps every word, and so beats a screen', async (kind) => {
+  const [rows, fresh] = [diffuseTexts(2100, 1), diffuseTexts(1000, 2)];
+  const [whole, screened] = [await fitInPlace(rows, kind), await fitInPlace(rows, { kind, maxFeatures: 200 })];
+  expect(whole.info.details).toMatchObject({ featureCount: 900, featuresLeftOut: 0, holdsTrainingRows: false });
+  expect(whole.warnings).toEqual([]);
+  expect((await whole.evaluate(fresh)).nll).toBeLessThan(0.7 * (await screened.evaluate(fresh)).nll);
+});
+
+test("on every word, Laplace's means are those of the full covariance", async () => {
+  const rows = diffuseTexts(150, 1);
+  const fit = (more) => fitInPlace(rows, { kind: 'logistic', method: 'laplace', priorScale: 3, ...more });
+  const [diagonal, full] = [byFeature(await fit({})), byFeature(await fit({ maxFeatures: 900 }))];
+  const shared = Object.keys(full);
+  expect(Object.keys(diagonal).sort()).toEqual(shared.toSorted());
+  expectClose(shared.map((name) => diagonal[name].mean), shared.map((name) => full[name].mean), { absolute: 0.02 });
+});
