@@ -3,7 +3,12 @@ import type { Batch } from '../../shared/corpus/batch/batch.js';
 import { MAX_CLASSES } from '../../shared/corpus/limits.js';
 import type { Reading } from '../../shared/corpus/schema/reading.js';
 import { stemmerOf } from '../../shared/corpus/text/stem.js';
-import { countBatch, DEFAULT_MAX_SHARE, DEFAULT_MAX_TERMS, withWordLimits } from '../../shared/corpus/vocabulary/census.js';
+import {
+  countBatch,
+  DEFAULT_MAX_SHARE,
+  DEFAULT_MAX_TERMS,
+  withWordLimits,
+} from '../../shared/corpus/vocabulary/census.js';
 import { InputError } from '../../shared/errors.js';
 import type { Tensors } from '../../shared/memory/tensors.js';
 import type { Service } from '../../shared/service/service.js';

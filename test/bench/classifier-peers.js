@@ -34,7 +34,10 @@ function contenders(task) {
   return [
     ...(isText ? ['svm', 'logistic'] : ['lightgbm']).map((name) => [`peer: ${name}`, (files) => peer(name, files)]),
     ...own.map((command) => [command, (files) => ours(BIN, command, files)]),
-    ...released.map((command) => [`release: ${command}`, (files) => ours(join(release, 'bin', 'varistream.js'), command, files)]),
+    ...released.map((command) => [
+      `release: ${command}`,
+      (files) => ours(join(release, 'bin', 'varistream.js'), command, files),
+    ]),
   ];
 }
 
@@ -42,9 +45,13 @@ console.log('| Task | Contender | Error | NLL | CPU s | Chosen |\n|---|---|---|-
 for (const task of names === 'all' ? [...TEXTS, ...TABLES] : names.split(',')) {
   await inScratchFolder((folder) => {
     run(interpreter, [PEERS, 'split', task, dataFolder(), folder]);
-    const [train, test] = ['train', 'test'].map((side) => join(folder, `${task}-${side}.${TEXTS.includes(task) ? 'jsonl' : 'csv'}`));
+    const [train, test] = ['train', 'test'].map((side) =>
+      join(folder, `${task}-${side}.${TEXTS.includes(task) ? 'jsonl' : 'csv'}`),
+    );
     const print = (name, { error, nll, seconds, chosen = '' }) =>
-      console.log(`| ${task} | ${name} | ${(100 * error).toFixed(2)}% | ${nll.toFixed(4)} | ${seconds?.toFixed(1) ?? ''} | ${chosen} |`);
+      console.log(
+        `| ${task} | ${name} | ${(100 * error).toFixed(2)}% | ${nll.toFixed(4)} | ${seconds?.toFixed(1) ?? ''} | ${chosen} |`,
+      );
     let baseRate;
     for (const [n, [name, race]] of contenders(task).entries()) {
       const figures = race({ train, test, out: join(folder, `model-${n}`) });

@@ -1,10 +1,10 @@
 // Commands that print what a linear model or a ranking has learned.
 import type { Command } from 'commander';
+import { suggest } from '../../../shared/config/settings.js';
 import { InputError } from '../../../shared/errors.js';
 import type { Model } from '../../library/model.js';
 import { wholeNumber } from '../flags.js';
 import { printable, printJson, printLines } from '../print.js';
-import { suggest } from '../../../shared/config/settings.js';
 
 type Row = Record<string, string | number | Date | null>;
 

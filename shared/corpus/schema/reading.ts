@@ -255,7 +255,8 @@ export async function explainReading(
     ...(authorSeparator && { authorSeparator }),
     tokeniser:
       content === 'text'
-        ? (saved?.tokeniser ?? (await planTokeniser(options, texts, plan.needs.label === 'required', notes, plan.needs.words)))
+        ? (saved?.tokeniser ??
+          (await planTokeniser(options, texts, plan.needs.label === 'required', notes, plan.needs.words)))
         : NO_TOKENISER,
     table: content === 'table' ? planTable(plan, sample) : NO_TABLE,
   };

@@ -3,12 +3,12 @@ import { InputError } from '../../errors.js';
 import { readVocabulary } from '../bytes/word-list.js';
 import { type InputOptions, splitList } from '../options.js';
 import { listSome } from '../reject.js';
+import type { Needs } from '../rows.js';
 import { COMMON_LANGUAGES, ENGLISH, type Language, languageNamed, NEGATIONS, stopWordsOf } from './languages.js';
 import { foldWord } from './letters.js';
 import { hasStemmer } from './stem.js';
 import { readStopList } from './stop-list.js';
 import { TOKENISER_VERSION, type TokeniserSettings, Words } from './words.js';
-import { type Needs } from '../rows.js';
 
 /** Longer runs of letters are encoded data, not words. */
 const MAX_WORD_LENGTH = 40;

@@ -8,8 +8,8 @@ import { hashText } from '../hash.js';
 import { detach } from '../reject.js';
 import { Pieces } from './pieces.js';
 import { Texts } from './texts.js';
-import { type TokeniserSettings, Words } from './words.js';
 import { withWordPairs } from './word-pairs.js';
+import { type TokeniserSettings, Words } from './words.js';
 
 /** Pieces, or terms, are forgotten between batches once this many are known: about 40 MB. */
 const MAX_KNOWN = 2 ** 18;

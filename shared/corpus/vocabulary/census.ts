@@ -7,10 +7,10 @@ import type { InputOptions } from '../options.js';
 import { listSome, quote } from '../reject.js';
 import type { Lexicon } from '../rows.js';
 import { stemmerOf } from '../text/stem.js';
+import type { TokeniserSettings } from '../text/words.js';
 import type { BatchCounts } from './batch-counts.js';
 import { FieldCensus } from './fields.js';
 import { type Counted, NameTally } from './tally.js';
-import { type TokeniserSettings } from '../text/words.js';
 
 export { type BatchCounts, countBatch } from './batch-counts.js';
 

@@ -82,7 +82,8 @@ async function findGaussian(context: Context<McmcOptions>, base?: Trained): Prom
     const { state, options } = requireBase<GpOptions, GpState>('gpc', base);
     // The draws are of the kernel's part, which then predicts alone.
     delete state.meta.linear;
-    for (const name of Object.keys(state.tensors)) if (name.startsWith('linear_')) Reflect.deleteProperty(state.tensors, name);
+    for (const name of Object.keys(state.tensors))
+      if (name.startsWith('linear_')) Reflect.deleteProperty(state.tensors, name);
     return { state, ard: options.ard };
   }
   const state = startState(asGpc(context));

@@ -6,6 +6,7 @@ import { sum } from '../../math/shares.js';
 import { withRows } from '../../memory/tensors.js';
 import { countClasses, listLabels } from '../classify/classes.js';
 import { LOG_LENGTHS, pointsStart } from '../gp/basis.js';
+import { embed } from '../gp/deep-kernel.js';
 import { checkColumns, fitWhole, requireBase } from '../gp/in-memory.js';
 import { placePoints } from '../gp/inducing.js';
 import { type Posterior, startPosterior, viewOf } from '../gp/posterior.js';
@@ -20,7 +21,6 @@ import {
   type TreeOptions,
   type TreeState,
 } from './state.js';
-import { embed } from '../gp/deep-kernel.js';
 
 const DEFAULT_INDUCING = 128;
 /** The new nodes' amplitude, and their share of the tree's length scales. Learned from a few rows, both overfit. */

@@ -9,7 +9,8 @@ import { withinRows } from '../gp/in-memory.js';
 import { marginalsOf } from '../gp/marginals.js';
 import { addLatents, startPosterior } from '../gp/posterior.js';
 import { asGpc, asGpcOptions, scoringBy } from '../gp/scoring.js';
-import { addClassSlots, growFeatures, inputsOf, startState, encodedOf } from '../gp/state.js';
+import { addClassSlots, encodedOf, growFeatures, inputsOf, startState } from '../gp/state.js';
+import { type GpSums, sumLabelled } from '../gp/steps.js';
 import type { Context, InMemoryModel, ReusedSlots, StreamingModel, Table, Trained } from '../model.js';
 import { addClasses } from './addition.js';
 import { addSubtree, classesUnder, directionsOf, graft, pathsOf, predictTree, treeLikelihood } from './splits.js';
@@ -22,7 +23,6 @@ import {
   type TreeState,
   treeOptions,
 } from './state.js';
-import { type GpSums, sumLabelled } from '../gp/steps.js';
 
 /** Every step of an addition passes over all its rows. */
 const MAX_ADDED_ROWS = 20_000;

@@ -5,11 +5,11 @@ import type { Rows } from '../../corpus/rows.js';
 import type { Tensor, Tensors } from '../../memory/tensors.js';
 import { nest, unnest } from '../classify/nesting.js';
 import { classifierOptions } from '../classify/options.js';
+import { gpOptions } from '../gp/options.js';
 import type { View, ViewMeta, ViewTensors } from '../gp/posterior.js';
 import { kernelOptions } from '../gp/scoring.js';
 import { type GpSnapshot, type GpState, snapshotOf } from '../gp/state.js';
 import type { Splits } from './splits.js';
-import { gpOptions } from '../gp/options.js';
 
 export const treeOptions = z.strictObject({
   base: z

@@ -132,7 +132,12 @@ export class Basis {
   /** The same chain rule to the inputs: writes Σ pulls·(z − x)/ℓ² to gradient[n, D]. */
   inputGradient(count: number, x: Float64Array, pulls: Float64Array, gradient: Float64Array): void {
     const { inducing: M, width: D } = this.shape;
-    const byRow = multiply([count, M, 1], pulls, workspace.doubles('ones', M).fill(1), workspace.doubles('byRow', count));
+    const byRow = multiply(
+      [count, M, 1],
+      pulls,
+      workspace.doubles('ones', M).fill(1),
+      workspace.doubles('byRow', count),
+    );
     multiply([count, M, D], pulls, this.points, gradient);
     for (let i = 0, at = 0; i < count; i++)
       for (let d = 0; d < D; d++, at++) gradient[at] = (gradient[at] - byRow[i] * x[at]) * this.relevance[d];

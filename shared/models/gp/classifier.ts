@@ -3,7 +3,14 @@ import { type Lexicon, type Rows, sliceRows } from '../../corpus/rows.js';
 import type { JsonObject } from '../../memory/tensors.js';
 import { weighRows } from '../classify/classes.js';
 import { countSpare, encoderWarnings, nameFeatures } from '../classify/features.js';
-import { labelRow, likeliest, type Measures, measureLabels, scoreLabels, summariseLabels } from '../classify/figures.js';
+import {
+  labelRow,
+  likeliest,
+  type Measures,
+  measureLabels,
+  scoreLabels,
+  summariseLabels,
+} from '../classify/figures.js';
 import { classifierNeeds } from '../classify/options.js';
 import type { Context, Corpus, StreamingModel, Trained } from '../model.js';
 import { fitRegression } from '../multinomial/fit.js';
@@ -17,7 +24,16 @@ import { marginalsOf } from './marginals.js';
 import { type GpOptions, gpOptions } from './options.js';
 import { classMarginals, predict } from './predict.js';
 import { fitSharpness, leaveOneOut } from './sharpness.js';
-import { encoderOf, type GpSnapshot, type GpState, growState, inputsOf, snapshotOf, startState, VERSION } from './state.js';
+import {
+  encoderOf,
+  type GpSnapshot,
+  type GpState,
+  growState,
+  inputsOf,
+  snapshotOf,
+  startState,
+  VERSION,
+} from './state.js';
 import { type GpSums, globalStep, isDone, localStep, pace } from './steps.js';
 import { describeDesign, noteTuning, runTrial, tune } from './tune.js';
 
@@ -81,7 +97,12 @@ function classify(snapshot: GpSnapshot, rows: Rows): Classified {
   const [byKernel, linear] = [classifyByKernel(snapshot, rows), linearOf(snapshot)];
   if (!linear) return byKernel;
   const predictor = predictorOf(snapshot, linear);
-  const pooled = pool(byKernel.probabilities, predictClasses(predictor, rows), snapshot.meta.classes, linear.meta.share);
+  const pooled = pool(
+    byKernel.probabilities,
+    predictClasses(predictor, rows),
+    snapshot.meta.classes,
+    linear.meta.share,
+  );
   return { ...byKernel, probabilities: withBaseRates(pooled, rows, predictor) };
 }
 

@@ -8,7 +8,7 @@ import { forward, type NetworkShape, startWeights } from '../network/layers.js';
 /** The weights' rate, as a share of the kernel's. */
 const RATE_SHARE = 0.1;
 /** A step of rate 1 takes away this much of the weights for each pass that it covers, and at most the second. */
-const DECAY = { aPass: Number(process.env.WD ?? 25), most: 2 };
+const DECAY = { aPass: 25, most: 2 };
 
 export type NetworkMeta = NetworkShape & { steps: number };
 
@@ -22,7 +22,10 @@ interface Deep {
 export function startNetwork(widths: number[], random: Random): { meta: NetworkMeta; tensors: NetworkTensors } {
   const meta = { widths, activation: 'relu', steps: 0 } as const;
   const data = startWeights(meta, random);
-  return { meta, tensors: { network: { shape: [data.length], data }, networkMoments: zeros(Float64Array, 2, data.length) } };
+  return {
+    meta,
+    tensors: { network: { shape: [data.length], data }, networkMoments: zeros(Float64Array, 2, data.length) },
+  };
 }
 
 export function weightsOf({ tensors }: Deep): Float32Array {
@@ -36,7 +39,11 @@ export function embed(deep: Deep, encoded: Float64Array): Float64Array {
 }
 
 /** A step with decoupled weight decay. A network suffers more from stale gradients than the kernel, so they count less. */
-export function climbNetwork(deep: Deep, gradient: Float64Array, step: { rate: number; staleness: number; passShare: number }): void {
+export function climbNetwork(
+  deep: Deep,
+  gradient: Float64Array,
+  step: { rate: number; staleness: number; passShare: number },
+): void {
   const { network } = deep.meta;
   if (!network) return;
   const weights = weightsOf(deep);

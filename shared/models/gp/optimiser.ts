@@ -1,8 +1,8 @@
 // Climbs the bound in θ, by Adam.
 import type { Floats } from '../../memory/tensors.js';
+import { adamDirection } from '../network/adam.js';
 import { LOG_LENGTHS, LOG_VARIANCE, pointsStart } from './basis.js';
 import type { Posterior } from './posterior.js';
-import { adamDirection } from '../network/adam.js';
 
 /** On separable data the bound rises with σ² for ever, and far from the data predictions would become guesses. */
 const VARIANCE_LIMITS = [1e-3, 1e3].map(Math.log);

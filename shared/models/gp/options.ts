@@ -13,7 +13,11 @@ export function layerWidths(network: string | number): number[] {
 
 function isNetwork(text: string): boolean {
   const widths = layerWidths(text);
-  return /^[\d, ]+$/.test(text) && widths.length <= MAX_LAYERS && widths.every((width) => width >= 1 && width <= MAX_LAYER_WIDTH);
+  return (
+    /^[\d, ]+$/.test(text) &&
+    widths.length <= MAX_LAYERS &&
+    widths.every((width) => width >= 1 && width <= MAX_LAYER_WIDTH)
+  );
 }
 
 export const gpOptions = z.strictObject({

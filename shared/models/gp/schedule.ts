@@ -28,7 +28,7 @@ const MAX_RHO = { plain: 0.5, signed: 0.2 };
 /** ρ_t = start / (1 + t/steps): the schedule of Robbins & Monro (1951) with τ₀ = steps and κ = 1, held above a floor. */
 const RHO_DECAY = { start: 0.2, steps: 60, floor: 0.02 };
 
-/** A run keeps the plan that it began with. */
+/** It is stored with the state, so that a run resumes as it began. */
 export type Plan = {
   /** About this many steps, of this many rows, and no fewer than one pass. */
   steps: number;
@@ -45,24 +45,25 @@ const FIRST_PLAN: Plan = { steps: 300, roundRows: ROUND_ROWS, lag: 1, rate: 1, r
 
 /**
  * What a new run aims for. Without lag the sums and the state share a basis, so they are carried to the next one
- * together, and longer steps are safe. With several latents the global step costs most, so rounds are larger.
+ * together, and longer steps are safe. With many latents the global step costs most, so rounds are larger.
  */
 const AIMS = {
-  oneLatent: { steps: 135, roundRows: 700, lag: 0, rate: 2.2, rho: 1 },
-  manyLatents: { steps: 125, roundRows: ROUND_ROWS, lag: 0, rate: 2, rho: 1.5 },
+  fewLatents: { steps: 145, roundRows: 650, lag: 0, rate: 1.7, rho: 1.1 },
+  manyLatents: { steps: 150, roundRows: ROUND_ROWS, lag: 0, rate: 1.8, rho: 1.5 },
   deep: { steps: 1500, roundRows: 256, lag: 0, rate: 0.5, rho: 2 },
 } satisfies Record<string, Plan>;
 /** More would teach a network a small table by heart. */
 const MOST_DEEP_PASSES = 100;
-/** A step of a network with this many latents takes twice the rows. */
-const MANY_DEEP_LATENTS = 8;
+/** From here on a network's step, too, takes more rows: twice as many. */
+const MANY_LATENTS = 8;
 
 /** `effort` is a factor on the steps. */
 export function planOf({ endless, rows, passes: fixed }: Corpus, latents: number, isDeep: boolean, effort = 1): Plan {
   if (!isDeep && endless) return FIRST_PLAN;
-  if (!isDeep && rows <= ROUND_ROWS) return { ...FIRST_PLAN, steps: Math.round(FULL_BATCH_STEPS * Math.min(1, effort)) };
-  const aim = isDeep ? AIMS.deep : latents > 1 ? AIMS.manyLatents : AIMS.oneLatent;
-  const usual = aim.roundRows * (isDeep ? (latents < MANY_DEEP_LATENTS ? 1 : 2) : Math.max(1, effort / 2));
+  if (!isDeep && rows <= ROUND_ROWS)
+    return { ...FIRST_PLAN, steps: Math.round(FULL_BATCH_STEPS * Math.min(1, effort)) };
+  const aim = isDeep ? AIMS.deep : latents < MANY_LATENTS ? AIMS.fewLatents : AIMS.manyLatents;
+  const usual = aim.roundRows * (isDeep ? (latents < MANY_LATENTS ? 1 : 2) : Math.max(1, effort / 2));
   const wanted = Math.min(aim.steps * effort, Math.max(FULL_BATCH_STEPS, (MOST_DEEP_PASSES * rows) / usual));
   const passes = Math.round((wanted * usual) / rows);
   // With rows for more steps than are wanted, the threads are kept busy instead.
@@ -73,6 +74,11 @@ export function planOf({ endless, rows, passes: fixed }: Corpus, latents: number
   // Whole passes, in rounds that are cut so that the steps come out as wanted.
   const rounds = Math.max(1, Math.round(wanted / passes));
   return { ...aim, rate, steps: passes * rounds, roundRows: Math.ceil(rows / rounds) };
+}
+
+/** Stale sums, as on a cluster, need the shorter steps of the first plan, and so as many as it has. */
+export function planForStaleSums(plan: Plan): Plan {
+  return plan.lag === 0 && plan.steps < FIRST_PLAN.steps ? FIRST_PLAN : plan;
 }
 
 export type Run = Corpus & { plan?: Plan };

@@ -6,11 +6,15 @@ import { type StateDict, type Tensor, withRows } from '../../memory/tensors.js';
 import { checkClassWeights, checkLabels, countClasses, listLabels, weighClasses } from '../classify/classes.js';
 import { type Encoder, type EncoderMeta, encode, fitEncoder, growEncoder } from '../classify/features.js';
 import { atRevision, nest, unnest } from '../classify/nesting.js';
+import { fitRanks, rankNumbers } from '../classify/ranks.js';
 import type { SparseRows } from '../classify/words.js';
 import type { Context, ReusedSlots, Trained } from '../model.js';
+import { checkRoom } from '../multinomial/regression.js';
 import { LOG_LENGTHS, pointsStart } from './basis.js';
+import { embed, type NetworkMeta, startNetwork } from './deep-kernel.js';
 import { chooseCandidates, defaultInducing, groupsOfClass, placePoints, radiusOf } from './inducing.js';
 import { countLatents, type LikelihoodName, likelihoodFor, likelihoods } from './likelihoods/index.js';
+import { growLinear, type LinearMeta } from './linear-part.js';
 import { type GpOptions, layerWidths } from './options.js';
 import {
   addLatents,
@@ -24,10 +28,6 @@ import {
 } from './posterior.js';
 import { fitProjection, type Projection, placeTerms, project } from './projection.js';
 import { corpusRows, type Plan, planOf } from './schedule.js';
-import { embed, type NetworkMeta, startNetwork } from './deep-kernel.js';
-import { fitRanks, rankNumbers } from '../classify/ranks.js';
-import { growLinear, type LinearMeta } from './linear-part.js';
-import { checkRoom } from '../multinomial/regression.js';
 
 /** Of the stored state. Version 2 adds ranks, a network and the linear part; a state with none of them is version 1. */
 export const VERSION = 2;

@@ -18,7 +18,7 @@ import { linearOf } from './linear-part.js';
 import { type Sums, sumRows } from './local-step.js';
 import { climb } from './optimiser.js';
 import type { GpOptions } from './options.js';
-import { corpusRows, plannedPasses, planPace, type Run, rateShare, stepSizes } from './schedule.js';
+import { corpusRows, planForStaleSums, plannedPasses, planPace, type Run, rateShare, stepSizes } from './schedule.js';
 import { encodedOf, encoderOf, type GpSnapshot, type GpState } from './state.js';
 
 /** A network adds `network`, the gradient in its weights, and a linear part its `terms`. */
@@ -36,7 +36,13 @@ export function isDone(state: GpState, corpus: Corpus): boolean {
   return !corpus.endless && state.meta.learnedRows >= corpus.rows * plannedPasses(runOf(state, corpus));
 }
 
-export function sumLabelled(snapshot: GpSnapshot, likelihood: Likelihood, rows: Rows, rivals: number, arena: Arena): GpSums {
+export function sumLabelled(
+  snapshot: GpSnapshot,
+  likelihood: Likelihood,
+  rows: Rows,
+  rivals: number,
+  arena: Arena,
+): GpSums {
   const { meta, tensors } = snapshot;
   const { network, learning } = meta;
   const weights = weighRows(rows, tensors.classWeights.data);
@@ -46,7 +52,13 @@ export function sumLabelled(snapshot: GpSnapshot, likelihood: Likelihood, rows: 
   const inputs = signals ? new Float64Array(signals[signals.length - 1]) : encoded;
   const examples = { inputs, labels, weights, hashes: rows.hashes };
   const inputGradient = signals && learning ? new Float64Array(inputs.length) : undefined;
-  const settings = { rivals, corpusRows: meta.corpusRows, learning, classCounts: tensors.classCounts.data, inputGradient };
+  const settings = {
+    rivals,
+    corpusRows: meta.corpusRows,
+    learning,
+    classCounts: tensors.classCounts.data,
+    inputGradient,
+  };
   const sums: GpSums = {
     ...sumRows(snapshot, likelihood, examples, settings, arena),
     classCounts: { data: countClasses(rows, arena.zeros(Float64Array, meta.classes)) },
@@ -57,7 +69,12 @@ export function sumLabelled(snapshot: GpSnapshot, likelihood: Likelihood, rows: 
     backward(network, weightsOf(snapshot), signals, inputGradient, sums.network.data);
   }
   const linear = linearOf(snapshot);
-  if (linear) sums.terms = sumTerms(linear.tensors.means, examplesOf(encoderOf(snapshot), rows, tensors.classWeights.data), arena);
+  if (linear)
+    sums.terms = sumTerms(
+      linear.tensors.means,
+      examplesOf(encoderOf(snapshot), rows, tensors.classWeights.data),
+      arena,
+    );
   return sums;
 }
 
@@ -68,11 +85,12 @@ export function localStep(snapshot: GpSnapshot, rows: Rows, { rivals }: GpOption
 export async function globalStep(state: GpState, sums: GpSums, step: Step, context: Context<GpOptions>): Promise<void> {
   const { meta, tensors } = state;
   const { options } = context;
-  const corpus = runOf(state, context.corpus);
   const seen = step.snapshotMeta as GpSnapshot['meta'];
   invariant(seen.likelihood === meta.likelihood, 'no sums of a binary likelihood arrive after a third class');
   const likelihood = likelihoodAt(seen);
   const staleness = meta.step - seen.step;
+  if (staleness > 0 && meta.plan && !meta.network) meta.plan = planForStaleSums(meta.plan);
+  const corpus = runOf(state, context.corpus);
   const { rho, rate } = stepSizes(corpus, meta, { rows: step.rows, staleness, signed: likelihood.signed ?? false });
   meta.learnedRows += step.rows - step.replayedRows;
   meta.corpusRows = corpusRows(corpus, meta.learnedRows);
@@ -85,7 +103,12 @@ export async function globalStep(state: GpState, sums: GpSums, step: Step, conte
   const move = (theta: Floats, gradient?: Float64Array): boolean => {
     const climbs = gradient !== undefined && rate > 0;
     if (climbs) climb(state, theta, gradient, { rate, ard: meta.tuned?.ard ?? options.ard, radius: meta.radius });
-    if (climbs && sums.network) climbNetwork(state, new Float64Array(sums.network.data), { rate, staleness, passShare: step.rows / meta.corpusRows });
+    if (climbs && sums.network)
+      climbNetwork(state, new Float64Array(sums.network.data), {
+        rate,
+        staleness,
+        passShare: step.rows / meta.corpusRows,
+      });
     const served = seatNewcomers(state, theta, meta.waiting, sums.newcomers);
     meta.waiting = meta.waiting.filter((group) => !served.includes(group));
     return climbs || served.length > 0;
@@ -95,4 +118,3 @@ export async function globalStep(state: GpState, sums: GpSums, step: Step, conte
   await advance(state, likelihood, { sums, seen, scale: meta.corpusRows / step.rows, rho, move }, context.threads);
   meta.learning = rateShare(corpus, meta) > 0;
 }
-

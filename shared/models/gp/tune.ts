@@ -1,21 +1,21 @@
 // `--tune`: short runs on the sample, one choice at a time, each judged on rows that it did not see.
 import { type Rows, selectRows, sliceRows, splitRows } from '../../corpus/rows.js';
 import { mix } from '../../math/random.js';
+import { sum } from '../../math/shares.js';
 import { Arena } from '../../memory/arena.js';
 import { weighRows } from '../classify/classes.js';
 import { scoreLabels } from '../classify/figures.js';
-import { type Context, type Step, type Threads, type Trained, type Corpus, type HeldOutScore } from '../model.js';
+import type { Context, Corpus, HeldOutScore, Step, Threads, Trained } from '../model.js';
 import { defaultInducing } from './inducing.js';
-import { stepLatents, type LatentStep } from './latent-step.js';
+import { type LatentStep, stepLatents } from './latent-step.js';
 import { likelihoods } from './likelihoods/index.js';
+import type { Marginals } from './likelihoods/likelihood.js';
 import { marginalsOf } from './marginals.js';
 import type { GpOptions } from './options.js';
 import { predict } from './predict.js';
 import { fitSharpness } from './sharpness.js';
-import { type Design, designOf, inputsOf, snapshotOf, startState, type Tuned, mostInducing } from './state.js';
+import { type Design, designOf, inputsOf, mostInducing, snapshotOf, startState, type Tuned } from './state.js';
 import { globalStep, isDone, localStep, pace } from './steps.js';
-import { type Marginals } from './likelihoods/likelihood.js';
-import { sum } from '../../math/shares.js';
 
 /** A fifth of the sample is held out, and further fifths in turn until about this many rows have been. */
 const FOLDS = 5;
@@ -58,7 +58,10 @@ export async function runTrial({ context: given, base, design }: Trial): Promise
     await globalStep(state, localStep(snapshot, rows, options, new Arena()), step, context);
   }
   const likelihood = likelihoods[state.meta.likelihood];
-  const rows = { ...corpus.heldOut, weights: Float32Array.from(weighRows(corpus.heldOut, state.tensors.classWeights.data)) };
+  const rows = {
+    ...corpus.heldOut,
+    weights: Float32Array.from(weighRows(corpus.heldOut, state.tensors.classWeights.data)),
+  };
   const marginalsFor = (some: Rows): Marginals => marginalsOf(state, inputsOf(state, some));
   const first = sliceRows(rows, 0, SHARPNESS_ROWS);
   const sharpness = likelihood.sharpened ? fitSharpness(likelihood, marginalsFor(first), first) : 1;
@@ -71,7 +74,10 @@ function cutFolds({ corpus: { sample }, seed }: Context<GpOptions>): Corpus[] {
   const count = Math.max(1, Math.min(FOLDS, Math.round((FOLDS * WANTED_HELD_OUT) / sample.count)));
   const folds = Array.from({ length: count }, (_, fold): Corpus => {
     const [training, heldOut] = [false, true].map((isHeld) =>
-      selectRows(sample, [...sample.hashes.keys()].filter((i) => (mix(sample.hashes[i], seed) % FOLDS === fold) === isHeld)),
+      selectRows(
+        sample,
+        [...sample.hashes.keys()].filter((i) => (mix(sample.hashes[i], seed) % FOLDS === fold) === isHeld),
+      ),
     );
     // It counts as part of a larger corpus, so that a column which varies only in the held-out rows is no error.
     return { endless: false, rows: training.count + 1, tokens: 0, sample: training, heldOut };
@@ -93,7 +99,8 @@ export function describeDesign({ ranks, ard, kernel, network, inducing, effort =
 
 export function noteTuning(tuned: Tuned): string {
   const trials = Object.keys(tuned.trials).length;
-  if (trials === 0) return `--tune needs ${LEAST_ROWS} rows of two classes or more to compare on, so the defaults stay.`;
+  if (trials === 0)
+    return `--tune needs ${LEAST_ROWS} rows of two classes or more to compare on, so the defaults stay.`;
   return `Chosen from ${trials} trials on held-out rows: ${describeDesign(tuned)}.`;
 }
 
@@ -110,12 +117,22 @@ export async function tune(context: Context<GpOptions>, base?: Trained): Promise
   const attempt = async (design: Design): Promise<{ design: Design; nll: number }> => {
     // A stream's sample need not hold every class that the weights name.
     const classWeights = corpus.endless ? undefined : options.classWeights;
-    const tasks = folds.map((fold): Trial => ({ context: { ...portable, options: { ...options, classWeights, ard: design.ard }, corpus: fold }, base, design }));
+    const tasks = folds.map(
+      (fold): Trial => ({
+        context: { ...portable, options: { ...options, classWeights, ard: design.ard }, corpus: fold },
+        base,
+        design,
+      }),
+    );
     const scores = await threads.map<HeldOutScore>('runTrial', tasks);
     return { design, nll: -sum(scores.map((score) => score.logProbability)) / sum(scores.map((score) => score.count)) };
   };
   const isShallow = given.network.length === 0;
-  const first: Design = { ...given, inducing: Math.min(INDUCING.trial, meta.inducing), effort: isShallow ? EFFORT.trial : DEEP_EFFORT.short };
+  const first: Design = {
+    ...given,
+    inducing: Math.min(INDUCING.trial, meta.inducing),
+    effort: isShallow ? EFFORT.trial : DEEP_EFFORT.short,
+  };
   let best = { design: first, nll: Infinity };
   /** Each changes the best design so far. The simpler come first. */
   const compare = async (changes: (Partial<Design> | false)[]): Promise<void> => {

@@ -1,14 +1,14 @@
 // A posterior on a whole vocabulary, in memory: one independent Gaussian for each coefficient. The means take Newton's
 // steps by conjugate gradients, which see how words go together; only the variances ignore that.
 import { mix } from '../../math/random.js';
-import { Workspace } from '../gp/workspace.js';
 import type { Labelled, Terms } from '../gp/likelihoods/likelihood.js';
+import { Workspace } from '../gp/workspace.js';
+import type { Context } from '../model.js';
 import { type Gaussian, marginsOf, type SparseDesign } from './design.js';
 import { gaussianDivergence } from './gaussian.js';
 import { gaussianAt, type Posterior, startPosterior } from './posterior.js';
 import { type Examples, predictLink, type RuleName, rules } from './rules.js';
-import { type Problem, pickExamples, type BinaryOptions } from './state.js';
-import { type Context } from '../model.js';
+import { type BinaryOptions, type Problem, pickExamples } from './state.js';
 
 /** The largest move of a mean, in posterior standard deviations, at which a fit stops. */
 const TOLERANCE = { trial: 0.2, final: 0.01 };
@@ -39,7 +39,11 @@ function times({ count, offsets, columns, values }: SparseDesign, vector: Float6
 }
 
 /** into += Xᵀ·v */
-function addTransposed({ count, offsets, columns, values }: SparseDesign, vector: Float64Array, into: Float64Array): Float64Array {
+function addTransposed(
+  { count, offsets, columns, values }: SparseDesign,
+  vector: Float64Array,
+  into: Float64Array,
+): Float64Array {
   for (let i = 0; i < count; i++) {
     const scale = vector[i];
     for (let at = offsets[i], end = offsets[i + 1]; at < end; at++) into[columns[at]] += scale * values[at];
@@ -65,7 +69,11 @@ function solveNewton(
   const enough = SOLVER.share ** 2 * size;
   for (let step = 0; step < SOLVER.mostSteps && size > enough; step++) {
     const weighed = times(design, direction).map((f, i) => f * gamma[i]);
-    const curved = addTransposed(design, weighed, direction.map((d, j) => d * prior[j]));
+    const curved = addTransposed(
+      design,
+      weighed,
+      direction.map((d, j) => d * prior[j]),
+    );
     const [length, before] = [size / dot(direction, curved), size];
     size = 0;
     for (let j = 0; j < move.length; j++) {
@@ -100,7 +108,11 @@ export function convergeDiagonal(
     for (let i = 0; i < count; i++) [g[i], gamma[i]] = [weights[i] * g[i], weights[i] * gamma[i]];
     likelihood = dot(weights, e);
     const scaling = addTransposed(squared, gamma, prior.slice()).map((precision) => 1 / precision);
-    const slope = addTransposed(design, g, q.mean.map((mean, j) => -mean * prior[j]));
+    const slope = addTransposed(
+      design,
+      g,
+      q.mean.map((mean, j) => -mean * prior[j]),
+    );
     const move = solveNewton(design, { gamma, prior, scaling }, slope);
     const reach = m.reduce((most, f) => Math.max(most, Math.abs(f)), LONGEST_MOVE);
     const excess = times(design, move).reduce((most, f) => Math.max(most, Math.abs(f) / reach), 1);
@@ -109,7 +121,9 @@ export function convergeDiagonal(
       q.mean[j] += move[j] / excess;
       change = Math.max(change, Math.abs(move[j]) / Math.sqrt(scaling[j]));
     }
-    q.covariance.set(rule === 'mean-field' ? addTransposed(squared, weights, prior.slice()).map((x) => 1 / x) : scaling);
+    q.covariance.set(
+      rule === 'mean-field' ? addTransposed(squared, weights, prior.slice()).map((x) => 1 / x) : scaling,
+    );
   }
   return { change, likelihood };
 }
@@ -123,9 +137,13 @@ function heldOutLoss(q: Gaussian, rule: RuleName, { design, labels, weights }: E
 /** Sets the problem's scales, but the intercept's, to those that best predict a fifth of the rows from the rest. */
 function chooseScale(q: Gaussian, rule: RuleName, problem: Problem, folds: Uint32Array): void {
   const [training, heldOut] = [false, true].map((isHeld) =>
-    pickExamples(problem.examples, [...folds.keys()].filter((i) => (folds[i] === 0) === isHeld)),
+    pickExamples(
+      problem.examples,
+      [...folds.keys()].filter((i) => (folds[i] === 0) === isHeld),
+    ),
   );
-  const rowsOf = (label: number): number => heldOut.labels.filter((own, i) => own === label && heldOut.weights[i] > 0).length;
+  const rowsOf = (label: number): number =>
+    heldOut.labels.filter((own, i) => own === label && heldOut.weights[i] > 0).length;
   if (Math.min(rowsOf(0), rowsOf(1)) < LEAST_HELD_OUT) return;
   const { scales } = problem;
   const start = scales[1];
@@ -144,10 +162,20 @@ function chooseScale(q: Gaussian, rule: RuleName, problem: Problem, folds: Uint3
   scales.fill(start * LADDER.factor ** best.rung, 1);
 }
 
-export function fitDiagonal(rule: RuleName, problem: Problem, { options, corpus, seed }: Context<BinaryOptions>): Posterior {
+export function fitDiagonal(
+  rule: RuleName,
+  problem: Problem,
+  { options, corpus, seed }: Context<BinaryOptions>,
+): Posterior {
   const posterior = startPosterior(rule, 'gaussian', problem.scales, 1, false);
   const q = gaussianAt(posterior.tensors);
-  if (options.priorScale === undefined) chooseScale(q, rule, problem, corpus.sample.hashes.map((hash) => mix(hash, seed) % FOLDS));
+  if (options.priorScale === undefined)
+    chooseScale(
+      q,
+      rule,
+      problem,
+      corpus.sample.hashes.map((hash) => mix(hash, seed) % FOLDS),
+    );
   const { change, likelihood } = convergeDiagonal(q, rule, problem, TOLERANCE.final);
   const logPrecision = q.covariance.reduce((sum, variance) => sum - Math.log(variance), 0);
   const divergence = gaussianDivergence(q, logPrecision, problem.scales);

@@ -4,12 +4,21 @@ import { InputError } from '../../errors.js';
 import type { Context, Trained } from '../model.js';
 import { type LinearModel, linearClassifier } from './classifier.js';
 import { groupsTable } from './coefficients.js';
+import { fitDiagonal } from './diagonal.js';
 import { featuresOf } from './features.js';
 import { DEFAULT_FEATURES, holdsRows, streamingSchedule } from './options.js';
 import { converge, regroup, startPosterior } from './posterior.js';
 import type { Schedule } from './schedule.js';
-import { batchesOf, binaryOptions, FIRST_GROUP_SLOT, type LinearState, poseProblem, stateOf, everyWordNeeds, isWide } from './state.js';
-import { fitDiagonal } from './diagonal.js';
+import {
+  batchesOf,
+  binaryOptions,
+  everyWordNeeds,
+  FIRST_GROUP_SLOT,
+  isWide,
+  type LinearState,
+  poseProblem,
+  stateOf,
+} from './state.js';
 
 /** Groups × coefficients²: 80 MB of covariances. */
 const MAX_GROUP_ENTRIES = 1e7;

@@ -29,7 +29,9 @@ export function linearOptions(words: WordValues) {
       .min(1e-3)
       .max(1e3)
       .optional()
-      .describe("scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1; on all words, by held-out rows)"),
+      .describe(
+        "scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1; on all words, by held-out rows)",
+      ),
     words: z
       .enum(['presence', 'tf-idf'])
       .default(words)

@@ -4,12 +4,21 @@ import { InputError } from '../../errors.js';
 import { nest } from '../classify/nesting.js';
 import type { Context, CorpusSize, Trained } from '../model.js';
 import { type LinearModel, linearClassifier } from './classifier.js';
+import { fitDiagonal } from './diagonal.js';
 import { dualCoefficients, fitDual } from './dual-probit.js';
 import { DEFAULT_FEATURES, holdsRows, streamingSchedule } from './options.js';
 import { converge, startPosterior } from './posterior.js';
 import type { Schedule } from './schedule.js';
-import { binaryOptions, type LinearState, type Problem, pickExamples, poseProblem, stateOf, everyWordNeeds, isWide } from './state.js';
-import { fitDiagonal } from './diagonal.js';
+import {
+  binaryOptions,
+  everyWordNeeds,
+  isWide,
+  type LinearState,
+  type Problem,
+  pickExamples,
+  poseProblem,
+  stateOf,
+} from './state.js';
 
 /** Setting up costs n³, and scoring n² a row. */
 const MAX_DUAL_ROWS = 2000;
@@ -69,7 +78,9 @@ function begin(context: Context<Options>, base: Trained | undefined, schedule: S
     method === 'partial' ||
     (method !== 'quadrature' && schedule === 'in-memory' && rows <= MAX_DUAL_ROWS && features > rows);
   const keepsAll = isWide(context, schedule);
-  const problem = poseProblem(context, base, (features) => (isDual(features) || keepsAll ? features : DEFAULT_FEATURES));
+  const problem = poseProblem(context, base, (features) =>
+    isDual(features) || keepsAll ? features : DEFAULT_FEATURES,
+  );
   if (isDual(problem.scales.length - 1)) return fitRowByRow(problem, context);
   if (keepsAll) {
     const name = method === 'mean-field' ? method : 'quadrature';

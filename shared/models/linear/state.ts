@@ -1,12 +1,12 @@
 // What the three linear classifiers share: their state, and how it starts from rows.
 import { z } from 'zod';
-import { type Rows, type Needs } from '../../corpus/rows.js';
+import type { Needs, Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import type { StateDict, Tensor } from '../../memory/tensors.js';
 import { checkClassWeights, countClasses, weighClasses, weighRows } from '../classify/classes.js';
 import { fitEncoder } from '../classify/features.js';
 import { atRevision, nest, unnest } from '../classify/nesting.js';
-import { classifierOptions, classifierNeeds } from '../classify/options.js';
+import { classifierNeeds, classifierOptions } from '../classify/options.js';
 import type { Context, Trained } from '../model.js';
 import { type Design, pickRows } from './design.js';
 import {
@@ -22,7 +22,7 @@ import {
   shareFeatures,
   type WordValues,
 } from './features.js';
-import { linearOptions, DEFAULT_FEATURES, takesEveryWord } from './options.js';
+import { DEFAULT_FEATURES, linearOptions, takesEveryWord } from './options.js';
 import { asBinary, choosePositive, nameClasses } from './outcome.js';
 import type { Batches, Moments, Posterior, PosteriorMeta } from './posterior.js';
 import type { Examples } from './rules.js';

@@ -12,7 +12,10 @@ const SUMMARY_FEATURES = 10;
 type Fitted = Trained<unknown, MultinomialState>;
 
 /** [P, C], as prediction uses them: with the calibration's factor. */
-function posteriorOf({ meta, tensors: { means, curvatures, priors } }: MultinomialState): ReturnType<typeof intervalsOf> {
+function posteriorOf({
+  meta,
+  tensors: { means, curvatures, priors },
+}: MultinomialState): ReturnType<typeof intervalsOf> {
   const [, classes] = means.shape;
   const [mean, covariance] = [new Float64Array(means.data.length), new Float64Array(means.data.length)];
   for (let at = 0; at < mean.length; at++) {
@@ -23,7 +26,10 @@ function posteriorOf({ meta, tensors: { means, curvatures, priors } }: Multinomi
 }
 
 /** The features' names, and for each class the places in [P, C] of those that speak most surely for it. */
-function rank({ state, lexicon }: Fitted, most: number): { names: string[]; byClass: number[][] } & ReturnType<typeof posteriorOf> {
+function rank(
+  { state, lexicon }: Fitted,
+  most: number,
+): { names: string[]; byClass: number[][] } & ReturnType<typeof posteriorOf> {
   const [, classes] = state.tensors.means.shape;
   const names = ['', ...nameFeatures(encoderOf(state), lexicon)];
   const named = [...names.keys()].filter((j) => names[j]);

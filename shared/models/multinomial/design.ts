@@ -28,7 +28,11 @@ export function designOf(encoder: Encoder, rows: Rows): SparseRows {
     }
     offsets[i + 1] = end;
   }
-  return { offsets, columns: columns.subarray(0, offsets[rows.count]), values: values.subarray(0, offsets[rows.count]) };
+  return {
+    offsets,
+    columns: columns.subarray(0, offsets[rows.count]),
+    values: values.subarray(0, offsets[rows.count]),
+  };
 }
 
 export function examplesOf(encoder: Encoder, rows: Rows, classWeights: Float64Array): Examples {
@@ -37,7 +41,10 @@ export function examplesOf(encoder: Encoder, rows: Rows, classWeights: Float64Ar
   return { ...designOf(encoder, rows), labels, weights };
 }
 
-export function pickExamples({ offsets: from, columns, values, labels, weights }: Examples, picked: Uint32Array): Examples {
+export function pickExamples(
+  { offsets: from, columns, values, labels, weights }: Examples,
+  picked: Uint32Array,
+): Examples {
   const offsets = new Uint32Array(picked.length + 1);
   for (const [n, i] of picked.entries()) offsets[n + 1] = offsets[n] + from[i + 1] - from[i];
   const own = { columns: new Uint32Array(offsets[picked.length]), values: new Float32Array(offsets[picked.length]) };
@@ -45,7 +52,12 @@ export function pickExamples({ offsets: from, columns, values, labels, weights }
     own.columns.set(columns.subarray(from[i], from[i + 1]), offsets[n]);
     own.values.set(values.subarray(from[i], from[i + 1]), offsets[n]);
   }
-  return { ...own, offsets, labels: picked.map((i) => labels[i]), weights: Float32Array.from(picked, (i) => weights[i]) };
+  return {
+    ...own,
+    offsets,
+    labels: picked.map((i) => labels[i]),
+    weights: Float32Array.from(picked, (i) => weights[i]),
+  };
 }
 
 /** [rows, C], from means[P, C]. */

@@ -1,10 +1,9 @@
 // Softmax regression on rows that are all at hand: the prior and the calibration by held-out rows, then the posterior.
 import { softmaxKernels, TERMS } from '../../kernels/softmax/index.js';
 import { mix, Random } from '../../math/random.js';
-import { type Tensor, zeros } from '../../memory/tensors.js';
+import { type StateDict, type Tensor, zeros } from '../../memory/tensors.js';
 import { calibrate, type Predicted } from './calibration.js';
 import { type Examples, logitsOf, pickExamples } from './design.js';
-import type { Regression } from './regression.js';
 
 /** The mean L1 distance between a row's dual and its probabilities, at which a fit stops. */
 const TOLERANCE = { trial: 0.02, final: 0.002 };
@@ -25,6 +24,29 @@ const LEAST_RELEVANCE = 0.1;
 const INTERCEPT_SHARE = 0.05;
 const SHARPNESS_PRIOR = { centre: 1, deviation: 0.5 };
 
+export type RegressionMeta = {
+  /** Of a coefficient's prior. If it `isReweighted`, the features' own variances lie about this one. */
+  variance: number;
+  isReweighted: boolean;
+  /** The factor on the logits when predicting, and the one that the sample gave. Training reads neither. */
+  sharpness: number;
+  firstSharpness: number;
+  /** The rows that H stands for, and those learned from since the sample, over all passes. */
+  rows: number;
+  learnedRows: number;
+};
+
+export type Regression = StateDict<
+  RegressionMeta,
+  {
+    /** [P, C] */
+    means: Tensor<Float32Array>;
+    curvatures: Tensor<Float32Array>;
+    /** [P]: variances */
+    priors: Tensor<Float32Array>;
+  }
+>;
+
 export interface Problem {
   examples: Examples;
   /** Rows with the same content have the same hash, and so are held out together. */
@@ -39,7 +61,7 @@ export interface Problem {
 }
 
 /** The mode [P, stride], from the rows in `order`. */
-export function findMode(
+function findMode(
   { examples, features, classes, seed }: Problem,
   rows: Uint32Array,
   priors: Float32Array,
@@ -76,7 +98,11 @@ function meanSquares({ examples: { columns, values, labels }, features }: Proble
  * Gives each feature a variance in proportion to the root of its coefficients' length: one reweighting step towards a
  * heavy-tailed prior, which suits labels that a few words decide. A typical logit's variance stays about the same.
  */
-function reweigh(priors: Float32Array, { shape: [, stride], data }: Tensor<Float32Array>, squares: Float64Array): Float32Array {
+function reweigh(
+  priors: Float32Array,
+  { shape: [, stride], data }: Tensor<Float32Array>,
+  squares: Float64Array,
+): Float32Array {
   const sizes = new Float64Array(priors.length);
   let [weighed, total] = [0, 0];
   for (let j = 0; j < sizes.length; j++) {
@@ -86,7 +112,9 @@ function reweigh(priors: Float32Array, { shape: [, stride], data }: Tensor<Float
     total += squares[j];
   }
   if (weighed === 0) return priors;
-  return priors.map((prior, j) => (squares[j] > 0 ? prior * Math.max(LEAST_RELEVANCE, (sizes[j] * total) / weighed) : prior));
+  return priors.map((prior, j) =>
+    squares[j] > 0 ? prior * Math.max(LEAST_RELEVANCE, (sizes[j] * total) / weighed) : prior,
+  );
 }
 
 interface Fold {
@@ -102,7 +130,13 @@ function cutFolds({ examples, hashes, seed }: Problem, usable: Uint32Array): Fol
     const isHeld = (i: number): boolean => mix(hashes[i], seed) % FOLDS === fold;
     const training = rows.filter((i) => !isHeld(i));
     const known = new Set(training.map((i) => examples.labels[i]));
-    return { training, heldOut: pickExamples(examples, rows.filter((i) => isHeld(i) && known.has(examples.labels[i]))) };
+    return {
+      training,
+      heldOut: pickExamples(
+        examples,
+        rows.filter((i) => isHeld(i) && known.has(examples.labels[i])),
+      ),
+    };
   });
 }
 
@@ -122,7 +156,9 @@ export function fitRegression(problem: Problem): Regression {
   const meanWeight = usable.reduce((sum, i) => sum + examples.weights[i], 0) / usable.length || 1;
   const unit = 1 / (rowSquares * meanWeight);
   const evenPriors = (variance: number): Float32Array =>
-    new Float32Array(features).fill(variance).fill(Math.max(1 / meanWeight, INTERCEPT_SHARE * variance * rowSquares), 0, 1);
+    new Float32Array(features)
+      .fill(variance)
+      .fill(Math.max(1 / meanWeight, INTERCEPT_SHARE * variance * rowSquares), 0, 1);
 
   const folds = cutFolds(problem, usable);
   const attempt = (variance: number, first?: Trial): Trial => {
@@ -143,7 +179,8 @@ export function fitRegression(problem: Problem): Regression {
   };
   if (scale === undefined) {
     const start = best;
-    const allows = (variance: number): boolean => variance > 0.99 * LADDER.least * unit && variance < 1.01 * LADDER.most * unit;
+    const allows = (variance: number): boolean =>
+      variance > 0.99 * LADDER.least * unit && variance < 1.01 * LADDER.most * unit;
     for (const factor of problem.endless ? [LADDER.factor] : [LADDER.factor, 1 / LADDER.factor]) {
       if (best !== start) break;
       while (allows(best.variance * factor) && keepsBetter(attempt(best.variance * factor)));

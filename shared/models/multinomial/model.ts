@@ -10,23 +10,41 @@ import { atRevision, nest } from '../classify/nesting.js';
 import { classifierNeeds } from '../classify/options.js';
 import { countEntries, MAX_ENTRIES } from '../linear/options.js';
 import { checkVersion, VERSION } from '../linear/state.js';
-import type { Context, Corpus, CorpusSize, InMemoryModel, Pace, ReusedSlots, Step, StreamingModel, Trained } from '../model.js';
+import type {
+  Context,
+  Corpus,
+  CorpusSize,
+  InMemoryModel,
+  Pace,
+  ReusedSlots,
+  Step,
+  StreamingModel,
+  Trained,
+} from '../model.js';
 import type { KeyedStatistic, Statistic } from '../statistics.js';
 import { classesTable, coefficientsTable } from './coefficients.js';
 import { examplesOf } from './design.js';
 import { fitRegression } from './fit.js';
-import { checkRoom, growRegression, predictClasses, recalibrate, startRegression, stepRegression, sumTerms } from './regression.js';
+import {
+  checkRoom,
+  growRegression,
+  predictClasses,
+  recalibrate,
+  startRegression,
+  stepRegression,
+  sumTerms,
+} from './regression.js';
 import {
   encoderOf,
   FEATURES,
-  type MultinomialOptions as Options,
   multinomialOptions,
+  type MultinomialOptions as Options,
   type MultinomialSnapshot as Snapshot,
   type MultinomialState as State,
 } from './state.js';
 
 const ROUND_ROWS = { least: 64, most: 8192 };
-const ROUNDS_A_PASS = Number(process.env.ROUNDS ?? 40);
+const ROUNDS_A_PASS = 40;
 const SHARD_ROWS = 1024;
 /** Passes are planned to meet about this many rows in all. */
 const PLANNED = { rows: 1_000_000, leastPasses: 2, mostPasses: 4 };

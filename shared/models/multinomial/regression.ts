@@ -4,46 +4,23 @@ import { type Rows, sliceRows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import { softmaxKernels, TERMS } from '../../kernels/softmax/index.js';
 import type { Arena } from '../../memory/arena.js';
-import { type StateDict, type Tensor, withRows } from '../../memory/tensors.js';
+import { type Tensor, withRows } from '../../memory/tensors.js';
 import type { Encoder } from '../classify/features.js';
 import type { Context, Corpus, Step } from '../model.js';
 import { compactKeys, type KeyedStatistic } from '../statistics.js';
 import { calibrate } from './calibration.js';
 import { designOf, type Examples, examplesOf, logitsOf, softmaxRows } from './design.js';
-import { type Problem, withColumns } from './fit.js';
+import { type Problem, type Regression, withColumns } from './fit.js';
 
 /** Bytes for each of the P·C coefficients: the state, snapshots, sums in flight, and a checkpoint being written. */
 const BYTES_A_COEFFICIENT = 64;
 /** A rate of 1 is one step of Newton's a pass. It falls to 0 over a bounded run. */
-const RATES = { peak: Number(process.env.PEAK ?? 1), least: 0.02, endless: Number(process.env.END ?? 1) };
+const RATES = { peak: 1, least: 0.02, endless: 1 };
 /** No step moves a row's logits by more than this. */
-const LONGEST_MOVE = Number(process.env.MOVE ?? 4);
+const LONGEST_MOVE = 4;
 /** How far held-out rows may move the calibration from the sample's, in its logarithm. */
 const SHARPNESS_DEVIATION = 0.2;
 const SHARPNESS_ROWS = 2000;
-
-export type RegressionMeta = {
-  /** Of a coefficient's prior. If it `isReweighted`, the features' own variances lie about this one. */
-  variance: number;
-  isReweighted: boolean;
-  /** The factor on the logits when predicting, and the one that the sample gave. Training reads neither. */
-  sharpness: number;
-  firstSharpness: number;
-  /** The rows that H stands for, and those learned from since the sample, over all passes. */
-  rows: number;
-  learnedRows: number;
-};
-
-export type Regression = StateDict<
-  RegressionMeta,
-  {
-    /** [P, C] */
-    means: Tensor<Float32Array>;
-    curvatures: Tensor<Float32Array>;
-    /** [P]: variances */
-    priors: Tensor<Float32Array>;
-  }
->;
 
 /** What prediction reads. */
 export interface Predictor {

@@ -4,7 +4,7 @@ import type { StateDict, Tensor } from '../../memory/tensors.js';
 import type { Encoder, EncoderMeta } from '../classify/features.js';
 import { unnest } from '../classify/nesting.js';
 import { classifierOptions } from '../classify/options.js';
-import type { Regression } from './regression.js';
+import type { Regression } from './fit.js';
 
 export const multinomialOptions = z.strictObject({
   wordPairs: z.boolean().default(false).describe('make each pair of neighbouring words a feature too'),

@@ -21,8 +21,16 @@ export const cases = [
     records: () => labelledTable(FOUR),
   },
   { name: 'gpc, text', model: { kind: 'gpc', inducing: 24, dimensions: 16 }, records: () => labelledTexts(FOUR, 1200) },
-  { name: 'gpc, a network', model: { kind: 'gpc', inducing: 12, network: '8,3' }, records: () => labelledTable(FOUR, 400) },
-  { name: 'gpc, tuned', model: { kind: 'gpc', inducing: 8, network: 4, tune: true }, records: () => labelledTable(TWO, 400) },
+  {
+    name: 'gpc, a network',
+    model: { kind: 'gpc', inducing: 12, network: '8,3' },
+    records: () => labelledTable(FOUR, 400),
+  },
+  {
+    name: 'gpc, tuned',
+    model: { kind: 'gpc', inducing: 8, network: 4, tune: true },
+    records: () => labelledTable(TWO, 400),
+  },
   ...SMALL.map(([likelihood, labels]) => ({
     name: `gpc, ${likelihood} with ${labels.length} classes`,
     model: { kind: 'gpc', likelihood, inducing: 12 },

@@ -8,5 +8,10 @@ export const cases = [
     model: { kind: 'multinomial', fit: 'stochastic', wordPairs: true },
     records: () => labelledTexts(FOUR, 600),
   },
-  { name: 'multinomial, a table', model: { kind: 'multinomial' }, records: () => labelledTable(FOUR, 400), inMemory: true },
+  {
+    name: 'multinomial, a table',
+    model: { kind: 'multinomial' },
+    records: () => labelledTable(FOUR, 400),
+    inMemory: true,
+  },
 ];

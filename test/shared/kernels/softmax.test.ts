@@ -22,22 +22,33 @@ function problem(classes) {
     classes,
   };
   const logitsAt = (means, stride) =>
-    x.map((row) => Array.from({ length: classes }, (_, c) => row.reduce((sum, value, j) => sum + value * means[j * stride + c], 0)));
+    x.map((row) =>
+      Array.from({ length: classes }, (_, c) => row.reduce((sum, value, j) => sum + value * means[j * stride + c], 0)),
+    );
   const logLikelihood = (means, stride) =>
     logitsAt(means, stride).reduce(
-      (sum, z, i) => sum + sparse.weights[i] * (z[sparse.labels[i]] - Math.log(z.reduce((total, each) => total + Math.exp(each), 0))),
+      (sum, z, i) =>
+        sum +
+        sparse.weights[i] * (z[sparse.labels[i]] - Math.log(z.reduce((total, each) => total + Math.exp(each), 0))),
       0,
     );
   /** The first and second derivative of the log likelihood in each coefficient, by central differences. */
   const derivatives = (means, stride) =>
     Array.from({ length: FEATURES * classes }, (_, n) => {
       const at = Math.floor(n / classes) * stride + (n % classes);
-      const [below, middle, above] = [-1e-3, 0, 1e-3].map((h) => logLikelihood(Float64Array.from(means).fill(means[at] + h, at, at + 1), stride));
+      const [below, middle, above] = [-1e-3, 0, 1e-3].map((h) =>
+        logLikelihood(Float64Array.from(means).fill(means[at] + h, at, at + 1), stride),
+      );
       return { slope: (above - below) / 2e-3, curvature: (2 * middle - above - below) / 1e-6, at };
     });
   const sumsAt = (means) => {
     const sums = new Float32Array(FEATURES * TERMS * classes);
-    softmaxKernels().addTerms({ ...sparse, rows: ROWS, logits: Float32Array.from(logitsAt(means, classes).flat()), sums });
+    softmaxKernels().addTerms({
+      ...sparse,
+      rows: ROWS,
+      logits: Float32Array.from(logitsAt(means, classes).flat()),
+      sums,
+    });
     return sums;
   };
   return { sparse, derivatives, sumsAt, random };
@@ -47,7 +58,11 @@ function problem(classes) {
 function expectMode({ sparse, derivatives }, means, stride) {
   const found = derivatives(means, stride);
   const pulls = found.map(({ at }) => means[at] / sparse.priors[Math.floor(at / stride)]);
-  expectClose(found.map(({ slope }) => slope), pulls, { absolute: 5e-3 });
+  expectClose(
+    found.map(({ slope }) => slope),
+    pulls,
+    { absolute: 5e-3 },
+  );
 }
 
 describeEachKernelSet('the softmax kernels', () => {
@@ -60,26 +75,54 @@ describeEachKernelSet('the softmax kernels', () => {
     expectMode(own, means, stride);
   });
 
-  test.each([2, 19])("the sums are the likelihood's derivatives, and steps on them find the mode, with %i classes", (classes) => {
-    const own = problem(classes);
-    const means = Float32Array.from({ length: FEATURES * classes }, () => own.random.normal());
-    const term = (sums, n) => [...sums].filter((_, at) => Math.floor(at / classes) % TERMS === n);
-    const expected = own.derivatives(means, classes);
-    expectClose(term(own.sumsAt(means), 0), expected.map(({ slope }) => slope), { absolute: 1e-4 });
-    expectClose(term(own.sumsAt(means), 1), expected.map(({ curvature }) => curvature), { absolute: 1e-4 });
-    const [keys, curvatures] = [Uint32Array.from(own.sparse.priors.keys()), new Float32Array(means.length)];
-    const step = { ...own.sparse, rate: 0.7, share: 1, keep: 0, caution: 0.02, keys, means, curvatures };
-    for (let n = 0; n < 400; n++) softmaxKernels().stepMeans({ ...step, sums: own.sumsAt(means) });
-    expectMode(own, means, classes);
-    expectClose(curvatures, term(own.sumsAt(means), 1), { absolute: 1e-3 });
-  });
+  test.each([2, 19])(
+    "the sums are the likelihood's derivatives, and steps on them find the mode, with %i classes",
+    (classes) => {
+      const own = problem(classes);
+      const means = Float32Array.from({ length: FEATURES * classes }, () => own.random.normal());
+      const term = (sums, n) => [...sums].filter((_, at) => Math.floor(at / classes) % TERMS === n);
+      const expected = own.derivatives(means, classes);
+      expectClose(
+        term(own.sumsAt(means), 0),
+        expected.map(({ slope }) => slope),
+        { absolute: 1e-4 },
+      );
+      expectClose(
+        term(own.sumsAt(means), 1),
+        expected.map(({ curvature }) => curvature),
+        { absolute: 1e-4 },
+      );
+      const [keys, curvatures] = [Uint32Array.from(own.sparse.priors.keys()), new Float32Array(means.length)];
+      const step = { ...own.sparse, rate: 0.7, share: 1, keep: 0, caution: 0.02, keys, means, curvatures };
+      for (let n = 0; n < 150; n++) softmaxKernels().stepMeans({ ...step, sums: own.sumsAt(means) });
+      expectMode(own, means, classes);
+      expectClose(curvatures, term(own.sumsAt(means), 1), { absolute: 1e-3 });
+    },
+  );
 
   test('the pull bounds the move of a row that is confidently wrong', () => {
-    const row = { rows: 1, classes: 2, labels: Uint32Array.of(0), weights: Float32Array.of(1), offsets: Uint32Array.of(0, 2) };
+    const row = {
+      rows: 1,
+      classes: 2,
+      labels: Uint32Array.of(0),
+      weights: Float32Array.of(1),
+      offsets: Uint32Array.of(0, 2),
+    };
     const [columns, values, sums] = [Uint32Array.of(0, 1), Float32Array.of(0.6, -0.8), new Float32Array(4 * TERMS)];
     softmaxKernels().addTerms({ ...row, columns, values, logits: Float32Array.of(-40, 40), sums });
     const [means, curvatures, priors] = [new Float32Array(4), new Float32Array(4), Float32Array.of(1e6, 1e6)];
-    softmaxKernels().stepMeans({ classes: 2, rate: 1, share: 1, keep: 0, caution: 0.25, priors, keys: columns, sums, means, curvatures });
+    softmaxKernels().stepMeans({
+      classes: 2,
+      rate: 1,
+      share: 1,
+      keep: 0,
+      caution: 0.25,
+      priors,
+      keys: columns,
+      sums,
+      means,
+      curvatures,
+    });
     expect(0.6 * means[0] - 0.8 * means[2]).toBeCloseTo(4, 3);
   });
 });

@@ -261,13 +261,18 @@ test('shortlists of very many classes give the full sums on average', async () =
   }
 });
 
-test.each(['logit', 'one-vs-each'])("%s: the gradient in the inputs, which a network climbs, is the bound's", async (name) => {
-  const setting = { ...randomSetting(name), kernel: 'matern32' };
-  const engine = problem(setting);
-  await engine.run(2, 0.4);
-  const inputGradient = new Float64Array(setting.x.length);
-  engine.sum(undefined, undefined, undefined, { inputGradient });
-  const at = (x) => problem({ ...setting, x }).sum(undefined, undefined, engine.posterior).totals.data[0];
-  const differences = setting.x.map((value, n) => (at(setting.x.with(n, value + 1e-5)) - at(setting.x.with(n, value - 1e-5))) / 2e-5);
-  expectClose(inputGradient, differences, { absolute: 1e-5 });
-});
+test.each(['logit', 'one-vs-each'])(
+  "%s: the gradient in the inputs, which a network climbs, is the bound's",
+  async (name) => {
+    const setting = { ...randomSetting(name), kernel: 'matern32' };
+    const engine = problem(setting);
+    await engine.run(2, 0.4);
+    const inputGradient = new Float64Array(setting.x.length);
+    engine.sum(undefined, undefined, undefined, { inputGradient });
+    const at = (x) => problem({ ...setting, x }).sum(undefined, undefined, engine.posterior).totals.data[0];
+    const differences = setting.x.map(
+      (value, n) => (at(setting.x.with(n, value + 1e-5)) - at(setting.x.with(n, value - 1e-5))) / 2e-5,
+    );
+    expectClose(inputGradient, differences, { absolute: 1e-5 });
+  },
+);

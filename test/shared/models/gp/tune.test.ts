@@ -20,8 +20,13 @@ test('ranks are those of counting, with ties at their mean, and other features a
   const values = Array.from({ length: 2000 }, () => (random.below(3) ? Math.exp(3 * random.normal()) : 1));
   const encoded = Float64Array.from(values.flatMap((value) => [7, value]));
   const ranked = rankNumbers(encoded.slice(), 2, [-1, 1], fitRanks(encoded, 2, [-1, 1]));
-  const share = (value) => values.reduce((sum, other) => sum + (other < value) + (other === value) / 2, 0) / values.length;
-  expectClose(ranked, values.flatMap((value) => [7, Math.sqrt(12) * (share(value) - 0.5)]), { absolute: 0.02 });
+  const share = (value) =>
+    values.reduce((sum, other) => sum + (other < value) + (other === value) / 2, 0) / values.length;
+  expectClose(
+    ranked,
+    values.flatMap((value) => [7, Math.sqrt(12) * (share(value) - 0.5)]),
+    { absolute: 0.02 },
+  );
 });
 
 /** The class follows the product of two sums, among twelve columns. */
@@ -54,14 +59,19 @@ test('too few rows to tune on keep the defaults', async () => {
   expect(gpc.notes(loop.trained())).toEqual([expect.stringMatching(/defaults stay/)]);
 });
 
-test.each(['0', '64,,32', '8.5', 'wide', '2000', '1,1,1,1,1,1,1', 0])('--network %j is refused, with its form', (network) => {
-  expect(gpc.options.safeParse({ network }).success).toBe(false);
-});
+test.each(['0', '64,,32', '8.5', 'wide', '2000', '1,1,1,1,1,1,1', 0])(
+  '--network %j is refused, with its form',
+  (network) => {
+    expect(gpc.options.safeParse({ network }).success).toBe(false);
+  },
+);
 
 test('a tree with a network takes a new class, and keeps the old ones', async () => {
   const [rows, fresh] = [1, 2].map((seed) => labelledTable(['a', 'b', 'c'], 450, seed));
   const base = path();
-  await trainOn(rows.slice(0, 300), { kind: 'gp-tree', network: '12,6', inducing: 12 }, base, { training: { passes: 20 } });
+  await trainOn(rows.slice(0, 300), { kind: 'gp-tree', network: '12,6', inducing: 12 }, base, {
+    training: { passes: 20 },
+  });
   const grown = await trainOn(rows.slice(300, 330), { kind: 'gp-tree', base, inducing: 16 }, path());
   expect(grown.info.details).toMatchObject({ network: '12,6', addedClasses: 1 });
   expect((await grown.evaluate(fresh)).error).toBeLessThan(0.25);

@@ -176,9 +176,13 @@ test.each(['logistic', 'probit'])('%s keeps every word, and so beats a screen', 
 
 test("on every word, Laplace's means are those of the full covariance", async () => {
   const rows = diffuseTexts(150, 1);
-  const fit = (more) => fitInPlace(rows, { kind: 'logistic', method: 'laplace', priorScale: 3, ...more });
-  const [diagonal, full] = [byFeature(await fit({})), byFeature(await fit({ maxFeatures: 900 }))];
+  const train = (more) => fitInPlace(rows, { kind: 'logistic', method: 'laplace', priorScale: 3, ...more });
+  const [diagonal, full] = [byFeature(await train({})), byFeature(await train({ maxFeatures: 900 }))];
   const shared = Object.keys(full);
   expect(Object.keys(diagonal).sort()).toEqual(shared.toSorted());
-  expectClose(shared.map((name) => diagonal[name].mean), shared.map((name) => full[name].mean), { absolute: 0.02 });
+  expectClose(
+    shared.map((name) => diagonal[name].mean),
+    shared.map((name) => full[name].mean),
+    { absolute: 0.02 },
+  );
 });
