@@ -10,6 +10,7 @@ export type ModelSettings =
   | GpTreeSettings
   | GpBagsSettings
   | GpMcmcSettings
+  | MultinomialSettings
   | LogisticSettings
   | ProbitSettings
   | SparseLogisticSettings
@@ -269,6 +270,10 @@ export interface GpcSettings {
   rivals?: number;
   /** Size of the space that TF-IDF features are reduced to. Default: 128. */
   dimensions?: number;
+  /** Widths of the layers of a network under the kernel, such as 64,32 (default: none). */
+  network?: number | string;
+  /** Choose ranks, length scales, the kernel, a network and the inducing points on held-out rows. */
+  tune?: boolean;
   /** "balanced", or weights by label such as "spam=5,ham=1"; probabilities shift to match (default: all 1). */
   classWeights?: string;
   /** Location of a topic model whose shares are to be a text's features (default: its words, as TF-IDF). */
@@ -292,6 +297,8 @@ export interface GpTreeSettings {
   dimensions?: number;
   /** Location of a topic model whose shares are to be a text's features (default: its words, as TF-IDF). */
   topicModel?: string;
+  /** Widths of the layers of a network under the kernel, such as 64,32 (default: none). */
+  network?: number | string;
   /** "balanced", or weights by label such as "spam=5,ham=1"; probabilities shift to match (default: all 1). */
   classWeights?: string;
 }
@@ -332,6 +339,21 @@ export interface GpMcmcSettings {
   sampleKernel?: boolean;
 }
 
+/** `multinomial`: linear classifier of any number of classes, on all words or on columns. */
+export interface MultinomialSettings {
+  kind: 'multinomial';
+  /** Make each pair of neighbouring words a feature too. Default: false. */
+  wordPairs?: boolean;
+  /** Standard deviation of every coefficient's prior (default: chosen on held-out rows). */
+  priorScale?: number;
+  /** Hold all rows, or update once a batch; auto goes by the size of the data. Default: "auto". */
+  fit?: 'auto' | 'in-memory' | 'stochastic';
+  /** "balanced", or weights by label such as "spam=5,ham=1"; probabilities shift to match (default: all 1). */
+  classWeights?: string;
+  /** Location of a topic model whose shares are to be a text's features (default: its words, as TF-IDF). */
+  topicModel?: string;
+}
+
 /** `logistic`: logistic regression: which features predict a label, with credible intervals. */
 export interface LogisticSettings {
   kind: 'logistic';
@@ -343,7 +365,7 @@ export interface LogisticSettings {
   positive?: string;
   /** Hold all rows, update once a pass (CAVI), or update once a batch (SVI); auto goes by the size of the data. Default: "auto". */
   fit?: 'auto' | 'in-memory' | 'passes' | 'stochastic';
-  /** Scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1). */
+  /** Scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1; on all words, by held-out rows). */
   priorScale?: number;
   /** A word's value: 1 where it occurs, or TF-IDF in rows of unit length. Default: "tf-idf". */
   words?: 'presence' | 'tf-idf';
@@ -358,13 +380,13 @@ export interface LogisticSettings {
 /** `probit`: probit regression: honest probabilities from few labelled documents and a large vocabulary. */
 export interface ProbitSettings {
   kind: 'probit';
-  /** Auto is partial (partially factorised) for up to 2000 rows with more features than rows, else mean-field. Default: "auto". */
+  /** Auto is partial (partially factorised) for up to 2000 rows with more features than rows, else quadrature on all words, else mean-field. Default: "auto". */
   method?: 'auto' | 'partial' | 'mean-field' | 'quadrature';
   /** The class that a positive coefficient favours, set against all others (default: yes, true or 1, else the rarer). */
   positive?: string;
   /** Hold all rows, update once a pass (CAVI), or update once a batch (SVI); auto goes by the size of the data. Default: "auto". */
   fit?: 'auto' | 'in-memory' | 'passes' | 'stochastic';
-  /** Scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1). */
+  /** Scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1; on all words, by held-out rows). */
   priorScale?: number;
   /** A word's value: 1 where it occurs, or TF-IDF in rows of unit length. Default: "tf-idf". */
   words?: 'presence' | 'tf-idf';
@@ -387,7 +409,7 @@ export interface SparseLogisticSettings {
   positive?: string;
   /** Hold all rows, update once a pass (CAVI), or update once a batch (SVI); auto goes by the size of the data. Default: "auto". */
   fit?: 'auto' | 'in-memory' | 'passes' | 'stochastic';
-  /** Scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1). */
+  /** Scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1; on all words, by held-out rows). */
   priorScale?: number;
   /** A word's value: 1 where it occurs, or TF-IDF in rows of unit length. Default: "presence". */
   words?: 'presence' | 'tf-idf';
@@ -408,7 +430,7 @@ export interface RankingSettings {
   items?: string;
   /** Hold all rows, update once a pass (CAVI), or update once a batch (SVI); auto goes by the size of the data. Default: "auto". */
   fit?: 'auto' | 'in-memory' | 'passes' | 'stochastic';
-  /** Scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1). */
+  /** Scale of a coefficient's prior (default: 5 for tf-idf and topic shares, else 1; on all words, by held-out rows). */
   priorScale?: number;
   /** A word's value: 1 where it occurs, or TF-IDF in rows of unit length. Default: "tf-idf". */
   words?: 'presence' | 'tf-idf';

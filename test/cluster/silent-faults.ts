@@ -191,7 +191,7 @@ export function silentFaults() {
     expect([counters.documents, state.meta.learnedRows, state.meta.classes]).toEqual([8200, 8200, 3]);
   });
 
-  test.concurrent.for(['logistic', 'probit', 'sparse-logistic', 'gpc'])(
+  test.concurrent.for(['logistic', 'probit', 'sparse-logistic', 'gpc', 'multinomial'])(
     '%s learns from words that come after its warm-up',
     async (kind, context) => {
       const source = await newTopic(1, { context });
@@ -204,7 +204,7 @@ export function silentFaults() {
       await source.send(labelled(200, 1, THEMES));
       // The columns are all taken, so a late word must displace one.
       const job = await newJob(source, {
-        model: kind === 'gpc' ? { kind, inducing: 32, dimensions: 32 } : { kind, maxFeatures: 60 },
+        model: { kind, ...({ gpc: { inducing: 32, dimensions: 32 }, multinomial: {} }[kind] ?? { maxFeatures: 60 }) },
       });
       job.host('coordinator', 'ingest', 'worker');
       await job.accountFor(200);

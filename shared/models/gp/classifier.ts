@@ -49,7 +49,9 @@ async function start(context: Context<GpOptions>, base?: Trained): Promise<GpSta
   const { meta, tensors } = state;
   if (tuned) meta.tuned = tuned;
   if (meta.encoder.source !== 'words') return state;
-  attachLinear(state, await startRegression(encoderOf(state), tensors.classWeights.data, context));
+  const { endless, rows, sample } = context.corpus;
+  const linear = await startRegression(encoderOf(state), tensors.classWeights.data, context);
+  attachLinear(state, linear, !endless && sample.count >= rows);
   meta.version = VERSION;
   return state;
 }

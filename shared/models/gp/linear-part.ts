@@ -14,7 +14,8 @@ const SHARE_PRIOR = { centre: 0.75, deviation: 0.1 };
 const SHARE_STEPS = 20;
 const LEAST_PROBABILITY = 1e-30;
 
-export type LinearMeta = RegressionMeta & { share: number };
+/** It `isFixed` if the sample, which it was fitted to, held every row. */
+export type LinearMeta = RegressionMeta & { share: number; isFixed: boolean };
 
 interface Host {
   meta: { linear?: LinearMeta; encoder: EncoderMeta };
@@ -26,8 +27,8 @@ export function linearOf({ meta, tensors }: Host): (Regression & { meta: LinearM
   return meta.linear && { meta: meta.linear, tensors: unnest('linear', tensors) };
 }
 
-export function attachLinear(host: Host, { meta, tensors }: Regression): void {
-  host.meta.linear = { share: SHARE_PRIOR.centre, ...meta };
+export function attachLinear(host: Host, { meta, tensors }: Regression, isFixed: boolean): void {
+  host.meta.linear = { share: SHARE_PRIOR.centre, ...meta, isFixed };
   Object.assign(host.tensors, nest('linear', tensors));
 }
 
@@ -45,7 +46,7 @@ export function growLinear(host: Host, classes: number, fresh: number[]): void {
   const linear = linearOf(host);
   if (!linear) return;
   growRegression(linear, host.meta.encoder.width, classes, fresh);
-  attachLinear(host, linear);
+  attachLinear(host, linear, false);
 }
 
 /** [rows, C], from the two parts' probabilities. */

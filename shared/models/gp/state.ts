@@ -49,8 +49,8 @@ export type Design = {
   effort?: number;
 };
 
-/** `trials` has the held-out NLL of each design that was tried, by its description. */
-export type Tuned = Design & { trials: Record<string, number> };
+/** `trials` describes each design that was tried, with its held-out NLL. */
+export type Tuned = Design & { trials: { design: string; nll: number }[] };
 
 export function designOf({ ard, kernel, network, inducing }: GpOptions): Design {
   return { ranks: false, ard, kernel, network: network === undefined ? [] : layerWidths(network), inducing };
@@ -214,6 +214,7 @@ export function snapshotOf(state: GpState): GpSnapshot {
   const { classWeights, classCounts } = state.tensors;
   const features = nest(FEATURES, atRevision(state.meta.encoderRevision, encoderOf(state).tensors));
   const extras = Object.fromEntries(Object.entries(state.tensors).filter(([name]) => SHARED_EXTRAS.includes(name)));
+  if (state.meta.linear?.isFixed) extras.linear_means = { ...extras.linear_means, revision: 0 };
   return {
     meta: view.meta,
     tensors: { ...view.tensors, ...features, classWeights, classCounts, ...extras },

@@ -69,7 +69,7 @@ export function sumLabelled(
     backward(network, weightsOf(snapshot), signals, inputGradient, sums.network.data);
   }
   const linear = linearOf(snapshot);
-  if (linear)
+  if (linear && !linear.meta.isFixed)
     sums.terms = sumTerms(
       linear.tensors.means,
       examplesOf(encoderOf(snapshot), rows, tensors.classWeights.data),
@@ -98,7 +98,7 @@ export async function globalStep(state: GpState, sums: GpSums, step: Step, conte
   tensors.classWeights.data = weighClasses(options.classWeights, context.lexicon.labels, tensors.classCounts.data);
 
   const linear = linearOf(state);
-  if (linear) stepRegression(linear, sums.terms as KeyedStatistic, { step, corpus, passes: plannedPasses(corpus) });
+  if (linear && sums.terms) stepRegression(linear, sums.terms as KeyedStatistic, { step, corpus, passes: plannedPasses(corpus) });
 
   const move = (theta: Floats, gradient?: Float64Array): boolean => {
     const climbs = gradient !== undefined && rate > 0;

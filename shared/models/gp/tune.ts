@@ -21,7 +21,7 @@ import { globalStep, isDone, localStep, pace } from './steps.js';
 const FOLDS = 5;
 const WANTED_HELD_OUT = 600;
 /** Fewer rows cannot tell designs apart. */
-const LEAST_ROWS = 50;
+const [LEAST_ROWS, LEAST_ROWS_A_CLASS] = [50, 4];
 const SHARPNESS_ROWS = 500;
 /** A design must lower the NLL by this share to replace a simpler one. */
 const LEAST_GAIN = 0.005;
@@ -69,8 +69,8 @@ export async function runTrial({ context: given, base, design }: Trial): Promise
 }
 
 /** Folds that hold rows out and leave two classes to learn. */
-function cutFolds({ corpus: { sample }, seed }: Context<GpOptions>): Corpus[] {
-  if (sample.count < LEAST_ROWS) return [];
+function cutFolds({ corpus: { sample }, seed, lexicon }: Context<GpOptions>): Corpus[] {
+  if (sample.count < Math.max(LEAST_ROWS, LEAST_ROWS_A_CLASS * lexicon.labels.length)) return [];
   const count = Math.max(1, Math.min(FOLDS, Math.round((FOLDS * WANTED_HELD_OUT) / sample.count)));
   const folds = Array.from({ length: count }, (_, fold): Corpus => {
     const [training, heldOut] = [false, true].map((isHeld) =>
@@ -98,9 +98,9 @@ export function describeDesign({ ranks, ard, kernel, network, inducing, effort =
 }
 
 export function noteTuning(tuned: Tuned): string {
-  const trials = Object.keys(tuned.trials).length;
+  const trials = tuned.trials.length;
   if (trials === 0)
-    return `--tune needs ${LEAST_ROWS} rows of two classes or more to compare on, so the defaults stay.`;
+    return '--tune has too few rows of each class to compare on, so the defaults stay.';
   return `Chosen from ${trials} trials on held-out rows: ${describeDesign(tuned)}.`;
 }
 
@@ -111,7 +111,7 @@ export async function tune(context: Context<GpOptions>, base?: Trained): Promise
   // The user's mistakes are told in terms of all the rows, and before any trial.
   const { meta } = startState(context, base);
   const [given, folds] = [designOf(options), cutFolds(context)];
-  const trials: Tuned['trials'] = {};
+  const trials: Tuned['trials'] = [];
   if (folds.length === 0) return { ...given, trials };
 
   const attempt = async (design: Design): Promise<{ design: Design; nll: number }> => {
@@ -139,7 +139,7 @@ export async function tune(context: Context<GpOptions>, base?: Trained): Promise
     const designs = changes.flatMap((change) => (change ? { ...best.design, ...change } : []));
     for (const trial of await Promise.all(designs.map(attempt))) {
       if (!Number.isFinite(trial.nll)) continue;
-      trials[describeDesign(trial.design)] = trial.nll;
+      trials.push({ design: describeDesign(trial.design), nll: trial.nll });
       if (trial.nll < (1 - LEAST_GAIN) * best.nll) best = trial;
     }
   };

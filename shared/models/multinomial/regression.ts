@@ -16,8 +16,8 @@ import { type Problem, type Regression, withColumns } from './fit.js';
 const BYTES_A_COEFFICIENT = 64;
 /** A rate of 1 is one step of Newton's a pass. It falls to 0 over a bounded run. */
 const RATES = { peak: 1, least: 0.02, endless: 1 };
-/** No step moves a row's logits by more than this. */
-const LONGEST_MOVE = 4;
+/** No step moves a row's logits by more than this. Beyond 2, steps on features that go together can oscillate. */
+const LONGEST_MOVE = 2;
 /** How far held-out rows may move the calibration from the sample's, in its logarithm. */
 const SHARPNESS_DEVIATION = 0.2;
 const SHARPNESS_ROWS = 2000;
