@@ -1,6 +1,7 @@
-// node test/bench/classifier-peers.js [TASK,TASK…|all] [RELEASE]
+// node test/bench/classifier-peers.js [TASK,TASK…|all] [RELEASE] [PATTERN]
 // Races our classifiers with scikit-learn on text and LightGBM on tables, and prints a table of error, NLL and the CPU
 // seconds of the whole command. RELEASE is the folder of another built varistream, whose default runs join the race.
+// PATTERN keeps only the contenders whose names match it.
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { BIN, dataFolder, inScratchFolder, python, REPORT_USAGE, run, usageIn } from './protocol.js';
@@ -11,7 +12,7 @@ const TABLES = ['magic', 'electricity', 'thyroid-ann', 'bank-marketing', 'letter
 /** More threads would only add to the peers' CPU time. */
 const ONE_THREAD = { ...process.env, OMP_NUM_THREADS: '1', OPENBLAS_NUM_THREADS: '1' };
 
-const [names = 'all', release] = process.argv.slice(2);
+const [names = 'all', release, pattern = ''] = process.argv.slice(2);
 const interpreter = python('scikit-learn', 'lightgbm', 'pandas');
 
 function peer(name, { train, test }) {
@@ -54,10 +55,11 @@ for (const task of names === 'all' ? [...TEXTS, ...TABLES] : names.split(',')) {
       );
     let baseRate;
     for (const [n, [name, race]] of contenders(task).entries()) {
+      if (!new RegExp(pattern).test(name)) continue;
       const figures = race({ train, test, out: join(folder, `model-${n}`) });
       baseRate ??= figures.baseRate;
       print(name, figures);
     }
-    print('class shares', baseRate);
+    if (baseRate) print('class shares', baseRate);
   });
 }

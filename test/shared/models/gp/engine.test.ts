@@ -273,6 +273,6 @@ test.each(['logit', 'one-vs-each'])(
     const differences = setting.x.map(
       (value, n) => (at(setting.x.with(n, value + 1e-5)) - at(setting.x.with(n, value - 1e-5))) / 2e-5,
     );
-    expectClose(inputGradient, differences, { absolute: 1e-5 });
+    expectClose(inputGradient, differences, 1e-5);
   },
 );

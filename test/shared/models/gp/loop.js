@@ -76,7 +76,11 @@ export class Loop {
   }
 
   async drain(left = 0) {
-    while (this.inFlight.length > left) await gpc.globalStep(this.state, ...this.inFlight.shift(), this.context);
+    while (this.inFlight.length > left) {
+      const [sums, step] = this.inFlight.shift();
+      const indices = { index: this.state.meta.step, snapshotIndex: step.snapshotMeta.step };
+      await gpc.globalStep(this.state, sums, { ...step, ...indices }, this.context);
+    }
   }
 
   grow(lexicon, terms = []) {
