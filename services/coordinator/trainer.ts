@@ -8,7 +8,6 @@ import { Reader } from '../../shared/kafka/reader.js';
 import { Arena, ArenaMemory } from '../../shared/memory/arena.js';
 import { BufferPool, type BufferScope } from '../../shared/memory/buffer-pool.js';
 import { MAX_STALENESS } from '../../shared/models/model.js';
-import { addStatistics } from '../../shared/models/statistics.js';
 import { addTallies } from '../../shared/models/tally.js';
 import { type Service, TICK_MS } from '../../shared/service/service.js';
 import type { CoordinatorMetrics } from '../../shared/telemetry/metrics.js';
@@ -68,6 +67,7 @@ interface Accepted {
   body: UpdateBody;
   snapshot: Offered;
   scope: BufferScope;
+  memory: ArenaMemory;
 }
 
 export class Trainer {
@@ -84,6 +84,10 @@ export class Trainer {
   private pending: Accepted[] = [];
   private readonly buffers = new BufferPool();
   private readonly merging = new ArenaMemory();
+  private readonly packing = new ArenaMemory();
+  /** For the word counts of updates, and the most that any has needed. */
+  private readonly spare: ArenaMemory[] = [];
+  private bodyBytes = 0;
   private acceptedMs = 0;
   private holdingSinceMs: number | undefined;
   private publishedStep = 0;
@@ -222,8 +226,12 @@ export class Trainer {
     let verdict = ledger.judge(update, this.learner.counters.step);
     if (verdict === 'accepted') {
       this.checkCounts(update);
-      const body = decodeBody(bytes, scope.allocate);
-      if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update), scope });
+      const memory = this.spare.pop() ?? new ArenaMemory();
+      memory.fit(this.bodyBytes);
+      const arena = new Arena(memory.buffer);
+      const body = decodeBody(bytes, arena);
+      this.bodyBytes = Math.max(this.bodyBytes, arena.wantedBytes);
+      if (body) this.pending.push({ update, body, snapshot: ledger.snapshotOf(update), scope, memory });
       else verdict = 'unreadable';
       this.updateBytes = bytes?.length ?? this.updateBytes;
       this.acceptedMs = performance.now();
@@ -265,13 +273,10 @@ export class Trainer {
       const endTimer = metrics.stepSeconds.startTimer();
       const arena = new Arena(this.merging.buffer);
       await learner.apply({
-        sums:
-          alike.length === 1
-            ? alike[0].body.sums
-            : addStatistics(
-                alike.map(({ body }) => body.sums),
-                arena,
-              ),
+        sums: learner.merge(
+          alike.map(({ body }) => body.sums),
+          arena,
+        ),
         learned: addTallies(updates.map(({ learned }) => learned)),
         replayed: addTallies(updates.map(({ replayed }) => replayed)),
         snapshotIndex: snapshot.index,
@@ -281,13 +286,14 @@ export class Trainer {
       this.merging.fit(arena.wantedBytes);
       endTimer();
     }
-    for (const { update, body, scope } of pending) {
+    for (const { update, body, scope, memory } of pending) {
       learner.counters.heldOut += update.heldOut;
       learner.counters.skipped += update.skipped;
       checkpointer.observe(update, body);
       this.vocabulary?.observe(update.learned.rows + update.heldOut + update.skipped, body);
       this.nursery?.observe(update, body);
       scope.release();
+      this.spare.push(memory);
     }
     this.seekBirth();
     metrics.progress(learner.counters);
@@ -323,7 +329,7 @@ export class Trainer {
     const { lexicon, corpus } = learner.context;
     const { step, documents } = learner.counters;
     if (!this.published) {
-      this.published = await this.publisher.publish(learner.snapshot(), lexicon, step);
+      this.published = await this.publisher.publish(await learner.shareSnapshot(this.packing), lexicon, step);
       const { serial, meta } = this.published.notice;
       ledger.offer({ serial, meta, index: step });
       [this.publishedStep, this.updatesSincePublished] = [step, 0];

@@ -11,6 +11,7 @@ import { growChains } from './chains.js';
 import { completeDocuments } from './infer.js';
 import { carryOn, globalStep, pace, settle, start } from './lifecycle.js';
 import { localStep } from './local-step.js';
+import { addKnotCounts } from './merge.js';
 import { driftOptions, type Options } from './options.js';
 import { measure, score, summarise } from './results.js';
 import { snapshotOf } from './snapshot.js';
@@ -27,7 +28,7 @@ export const cdtm: StreamingModel<Options, State, Snapshot, Sums & Statistics> =
   summary: 'topics whose words drift in continuous time',
   options: driftOptions,
   needs: () => ({ content: 'text', time: 'required', author: 'unused', label: 'unused' }),
-  tasks: { ...warmStartTasks, sweepWords, completion },
+  tasks: { ...warmStartTasks, addKnotCounts, sweepWords, completion },
 
   start,
   pace,
