@@ -59,7 +59,6 @@ function refuseAnotherJob(store: Store, stored: JobIdentity, wanted: JobIdentity
 }
 
 function warnOf(trained: Trained, listener: Listener): void {
-  for (const message of findModel(trained.kind).notes?.(trained) ?? []) listener({ kind: 'note', message });
   for (const message of findModel(trained.kind).warnings?.(trained) ?? []) listener({ kind: 'warning', message });
 }
 

@@ -221,13 +221,11 @@ export interface Scorer<Options, State extends StateDict, Snapshot extends State
   groups?(trained: Trained<Options, State>): GroupTally;
   /** A few facts for `inspect`. */
   describe(trained: Trained<Options, State>): JsonObject;
-  /** What the model chose for itself; told when training ends. */
-  notes?(trained: Trained<Options, State>): string[];
   /** What a user must know of the result; told when training ends. */
   warnings?(trained: Trained<Options, State>): string[];
   /** Topic models only. Without a time: over the whole corpus. */
   topics?(trained: Trained<Options, State>, time?: number): TopicView;
-  /** Topic models only: how many are empty or repeat another, in words; told when training ends. */
+  /** Told when training ends: how many topics are empty or repeat another, or what `--tune` chose. */
   closingNote?(trained: Trained<Options, State>): string | undefined;
   /** Topic models only. The events are the state's own. */
   history?(trained: Trained<Options, State>): TopicHistory;

@@ -170,6 +170,6 @@ export const gpc: StreamingModel<GpOptions, GpState, GpSnapshot, GpSums> = {
   summarise: (sums, { state, lexicon }) =>
     summariseLabels(sums as Measures, lexicon.labels, state.tensors.classCounts.data),
   describe,
-  notes: ({ state: { meta } }) => (meta.tuned ? [noteTuning({ ...meta.tuned, inducing: meta.inducing })] : []),
+  closingNote: ({ state: { meta } }) => meta.tuned && noteTuning({ ...meta.tuned, inducing: meta.inducing }),
   warnings: ({ state, lexicon }) => encoderWarnings(encoderOf(state), lexicon),
 };

@@ -50,13 +50,13 @@ test('tuning takes ranks for a long-tailed column, says so, and beats the defaul
   const train = (options) => Loop.train(rows, tableLexicon(2, 2), { inducing: 8, staleness: 0, ...options });
   const [plain, tuned] = [await train({}), await train({ tune: true })];
   expect(tuned.evaluate(fresh).nll).toBeLessThan(0.5 * plain.evaluate(fresh).nll);
-  expect(gpc.notes(tuned.trained())).toEqual([expect.stringMatching(/ranks of the columns.*; 8 inducing points/)]);
+  expect(gpc.closingNote(tuned.trained())).toMatch(/ranks of the columns.*; 8 inducing points/);
   expect(plain.state.meta.version).toBe(1);
 });
 
 test('too few rows to tune on keep the defaults', async () => {
   const loop = await Loop.train(table(12, 1, hidden), tableLexicon(12, 2), { tune: true, passes: 2 });
-  expect(gpc.notes(loop.trained())).toEqual([expect.stringMatching(/defaults stay/)]);
+  expect(gpc.closingNote(loop.trained())).toMatch(/defaults stay/);
 });
 
 test.each(['0', '64,,32', '8.5', 'wide', '2000', '1,1,1,1,1,1,1', 0])(
