@@ -68,7 +68,7 @@ const SUITES = {
     for (const model of [
       { kind: 'sparse-logistic' },
       { kind: 'sparse-logistic', fit: 'passes' },
-      { kind: 'logistic' },
+      { kind: 'logistic', maxFeatures: 500 },
     ]) {
       const trained = await trainOn(model, training);
       const { f1, nll } = await trained.evaluate(test);

@@ -25,6 +25,8 @@ const [LEAST_ROWS, LEAST_ROWS_A_CLASS] = [50, 4];
 const SHARPNESS_ROWS = 500;
 /** A design must lower the NLL by this share to replace a simpler one. */
 const LEAST_GAIN = 0.005;
+/** A network must gain more: its rival gains from the full run's points and steps, where it may begin to overfit. */
+const LEAST_NETWORK_GAIN = 0.05;
 /** Trials have few inducing points. One has more, to see whether they pay; if so the model has more than usual. */
 const INDUCING = { trial: 48, larger: 144, factor: 1.5 };
 const NETWORK = [128, 64, 16];
@@ -140,7 +142,8 @@ export async function tune(context: Context<GpOptions>, base?: Trained): Promise
     for (const trial of await Promise.all(designs.map(attempt))) {
       if (!Number.isFinite(trial.nll)) continue;
       trials.push({ design: describeDesign(trial.design), nll: trial.nll });
-      if (trial.nll < (1 - LEAST_GAIN) * best.nll) best = trial;
+      const addsNetwork = trial.design.network.length > best.design.network.length;
+      if (trial.nll < (1 - (addsNetwork ? LEAST_NETWORK_GAIN : LEAST_GAIN)) * best.nll) best = trial;
     }
   };
   const hasNumbers = lexicon.fields.some(({ kind }) => kind === 'number');
