@@ -6,8 +6,8 @@ import { weighRows } from '../classify/classes.js';
 import type { EncoderMeta } from '../classify/features.js';
 import { nest, unnest } from '../classify/nesting.js';
 import { softmaxRows } from '../multinomial/design.js';
+import type { Regression, RegressionMeta } from '../multinomial/fit.js';
 import { growRegression, type Predictor } from '../multinomial/regression.js';
-import { type Regression, type RegressionMeta } from '../multinomial/fit.js';
 
 /** The prior on the share, which the few held-out rows of a small corpus barely move. */
 const SHARE_PRIOR = { centre: 0.75, deviation: 0.1 };

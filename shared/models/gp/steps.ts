@@ -98,7 +98,8 @@ export async function globalStep(state: GpState, sums: GpSums, step: Step, conte
   tensors.classWeights.data = weighClasses(options.classWeights, context.lexicon.labels, tensors.classCounts.data);
 
   const linear = linearOf(state);
-  if (linear && sums.terms) stepRegression(linear, sums.terms as KeyedStatistic, { step, corpus, passes: plannedPasses(corpus) });
+  if (linear && sums.terms)
+    stepRegression(linear, sums.terms as KeyedStatistic, { step, corpus, passes: plannedPasses(corpus) });
 
   const move = (theta: Floats, gradient?: Float64Array): boolean => {
     const climbs = gradient !== undefined && rate > 0;

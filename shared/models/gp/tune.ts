@@ -101,8 +101,7 @@ export function describeDesign({ ranks, ard, kernel, network, inducing, effort =
 
 export function noteTuning(tuned: Tuned): string {
   const trials = tuned.trials.length;
-  if (trials === 0)
-    return '--tune has too few rows of each class to compare on, so the defaults stay.';
+  if (trials === 0) return '--tune has too few rows of each class to compare on, so the defaults stay.';
   return `Chosen from ${trials} trials on held-out rows: ${describeDesign(tuned)}.`;
 }
 
