@@ -2,18 +2,22 @@
 
 import type { Checkpoint } from '../../shared/checkpoint/contents.js';
 import { historyOf, type Loaded, trainedOf } from '../../shared/checkpoint/load.js';
+import { searchOf } from '../../shared/checkpoint/topic-search.js';
 import { warningsOf } from '../../shared/checkpoint/warnings.js';
 import { parseTime } from '../../shared/corpus/schema/time.js';
 import { InputError } from '../../shared/errors.js';
-import { largest } from '../../shared/math/shares.js';
 import type { Table, TopicView, Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
+import { relevanceOf, tellingWords } from '../../shared/models/topics/telling-words.js';
+import { COMPARED_WORDS } from '../../shared/models/topics/unused-topics.js';
 import type { ModelInfo, Topic, TopicEvent } from './results.js';
+import { type Names, namesOf } from './topic-names.js';
 import { findUnused } from './unused-topics.js';
 
 export function infoOf(checkpoint: Loaded): ModelInfo {
   const { version, createdAt, done, counters, history, kernels, lexicon, job } = checkpoint;
   const trained = trainedOf(checkpoint);
+  const search = searchOf(checkpoint.state);
   const warnings = warningsOf(checkpoint);
   const generations = historyOf(checkpoint)?.generations;
   return {
@@ -31,6 +35,7 @@ export function infoOf(checkpoint: Loaded): ModelInfo {
     options: trained.options,
     details: findModel(trained.kind).describe(trained),
     ...(generations && { generations }),
+    ...(search && { search }),
     ...(warnings.length > 0 && { warnings }),
   };
 }
@@ -49,32 +54,55 @@ export function topicViewOf(trained: Trained, time?: number): TopicView {
   return view;
 }
 
-export function listTopics(trained: Trained, top: number, time?: number): Topic[] {
-  const view = topicViewOf(trained, time);
+export function listTopics(trained: Trained, top: number, time?: number, names = namesOf(trained)): Topic[] {
+  const whole = topicViewOf(trained);
+  return describeTopics(trained, { whole, view: time === undefined ? whole : topicViewOf(trained, time) }, top, names);
+}
+
+/** `view` may be that of one time. */
+export function describeTopics(
+  trained: Trained,
+  { whole, view = whole }: { whole: TopicView; view?: TopicView },
+  top: number,
+  names: Names,
+): Topic[] {
   const { count, words, shares } = view;
-  const unused = findUnused(time === undefined ? view : topicViewOf(trained));
   const { terms } = trained.lexicon;
-  const retired = terms.length - terms.filter(Boolean).length;
+  const likeliest = tellingWords(view, terms, Math.max(top, COMPARED_WORDS), 1);
+  const telling = relevanceOf(view) === 1 ? likeliest : tellingWords(view, terms, top, relevanceOf(view), whole);
+  const unused = findUnused(whole, view === whole ? likeliest : undefined);
   const generations = findModel(trained.kind).history?.(trained).generations ?? [];
-  const empty = (topic: number): Topic => ({ topic, share: 0, unused: true, generation: 0, words: [] });
+  const wordsOf = (ranked: number[][], topic: number): Topic['words'] =>
+    ranked[topic].slice(0, top).map((w) => ({ term: terms[w], probability: words[w * count + topic] }));
+  const empty = (topic: number): Topic => ({
+    topic,
+    share: 0,
+    unused: true,
+    generation: 0,
+    words: [],
+    tellingWords: [],
+  });
   const live = (topic: number): Topic => ({
     topic,
+    ...(names[topic] && { name: names[topic] }),
     share: shares[topic],
     unused: unused[topic],
     generation: generations[topic],
-    words: largest(words, top + Math.min(retired, top), topic, count)
-      .filter((w) => terms[w] !== '')
-      .slice(0, top)
-      .map((w) => ({ term: terms[w], probability: words[w * count + topic] })),
+    words: wordsOf(likeliest, topic),
+    tellingWords: wordsOf(telling, topic),
   });
   return Array.from({ length: view.slots ?? count }, (_, topic) => (topic < count ? live : empty)(topic));
 }
 
-/** Oldest first. */
-export function listEvents(checkpoint: Checkpoint & { createdAt: string }): TopicEvent[] {
+/** Oldest first. A name goes only with the topic's present generation. */
+export function listEvents(checkpoint: Checkpoint & { createdAt: string }, names: Names = []): TopicEvent[] {
   const history = historyOf(checkpoint);
   if (!history) throw new InputError(`This ${checkpoint.job.model.kind} model has no topics, and so no events.`);
-  return history.events.map(({ kind, time = checkpoint.createdAt, ...facts }) => ({ kind, time, ...facts }));
+  return history.events.map(({ kind, time = checkpoint.createdAt, ...facts }) => {
+    const { topic = -1, generation } = facts;
+    const name = generation === history.generations[topic] ? names[topic] : undefined;
+    return { kind, time, ...facts, ...(name && { name }) };
+  });
 }
 
 /** A row for each term and time; each topic's column sums to 1 for each time, and an empty slot's is 0. */
@@ -101,9 +129,20 @@ function topicsTable(trained: Trained, times: number[]): Table {
   };
 }
 
+function searchTable({ state }: Trained): Table {
+  const { candidates = [], chosen } = searchOf(state) ?? {};
+  const rows = candidates.map((candidate) => ({ ...candidate, chosen: Number(candidate.topics === chosen) }));
+  const names = ['topics', 'completion', 'coherence', 'chosen'] as const;
+  return { columns: names.map((name) => ({ name, kind: 'number', values: rows.map((row) => row[name]) })) };
+}
+
 export function tableOf(trained: Trained, name: string, times: number[] = []): Table {
   const model = findModel(trained.kind);
-  const tables = new Map(Object.entries({ ...(model.topics && { topics: topicsTable }), ...model.tables }));
+  const general = {
+    ...(model.topics && { topics: topicsTable }),
+    ...(searchOf(trained.state) && { search: searchTable }),
+  };
+  const tables = new Map(Object.entries({ ...general, ...model.tables }));
   const make = tables.get(name);
   if (make) return make(trained, times);
   throw new InputError(

@@ -30,6 +30,16 @@ export interface Corpus {
   items?: Rows;
 }
 
+/** A topic that the user has named and given some words. */
+export type Seed = {
+  name: string;
+  /** As they were given, and those of them that the vocabulary lacks. */
+  words: string[];
+  missing: string[];
+  /** The terms that the topic holds on to: their slots in the lexicon, and the least share of each one's counts. */
+  held: { term: string; slot: number; share: number }[];
+};
+
 /** What the coordinator gives a model's global side. */
 export interface Context<Options> {
   options: Options;
@@ -39,6 +49,8 @@ export interface Context<Options> {
   threads: Threads;
   /** Memory that the job may use. A model refuses settings that need more. */
   memoryBytes: number;
+  /** At the start only: the first topics' seed words. */
+  seeds?: Seed[];
 }
 
 /** What a sum of statistics covers. */
@@ -106,6 +118,8 @@ export interface TopicView {
   shares: Float64Array;
   /** The shares in a score, where spare slots follow the K topics. */
   slots?: number;
+  /** The tokens that all topics together rest on. */
+  tokens?: number;
 }
 
 /** Something that happened to a model's topics. */
@@ -130,6 +144,8 @@ export type TopicEvent = {
 export interface TopicHistory {
   /** By slot: 0 while it is empty, and one more for each meaning that it has had. */
   generations: number[];
+  /** Of the seeded topics, while they mean what they did. */
+  names?: (string | undefined)[];
   /** The latest, oldest first, and how many there have ever been. */
   events: TopicEvent[];
   eventCount: number;

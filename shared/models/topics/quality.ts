@@ -2,13 +2,14 @@
 import type { Rows } from '../../corpus/rows.js';
 import { topicOf } from '../../kernels/sparse/cells.js';
 import { Random } from '../../math/random.js';
-import { largest, sum } from '../../math/shares.js';
+import { sum } from '../../math/shares.js';
 import type { JsonObject } from '../../memory/tensors.js';
 import type { HeldOutScore } from '../model.js';
 import type { Statistics } from '../statistics.js';
+import { leadingRows } from './telling-words.js';
 import { isSparse, type WordSnapshot } from './words.js';
 
-const COHERENCE_WORDS = 10;
+export const COHERENCE_WORDS = 10;
 /** A larger count is split in proportion, not token by token. */
 const MOST_DRAWN_TOKENS = 10_000;
 
@@ -55,7 +56,7 @@ export function splitHalves(rows: Rows): { observed: Rows; hidden: Rows } {
 
 /** Each topic's leading words, from any [V, K] table that ranks them. */
 export function leadingWords(table: ArrayLike<number>, topics: number, count = COHERENCE_WORDS): number[][] {
-  return Array.from({ length: topics }, (_, k) => largest(table, count, k, topics));
+  return leadingRows(table, topics, count);
 }
 
 /** The same, of a snapshot. A sparse topic may have fewer. */

@@ -5,6 +5,7 @@ import type { Context } from '../model.js';
 import { addStatistics, type KeyedStatistic } from '../statistics.js';
 import { countEvenly } from './collapsed.js';
 import { topicPace } from './schedule.js';
+import { holdSeeds } from './seeds.js';
 import { type StaticTopics, shareWords, startStaticTopics, stepStaticTopics, wordTasks } from './static-topics.js';
 import type { WordSnapshot } from './words.js';
 
@@ -70,6 +71,7 @@ export async function warmStart(
     const tokens = tasks.reduce((total, { rows }) => total + countTokens(rows), 0);
     const rows = tasks.reduce((total, task) => total + task.rows.count, 0);
     await stepStaticTopics(state, sums, { rows, tokens }, warming);
+    holdSeeds(state, context.lexicon.terms);
     for (const [i, part] of parts.entries()) memories[i].fit(part.wantedBytes);
   }
   state.meta.seenTokens = 0;
