@@ -241,7 +241,7 @@ export interface Scorer<Options, State extends StateDict, Snapshot extends State
   warnings?(trained: Trained<Options, State>): string[];
   /** Topic models only. Without a time: over the whole corpus. */
   topics?(trained: Trained<Options, State>, time?: number): TopicView;
-  /** Topic models only: how many are empty or repeat another, in words; told when training ends. */
+  /** Told when training ends: how many topics are empty or repeat another, or what `--tune` chose. */
   closingNote?(trained: Trained<Options, State>): string | undefined;
   /** Topic models only. The events are the state's own. */
   history?(trained: Trained<Options, State>): TopicHistory;
@@ -282,6 +282,8 @@ export interface CorpusSize {
   rows: number;
   tokens: number;
   lexicon: Lexicon;
+  /** The text was read as `Needs.words` asks. A job that began before its model asked is not. */
+  hasEveryWord?: boolean;
 }
 
 /** A method that needs all its rows at once. A streaming model may offer one too. It does not run on a cluster. */

@@ -11,6 +11,7 @@ import { detach } from '../reject.js';
 import { Phrases } from './phrases.js';
 import { Pieces } from './pieces.js';
 import { Texts } from './texts.js';
+import { withWordPairs } from './word-pairs.js';
 import { type TokeniserSettings, Words } from './words.js';
 
 /** Pieces, or terms, are forgotten between batches once this many are known: about 40 MB. */
@@ -36,6 +37,7 @@ export interface NumberedTerms {
 export class TermTable {
   private readonly texts = new Texts();
   private readonly words: Words;
+  private readonly hasPairs: boolean;
   private readonly kernels = textKernels();
   private readonly pieces: Pieces;
   private readonly phrases: Phrases | undefined;
@@ -63,6 +65,7 @@ export class TermTable {
     private readonly capacity = MAX_KNOWN,
   ) {
     this.words = new Words(settings);
+    this.hasPairs = settings.wordPairs === true && !liftsTokens;
     this.phrases = settings.phrases?.length && !liftsTokens ? new Phrases(settings.phrases) : undefined;
     this.pieces = new Pieces(liftsTokens ? CUTS.atSpaces : this.words.version > 1 ? CUTS.atPunctuation : CUTS.atSigns);
   }
@@ -109,6 +112,10 @@ export class TermTable {
       this.meanings[next] = this.interpret(piece, isPlain, next);
       next++;
     });
+    if (this.hasPairs) {
+      const sequence = { found, foundOffsets: offsets, meanings: this.meanings, lists: this.lists };
+      this.given = withWordPairs(this.given, sequence, (a, b) => this.numberOf(`${this.names[a]} ${this.names[b]}`));
+    }
     if (this.phrases) this.joinPhrases(this.phrases, found, offsets);
     const counted = this.count(found, offsets);
     this.given = { offsets: [0], terms: [], amounts: [] };

@@ -44,7 +44,7 @@ export class Loop {
         heldOut: heldOut ?? sample,
         heldOutIsTraining: !heldOut,
       },
-      threads: { map: async (task, inputs) => inputs.map(gpc.tasks[task]) },
+      threads: { map: (task, inputs) => Promise.all(inputs.map(gpc.tasks[task])) },
       memoryBytes: 2 ** 33,
     };
     loop.state = await gpc.start(loop.context, base);
@@ -76,7 +76,11 @@ export class Loop {
   }
 
   async drain(left = 0) {
-    while (this.inFlight.length > left) await gpc.globalStep(this.state, ...this.inFlight.shift(), this.context);
+    while (this.inFlight.length > left) {
+      const [sums, step] = this.inFlight.shift();
+      const indices = { index: this.state.meta.step, snapshotIndex: step.snapshotMeta.step };
+      await gpc.globalStep(this.state, sums, { ...step, ...indices }, this.context);
+    }
   }
 
   grow(lexicon, terms = []) {
