@@ -1,5 +1,6 @@
 // A cell is one topic's value for a word, in 32 bits: a float32 rounded to three digits, with the topic's number in
 // the 14 bits so freed. As whole numbers, cells order by value, and no two of a word are equal.
+// A classifier that builds on sparse topics stores their cells, so this layout is part of the checkpoint format.
 
 const TOPIC_MASK = 0x3fff;
 /** L: the topics on a word's list. A document's active topics come in multiples of it. */

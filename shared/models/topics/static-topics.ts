@@ -1,4 +1,6 @@
 // The global side of topics that do not drift, shared by LDA and DAPPER.
+
+import { InputError } from '../../errors.js';
 import { topicKernels } from '../../kernels/topics/index.js';
 import { Random } from '../../math/random.js';
 import { sum } from '../../math/shares.js';
@@ -34,6 +36,8 @@ type StaticContext = Context<Omit<StaticTopicOptions, 'horizonTokens'> & { horiz
 const TABLE_COPIES = 6;
 /** Sparse snapshots and checkpoints are about as large as the table only in the first steps. */
 const SPARSE_TABLE_COPIES = 3;
+/** Counts are keyed by w · K + k in 32 bits, and a stream's vocabulary needs room to grow. */
+const MOST_CELLS = 2 ** 31;
 /** However large a batch is, something of the old topics stays. */
 const LARGEST_STEP = 0.95;
 /** Where the schedule restarts on a new corpus: past the search, which would renumber topics. */
@@ -51,6 +55,8 @@ export async function startStaticTopics(context: StaticContext, isSparse = false
   const size = { terms: lexicon.terms.length, topics: options.topics, tokens: corpus.tokens / (isSparse ? 2 : 1) };
   const cells = size.terms * (options.maxTopics ?? size.topics);
   const cure = 'Lower --topics or the size of the vocabulary.';
+  if (cells > MOST_CELLS)
+    throw new InputError(`A table of ${cells} word counts is over the most, ${MOST_CELLS}. ${cure}`);
   requireMemory(4 * cells * (isSparse ? SPARSE_TABLE_COPIES : TABLE_COPIES), context, cure);
   const random = new Random(seed);
   const words = await startWords(corpus.sample, size, options.wordPrior, random, threads);

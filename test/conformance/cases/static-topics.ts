@@ -4,6 +4,7 @@ const records = () => plantedCorpus().records;
 
 export const cases = [
   { name: 'lda', model: { kind: 'lda', topics: 5 }, records },
+  { name: 'lda, many topics', model: { kind: 'lda', topics: 100 }, records },
   { name: 'dapper', model: { kind: 'dapper', topics: 5, personas: 3 }, records },
   {
     name: 'dapper, mean field with RVI',

@@ -68,6 +68,15 @@ describe.each(['lda', 'dapper'])('%s with many topics', (kind) => {
     expect(findModel(kind).closingNote(trained)).toMatch(new RegExp(`^${unused} of ${TOPICS} topics ended unused`));
   }, 120_000);
 
+  test.runIf(kind === 'lda')('gives a classifier its features', async () => {
+    const labelled = records
+      .map((each, d) => ({ ...each, label: `class ${d % SUBJECTS}` }))
+      .filter((_, d) => d % SUBJECTS < 3);
+    const classifier = await trainOn(labelled, { kind: 'gpc', topicModel: out }, path(), { training: { passes: 10 } });
+    const scores = await classifier.score(labelled);
+    expect(scores.filter(({ label }, d) => label === labelled[d].label).length).toBeGreaterThan(0.9 * labelled.length);
+  });
+
   test.runIf(kind === 'lda')(
     'is carried on to new words without losing its topics',
     async () => {
