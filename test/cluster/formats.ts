@@ -128,7 +128,12 @@ export function formats() {
     });
     await job.complete();
     const checkpoint = await job.checkpoint();
-    const texts = plain.map(({ body, date }) => ({ text: body, time: date }));
+    const texts = plain.map(({ body, date }, i) => ({
+      text: body,
+      'kafka:timestamp': date,
+      'kafka:header.by': '',
+      'kafka:key': `k${i}`,
+    }));
     expect(checkpoint.counters).toMatchObject({ ...expectedCounters(texts, checkpoint), skipped: 2 });
     expect(infoOf(checkpoint)).toMatchObject({ authors: 6, details: { from: plain[0].date, slices: 9 } });
     job.host('stream-scores');

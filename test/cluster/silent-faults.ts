@@ -208,8 +208,11 @@ export function silentFaults() {
       });
       job.host('coordinator', 'ingest', 'worker');
       await job.accountFor(200);
-      await source.send(labelled(5000, 2, [...THEMES, ...late]));
-      await job.accountFor(5200);
+      // Only a few words come in at a step, and a backlog is learned in few steps. So the stream comes in parts.
+      for (let part = 1; part <= 8; part++) {
+        await source.send(labelled(1000, 10 + part, [...THEMES, ...late]));
+        await job.accountFor(200 + 1000 * part);
+      }
       expect(await errorOf(job, labelled(400, 3, late))).toBeLessThan(0.1);
       expect(await errorOf(job, labelled(400, 4, THEMES))).toBeLessThan(0.1);
     },

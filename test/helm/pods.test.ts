@@ -184,8 +184,9 @@ describe.skipIf(!canRun)('the rendered chart', () => {
     expect((await service.post('{"documents": []}')).status).toBe(401);
     const { version, results } = await score();
     expect(results.map(({ id, topics }) => [id, topics.length])).toEqual([
-      ['d0', 4],
-      ['d1', 4],
+      // Four topics, and two spare slots.
+      ['d0', 6],
+      ['d1', 6],
     ]);
     const makeTraffic = () => Promise.all([publish('endless', [...lines.slice(-40), '{broken']), score()]);
     await makeTraffic();

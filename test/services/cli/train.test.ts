@@ -112,7 +112,7 @@ test('bad usage and input exit with 2 and one sentence', async () => {
     [quick(writeLines(path('empty.jsonl'), []), path()), /no rows|empty/],
     [quick(corpus, join(file, 'model')), /file/],
     [quick(corpus, path(), '--spool', join(file, 'spool')), /--spool/],
-    [quick(corpus, path(), '--topics', 'many'), /--topics needs a number/],
+    [quick(corpus, path(), '--topics', 'many'), /--topics: give a whole number/],
     [quick(corpus, path(), '--personas', 0), /--personas: Too small/],
     [quick(corpus, path(), '--persnas', 3), /Did you mean --personas/],
     [quick(corpus, path(), '--slice', 'hour'), /--slice hour .* Use week/],

@@ -83,7 +83,14 @@ describe.each(['lda', 'dapper', 'ctm', 'cdtm'])('%s on a stream', (kind) => {
     const { trained, counters, model } = stream.learner;
     expect(counters.documents + counters.skipped).toBe(3000);
     expect(findNonFinite(trained.state.tensors)).toBeUndefined();
-    expect(listTopics(trained, 3)[8]).toEqual({ topic: 8, share: 0, unused: true, generation: 0, words: [] });
+    expect(listTopics(trained, 3)[8]).toEqual({
+      topic: 8,
+      share: 0,
+      unused: true,
+      generation: 0,
+      words: [],
+      tellingWords: [],
+    });
     for (const name of ['topics', ...Object.keys(model.tables ?? {})].filter((name) => name !== 'authors')) {
       const last = tableOf(trained, name).columns.at(-1);
       expect([last.name, sum(last.values)]).toEqual(['topic_8', 0]);
