@@ -1,6 +1,7 @@
 // Topics, personas and authors as lines for a terminal.
 
 import { describeEvent } from '../../shared/checkpoint/events.js';
+import type { Version } from '../../shared/checkpoint/versions.js';
 import type { Author, Persona } from '../scorer/personas.js';
 import type { GroupShare, Topic, TopicEvent } from '../scorer/results.js';
 import { percent, timeShortener } from './print.js';
@@ -74,5 +75,20 @@ export function authorLines(authors: Author[]): string[] {
       .sort(([, a], [, b]) => b - a);
     const mix = shown.map(([persona, share]) => `persona ${persona} ${percent(share)}`).join(', ');
     return `${author.padEnd(width)} ${String(documents).padStart(7)} documents  ${mix}`;
+  });
+}
+
+export function versionLines(versions: Version[]): string[] {
+  const rows = versions.map(({ version, keptAs, error, createdAt, documents, score, bytes = 0, restoredFrom }) => {
+    if (error) return [version, '', '', '', '', `${keptAs}. ${error}`];
+    const kept = restoredFrom ? `${keptAs}, a rollback to ${restoredFrom}` : keptAs;
+    const megabytes = (bytes / 1e6).toFixed(1);
+    return [version, `${createdAt?.slice(0, 19)}Z`, String(documents), score?.toFixed(3) ?? '', megabytes, kept];
+  });
+  const table = [['version', 'written', 'documents', 'score', 'MB', 'kept as'], ...rows];
+  const widths = table[0].map((_, column) => Math.max(...table.map((row) => row[column].length)));
+  return table.map(([version, written, ...rest]) => {
+    const figures = rest.slice(0, -1).map((cell, i) => cell.padStart(widths[i + 2]));
+    return [version.padEnd(widths[0]), written.padEnd(widths[1]), ...figures, rest.at(-1)].join('  ');
   });
 }

@@ -5,6 +5,7 @@ import { addClusterCommands } from './commands/cluster.js';
 import { addCompareCommands } from './commands/compare.js';
 import { addExplainCommands } from './commands/explain.js';
 import { addLookCommands } from './commands/look.js';
+import { addMaintenanceCommands } from './commands/maintain.js';
 import { addReportCommands } from './commands/report.js';
 import { addReviewCommands } from './commands/review.js';
 import { addScoreCommands } from './commands/score.js';
@@ -31,6 +32,7 @@ export function createProgram(): Command {
     addReportCommands,
     addServeCommands,
     addClusterCommands,
+    addMaintenanceCommands,
     addSetupCommands,
   ];
   for (const add of groups) add(program);

@@ -108,7 +108,7 @@ export class Checkpointer {
     return score;
   }
 
-  /** Call between steps. It gives the cursors of the oldest checkpoint that is kept. */
+  /** Call between steps. It gives the cursors of the oldest recent checkpoint. */
   async save(
     moved: Pick<ClusterPosition, 'pass' | 'cursors' | 'planKey'>,
     tensors: Tensors,

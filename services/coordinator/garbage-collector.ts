@@ -21,6 +21,7 @@ export class GarbageCollector {
     private readonly service: Service,
     private readonly run: Run,
     private readonly epoch: number,
+    private readonly rollbackEpoch = 0,
   ) {
     this.batches = new Reader(service.brokers, namesOf(run).batches);
   }
@@ -40,7 +41,7 @@ export class GarbageCollector {
     this.unwanted.push(...keys);
   }
 
-  /** No kept checkpoint needs the batches before these cursors. */
+  /** No recent checkpoint needs the batches before these cursors. After a rollback past them, they are ingested again. */
   release(cursors: Cursor[]): void {
     this.trimTo = cursors;
   }
@@ -80,7 +81,16 @@ export class GarbageCollector {
       const [epoch, kind] = key.slice(folder.length).split('/');
       return Number(epoch) < this.epoch || (kind === 'updates' && Date.now() - modifiedMs > ORPHAN_AGE_MS);
     });
-    this.discard(left.map(({ key }) => key));
+    this.discard([...left.map(({ key }) => key), ...(await this.voidReplays())]);
     this.sweptMs = performance.now();
+  }
+
+  /** Those from before the last rollback, or of one that was cut short. One that is under way has a later epoch. */
+  private async voidReplays(): Promise<string[]> {
+    const keys = (await this.service.store.list(folderOf(this.run, 'replay'))).map(({ key }) => key);
+    return keys.filter((key) => {
+      const epoch = Number(/\/e(\d+)-\d+$/.exec(key)?.[1] ?? 0);
+      return epoch !== this.rollbackEpoch && epoch < this.epoch;
+    });
   }
 }

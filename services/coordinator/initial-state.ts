@@ -21,12 +21,15 @@ import type { Cursor } from '../../shared/transport/messages.js';
 import { folderOf, type Run } from '../../shared/transport/run.js';
 import { HELD_OUT_ROWS, type Survey } from './survey.js';
 
+/** The source offsets [from, to) of a partition. */
+export type Stretch = { partition: number; from: number; to: number };
+
 /** A cluster checkpoint's `trainer.meta`. */
 export type ClusterPosition = {
   version: number;
   pass: number;
   cursors: Cursor[];
-  /** The cursors of the kept checkpoints, oldest first. Batches before the first can go. */
+  /** The cursors of the newest `checkpoint.keep` checkpoints, oldest first. Batches before the first can go. */
   trail: Cursor[][];
   /** Of one pass, or of the warm-up. */
   rows: number;
@@ -41,6 +44,10 @@ export type ClusterPosition = {
   setAside?: { strange: number; copies: number };
   /** Of an endless topic model, unless an earlier release began it: whether most of its warm-up was near-copies. */
   living?: { isRepetitive: boolean };
+  /** Once a rollback has led here: the last one's epoch, and the stretches and records that rollbacks have skipped. */
+  rollback?: { epoch: number; stretches: Stretch[]; skipped: number };
+  /** Only in the checkpoint that a rollback wrote: the version that it went back to. */
+  restoredFrom?: string;
 };
 
 export interface InitialState {
@@ -149,7 +156,8 @@ export async function begin(service: Service, run: Run, epoch: number, whole: Su
 export async function resume(service: Service, run: Run): Promise<InitialState> {
   const { job, pool, store } = service;
   const checkpoint = await readCheckpoint(store);
-  const position = positionOf(checkpoint.trainer);
+  const { restoredFrom, ...position } = positionOf(checkpoint.trainer);
+  if (restoredFrom) service.log.info({ restoredFrom }, 'the job was rolled back');
   const fetch = async (key: string): Promise<Uint8Array> => {
     const stored = await store.get(key);
     if (stored) return stored.bytes;

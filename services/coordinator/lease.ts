@@ -6,6 +6,7 @@ import type { Store } from '../../shared/storage/store.js';
 import { type Held, LEASE_KEY, readRecord, writeRecord } from '../../shared/transport/run.js';
 
 const WATCH_MS = 250;
+const RENEWALS_A_LEASE = 5;
 
 interface LeaseRecord {
   epoch: number;
@@ -26,6 +27,10 @@ export class Lease {
     private readonly now: () => number = () => performance.now(),
   ) {}
 
+  get renewalMs(): number {
+    return (this.seconds * 1000) / RENEWALS_A_LEASE;
+  }
+
   /** Call again and again. It gives the new epoch once the lease is free, or has not changed for its whole term. */
   async claim(): Promise<number | undefined> {
     const found = await readRecord<LeaseRecord>(this.store, LEASE_KEY);
@@ -33,19 +38,34 @@ export class Lease {
       if (this.watched?.tag !== found.tag) this.watched = { tag: found.tag, sinceMs: this.now() };
       if (this.now() - this.watched.sinceMs < found.value.seconds * 1000) return undefined;
     }
-    const mine = { epoch: (found?.value.epoch ?? 0) + 1, holder: randomUUID(), seconds: this.seconds };
-    this.held = await writeRecord(this.store, LEASE_KEY, mine, found);
-    return this.held?.value.epoch;
+    return this.takeOver(found);
+  }
+
+  /** Takes the lease at once, whoever has it. `wasHeld` unless its last holder had let go. */
+  async seize(): Promise<{ epoch: number; wasHeld: boolean }> {
+    for (;;) {
+      const found = await readRecord<LeaseRecord>(this.store, LEASE_KEY);
+      const epoch = await this.takeOver(found);
+      if (epoch !== undefined) return { epoch, wasHeld: Boolean(found?.value.seconds) };
+    }
   }
 
   async renew(): Promise<void> {
     if (await this.write(this.seconds)) return;
-    throw new RunError(`Another coordinator has taken over the job at ${this.store.location}, so this one stops.`);
+    throw new RunError(
+      `Another coordinator, or a rollback, has taken over the job at ${this.store.location}, so this one stops.`,
+    );
   }
 
   /** Lets a standby take over at once. */
   async release(): Promise<void> {
     await this.write(0);
+  }
+
+  private async takeOver(found: Held<LeaseRecord> | undefined): Promise<number | undefined> {
+    const mine = { epoch: (found?.value.epoch ?? 0) + 1, holder: randomUUID(), seconds: this.seconds };
+    this.held = await writeRecord(this.store, LEASE_KEY, mine, found);
+    return this.held?.value.epoch;
   }
 
   /** False if the lease was lost. After a release it does nothing. */

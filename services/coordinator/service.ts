@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { readManifest } from '../../shared/checkpoint/read.js';
+import { retentionOf } from '../../shared/checkpoint/retention.js';
 import { CheckpointWriter } from '../../shared/checkpoint/write.js';
 import { stopIfDone } from '../../shared/service/member.js';
 import type { Service } from '../../shared/service/service.js';
@@ -17,14 +18,12 @@ import { SourceMonitor } from './source-monitor.js';
 import { Surveyor } from './survey.js';
 import { Trainer } from './trainer.js';
 
-const RENEWALS_A_LEASE = 5;
 /** A lease that cannot be released in this time simply runs out. The last offsets get as long. */
 const RELEASE_MS = 2000;
 
 export async function runCoordinator(service: Service): Promise<void> {
   const { job, store, log } = service;
   const metrics = new CoordinatorMetrics(service.telemetry);
-  const renewalMs = (job.cluster.leaseSeconds * 1000) / RENEWALS_A_LEASE;
   const lease = new Lease(store, job.cluster.leaseSeconds);
   // A wrong job file is refused before it can disturb the right one.
   await findRun(service);
@@ -34,11 +33,11 @@ export async function runCoordinator(service: Service): Promise<void> {
     service.checkStop();
     return lease.claim();
   };
-  const epoch = await service.until('standing by: another coordinator holds the lease', claim, renewalMs);
+  const epoch = await service.until('standing by: another coordinator holds the lease', claim, lease.renewalMs);
   log.info({ epoch }, 'leading');
   metrics.leader.set(1);
   metrics.epoch.set(epoch);
-  service.repeat(() => sleep(renewalMs, undefined, { ref: false }).then(() => lease.renew()));
+  service.repeat(() => sleep(lease.renewalMs, undefined, { ref: false }).then(() => lease.renew()));
   try {
     await lead(service, epoch, metrics);
   } finally {
@@ -49,7 +48,8 @@ export async function runCoordinator(service: Service): Promise<void> {
 
 async function lead(service: Service, epoch: number, metrics: CoordinatorMetrics): Promise<void> {
   const { job, store, log } = service;
-  const writer = await CheckpointWriter.open(store, { keep: job.checkpoint.keep, epoch });
+  const retention = retentionOf(job.checkpoint, job.training.passes === undefined);
+  const writer = await CheckpointWriter.open(store, { ...retention, epoch });
   const { held, base } = await setUpRun(service);
   const manifest = await readManifest(store);
   const { starts, ends } = held.value;
@@ -67,7 +67,7 @@ async function lead(service: Service, epoch: number, metrics: CoordinatorMetrics
     manifest ? 'resuming' : 'training',
   );
 
-  const collector = new GarbageCollector(service, run, epoch);
+  const collector = new GarbageCollector(service, run, epoch, initial.position.rollback?.epoch);
   const checkpointer = new Checkpointer(service, initial, writer, metrics);
   const parts = { service, run, epoch, metrics, announcer, surveyor, monitor, collector, checkpointer };
   const trainer = new Trainer(parts, initial);

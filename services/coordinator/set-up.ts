@@ -30,6 +30,9 @@ import { chooseReading } from './first-records.js';
 
 const [MINUTE_MS, DAY_MS] = [60_000, 86_400_000];
 
+/** What a command that is no service has of a job. */
+export type JobAccess = Pick<Service, 'job' | 'brokers' | 'store'>;
+
 /** Messages are written once and are of no use minutes later. */
 const SHORT_LIVED = {
   'retention.ms': String(10 * MINUTE_MS),
@@ -58,9 +61,20 @@ export function topicsOf(run: RunRecord, partitions: number, deadLetterTopic: st
 }
 
 /** `stored` is the job's own record, if it has begun. */
-function identityFor({ job, brokers }: Service, inherited: JobIdentity | undefined, stored?: JobIdentity): JobIdentity {
+function identityFor(
+  { job, brokers }: JobAccess,
+  inherited: JobIdentity | undefined,
+  stored?: JobIdentity,
+): JobIdentity {
   const source = { topic: brokers.options.topic, endless: job.training.passes === undefined };
   return identityOf(withSuitedOptions(withInheritedOptions(job, inherited?.model), stored?.model), source);
+}
+
+const ELSEWHERE = 'Choose another checkpoint.location, or remove it with `varistream reset`.';
+
+export function requireSameJob(access: JobAccess, stored: JobIdentity): void {
+  const difference = describeDifference(stored, identityFor(access, stored, stored));
+  if (difference) throw new InputError(`${access.store.location} holds a different job: ${difference}. ${ELSEWHERE}`);
 }
 
 /** The stored run, if it is this job's. Another job's run or checkpoint at the location is refused. */
@@ -70,11 +84,9 @@ export async function findRun(service: Service): Promise<Held<RunRecord> | undef
   const manifest = await readManifest(store);
   const found = await readRecord<RunRecord>(store, RUN_KEY);
   const stored = manifest?.job ?? found?.value.job;
-  const difference = stored && describeDifference(stored, identityFor(service, stored, stored));
-  const cure = 'Choose another checkpoint.location, or remove it with `varistream reset`.';
-  if (difference) throw new InputError(`${store.location} holds a different job: ${difference}. ${cure}`);
+  if (stored) requireSameJob(service, stored);
   if (manifest && !found)
-    throw new InputError(`${store.location} holds a checkpoint but no ${RUN_KEY} to resume it with. ${cure}`);
+    throw new InputError(`${store.location} holds a checkpoint but no ${RUN_KEY} to resume it with. ${ELSEWHERE}`);
   return found;
 }
 

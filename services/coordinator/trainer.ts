@@ -77,6 +77,7 @@ export class Trainer {
   private readonly vocabulary: Vocabulary | undefined;
   private readonly nursery: Nursery | undefined;
   private readonly living: LivingWork | undefined;
+  private readonly rollbackEpoch: number | undefined;
   /** A bounded job's plan, and the rows of each partition. */
   private plan: { partitions: PartitionPlan[]; totals: number[]; key: string; foundMs: number } | undefined;
   private published: Published | undefined;
@@ -107,6 +108,7 @@ export class Trainer {
     this.vocabulary = run.ends ? undefined : new Vocabulary(service, learner, sample, saved, run.reading);
     const dampsFloods = service.job.cluster.dampFloods ?? position.living?.isRepetitive === false;
     this.living = position.living && { dampsFloods, screens: learner.context.options.maxTopics !== undefined };
+    this.rollbackEpoch = position.rollback?.epoch;
     const { living } = learner.model;
     this.nursery = living && !run.ends ? new Nursery(learner, living, saved, dampsFloods) : undefined;
     const totals = plan?.map(({ blocks }) => blocks.reduce((sum, [, , rows]) => sum + rows, 0)) ?? [];
@@ -346,6 +348,7 @@ export class Trainer {
           heldOutBelow: checkpointer.heldOut.threshold,
           labelsClosed: this.vocabulary?.labelsClosed,
           living: this.living,
+          rollbackEpoch: this.rollbackEpoch,
         };
     this.hasNews = false;
     await announcer.announce(

@@ -35,6 +35,8 @@ export function mostPieceBytes({ ends }: Run): number {
 interface Progress {
   at: number;
   reingest?: string;
+  /** The model's offset, if that was ahead of the batches. Should a rollback take it back, they count again. */
+  jumpedTo?: number;
 }
 
 /** Decides what to read next on the assigned partitions. The batch topic itself says where the last owner stopped. */
@@ -72,14 +74,15 @@ export class SourceFeed {
     for (const partition of this.progress.keys()) if (!partitions.includes(partition)) this.progress.delete(partition);
     const wanted: Place[] = [];
     for (const partition of partitions) {
-      const progress = this.progress.get(partition) ?? (await this.lastWritten(partition));
+      const known = this.progress.get(partition);
+      const progress = known && (known.jumpedTo ?? 0) <= sources[partition] ? known : await this.lastWritten(partition);
       this.progress.set(partition, progress);
       const request = reingests.find((candidate) => candidate.partition === partition);
       if (request && request.id !== progress.reingest) {
         this.service.log.warn({ partition, from: request.from }, 'ingesting missing batches again');
         Object.assign(progress, { at: request.from, reingest: request.id });
       }
-      progress.at = Math.max(progress.at, sources[partition]);
+      if (progress.at < sources[partition]) progress.at = progress.jumpedTo = sources[partition];
       const reached = Math.max(sources[partition], surveyed?.[partition] ?? 0);
       const limit = run.ends?.[partition] ?? reached + this.service.job.cluster.maxLeadRecords;
       if (progress.at < limit) wanted.push({ partition, offset: progress.at });

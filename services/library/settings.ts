@@ -124,6 +124,10 @@ export interface CheckpointSettings {
   everySeconds?: number;
   /** Checkpoints to keep. Default: 3. */
   keep?: number;
+  /** Hours to keep one checkpoint of (default: 24 if endless). */
+  keepHourly?: number;
+  /** Days to keep one checkpoint of (default: 14 if endless). */
+  keepDaily?: number;
 }
 
 /** `dapper`: topics, and the personas of their authors over time. */

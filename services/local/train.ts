@@ -7,6 +7,7 @@ import { describeEvent } from '../../shared/checkpoint/events.js';
 import { describeDifference } from '../../shared/checkpoint/identity.js';
 import { trainedOf } from '../../shared/checkpoint/load.js';
 import { readCheckpoint, readManifest } from '../../shared/checkpoint/read.js';
+import { retentionOf } from '../../shared/checkpoint/retention.js';
 import { CheckpointWriter } from '../../shared/checkpoint/write.js';
 import { identityOf } from '../../shared/config/identity.js';
 import type { Job } from '../../shared/config/job.js';
@@ -75,7 +76,7 @@ async function trainInto(store: Store, pool: Pool, run: LocalRun, onEnd: (() => 
   if (manifest) refuseOtherSeeds(seedWords, manifest.state.meta, store.location);
   let opening: Promise<CheckpointWriter> | undefined;
   const writer = (): Promise<CheckpointWriter> => {
-    opening ??= CheckpointWriter.open(store, { keep: job.checkpoint.keep, overwrite });
+    opening ??= CheckpointWriter.open(store, { ...retentionOf(job.checkpoint, false), overwrite });
     return opening;
   };
   // What is overwritten stays until there is something to replace it with.

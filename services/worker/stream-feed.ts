@@ -7,7 +7,7 @@ import { compactKeys, type KeyedStatistic } from '../../shared/models/statistics
 import { type Service, TICK_MS } from '../../shared/service/service.js';
 import { BatchChains, type ChainLink, countOmitted } from '../../shared/transport/batches.js';
 import type { Cursor, NameRows, Work } from '../../shared/transport/messages.js';
-import { folderOf, namesOf, type Run } from '../../shared/transport/run.js';
+import { namesOf, type Run, replayKeyOf } from '../../shared/transport/run.js';
 import { type Feed, type Order, pickAll, type Round } from './feed.js';
 import { Replay, reservoirOf } from './replay.js';
 import * as tasks from './tasks.js';
@@ -76,7 +76,8 @@ export class StreamFeed implements Feed {
   /** Set while a round waits for its classes: the lexicon that lacked them. */
   private lacking: { lexiconId: string; labels: string[] } | undefined;
 
-  private readonly copyWindow = new SharedArrayBuffer(CopyWindow.BYTES);
+  private rollbackEpoch: number | undefined;
+  private copyWindow = new SharedArrayBuffer(CopyWindow.BYTES);
   /** The samples of partitions that went to another worker, on their way to the store. */
   private handingOver = Promise.resolve();
   private tookMs = performance.now();
@@ -101,6 +102,7 @@ export class StreamFeed implements Feed {
 
   async next(order: Order): Promise<Round | undefined> {
     const { cluster, checkpoint } = this.service.job;
+    this.forgetIfRolledBack(order.work);
     for (const replay of this.replays.values())
       await replay.save(Math.max(MIN_REPLAY_SAVE_SECONDS, checkpoint.everySeconds));
     const queued = (): number => rowsIn([...this.queues.values()].flat());
@@ -127,6 +129,13 @@ export class StreamFeed implements Feed {
   async finish(): Promise<void> {
     await this.handingOver;
     for (const replay of this.replays.values()) await replay.save(0);
+  }
+
+  private forgetIfRolledBack({ rollbackEpoch }: Work): void {
+    if (rollbackEpoch === this.rollbackEpoch) return;
+    this.rollbackEpoch = rollbackEpoch;
+    this.replays.clear();
+    this.copyWindow = new SharedArrayBuffer(CopyWindow.BYTES);
   }
 
   /** The size of the round that is due to the past, or 0. Each row that enters the sample earns `idlePasses` rows. */
@@ -238,7 +247,10 @@ export class StreamFeed implements Feed {
       job.cluster.replayDocuments > 0 && (pace.replay !== false || (living && job.cluster.idlePasses > 0));
     if (isWanted && !this.replays.has(partition)) {
       const reservoir = reservoirOf(job.cluster, cursors.length, living !== undefined);
-      this.replays.set(partition, await Replay.load(store, `${folderOf(this.run, 'replay')}${partition}`, reservoir));
+      this.replays.set(
+        partition,
+        await Replay.load(store, replayKeyOf(this.run, partition, this.rollbackEpoch), reservoir),
+      );
     }
     return this.replays.get(partition);
   }

@@ -49,6 +49,14 @@ export interface Manifest extends Pick<Checkpoint, 'job' | 'kernels' | 'done' | 
   files: Record<string, { bytes: number; sha256: string }>;
 }
 
+export interface Earlier {
+  version: string;
+  replacedAt: string;
+  keptAs?: 'hourly' | 'daily';
+  /** The checkpoint that a rollback to an older one wrote. */
+  undoneBy?: string;
+}
+
 export interface Pointer {
   format: 'varistream-pointer';
   formatVersion: number;
@@ -57,7 +65,7 @@ export interface Pointer {
   sha256: string;
   epoch: number;
   /** Earlier checkpoints that are still stored, newest first. */
-  earlier: { version: string; replacedAt: string }[];
+  earlier: Earlier[];
   /** Makes each write's bytes unique. */
   token: string;
 }
@@ -65,6 +73,10 @@ export interface Pointer {
 export function parseVersion(version: string): { sequence: number; epoch: number } | undefined {
   const match = VERSION.exec(version);
   return match ? { sequence: Number(match[1]), epoch: Number(match[2]) } : undefined;
+}
+
+export function sequenceOf(version: string | undefined): number {
+  return parseVersion(version ?? '')?.sequence ?? 0;
 }
 
 export function folderOf(version: string): string {

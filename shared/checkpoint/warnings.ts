@@ -15,11 +15,14 @@ type Position = {
   rows: number;
   omitted?: { rejected: number; passedOver: number };
   setAside?: { strange: number; copies: number };
+  rollback?: { skipped: number };
 };
 
 function omissions({ job, counters, trainer }: Checkpoint): string[] {
-  const { documents, heldOut, skipped } = counters;
-  const { rows, omitted, setAside } = trainer.meta as Position;
+  const { documents, heldOut } = counters;
+  const { rows, omitted, setAside, rollback } = trainer.meta as Position;
+  // What the user chose to skip is no cause for a warning.
+  const skipped = counters.skipped - (rollback?.skipped ?? 0);
   const records = (job.source.endless ? documents : rows) + heldOut + skipped;
   if (job.source.topic === undefined || !(skipped > MANY * records)) return [];
   const { rejected = 0, passedOver = 0, strange = 0, copies = 0 } = { ...omitted, ...setAside };

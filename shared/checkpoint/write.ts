@@ -3,18 +3,20 @@ import { randomBytes } from 'node:crypto';
 import { RunError } from '../errors.js';
 import type { Store } from '../storage/store.js';
 import type { Checkpoint } from './contents.js';
-import { CHECKPOINTS, POINTER_KEY, type Pointer, parseVersion, versionOfKey } from './format.js';
+import {
+  CHECKPOINTS,
+  type Earlier,
+  POINTER_KEY,
+  type Pointer,
+  parseVersion,
+  sequenceOf,
+  versionOfKey,
+} from './format.js';
 import { type HeldPointer, readPointer, writePointer } from './pointer.js';
+import { type Retention, stillKept } from './retention.js';
 import { writeFiles } from './write-files.js';
 
-/** While a job runs, a replaced checkpoint stays this long beyond `keep`, for readers that have started on it. */
-const READER_GRACE_MS = 120_000;
-/** At most this many stay for that reason, which bounds the space. A slower reader starts again on the newest. */
-const MAX_IN_GRACE = 4;
-
-export interface WriterOptions {
-  /** Checkpoints to keep, the latest included. */
-  keep: number;
+export interface WriterOptions extends Retention {
   /** A coordinator's epoch. Opening shuts out the writers of earlier epochs, so read the checkpoint after it. */
   epoch?: number;
   /** Removes the location's checkpoints at once. */
@@ -31,16 +33,21 @@ export class LostPointerError extends RunError {
 export class CheckpointWriter {
   /** The checkpoint of a `write` that failed while moving the pointer, which it may have moved all the same. */
   private inDoubt = new Set<string>();
+  /** As last listed. A user may remove undone checkpoints at any time, and they then leave the pointer. */
+  private stored: Set<string> | undefined;
 
   private constructor(
     private readonly store: Store,
-    private readonly keep: number,
+    private readonly retention: Retention,
     private readonly epoch: number,
     private held: HeldPointer | undefined,
   ) {}
 
   /** Fails at once if the location cannot be written. */
-  static async open(store: Store, { keep, epoch, overwrite = false }: WriterOptions): Promise<CheckpointWriter> {
+  static async open(
+    store: Store,
+    { epoch, overwrite = false, ...retention }: WriterOptions,
+  ): Promise<CheckpointWriter> {
     await store.checkWritable();
     if (overwrite) await removeCheckpoints(store);
     let held = await readPointer(store);
@@ -48,19 +55,22 @@ export class CheckpointWriter {
       held = (await writePointer(store, { ...held.pointer, epoch }, held)) ?? (await readPointer(store));
     }
     if (held && epoch !== undefined && held.pointer.epoch > epoch) throw new LostPointerError(store.location);
-    return new CheckpointWriter(store, keep, epoch ?? held?.pointer.epoch ?? 0, held);
+    return new CheckpointWriter(store, retention, epoch ?? held?.pointer.epoch ?? 0, held);
   }
 
-  /** One at a time, and the tensors must not change until it returns. It may be called again after a failure. */
-  async write(checkpoint: Checkpoint): Promise<{ version: string; bytes: number }> {
-    const sequence = (parseVersion(this.held?.pointer.version ?? '')?.sequence ?? 0) + 1;
+  /**
+   * One at a time, and the tensors must not change until it returns. It may be called again after a failure.
+   * `restored` is the version that this one goes back to: those after it are marked as undone, and none is pruned.
+   */
+  async write(checkpoint: Checkpoint, restored?: string): Promise<{ version: string; bytes: number }> {
+    const sequence = sequenceOf(this.held?.pointer.version) + 1;
     const version = `${String(sequence).padStart(8, '0')}-e${this.epoch}-${randomBytes(4).toString('hex')}`;
     const { sha256, bytes } = await writeFiles(this.store, version, checkpoint).catch(async (error) => {
       await this.tidy((other) => other === version);
       await this.refuseIfReplaced();
       throw error;
     });
-    const { earlier } = await this.publish(version, sha256, checkpoint.done);
+    const { earlier } = await this.publish(version, sha256, checkpoint.done, restored);
 
     // What a later writer has begun is not ours to remove; anything else outside the pointer is old or abandoned.
     const kept = new Set([version, ...earlier.map((entry) => entry.version)]);
@@ -72,10 +82,15 @@ export class CheckpointWriter {
     return { version, bytes };
   }
 
-  private async publish(version: string, sha256: string, done: boolean): Promise<Pointer> {
+  private async publish(
+    version: string,
+    sha256: string,
+    done: boolean,
+    restored: string | undefined,
+  ): Promise<Pointer> {
     this.inDoubt.add(version);
     for (;;) {
-      const earlier = this.stillKept(done);
+      const earlier = this.earlierThan(version, done, restored);
       const written = await writePointer(this.store, { version, sha256, epoch: this.epoch, earlier }, this.held);
       if (written) {
         this.held = written;
@@ -101,19 +116,21 @@ export class CheckpointWriter {
       throw new LostPointerError(this.store.location);
   }
 
-  private stillKept(done: boolean): Pointer['earlier'] {
+  private earlierThan(version: string, done: boolean, restored: string | undefined): Earlier[] {
     if (!this.held) return [];
-    const { version, earlier } = this.held.pointer;
-    const room = this.keep - 1;
-    return [{ version, replacedAt: new Date().toISOString() }, ...earlier].filter(({ replacedAt }, index) => {
-      const isInGrace = !done && index < room + MAX_IN_GRACE && Date.now() - Date.parse(replacedAt) < READER_GRACE_MS;
-      return index < room || isInGrace;
-    });
+    const { pointer } = this.held;
+    const earlier = [{ version: pointer.version, replacedAt: new Date().toISOString() }, ...pointer.earlier].filter(
+      (entry: Earlier) => entry.undoneBy === undefined || (this.stored?.has(entry.version) ?? true),
+    );
+    if (restored === undefined) return stillKept(earlier, this.retention, done, Date.now());
+    return earlier.map((entry) =>
+      sequenceOf(entry.version) > sequenceOf(restored) ? { undoneBy: version, ...entry } : entry,
+    );
   }
 
   /** A failure here loses nothing, and the next write removes what was left. */
   private async tidy(isUnwanted: (version: string) => boolean): Promise<void> {
-    await removeVersions(this.store, isUnwanted).catch(() => undefined);
+    this.stored = await removeVersions(this.store, isUnwanted).catch(() => undefined);
   }
 }
 
@@ -123,13 +140,16 @@ export async function removeCheckpoints(store: Store): Promise<void> {
   await removeVersions(store, () => true);
 }
 
-async function removeVersions(store: Store, isUnwanted: (version: string) => boolean): Promise<void> {
-  const keys = (await store.list(CHECKPOINTS)).map(({ key }) => key);
-  await store.remove(
-    keys.filter((key) => {
-      const version = versionOfKey(key);
-      return version !== undefined && isUnwanted(version);
-    }),
-  );
+/** Gives the versions that remain. */
+export async function removeVersions(store: Store, isUnwanted: (version: string) => boolean): Promise<Set<string>> {
+  const [unwanted, remaining] = [[] as string[], new Set<string>()];
+  for (const { key } of await store.list(CHECKPOINTS)) {
+    const version = versionOfKey(key);
+    if (version === undefined) continue;
+    if (isUnwanted(version)) unwanted.push(key);
+    else remaining.add(version);
+  }
+  await store.remove(unwanted);
   await store.sweep?.(CHECKPOINTS);
+  return remaining;
 }

@@ -7,6 +7,7 @@ const webAddress = z
   .string()
   .regex(/^https?:\/\/[^\s,]+$/i, 'write one URL, starting with http:// or https://')
   .refine(URL.canParse, 'this is no URL');
+export const recordTime = z.union([z.iso.datetime({ offset: true }), z.iso.date()]);
 const pairs = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]));
 
 const BROKER = String.raw`(?:(?:SASL_|sasl_)?(?:PLAINTEXT|plaintext|SSL|ssl)://)?(?:[\w.-]+|\[[\da-fA-F:.]+\]):\d{1,5}`;
@@ -46,7 +47,7 @@ const kafkaOptions = z
       .default('changed')
       .describe("which of Debezium's updates are learned from: those that show a change to what is read, or all"),
     start: z
-      .union([z.enum(['earliest', 'latest']), z.iso.datetime({ offset: true }), z.iso.date()], {
+      .union([z.enum(['earliest', 'latest']), ...recordTime.options], {
         error: 'use earliest, latest or a time such as 2024-05-01T00:00:00Z',
       })
       .default('earliest')
@@ -108,6 +109,7 @@ const clusterOptions = z.strictObject({
     .describe('silence after which a service loses its partitions, or a broker is given up'),
   leaseSeconds: seconds.default(15).describe('silence after which another coordinator takes over'),
   outageSeconds: seconds.default(300).describe('how long a running service retries Kafka or the store before it exits'),
+  drainSeconds: seconds.default(20).describe('how long a service may take to finish its work after SIGTERM'),
   roundGrowth: z
     .number()
     .min(0)

@@ -26,6 +26,8 @@ export const checkpointOptions = z.strictObject({
   location: z.string().min(1).optional().describe('a directory or s3://bucket/prefix'),
   everySeconds: z.number().min(0).default(60).describe('seconds between checkpoints'),
   keep: z.int().min(2).default(3).describe('checkpoints to keep'),
+  keepHourly: z.int().min(0).max(1000).optional().describe('hours to keep one checkpoint of (default: 24 if endless)'),
+  keepDaily: z.int().min(0).max(1000).optional().describe('days to keep one checkpoint of (default: 14 if endless)'),
 });
 
 /** Every section but `model`, whose keys depend on its `kind`. */

@@ -185,6 +185,8 @@ export interface Living<Options, State, Snapshot> {
   propose(state: State, pool: Rows, context: Context<Options>): number[] | undefined;
   /** Makes a topic of the proposed rows, and gives those that it explains. Older statistics no longer fit the model. */
   bear(state: State, pool: Rows, proposed: number[], context: Context<Options>): number[];
+  /** A rollback puts `state` in the place of a later one, which had this meta. */
+  supersede(state: State, undone: JsonObject): void;
 }
 
 /** A row of an input, with its `score`. */

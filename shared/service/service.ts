@@ -17,8 +17,8 @@ import { retryingStore, withRetries } from './retry.js';
 
 export type ServiceName = 'ingest' | 'worker' | 'coordinator' | 'stream-scores';
 
-/** Together well inside the 30 s that Kubernetes grants after SIGTERM. */
-const [DRAIN_MS, CLOSE_MS] = [20_000, 4000];
+/** With the default drain, well inside the 30 s that Kubernetes grants after SIGTERM. */
+const CLOSE_MS = 4000;
 /** The longest that a loop sleeps, or a fetch waits, before it looks round again. */
 export const TICK_MS = 250;
 
@@ -113,7 +113,7 @@ export class Service {
       log.info({ signal: signal?.reason }, 'draining');
       service.stop();
       const late = new RunError(`The ${name} could not finish its work in time. The last checkpoint is intact.`);
-      setTimeout(() => service.fail(late), DRAIN_MS).unref();
+      setTimeout(() => service.fail(late), 1000 * job.cluster.drainSeconds).unref();
     };
     if (signal?.aborted) drain();
     signal?.addEventListener('abort', drain);

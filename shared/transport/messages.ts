@@ -67,6 +67,8 @@ export interface Work {
   labelsClosed?: boolean;
   /** Endless topic models, unless the job was begun by a release that had none of this. */
   living?: LivingWork;
+  /** Endless: the epoch of the last rollback. What a worker remembers from before it is void. */
+  rollbackEpoch?: number;
 }
 
 export type LivingWork = {

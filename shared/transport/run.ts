@@ -71,6 +71,11 @@ export function folderOf({ id }: RunRecord, folder: 'batches' | 'replay' | 'star
   return `${CLUSTER_PREFIX}${id}/${folder}/`;
 }
 
+/** A partition's sample of the past. A rollback begins new ones under its epoch, which no earlier worker writes to. */
+export function replayKeyOf(run: RunRecord, partition: number, rollbackEpoch: number | undefined): string {
+  return `${folderOf(run, 'replay')}${rollbackEpoch === undefined ? '' : `e${rollbackEpoch}-`}${partition}`;
+}
+
 export function isDone({ donePasses }: RunRecord, passes: number | undefined): boolean {
   return donePasses !== undefined && (passes ?? 0) <= donePasses;
 }

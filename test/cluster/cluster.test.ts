@@ -12,6 +12,7 @@ import { formats } from './formats.js';
 import { livingTopics } from './living.js';
 import { managedServices } from './managed.js';
 import { jobsOfReleases } from './released-jobs.js';
+import { rollbacks } from './rollback.js';
 import { startServers } from './servers.js';
 import { silentFaults } from './silent-faults.js';
 import { streamScores } from './stream-scores.js';
@@ -26,6 +27,7 @@ describe.skipIf(!hasServers)('on Kafka and S3', () => {
   describe('bounded', boundedJobs);
   describe('endless', endlessJobs);
   describe('living topics', livingTopics);
+  describe('rollback', rollbacks);
   describe('bad input', badInput);
   describe('formats', formats);
   describe('silent faults', silentFaults);

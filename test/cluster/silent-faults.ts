@@ -195,21 +195,22 @@ export function silentFaults() {
     '%s learns from words that come after its warm-up',
     async (kind, context) => {
       const source = await newTopic(1, { context });
+      const idle = ['common', 'usual', 'plain'].flatMap(wordsOf);
       const labelled = (length, seed, themes) =>
         documentsOf(length, seed, themes).map(({ tokens }, i) => ({
-          tokens: [...tokens.slice(0, 6), wordsOf('common')[i % 12]],
+          tokens: [...tokens.slice(0, 6), idle[i % idle.length]],
           label: themes.indexOf(tokens[0].slice(0, -1)) % 2 ? 'yes' : 'no',
         }));
       const late = ['novel', 'fresh', 'later', 'newer'];
       await source.send(labelled(200, 1, THEMES));
-      // The columns are all taken, so a late word must displace one.
+      // The columns are all taken, so a late word must displace one of those that tell nothing.
       const job = await newJob(source, {
-        model: { kind, ...({ gpc: { inducing: 32, dimensions: 32 }, multinomial: {} }[kind] ?? { maxFeatures: 60 }) },
+        model: { kind, ...({ gpc: { inducing: 32, dimensions: 32 }, multinomial: {} }[kind] ?? { maxFeatures: 84 }) },
       });
       job.host('coordinator', 'ingest', 'worker');
       await job.accountFor(200);
       // Only a few words come in at a step, and a backlog is learned in few steps. So the stream comes in parts.
-      for (let part = 1; part <= 8; part++) {
+      for (let part = 1; part <= 5; part++) {
         await source.send(labelled(1000, 10 + part, [...THEMES, ...late]));
         await job.accountFor(200 + 1000 * part);
       }

@@ -49,6 +49,7 @@ export function addServeCommands(program: Command): void {
     .addOption(new Option('--wait', 'if there is no checkpoint yet, wait for the first').conflicts('pin'))
     .addOption(new Option('--wait-for-done', "serve only a job's final checkpoint, and wait for it").conflicts('pin'))
     .option('--poll-seconds <n>', 'seconds between looks for a new checkpoint', pollSeconds, 1)
+    .option('--drain-seconds <n>', 'time for requests in progress after SIGTERM', wholeNumber(1, 86_400), 25)
     .option('--max-body-bytes <n>', 'a larger request gets 413', wholeNumber(1, 2 ** 28), 4 * 2 ** 20)
     .option('--max-queue <n>', 'requests in progress; more get 429', wholeNumber(1, 1e6), 128)
     .addHelpText('after', '\nWith VARISTREAM_SERVE_TOKEN set, /v1/ needs "Authorization: Bearer TOKEN".')

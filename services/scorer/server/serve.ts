@@ -14,8 +14,6 @@ import { Api, type Limits } from './api.js';
 import { Follower } from './follower.js';
 import { ScorerMetrics } from './metrics.js';
 
-/** Within the 30 s that Kubernetes grants by default. */
-const DRAIN_MS = 25_000;
 /** A request must arrive in this time, since it holds a place in the queue meanwhile. */
 const REQUEST_TIMEOUT_MS = 30_000;
 /** Above the 60 s of common load balancers, which would otherwise reuse a connection just as it is closed. */
@@ -34,6 +32,8 @@ export interface ServeOptions extends Limits {
   /** As `wait`, and only a job's final checkpoint is served. */
   waitForDone?: boolean;
   pollSeconds: number;
+  /** How long requests in progress may take after a stop. */
+  drainSeconds: number;
 }
 
 /** Serves until `stop` is aborted, and then finishes the requests in progress. */
@@ -86,7 +86,7 @@ export async function serve(options: ServeOptions, log: Log, stop: AbortSignal):
     await ended;
     health.report('stopping', 'stopping');
     api.isDraining = true;
-    await drain(server);
+    await drain(server, options.drainSeconds);
   } catch (error) {
     if (!stop.aborted) throw error;
   } finally {
@@ -111,8 +111,8 @@ async function listen(server: Server, { host, port, token }: ServeOptions, log: 
   }
 }
 
-async function drain(server: Server): Promise<void> {
-  const timer = setTimeout(() => server.closeAllConnections(), DRAIN_MS);
+async function drain(server: Server, seconds: number): Promise<void> {
+  const timer = setTimeout(() => server.closeAllConnections(), 1000 * seconds);
   // A connection that was busy at the start may fall idle without another reply to close it.
   const sweeper = setInterval(() => server.closeIdleConnections(), 100);
   await once(server.close(), 'close');

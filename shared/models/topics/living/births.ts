@@ -13,6 +13,7 @@ import {
   leadingNames,
   namesOf,
   openRoster,
+  raiseGeneration,
   record,
   topicCount,
 } from './roster.js';
@@ -91,8 +92,8 @@ export function bear(
   const time = medianTime(pool, witnesses);
   adopt(state, { topic, keys, counts, time }, context);
 
-  const generation = (roster.generations[topic] ?? 0) + 1;
-  [roster.generations[topic], roster.usedAt[topic], roster.tokens[topic]] = [generation, roster.documents, 0];
+  const generation = raiseGeneration(roster, topic);
+  [roster.usedAt[topic], roster.tokens[topic]] = [roster.documents, 0];
   const earliest = roster.documents - (RATION.births - 1) * RATION.documents;
   roster.bearsAt = Math.max(roster.bearsAt, earliest) + RATION.documents;
   delete roster.waiting;

@@ -10,7 +10,15 @@ import { describeUnused } from '../unused-topics.js';
 import { columnSums } from '../word-counts.js';
 import type { Words } from '../words.js';
 import { type Adopt, bear, bearFromSample, nextSlot, propose, retireAfter } from './births.js';
-import { type LivingOptions, type LivingState, noteChanges, noteUse, openRoster, topicCount } from './roster.js';
+import {
+  type LivingOptions,
+  type LivingState,
+  noteChanges,
+  noteUse,
+  openRoster,
+  supersede,
+  topicCount,
+} from './roster.js';
 import { admit, dampFloods, isOverrun, type LivingSnapshot, observe, screen, screenOf } from './screen.js';
 
 type Sums = { words: KeyedStatistic<Float32Array>; newTokens: Statistic };
@@ -152,6 +160,7 @@ export function living<State, Options>(given: { kind: string }, adopter?: Adopt<
       admit,
       observe,
       propose,
+      supersede,
       bear: (state, pool, witnesses, context) => bear(state, pool, witnesses, context, adopt),
     },
 

@@ -11,6 +11,8 @@ export type Roster = {
   documents: number;
   /** By topic. */
   generations: number[];
+  /** The highest of the checkpoints that rollbacks have undone. Scores with those exist, so none is given again. */
+  undoneGenerations?: number[];
   usedAt: number[];
   /** The new tokens of each topic since `countedAt`. */
   tokens: number[];
@@ -57,6 +59,20 @@ const MOST_EVENTS = 1000;
 
 export function topicCount({ tensors }: Words): number {
   return tensors.topicCounts.data.length;
+}
+
+export function raiseGeneration(roster: Roster, k: number): number {
+  roster.generations[k] = Math.max(roster.generations[k] ?? 0, roster.undoneGenerations?.[k] ?? 0) + 1;
+  return roster.generations[k];
+}
+
+/** `state` takes the place of a later one, whose meta is `undone`. */
+export function supersede(state: LivingState, undone: LivingState['meta']): void {
+  const { generations = [], undoneGenerations = [] } = undone.roster ?? {};
+  const length = Math.max(generations.length, undoneGenerations.length);
+  if (length === 0) return;
+  const highest = (_: unknown, k: number): number => Math.max(generations[k] ?? 0, undoneGenerations[k] ?? 0);
+  openRoster(state).undoneGenerations = Array.from({ length }, highest);
 }
 
 export function record(roster: Roster, event: Omit<TopicEvent, 'documents'>): void {
@@ -144,7 +160,7 @@ export function noteChanges(state: LivingState, names: string[]): void {
       0,
     );
     if (cosine >= SAME_MEANING) continue;
-    const generation = ++roster.generations[k];
+    const generation = raiseGeneration(roster, k);
     record(roster, {
       kind: 'change',
       topic: k,
