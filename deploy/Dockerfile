@@ -1,4 +1,4 @@
-# From the repository's root:  docker build -f deploy/Dockerfile -t varistream:0.1.0 .
+# From the repository's root:  docker build -f deploy/Dockerfile -t varistream:0.2.0 .
 ARG NODE_VERSION=22
 
 FROM node:${NODE_VERSION}-bookworm AS build

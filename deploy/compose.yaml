@@ -3,7 +3,7 @@
 name: varistream
 
 x-varistream: &varistream
-  image: varistream:0.1.0
+  image: varistream:0.2.0
   pull_policy: never
   read_only: true
   tmpfs: [/tmp]

@@ -13,11 +13,17 @@ const ROWS = {
     ['Tokens a second', 'short', { read: total('ingested_tokens_total'), learned: total('tokens_total') }],
     ['Records to learn from', 'short', { 'partition {{partition}}': `max by (partition) (${of('lag_records')})` }],
     ['Quality on unseen data, nats (higher is better)', 'none', { quality: `avg(${of('quality_nats')})` }],
+    ['Replayed documents a second', 'short', { replayed: total('replayed_documents_total') }],
+    ['Vocabulary', 'short', { terms: `max(${of('vocabulary_terms')})` }],
     ['Unknown words', 'percentunit', { share: `max(${of('unknown_word_ratio')})` }],
     [
-      'Rejected and lost records a second',
+      'Records left out a second',
       'short',
-      { '{{reason}}': total('rejected_records_total', 'reason'), lost: total('lost_records_total') },
+      {
+        'rejected: {{reason}}': total('rejected_records_total', 'reason'),
+        'passed over: {{reason}}': total('passed_over_records_total', 'reason'),
+        lost: total('lost_records_total'),
+      },
     ],
   ],
   Topics: [
@@ -42,6 +48,11 @@ const ROWS = {
         'time to write': `${total('checkpoint_duration_seconds_sum')} / ${total('checkpoint_duration_seconds_count')}`,
       },
     ],
+    [
+      'Takeovers, and batches ingested again',
+      'short',
+      { epoch: `max(${of('epoch')})`, 'ingested again, last hour': `sum(increase(${of('reingests_total')}[1h]))` },
+    ],
     ['Retries a second', 'short', { '{{dependency}}': total('retries_total', 'dependency') }],
   ],
   Scoring: [
@@ -52,6 +63,16 @@ const ROWS = {
     ],
     ['Request time', 's', spread('scorer_request_duration_seconds')],
     ['Records to score', 'short', { 'partition {{partition}}': `max by (partition) (${of('scores_lag_records')})` }],
+    [
+      'Partitions being scored, and records that could not be',
+      'short',
+      {
+        partitions: `sum(${of('scores_assigned_partitions')})`,
+        'errors a second': total('scorer_rejected_documents_total'),
+      },
+    ],
+    ['Step of the served checkpoint', 'short', { '{{instance}}': of('scorer_checkpoint_step') }],
+    ['Generations of the served topics', 'short', { '{{instance}}': of('scorer_topic_generations') }],
     ['Age of the served checkpoint', 's', { '{{instance}}': of('scorer_checkpoint_age_seconds') }],
   ],
   Processes: [

@@ -13,7 +13,7 @@ image:
   pullSecrets: []
 
 # The job file, with the same keys. With training.passes the job is bounded and runs as Jobs; without, as Deployments.
-# `name` defaults to the release's name.
+# `name` defaults to the release's name. The brokers and the bucket here are placeholders.
 job:
   model:
     kind: dapper
@@ -59,7 +59,8 @@ serviceAccount:
   annotations: {}
 
 # Each component also takes `threads` (default: its CPU limit rounded down, and at least 1), and `nodeSelector`,
-# `tolerations`, `affinity` and `topologySpreadConstraints` in place of those under `pods`.
+# `tolerations`, `affinity` and `topologySpreadConstraints` in place of those under `pods`. A request above its limit
+# is lowered to it.
 ingest:
   # Those beyond the topic's partition count stand by.
   replicas: 2
@@ -105,6 +106,8 @@ scorer:
   s3ExistingSecret: ""
   serviceAccountName: ""
   service: { type: ClusterIP, port: 80, annotations: {} }
+  # Opens /v1 to clients outside the cluster. `tlsSecret` is an existing Secret with the certificate of `host`.
+  ingress: { enabled: false, className: "", host: "", tlsSecret: "", annotations: {} }
   # Seconds that a stopping pod goes on serving, while it is taken out of the Service.
   stopDelaySeconds: 5
   resources:
@@ -128,13 +131,15 @@ streamScores:
 bounded:
   # Failed pods before a Job gives up. A pod that was told to stop does not count.
   backoffLimit: 10
+  # Seconds after which an unfinished Job fails; 0 for never. The next `helm upgrade` goes on from its checkpoint.
+  activeDeadlineSeconds: 0
 
 # For every pod.
 pods:
   # Where /metrics, the probes and the scoring API listen. Use "::" on an IPv6 cluster.
   host: 0.0.0.0
   port: 8080
-  # Seconds from SIGTERM to SIGKILL. A service needs up to 30 to drain.
+  # Seconds from SIGTERM to SIGKILL. Services drain for 20 to 25, or above 45 for all but ten of them.
   terminationGracePeriodSeconds: 45
   # Seconds that a container may take to answer its first probe.
   startupSeconds: 300
@@ -149,6 +154,8 @@ pods:
   topologySpreadConstraints: []
   # As in a Pod: for a vocabulary file, a stop list, or NODE_EXTRA_CA_CERTS.
   extraEnv: []
+  # As in a container: Secrets and ConfigMaps whose keys become variables. Those that the chart sets come first.
+  envFrom: []
   extraVolumes: []
   extraVolumeMounts: []
   securityContext:

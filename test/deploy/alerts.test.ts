@@ -2,13 +2,17 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { render } from '../support/chart.js';
 import { scratchPaths } from '../support/cli.js';
 import { findTool, run } from '../support/tools.js';
 
 const scratch = scratchPaths();
-const promtool = await findTool('promtool');
+const [promtool, helm] = [await findTool('promtool'), await findTool('helm')];
 const FILE = fileURLToPath(new URL('../../deploy/alerts.yaml', import.meta.url));
 const { rules } = parse(readFileSync(FILE, 'utf8')).groups[0];
+/** It is about series that do not exist, so it has a test of its own. */
+const NOT_RUNNING = 'VaristreamNotRunning';
+const others = rules.filter(({ alert }) => alert !== NOT_RUNNING);
 
 // Series have one sample a minute, in promtool's notation. Each set of series is a job of its own, and at minute `at`
 // exactly the jobs under `fires` must fire.
@@ -31,6 +35,17 @@ const CASES = {
     quiet: {
       led: { assigned_partitions: '2x15', leader: '1x15' },
       finished: { assigned_partitions: '2 2 stale', leader: '1 1 stale' },
+    },
+  },
+  VaristreamServiceMissing: {
+    at: 10,
+    fires: {
+      'no-ingest': { leader: '1x10', 'info service="worker"': '1x10' },
+      'no-worker': { leader: '1x10', 'info service="ingest"': '1x10', 'info service="worker"': '1 stale' },
+    },
+    quiet: {
+      whole: { leader: '1x10', 'info service="ingest"': '1x10', 'info service="worker"': '1x10' },
+      finished: { leader: '1 stale', 'info service="ingest"': '1 stale' },
     },
   },
   VaristreamServiceDown: {
@@ -135,17 +150,60 @@ function promtoolCase({ alert, labels: severity, annotations }) {
 }
 
 test('every alert has a case, and a row on the operations page', () => {
-  expect(Object.keys(CASES)).toEqual(rules.map(({ alert }) => alert));
+  expect(Object.keys(CASES)).toEqual(others.map(({ alert }) => alert));
   const page = readFileSync(new URL('../../docs/operations.md', import.meta.url), 'utf8');
   expect(rules.filter(({ alert }) => !page.includes(`| \`${alert}\``))).toEqual([]);
 });
 
-test.skipIf(!promtool)('each alert fires when it should, and only then', async () => {
-  const file = scratch('cases.json');
-  writeFileSync(
-    file,
-    JSON.stringify({ rule_files: [FILE], evaluation_interval: '1m', tests: rules.map(promtoolCase) }),
-  );
+async function check(ruleFile, tests) {
+  const file = scratch();
+  writeFileSync(file, JSON.stringify({ rule_files: [ruleFile], evaluation_interval: '1m', tests }));
   const { stdout, stderr } = await run(promtool, ['test', 'rules', file]).catch((error) => error);
   expect(stdout + stderr).toContain('SUCCESS');
-});
+}
+
+test.skipIf(!promtool)('each alert fires when it should, and only then', () => check(FILE, others.map(promtoolCase)));
+
+test.skipIf(!promtool || !helm)(
+  "pods that never come up raise an alert, and a Job's that have completed do not",
+  async () => {
+    const info = (service, values = '1x20') => ({
+      series: `varistream_info{namespace="ml", job="news", service="${service}"}`,
+      values,
+    });
+    const alertFor = (service) => ({
+      exp_labels: { severity: 'critical', ...(service && { namespace: 'ml', job: 'news', service }) },
+      exp_annotations: { summary: `No ${service || 'process'} of ${service ? 'news' : 'varistream'} is running.` },
+    });
+    const fires = (services, input_series) => ({
+      interval: '1m',
+      input_series,
+      alert_rule_test: [{ eval_time: '20m', alertname: NOT_RUNNING, exp_alerts: services.map(alertFor) }],
+    });
+    const rulesOf = async (scenario) => {
+      const { all } = await render(scenario, { monitoring: { prometheusRule: { enabled: true } } });
+      const file = scratch();
+      writeFileSync(file, JSON.stringify(all('PrometheusRule')[0].spec));
+      return file;
+    };
+    const services = ['ingest', 'worker', 'coordinator'];
+    await check(FILE, [fires([''], []), fires([], [info('scorer')])]);
+    await check(await rulesOf('minimal'), [
+      fires(services, []),
+      fires(['ingest'], [info('worker'), info('coordinator')]),
+      fires(
+        [],
+        services.map((service) => info(service)),
+      ),
+    ]);
+    const succeeded = {
+      series: 'kube_job_status_succeeded{namespace="ml", job_name="news-coordinator-1"}',
+      values: '1x20',
+    };
+    await check(await rulesOf('bounded'), [
+      fires(['coordinator'], [info('scorer')]),
+      fires([], [info('scorer'), info('coordinator', '1 1 stale')]),
+      fires([], [info('scorer'), succeeded]),
+    ]);
+  },
+);

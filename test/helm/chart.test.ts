@@ -4,6 +4,8 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { z } from 'zod';
 import { checkJob } from '#shared/config/load';
+import { settingsOf } from '#shared/config/settings';
+import { canStream, models } from '#shared/models/registry';
 import { dashboard } from '../../helm/dashboard.js';
 import { valuesSchema } from '../../helm/values-schema.js';
 import { CHART, render, selects } from '../support/chart.js';
@@ -169,6 +171,34 @@ describe.skipIf(!helm)('the chart', () => {
     expect(changed.workload('scorer')).toEqual(charts.bounded.workload('scorer'));
   });
 
+  test('the drain follows a longer grace period, unless the job sets it', async () => {
+    expect(checkJob(jobOf(charts.production)).cluster.drainSeconds).toBe(110);
+    expect(containerOf(charts.production, 'scorer').args).toContain('--drain-seconds=110');
+    expect(jobOf(charts.minimal).cluster).toBeUndefined();
+    expect(jobOf(await render('production', { job: { cluster: { drainSeconds: 7 } } })).cluster.drainSeconds).toBe(7);
+  });
+
+  test('every pod gets envFrom, and only bounded Jobs a deadline', () => {
+    for (const { spec } of charts.production.workloads)
+      expect(spec.template.spec.containers[0].envFrom).toHaveLength(1);
+    expect(containerOf(charts.minimal, 'worker')).not.toHaveProperty('envFrom');
+    const deadlines = charts.bounded.workloads.map(({ kind, spec }) => `${kind} ${spec.activeDeadlineSeconds}`);
+    expect(new Set(deadlines)).toEqual(new Set(['Job 86400', 'Deployment undefined']));
+  });
+
+  test('every model that a coordinator would refuse for its kind or for one choice is refused', async () => {
+    const choices = models.flatMap(({ kind, options }) => {
+      const settings = settingsOf(options).flatMap(({ key, choices = [] }) => choices.map((each) => ({ [key]: each })));
+      const streams = (given) => canStream(kind, options.safeParse(given).data ?? given);
+      return (streams({}) ? settings.filter((given) => !streams(given)) : [{}]).map((given) => ({ kind, ...given }));
+    });
+    expect(choices).toContainEqual({ kind: 'gp-mcmc' });
+    for (const model of choices)
+      await expect(render('minimal', { job: { model } }), JSON.stringify(model)).rejects.toThrow(
+        /cannot learn from a stream/,
+      );
+  });
+
   test('the longest release name still gives valid names', async () => {
     const { resources } = await render('bounded', {}, `a.${'b'.repeat(51)}`);
     for (const { metadata } of resources) expect(metadata.name).toMatch(/^[a-z][a-z0-9-]{0,61}[a-z0-9]$/);
@@ -206,6 +236,8 @@ describe.skipIf(!helm)('the chart', () => {
     [{ job: { kafka: { password: 'x' } } }, /password/],
     [{ job: { checkpoint: { location: '/data' } } }, /location/],
     [{ job: { kafka: { sasl: 'plain' } } }, /kafka.existingSecret/],
+    [{ job: { input: { deduplicate: true } } }, /deduplicate works only/],
+    [{ scorer: { ingress: { enabled: true } } }, /needs scorer.enabled/],
     [{ worker: { autoscaling: { enabled: true, minReplicas: 9 } } }, /minReplicas/],
   ])('%j is refused by name', async (values, message) => {
     await expect(render('minimal', values)).rejects.toMatchObject({ stderr: expect.stringMatching(message) });

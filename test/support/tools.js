@@ -130,6 +130,7 @@ const TOOLS = {
   chromium: ['Install Chromium (apt-get install chromium).', () => installed('chromium')],
   gofakes3: ['Install Go.', () => goProgram('gofakes3', 'github.com/johannesboyne/gofakes3/cmd/gofakes3', 'v1.2.0')],
   helm: ['Install Helm, micromamba or Go.', helmProgram],
+  kubectl: ['Install micromamba.', () => condaProgram('kubectl', ['kubernetes-server', 'kubernetes-client', 'etcd'])],
   minio: ['Install micromamba.', () => condaProgram('minio', ['minio-server=2024.12.18.13.15.44'])],
   'node-24': ['Install micromamba.', () => condaProgram('node', ['nodejs=24'])],
   'npm-12': ['Check that npm can reach its registry.', () => npmProgram('npm', '12.2.3')],

@@ -4,6 +4,7 @@ job:
   training: { passes: 2 }
   checkpoint: { location: s3://models/archive }
 s3: { endpoint: "http://s3.data:9000", existingSecret: s3 }
+bounded: { activeDeadlineSeconds: 86400 }
 serviceAccount: { create: false }
 ingest: { replicas: 1 }
 worker:

@@ -18,10 +18,13 @@ scorer:
   enabled: true
   token: { existingSecret: scorer }
   s3ExistingSecret: s3-read-only
+  ingress: { enabled: true, className: nginx, host: scores.example.com, tlsSecret: scores-tls }
   autoscaling: { enabled: true }
 streamScores: { enabled: true }
 pods:
   labels: { team: search }
+  terminationGracePeriodSeconds: 120
+  envFrom: [{ configMapRef: { name: proxy, optional: true } }]
   nodeSelector: { pool: general }
   tolerations: [{ key: ml, operator: Exists }]
 networkPolicy: { enabled: true }

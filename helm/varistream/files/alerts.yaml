@@ -20,6 +20,25 @@ groups:
         labels: { severity: critical }
         annotations: { summary: "No coordinator of {{ $labels.job }} holds the lease." }
 
+      # The chart knows its services, and asks for each of them.
+      - alert: VaristreamNotRunning
+        expr: absent(varistream_info{job=~".+"})
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          { summary: 'No {{ or $labels.service "process" }} of {{ or $labels.job "varistream" }} is running.' }
+
+      - alert: VaristreamServiceMissing
+        expr: |
+          count by (namespace, job) (varistream_leader{job=~".+"} == 1)
+          unless (
+            count by (namespace, job) (varistream_info{job=~".+", service="ingest"})
+            and count by (namespace, job) (varistream_info{job=~".+", service="worker"})
+          )
+        for: 5m
+        labels: { severity: critical }
+        annotations: { summary: "{{ $labels.job }} has a coordinator, but no ingest or no worker." }
+
       - alert: VaristreamServiceDown
         expr: |
           varistream_ready{job=~".+"} == 0

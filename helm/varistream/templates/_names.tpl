@@ -24,9 +24,14 @@ app.kubernetes.io/managed-by: {{ .root.Release.Service }}
 helm.sh/chart: {{ printf "%s-%s" .root.Chart.Name .root.Chart.Version | replace "+" "_" }}
 {{- end -}}
 
-{{/* Takes "root", and optionally "component", a "suffix" for the name (default: the component) and more "labels". */}}
+{{/* A Service's name, unlike a release's, must start with a letter. */}}
+{{- define "varistream.serviceName" -}}
+{{- regexReplaceAll "^([0-9])" (include "varistream.name" .root) "varistream-${1}" }}-{{ .component -}}
+{{- end -}}
+
+{{/* Takes "root", and optionally "component", more "labels", and a "name" or a "suffix" for it (default: the component). */}}
 {{- define "varistream.metadata" -}}
-name: {{ list (include "varistream.name" .root) (default .component .suffix) | compact | join "-" | quote }}
+name: {{ default (list (include "varistream.name" .root) (default .component .suffix) | compact | join "-") .name | quote }}
 namespace: {{ .root.Release.Namespace | quote }}
 labels:
   {{- merge (include "varistream.labels" . | fromYaml) (default dict .labels) | toYaml | nindent 2 }}
@@ -37,6 +42,11 @@ labels:
 {{- default (ternary (include "varistream.name" .) "default" $account.create) $account.name -}}
 {{- end -}}
 
+{{/* Values that are newer than the chart's first version are missing after `helm upgrade --reuse-values`. */}}
+{{- define "varistream.streamsScores" -}}
+{{- if (default dict .Values.streamScores).enabled }}true{{ end -}}
+{{- end -}}
+
 {{/* The components that run as Deployments, and those that run as Jobs, as JSON lists. */}}
 {{- define "varistream.jobs" -}}
 {{- ternary (list "ingest" "worker" "coordinator") list (hasKey (default dict .Values.job.training) "passes") | toJson -}}
@@ -44,7 +54,7 @@ labels:
 
 {{- define "varistream.deployments" -}}
 {{- $training := ternary (list "ingest" "worker" "coordinator") list (empty (include "varistream.jobs" . | fromJsonArray)) -}}
-{{- $scoring := concat (ternary (list "scorer") list .Values.scorer.enabled) (ternary (list "stream-scores") list .Values.streamScores.enabled) -}}
+{{- $scoring := concat (ternary (list "scorer") list .Values.scorer.enabled) (ternary (list "stream-scores") list (include "varistream.streamsScores" . | empty | not)) -}}
 {{- concat $training (default list $scoring) | default list | toJson -}}
 {{- end -}}
 

@@ -1,5 +1,6 @@
 {{- define "varistream.jobFile" -}}
 {{- $job := merge (deepCopy .Values.job) (dict "name" (include "varistream.name" .)) -}}
+{{- with include "varistream.drainSeconds" . }}{{ $job = merge $job (dict "cluster" (dict "drainSeconds" (int .))) }}{{ end -}}
 {{- $tls := .Values.kafka.tls -}}
 {{- if $tls.existingSecret -}}
 {{- $_ := set $job.kafka "tls" true -}}
@@ -7,20 +8,13 @@
 {{- if $key }}{{ $_ := set $job.kafka $setting (printf "/etc/varistream/kafka/%s" $key) }}{{ end -}}
 {{- end -}}
 {{- end -}}
-{{- if and .Values.streamScores.enabled (not $job.scores) -}}
-{{- fail "streamScores.enabled needs job.scores.topic: the topic that the scores go to." -}}
-{{- end -}}
-{{- if ne (has (default "" $job.kafka.sasl) (list "" "aws-msk-iam" "AWS_MSK_IAM")) (empty .Values.kafka.existingSecret) -}}
-{{- fail "Set job.kafka.sasl and kafka.existingSecret together: the mechanism, and the Secret with its account. aws-msk-iam takes no Secret." -}}
-{{- end -}}
 {{- toYaml $job -}}
 {{- end -}}
 
-{{/* Takes a component's values. Node does not always see a container's CPU limit, so it is told. */}}
-{{- define "varistream.threads" -}}
-{{- $cpu := dig "resources" "limits" "cpu" (dig "resources" "requests" "cpu" 1 .) . | toString -}}
-{{- $cores := divf (trimSuffix "m" $cpu | float64) (ternary 1000 1 (hasSuffix "m" $cpu)) -}}
-{{- default (floor $cores | int | max 1 | min 256) .threads | int -}}
+{{/* Seconds to drain, if the grace period is above the chart's own. Ten are left for closing connections. */}}
+{{- define "varistream.drainSeconds" -}}
+{{- $grace := int .Values.pods.terminationGracePeriodSeconds -}}
+{{- if gt $grace 45 }}{{ sub $grace 10 | min 86400 }}{{ end -}}
 {{- end -}}
 
 {{- define "varistream.secretVariable" -}}
@@ -51,7 +45,7 @@
 {{ include "varistream.secretVariable" (list "VARISTREAM_KAFKA_USERNAME" . $values.kafka.usernameKey) }}
 {{ include "varistream.secretVariable" (list "VARISTREAM_KAFKA_PASSWORD" . $values.kafka.passwordKey) }}
 {{- end }}
-{{- $registry := $values.kafka.schemaRegistry }}
+{{- $registry := default dict $values.kafka.schemaRegistry }}
 {{- if $registry.existingSecret }}
 {{- range $name, $key := ternary (dict "USERNAME" $registry.usernameKey "PASSWORD" $registry.passwordKey) (dict "TOKEN" $registry.tokenKey) (empty $registry.tokenKey) }}
 {{ include "varistream.secretVariable" (list (printf "VARISTREAM_KAFKA_SCHEMA_REGISTRY_%s" $name) $registry.existingSecret $key) }}
@@ -82,7 +76,10 @@ args:
   - --poll-seconds={{ $values.scorer.pollSeconds }}
   - --max-body-bytes={{ int $values.scorer.maxBodyBytes }}
   - --max-queue={{ int $values.scorer.maxQueue }}
-  - {{ ternary (ternary "--wait-for-done" "--wait" $values.scorer.waitForDone) (printf "--pin=%s" $values.scorer.pin) (empty $values.scorer.pin) }}
+  {{- with include "varistream.drainSeconds" .root }}
+  - --drain-seconds={{ . }}
+  {{- end }}
+  - {{ ternary (ternary "--wait-for-done" "--wait" (default false $values.scorer.waitForDone)) (printf "--pin=%s" $values.scorer.pin) (empty $values.scorer.pin) }}
   {{- else }}
   - {{ .component }}
   - --config=/etc/varistream/job/job.yaml
@@ -135,6 +132,10 @@ spec:
       {{- include "varistream.command" . | nindent 6 }}
       env:
         {{- include "varistream.env" . | nindent 8 }}
+      {{- with $pods.envFrom }}
+      envFrom:
+        {{- toYaml . | nindent 8 }}
+      {{- end }}
       ports:
         - { name: http, containerPort: {{ int $pods.port }} }
       startupProbe:
@@ -158,7 +159,7 @@ spec:
           exec: { command: [sleep, {{ . | quote }}] }
       {{- end }}
       resources:
-        {{- toYaml $own.resources | nindent 8 }}
+        {{- include "varistream.resources" $own | nindent 8 }}
       securityContext:
         {{- toYaml $pods.containerSecurityContext | nindent 8 }}
       terminationMessagePolicy: FallbackToLogsOnError

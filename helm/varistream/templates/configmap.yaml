@@ -1,3 +1,4 @@
+{{- include "varistream.checks" . -}}
 apiVersion: v1
 kind: ConfigMap
 metadata:

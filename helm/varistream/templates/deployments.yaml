@@ -13,6 +13,17 @@ spec:
   {{- else }}
   {{- if not $own.autoscaling.enabled }}
   replicas: {{ int $own.replicas }}
+  {{- else }}
+  {{- /* To leave out a count that Helm has set would take it to 1. So the running count stands, until Helm applies on the server and the autoscaler has taken the field. */}}
+  {{- with lookup "apps/v1" "Deployment" $.Release.Namespace (printf "%s-%s" (include "varistream.name" $) $component) }}
+  {{- $isOurs := true }}
+  {{- range .metadata.managedFields }}
+  {{- if and (eq .manager "helm") (eq .operation "Apply") }}{{ $isOurs = hasKey (dig "fieldsV1" "f:spec" dict .) "f:replicas" }}{{ end }}
+  {{- end }}
+  {{- if $isOurs }}
+  replicas: {{ int .spec.replicas }}
+  {{- end }}
+  {{- end }}
   {{- end }}
   strategy:
     type: RollingUpdate

@@ -3,7 +3,7 @@
 apiVersion: v1
 kind: Service
 metadata:
-  {{- include "varistream.metadata" $context | nindent 2 }}
+  {{- include "varistream.metadata" (merge (dict "name" (include "varistream.serviceName" $context)) $context) | nindent 2 }}
   annotations:
     {{- toYaml .Values.scorer.service.annotations | nindent 4 }}
 spec:

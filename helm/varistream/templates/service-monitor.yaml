@@ -4,7 +4,7 @@
 apiVersion: v1
 kind: Service
 metadata:
-  {{- include "varistream.metadata" $metrics | nindent 2 }}
+  {{- include "varistream.metadata" (merge (dict "name" (include "varistream.serviceName" $metrics)) $metrics) | nindent 2 }}
 spec:
   clusterIP: None
   publishNotReadyAddresses: true
