@@ -171,5 +171,5 @@ export async function startKafka({ secured = false, confined = false, count = 1 
   const stop = () => kill().then(() => rmSync(folder, { recursive: true, force: true }));
   await start();
   const caFile = join(folder, 'ca.pem');
-  return { brokers, nodes, securedBrokers: [tls], relayed: { address, target }, caFile, start, kill, stop };
+  return { brokers, nodes, folder, securedBrokers: [tls], relayed: { address, target }, caFile, start, kill, stop };
 }
