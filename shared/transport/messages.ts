@@ -1,4 +1,4 @@
-// What the services say to each other. docs/cluster.md explains the protocol.
+// What the services say to each other. docs/protocol.md explains the protocol.
 
 import { bytesOf } from '../kernels/rows/index.js';
 import { Arena } from '../memory/arena.js';

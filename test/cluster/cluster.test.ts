@@ -4,6 +4,7 @@ import { hasKafka, OWN_BROKERS } from '../support/kafka-broker.js';
 import { findTool } from '../support/tools.js';
 import { badInput } from './bad-input.js';
 import { boundedJobs } from './bounded.js';
+import { changingAJob } from './changing-a-job.js';
 import { conformance } from './conformance.js';
 import { endlessJobs } from './endless.js';
 import { faults } from './faults.js';
@@ -28,6 +29,7 @@ describe.skipIf(!hasServers)('on Kafka and S3', () => {
   describe('endless', endlessJobs);
   describe('living topics', livingTopics);
   describe('rollback', rollbacks);
+  describe('changing a job', changingAJob);
   describe('bad input', badInput);
   describe('formats', formats);
   describe('silent faults', silentFaults);

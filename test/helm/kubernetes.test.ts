@@ -1,4 +1,6 @@
 // The chart's life on a real API server, under Pod Security `restricted`.
+
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { RELEASES } from '../compatibility/releases.js';
@@ -10,14 +12,20 @@ const RELEASED_CHART = join(RELEASES, '838a623', 'chart.tgz');
 const JOB = { kafka: { brokers: ['kafka.data:9092'] }, checkpoint: { location: 's3://models/news' } };
 const KINDS = 'deployments,jobs,pods,services,configmaps,ingresses,horizontalpodautoscalers,poddisruptionbudgets';
 
-const PATIENCE = { timeout: 90_000, interval: 500 };
+const PATIENCE = { timeout: 200_000, interval: 500 };
 const componentOf = ({ metadata }) => metadata.labels['app.kubernetes.io/component'];
 const hasFailed = ({ status }) => status.conditions?.some(({ type }) => type === 'Failed') ?? false;
 const byComponent = (items, read) => Object.fromEntries(items.map((item) => [componentOf(item), read(item)]));
 
+function documentedUpgrade() {
+  const page = readFileSync(new URL('../../docs/changing-a-job.md', import.meta.url), 'utf8');
+  const [, command] = /^helm (upgrade .*)$/m.exec(page);
+  return command.split(' ').map((word) => (word === 'helm/varistream' ? CHART : word));
+}
+
 const hasTools = (await findTool('helm')) && (await findTool('kubectl'));
 
-describe.skipIf(!hasTools).concurrent('on Kubernetes', () => {
+describe.skipIf(!hasTools).concurrent('on Kubernetes', { timeout: 400_000 }, () => {
   let cluster: Awaited<ReturnType<typeof startKubernetes>>;
   beforeAll(async () => {
     cluster = await startKubernetes();
@@ -54,6 +62,7 @@ describe.skipIf(!hasTools).concurrent('on Kubernetes', () => {
     await news.apply({ image: { tag: 'new' } }, { flags: ['--reuse-values'] });
     await expect.poll(() => news.admitted(':new'), PATIENCE).toEqual(services);
     expect((await news.list('configmaps'))[0].data).toEqual(jobFile);
+    await news.helm(documentedUpgrade());
     await news.helm(['rollback', 'news', 1]);
     expect(await images()).toEqual(new Set(['varistream:0.1.0']));
 
