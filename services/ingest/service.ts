@@ -21,10 +21,12 @@ import type * as tasks from './tasks.js';
 
 /** Rejects are all counted and all in the dead-letter topic; the log mentions them at most this often. */
 const WARN_EVERY_MS = 10_000;
+/** A parser remembers the words and authors that it has met. A stream's go out of use, so it gets a new one this often. */
+const PARSER_LIFE_MS = 60_000;
 
 class Ingest {
   private readonly writer: Writer;
-  private shared: { run: Run; reading: SharedValue<Reading> } | undefined;
+  private shared: { run: Run; reading: SharedValue<Reading>; sinceMs: number } | undefined;
   private readonly buffers: SharedBufferPool;
   private warnedMs = -Infinity;
 
@@ -44,7 +46,8 @@ class Ingest {
   async parse(piece: Piece): Promise<[Piece, tasks.Ingested]> {
     const { pool, chunks } = this.service;
     const { run } = this;
-    if (this.shared?.run !== run) this.shared = { run, reading: shareValue(run.reading) };
+    if (this.shared?.run !== run || (!run.ends && performance.now() - this.shared.sinceMs > PARSER_LIFE_MS))
+      this.shared = { run, reading: shareValue(run.reading), sinceMs: performance.now() };
     const { reading } = this.shared;
     const { ingestChunk } = pool.remote<typeof tasks>(new URL('./tasks.js', import.meta.url));
     const ingested = await this.buffers.withBuffer(chunkBytes(piece.records), async (memory) =>

@@ -36,6 +36,8 @@ const NAMED_PARTITIONS = 10_007;
 
 const resolverOf = valueOpener(createResolver);
 const spellings = new Spellings();
+/** A stream's names go out of use, so fewer are worth remembering. */
+const streamSpellings = new Spellings(2 ** 16);
 
 /** Every row of the slices, in order, held-out and empty ones too. */
 export function resolveSlices({ slices, lexicon }: { slices: Slice[]; lexicon: SharedValue<Lexicon> }): Rows {
@@ -152,7 +154,7 @@ function strangest(batch: Batch, all: Rows, usable: number[], screened: Float32A
 /** Sorts a slice of an endless stream into rows to learn from and the rest, and lists the names that are new. */
 export function openStreamSlice(request: StreamRequest): Opened {
   const { slice, lexicon, heldOutShare, replayBelow, heldOutBelow, model } = request;
-  const { batch, ...copied } = withoutCopies(openSlice(slice, spellings), request);
+  const { batch, ...copied } = withoutCopies(openSlice(slice, streamSpellings), request);
   const all = resolverOf(lexicon)(batch);
   const [usable, heldOut, labels] = [[] as number[], [] as number[], new Set<string>()];
   for (let row = 0; row < all.count; row++) {

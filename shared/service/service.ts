@@ -13,12 +13,14 @@ import { jsonLog, type Log } from '../telemetry/log.js';
 import { type Dependency, retries, Telemetry } from '../telemetry/metrics.js';
 import { serveTelemetry } from '../telemetry/server.js';
 import { Pool } from '../threads/pool.js';
+import { releaseMemory } from '../threads/release-memory.js';
 import { retryingStore, withRetries } from './retry.js';
 
 export type ServiceName = 'ingest' | 'worker' | 'coordinator' | 'stream-scores';
 
 /** With the default drain, well inside the 30 s that Kubernetes grants after SIGTERM. */
 const CLOSE_MS = 4000;
+const RELEASE_MEMORY_MS = 20_000;
 /** The longest that a loop sleeps, or a fetch waits, before it looks round again. */
 export const TICK_MS = 250;
 
@@ -124,6 +126,7 @@ export class Service {
       telemetry.health.started();
       log.info({ job: job.name, kernels: activeKernelSet(), port: server?.port }, 'started');
       warnOfSlowKernels((message) => log.warn({}, message));
+      if (job.training.passes === undefined || name === 'stream-scores') service.repeat(() => service.tidy());
       await main(service);
     };
     try {
@@ -198,6 +201,11 @@ export class Service {
       if (polls === 0) this.log.info({}, why);
       await this.pause(everyMs);
     }
+  }
+
+  private async tidy(): Promise<void> {
+    await sleep(RELEASE_MEMORY_MS, undefined, { ref: false });
+    if (!this.stopping) await releaseMemory(this.threads);
   }
 
   private async close(): Promise<void> {

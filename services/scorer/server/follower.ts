@@ -7,7 +7,7 @@ import { messageOf } from '../../../shared/errors.js';
 import type { Store } from '../../../shared/storage/store.js';
 import type { Log } from '../../../shared/telemetry/log.js';
 import type { Pool } from '../../../shared/threads/pool.js';
-import * as garbage from './garbage.js';
+import { releaseMemory } from '../../../shared/threads/release-memory.js';
 import { ServedModel } from './served-model.js';
 
 /** A bad checkpoint may be mended in place, so it is tried again, but ever more rarely: it can be large. */
@@ -62,17 +62,12 @@ export class Follower {
     return true;
   }
 
-  /** A poll after a load, when the requests that held the old model have most likely ended. */
-  private async freeOldModels(): Promise<void> {
-    this.hasGarbage = false;
-    const threads = this.pool.remote<typeof garbage>(new URL('./garbage.js', import.meta.url));
-    garbage.collectGarbage(undefined);
-    // A busy thread may be passed over this time, but is unlikely to be for long.
-    await Promise.all(Array.from({ length: this.pool.size }, () => threads.collectGarbage(undefined)));
-  }
-
   private async poll(): Promise<void> {
-    if (this.hasGarbage) await this.freeOldModels();
+    // A poll after a load, the requests that held the old model have most likely ended.
+    if (this.hasGarbage) {
+      this.hasGarbage = false;
+      await releaseMemory(this.pool);
+    }
     const version = await latestVersion(this.store);
     if (version === undefined && this.current)
       return this.report(`${this.store.location} holds no checkpoint any more.`);

@@ -4,11 +4,13 @@ import { kernelFamily } from '../load.js';
 interface MemoryKernels {
   preferHugePages(bytes: Uint8Array): void;
   keepFreedMemory(largestBlock: number, mostKept: number): void;
+  returnFreedMemory(): void;
 }
 
 export const memoryKernels = kernelFamily<MemoryKernels>('memory', {
   preferHugePages: () => undefined,
   keepFreedMemory: () => undefined,
+  returnFreedMemory: () => undefined,
 });
 
 const HUGE_PAGE_BYTES = 2 ** 21;

@@ -21,4 +21,13 @@ static double keep_freed_memory(Call *call) {
   return 0;
 }
 
-EXPORT_KERNELS({"preferHugePages", prefer_huge_pages}, {"keepFreedMemory", keep_freed_memory})
+static double return_freed_memory(Call *call) {
+  READY(call);
+#if defined(__GLIBC__)
+  malloc_trim(0);
+#endif
+  return 0;
+}
+
+EXPORT_KERNELS({"preferHugePages", prefer_huge_pages}, {"keepFreedMemory", keep_freed_memory},
+               {"returnFreedMemory", return_freed_memory})

@@ -1,4 +1,4 @@
-// Forces a garbage collection, to free the shared memory of a replaced model.
+// Forces a garbage collection on the thread that runs it.
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 
