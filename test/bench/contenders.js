@@ -7,14 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { Judge } from './judge.js';
 import { CACHE, inScratchFolder, median, prepared, preparedTable, python, run, TOPICS } from './protocol.js';
 
-export const PEER_PACKAGES = [
-  'tomotopy==0.14.0',
-  'topica==0.62.0',
-  'gensim==4.4.0',
-  'vowpalwabbit==9.11.9',
-  'gpytorch==1.15.2',
-  'scikit-learn',
-];
+export const PEER_PACKAGES = ['tomotopy==0.14.0', 'topica==0.62.0', 'gpytorch==1.15.2', 'scikit-learn'];
 export const INDUCING = 200;
 const REPEATED_TOKENS = 12e6;
 

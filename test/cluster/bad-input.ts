@@ -1,8 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { metric } from '../support/cluster.js';
 import { startFaultProxy } from '../support/fault-proxy.js';
 import { freePort } from '../support/tools.js';
-import { documentsOf, expectedCounters, newJob, newTopic, servers } from './servers.js';
+import { documentsOf, eventually, expectedCounters, newJob, newTopic, servers } from './servers.js';
 
 /** The exit code, and what was said beside the log. */
 async function outcomeOf(service) {
@@ -70,6 +71,40 @@ export function badInput() {
     await job.succeed();
     const checkpoint = await job.checkpoint();
     expect(checkpoint.counters).toMatchObject(expectedCounters(documents.slice(100), checkpoint));
+  });
+
+  test('a coordinator that cannot save gives up when its time to drain is over, and not before', async () => {
+    const source = await newTopic(1);
+    await source.send(documentsOf(300, 1));
+    const proxy = await startFaultProxy(servers.s3.endpoint);
+    onTestFinished(proxy.stop);
+    const job = await newJob(source, { cluster: { drainSeconds: 600 } }, proxy.env);
+    job.host('ingest', 'worker');
+    const stopUnsaved = async () => {
+      const [coordinator] = job.start('coordinator');
+      proxy.decide = () => undefined;
+      await coordinator.logged(/training|resuming/);
+      await eventually(() => metric(coordinator, 'checkpoint_duration_seconds_count')).toBeGreaterThan(0);
+      const before = proxy.injected.error ?? 0;
+      proxy.decide = ({ method, url }) => (method === 'PUT' && url.includes('/checkpoints/') ? 'error' : undefined);
+      await source.send(documentsOf(100, 2 + before));
+      await eventually(() => proxy.injected.error ?? 0).toBeGreaterThan(before);
+      coordinator.child.kill('SIGTERM');
+      await coordinator.logged(/draining/);
+      return coordinator;
+    };
+    const patient = await stopUnsaved();
+    proxy.decide = () => undefined;
+    expect(await patient.exited).toBe(0);
+
+    job.configure({ cluster: { drainSeconds: 0.01 } });
+    await source.send(documentsOf(100, 9));
+    const hasty = await stopUnsaved();
+    proxy.decide = ({ method, url }) => (method === 'PUT' && url.includes('/checkpoints/') ? sleep(5000) : undefined);
+    expect([await hasty.exited, hasty.output()]).toEqual([
+      1,
+      expect.stringMatching(/could not finish its work in time/),
+    ]);
   });
 
   test('each wrong setting ends the service with one line', async () => {

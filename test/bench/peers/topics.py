@@ -12,7 +12,6 @@ import random
 import resource
 import sys
 import time
-from collections import Counter
 from datetime import datetime, timezone
 from pathlib import Path
 
@@ -22,13 +21,11 @@ import numpy as np  # noqa: E402
 
 CORES = 2
 TIME_SPANS = 8
-PASSES = [1, 2, 4, 8, 16]
 
 task = json.loads(sys.argv[1])
 folder, out, topics = Path(task["folder"]), Path(task["out"]), task["topics"]
 vocabulary = (folder / "vocabulary.txt").read_text().split()
 slots = {word: slot for slot, word in enumerate(vocabulary)}
-is_long = folder.name == "un-debates"
 points = []
 ready_seconds = 0.0
 
@@ -48,10 +45,6 @@ def documents() -> list[dict]:
         rows = [{**row, "tokens": list(map(sys.intern, row["tokens"]))} for row in map(json.loads, lines)]
     random.Random(0).shuffle(rows)
     return rows
-
-
-def bags() -> list[list[tuple[int, int]]]:
-    return [sorted(Counter(map(slots.get, row["tokens"])).items()) for row in documents()]
 
 
 def save(sweeps: int, seconds: float, tables: np.ndarray, **more) -> None:
@@ -147,51 +140,11 @@ def tomotopy_dtm() -> None:
     sample(model, marks, lambda: {"tables": [table_of(model, t) for t in range(TIME_SPANS)], "edges": edges.tolist()})
 
 
-def gensim() -> None:
-    from gensim.models import LdaMulticore
-
-    corpus = bags()
-    settings = {"chunksize": 2000, "alpha": [0.3 if is_long else 0.1] * topics, "eval_every": None, "random_state": 1}
-    ready()
-    # Its step sizes depend on the pass, so each number of passes is a run of its own.
-    for passes in task.get("passes", PASSES):
-        if points and 2 * points[-1]["seconds"] > task.get("capSeconds", np.inf):
-            points[-1]["isCapped"] = True
-            return
-        started = time.perf_counter()
-        model = LdaMulticore(corpus, topics, dict(enumerate(vocabulary)), workers=CORES, passes=passes, **settings)
-        save(passes, time.perf_counter() - started, [model.get_topics().T])
-
-
-def vowpal_wabbit() -> None:
-    from vowpalwabbit import Workspace
-
-    corpus = bags()
-    data, cache, readable = out / "data.vw", out / "data.cache", out / "topics.txt"
-    data.write_text("".join("| " + " ".join(f"{word}:{count}" for word, count in bag) + "\n" for bag in corpus))
-    flags = f"--quiet -b 14 --lda {topics} --lda_alpha {0.3 if is_long else 1} --lda_rho 0.05 --lda_D {len(corpus)}"
-    flags += " --minibatch 256 --initial_t 0 --power_t 0.5 --holdout_off"
-    ready()
-
-    # It parses on a second thread while it learns, so its reading cannot be timed apart, and costs it little.
-    for passes in task.get("passes", PASSES[:3]):
-        started = time.perf_counter()
-        more = ["-d", str(data), "-k", "--cache_file", str(cache), "--passes", str(passes), "--readable_model", str(readable)]
-        model = Workspace(arg_list=flags.split() + more)
-        seconds = time.perf_counter() - started
-        model.finish()
-        rows = [line.split() for line in readable.read_text().splitlines()]
-        table = [row[1:] for row in rows if len(row) == topics + 1 and row[0].isdigit()][: len(vocabulary)]
-        save(passes, seconds, [np.array(table, np.float64)])
-
-
 PEERS = {
     "tomotopy": tomotopy_lda,
     "tomotopy CTM": tomotopy_ctm,
     "tomotopy DTM": tomotopy_dtm,
     "topica": topica_lda,
-    "gensim": gensim,
-    "Vowpal Wabbit": vowpal_wabbit,
 }
 PEERS[task["peer"]]()
 print(json.dumps(points))
