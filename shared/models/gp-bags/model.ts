@@ -6,6 +6,7 @@ import { sum } from '../../math/shares.js';
 import type { Tensor } from '../../memory/tensors.js';
 import { listLabels } from '../classify/classes.js';
 import { classifierNeeds } from '../classify/options.js';
+import { LOG_VARIANCE } from '../gp/basis.js';
 import { gpc } from '../gp/classifier.js';
 import { fitWhole, withinRows } from '../gp/in-memory.js';
 import { logit } from '../gp/likelihoods/binary.js';
@@ -25,6 +26,8 @@ const SHARING_STEPS = 5;
 /** The latent function can take the same step, so the offset takes a short one. */
 const OFFSET_STEP = 0.25;
 const OFFSET_PRIOR_VARIANCE = 25;
+/** In logits. A latent function whose prior deviation has shrunk below this gives all rows about the same probability. */
+const FLAT_AMPLITUDE = 0.1;
 const USUALLY_POSITIVE = /^(\+?1(\.0*)?|true|t|yes|y|pos|positive)$/i;
 
 const bagOptions = z.strictObject({
@@ -131,6 +134,14 @@ function classify(snapshot: BagSnapshot, rows: Rows): Float64Array {
   return predict(logit, { ...marginals, mu: marginals.mu.map((mean) => (2 * positive - 1) * (mean + offset)) });
 }
 
+function warnings({ state }: Trained<BagOptions, BagState>): string[] {
+  if (Math.exp(state.tensors.basis.data[LOG_VARIANCE] / 2) >= FLAT_AMPLITUDE) return [];
+  return [
+    'The model found nothing that tells the bags apart, and gives every row about the same probability. ' +
+      'Train on more bags, or on fewer features: for text, lower --dimensions.',
+  ];
+}
+
 function bagsTable({ state, lexicon }: Trained<BagOptions, BagState>): Table {
   const { data } = state.tensors.trainingBags;
   const learned = [...lexicon.authors.keys()].filter((bag) => data[3 * bag + 1] > 0);
@@ -171,5 +182,6 @@ export const gpBags: InMemoryModel<BagOptions, BagState, BagSnapshot> = {
       offset: state.meta.offset,
     };
   },
+  warnings,
   tables: { bags: bagsTable },
 };

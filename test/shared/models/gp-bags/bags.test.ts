@@ -71,6 +71,18 @@ test('the planted instances are found from the labels of their bags', async () =
   expect(table.find(({ bag }) => bag === 'bag 7')).toMatchObject({ label: '1', rows: 10 });
 });
 
+test('training warns when it learns nothing from the bags, and only then', async () => {
+  const random = new Random(1);
+  const noise = training.slice(0, 400).map(({ bag, label }) => ({ bag, label, a: random.normal() }));
+  const warnings = [];
+  const flat = await learn(noise, {}, { onWarning: (message) => warnings.push(message) });
+  const chances = (await flat.score(noise)).map(({ probabilities }) => probabilities[1]);
+  expect(Math.max(...chances) - Math.min(...chances)).toBeLessThan(0.01);
+  expect(warnings.join()).toMatch(/nothing that tells the bags apart/);
+  expect(flat.info.warnings.join()).toMatch(/nothing that tells the bags apart/);
+  expect(model.info.warnings).toBeUndefined();
+});
+
 test.each(['polya-gamma', 'gamma'])('%s ranks the planted instances', async (likelihood) => {
   expect(await instanceAuc(await learn(training, { likelihood }))).toBeGreaterThan(0.95);
 });
