@@ -124,9 +124,16 @@ export interface Score {
   loser?: string;
   probability?: number;
   confidence?: number;
-  /** `ranking`, of an item: the posterior of its score. */
+  /** `ranking`, of an item: the posterior of its score. `gp-regression`: the prediction. */
   mean?: number;
   sd?: number;
+  /** `gp-regression`: a 95% interval for the row's own value. */
+  lower?: number;
+  upper?: number;
+  /** `unigram`: of the known words in nats, how rare they are (null if there is none), and those that stand out. */
+  logProbability?: number;
+  surprise?: number | null;
+  keywords?: string[];
   /** Why the document could not be read. It then has no score. */
   error?: string;
   [more: string]: unknown;
@@ -186,5 +193,12 @@ export interface Evaluation {
   /** `ranking`: the ranking by share of wins, and the judgements of items that it does not know. */
   winRate?: { error: Figure; nll: Figure };
   unknownItems?: number;
+  /** `gp-regression`: the root mean square error, and the share of rows within their 95% intervals. */
+  rmse?: Figure;
+  coverage?: Figure;
+  /** `unigram`: nats a word, of whole documents. */
+  logProbability?: Figure;
+  /** The same figures for one mean or rate for all rows, or for a plain unigram. */
+  baseline?: Record<string, Figure>;
   [more: string]: unknown;
 }

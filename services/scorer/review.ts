@@ -25,7 +25,10 @@ type Report = (rejects: Reject[]) => void;
  */
 export async function listSuspects(scorer: Scorer, source: Source, top: number, report: Report): Promise<Suspect[]> {
   const { model, trained } = scorer;
-  if (model.groups || model.needs(trained.options).label === 'unused') {
+  const { label: need, target } = model.needs(trained.options);
+  if (target)
+    throw new InputError(`A ${model.kind} model has no classes. \`varistream report\` shows its most unusual rows.`);
+  if (model.groups || need === 'unused') {
     throw new InputError(
       `The rows of this ${model.kind} model have no labels of their own. Train a classifier of rows.`,
     );

@@ -19,12 +19,15 @@ export interface TablePart {
   rejects: Reject[];
 }
 
-/** `{ probabilities: { a: 0.9 }, latent: { sd: 1 } }` gives `probability_a` and `latent_sd`. */
+const isWordList = (value: unknown): value is string[] =>
+  Array.isArray(value) && value.every((item) => typeof item === 'string');
+
+/** `{ probabilities: { a: 0.9 }, latent: { sd: 1 } }` gives `probability_a` and `latent_sd`. A list of words is one cell. */
 function flattened(score: object, prefix = ''): [string, unknown][] {
   return Object.entries(score).flatMap(([key, value]): [string, unknown][] =>
-    typeof value === 'object' && value
+    typeof value === 'object' && value && !isWordList(value)
       ? flattened(value, `${prefix}${key === 'probabilities' && !prefix ? 'probability' : key}_`)
-      : [[prefix + key, value]],
+      : [[prefix + key, isWordList(value) ? value.join(', ') : value]],
   );
 }
 
@@ -43,7 +46,8 @@ export function scoreColumns(scores: (JsonObject | undefined)[]): Column[] {
   const names = new Set(rows.flatMap((row) => [...row.keys()]));
   return Array.from(names, (name) => {
     const cells = rows.map((row) => (row.get(name) ?? null) as Cell);
-    return columnOf(name, kindOf(cells), cells);
+    // A score that some rows lack is a number.
+    return columnOf(name, cells.every((cell) => cell === null) ? 'number' : kindOf(cells), cells);
   });
 }
 

@@ -3,7 +3,7 @@ import { MAX_COLUMNS, MAX_NESTING } from './limits.js';
 
 export type Fields = Record<string, unknown>;
 
-export type Role = 'text' | 'id' | 'author' | 'time' | 'label' | 'weight' | 'group' | 'winner' | 'loser';
+export type Role = 'text' | 'id' | 'author' | 'time' | 'label' | 'weight' | 'group' | 'winner' | 'loser' | 'exposure';
 
 /** Best first, as `plainName` writes them. A column called `weight` is too often a feature to be taken unasked. */
 export const USUAL_NAMES: Record<Role, string[]> = {
@@ -21,6 +21,7 @@ export const USUAL_NAMES: Record<Role, string[]> = {
   group: 'bag bagid group groupid'.split(' '),
   winner: 'winner chosen preferred better'.split(' '),
   loser: 'loser rejected worse'.split(' '),
+  exposure: [],
 };
 
 const plainNames = new Map<string, string>();

@@ -14,7 +14,14 @@ export interface Needs {
   group?: Need;
   /** The model weighs each word itself, so by default common and rare ones stay. `pairs` adds neighbouring words. */
   words?: 'all' | 'pairs';
+  /** A document whose terms come with counts must have whole ones. */
+  wholeCounts?: boolean;
+  /** A table's label is no class, but a number, or a count with its exposure. They come as `TARGET_FIELDS`. */
+  target?: 'number' | 'count';
 }
+
+/** With `Needs.target` these are the first fields, and no features. In scoring the target is NaN. */
+export const TARGET_FIELDS = ['(target)', '(exposure)'];
 
 /** A feature column of a table. */
 export type Field = { name: string; kind: 'number' } | { name: string; kind: 'category'; categories: string[] };

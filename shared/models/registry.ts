@@ -4,15 +4,25 @@ import type { JsonObject } from '../memory/tensors.js';
 import { gpModels } from './gp/index.js';
 import { gpBags } from './gp-bags/model.js';
 import { gpMcmc } from './gp-mcmc/model.js';
+import { gpRegression } from './gp-regression/model.js';
 import { gpTree } from './gp-tree/model.js';
 import { linearModels } from './linear/index.js';
 import type { Model, Streaming } from './model.js';
 import { rankingModels } from './ranking/index.js';
 import { topicModels } from './topics/index.js';
+import { unigram } from './unigram/model.js';
 
 const specialClassifiers = [gpTree, gpBags, gpMcmc] as unknown as Model[];
 
-export const models: Model[] = [...topicModels, ...gpModels, ...specialClassifiers, ...linearModels, ...rankingModels];
+export const models: Model[] = [
+  ...topicModels,
+  ...gpModels,
+  ...specialClassifiers,
+  ...linearModels,
+  ...rankingModels,
+  gpRegression as unknown as Model,
+  unigram as unknown as Model,
+];
 
 export function findModel(kind: string): Model {
   const model = models.find((candidate) => candidate.kind === kind);

@@ -29,6 +29,7 @@ const trendOptions = z.strictObject({
 const trendInput = inputOptions.omit({
   labelColumn: true,
   weightColumn: true,
+  exposureColumn: true,
   includeColumns: true,
   excludeColumns: true,
   categoryColumns: true,

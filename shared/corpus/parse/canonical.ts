@@ -4,6 +4,7 @@ import { type Fields, type Role, USUAL_NAMES } from '../columns.js';
 import type { Chunk } from '../formats/chunk.js';
 import type { InputOptions } from '../options.js';
 import type { Reject } from '../reject.js';
+import { TARGET_FIELDS } from '../rows.js';
 import { givenColumns, type Reading } from '../schema/reading.js';
 import type { Content } from './document.js';
 import { createNumberingParser } from './parse.js';
@@ -17,12 +18,12 @@ function putContent(record: Fields, content: Content | Buffer, textName: string)
   }
 }
 
-function cellFields({ cells }: Pick<Batch, 'cells'>, row: number): Fields {
+function cellFields({ cells }: Pick<Batch, 'cells'>, row: number, first: number): Fields {
   const entries = cells.names.map((name, column) => {
     const at = row * cells.names.length + column;
     return [name, cells.dictionary[cells.texts[at]] ?? (Number.isNaN(cells.numbers[at]) ? null : cells.numbers[at])];
   });
-  return Object.fromEntries(entries);
+  return Object.fromEntries(entries.slice(first));
 }
 
 /** Makes objects in which `__proto__` is a name like any other. */
@@ -97,7 +98,12 @@ export function createRewriter(reading: Reading, options: InputOptions): (chunk:
       for (const name of given) record[name] = null;
       record[names.id] = id;
       if (needs.content === 'text') putContent(record, contents[row], textName);
-      else record = { ...record, ...cellFields(batch, row) };
+      else record = { ...record, ...cellFields(batch, row, needs.target ? TARGET_FIELDS.length : 0) };
+      if (needs.target) {
+        const [target, exposure] = batch.cells.numbers.subarray(row * batch.cells.names.length);
+        if (columns.label) record[columns.label[0]] = target;
+        if (columns.exposure) record[columns.exposure[0]] = exposure;
+      }
       const authors: string[] = [];
       for (let i = offsets[row]; i < offsets[row + 1]; i++) authors.push(dictionary[indices[i]]);
       if (batch.pairs) [record[names.winner], record[names.loser]] = authors;

@@ -2,7 +2,7 @@
 import { type Fields, isBlank, isFields, lookUp, plainName, type Role } from '../columns.js';
 import { type ExportLayout, LAYOUTS, splitAuthors } from '../exports/layouts.js';
 import { MAX_AUTHORS_A_ROW, MAX_NAME_LENGTH } from '../limits.js';
-import { quote, Unreadable } from '../reject.js';
+import { quote, type RejectReason, Unreadable } from '../reject.js';
 import { flagOf, isTrue, sideOf } from '../schema/judgements.js';
 import type { Reading } from '../schema/reading.js';
 import { parseTime } from '../schema/time.js';
@@ -17,6 +17,9 @@ const NULLS = new Set(['\\N', 'NULL', 'NaN', '<NA>']);
 const MISSING = missingMarkers();
 /** Counts and weights are stored as float32, and summed. */
 const MAX_AMOUNT = 1e15;
+/** A target's square, and a count over its exposure, must stay finite. */
+const MAX_TARGET = 1e100;
+const LEAST_EXPOSURE = 1e-15;
 
 /** The items of a list written into one cell: by JSON, Python or PostgreSQL. */
 function listInCell(cell: string): string[] | undefined {
@@ -44,12 +47,14 @@ function labelOf(value: unknown): string {
   return label.endsWith('.0') && /^[+-]?\d+\.0$/.test(label) ? label.slice(0, -2) : label;
 }
 
-function termsOf(value: unknown[] | Fields): Content {
+function termsOf(value: unknown[] | Fields, isWhole = false): Content {
   if (Array.isArray(value)) {
     return { terms: value.filter((term) => term !== '' && term !== null).map((term) => nameOf(term, 'token')) };
   }
   const entries = Object.entries(value).filter(([term, count]) => term !== '' && count !== 0 && count !== null);
   for (const [term, count] of entries) {
+    if (isWhole && typeof count === 'number' && count > 0 && !Number.isInteger(count))
+      throw new Unreadable('bad-text', `the count of ${quote(term)} is ${count}, and this model takes whole counts`);
     if (typeof count === 'number' && count > 0 && count <= MAX_AMOUNT) continue;
     throw new Unreadable('bad-text', `the count of ${quote(term)} is ${quote(count)}, not a positive number`);
   }
@@ -63,6 +68,7 @@ export class DocumentReader {
   private readonly layout: ExportLayout | undefined;
   /** Whether the text is the first of its columns that a record has, not all of them. */
   private readonly takesFirstText: boolean;
+  private readonly missing: Set<string>;
   /** Neighbouring rows often share their time. */
   private latest: { value: unknown; time: number } = { value: undefined, time: Number.NaN };
 
@@ -70,6 +76,7 @@ export class DocumentReader {
     const { authorSeparator, columns } = reading;
     this.separator = authorSeparator === 'none' ? undefined : (authorSeparator ?? /[;|]/);
     this.holdsTokens = plainName(columns.text?.[0] ?? '') === 'tokens';
+    this.missing = missingMarkers(reading.table.missingValues);
     this.layout = LAYOUTS[reading.layout ?? ''];
     this.takesFirstText =
       Boolean(this.layout?.isTextRepeated) && String(this.layout.columns.text) === String(columns.text);
@@ -123,7 +130,7 @@ export class DocumentReader {
       return isProse ? value.join('\n') : termsOf(value);
     }
     if (!isFields(value)) return String(value);
-    if (this.holdsTokens || value === record.tokens) return termsOf(value);
+    if (this.holdsTokens || value === record.tokens) return termsOf(value, this.reading.needs.wholeCounts);
     throw new Unreadable('bad-text', `${column} is an object; name the field inside it with --text-column`);
   }
 
@@ -205,6 +212,38 @@ export class DocumentReader {
     if (!isBlank(value) && value !== '\\N' && !Number.isNaN(value)) return labelOf(value);
     if (this.reading.needs.label !== 'required') return null;
     throw new Unreadable('missing-label', `the record has no label in ${quote(this.reading.columns.label?.[0])}`);
+  }
+
+  /** Of the label or the exposure, which must be there. NaN if it is no number. */
+  private amount(record: Fields, role: Role, reason: RejectReason): { amount: number; shown: string } {
+    const value = this.valueOf(record, role);
+    const column = quote(this.reading.columns[role]?.[0]);
+    const text = String(value).trim();
+    if (isBlank(value) || this.missing.has(text)) throw new Unreadable(reason, `the record has no value in ${column}`);
+    const amount = typeof value === 'number' ? value : typeof value === 'object' ? Number.NaN : parseNumber(text);
+    return { amount, shown: `column ${column} holds ${quote(value)}` };
+  }
+
+  /** The label as a number; NaN where it is not read. */
+  target(record: Fields): number {
+    if (!this.reading.columns.label) return Number.NaN;
+    const { amount, shown } = this.amount(record, 'label', 'missing-label');
+    if (Number.isNaN(amount))
+      throw new Unreadable('bad-number', `${shown}, which is no number; correct it, or check --label-column`);
+    const isCount = this.reading.needs.target === 'count';
+    if (isCount && (amount < 0 || !Number.isInteger(amount))) {
+      const cure = 'give a whole number from 0 up, or use --likelihood gaussian';
+      throw new Unreadable('bad-number', `${shown}, which is no count; ${cure}`);
+    }
+    if (Math.abs(amount) <= (isCount ? MAX_AMOUNT : MAX_TARGET)) return amount;
+    throw new Unreadable('bad-number', `${shown}, which is too large; correct it, or list it in --missing-values`);
+  }
+
+  exposure(record: Fields): number {
+    if (!this.reading.columns.exposure) return 1;
+    const { amount, shown } = this.amount(record, 'exposure', 'bad-number');
+    if (amount >= LEAST_EXPOSURE && amount <= MAX_AMOUNT) return amount;
+    throw new Unreadable('bad-number', `${shown}, and an exposure must be a number above 0 (from 1e-15 to 1e15)`);
   }
 
   weight(record: Fields): number {

@@ -37,7 +37,9 @@ function wantedBy(reading: Reading, table: TermTable): Wanted {
   const isLifted = needs.content === 'text' && isPlain && !columnMatcher(Object.entries(others).flat(2))(key);
   return {
     isRead: columnMatcher(columnsOf(reading)),
-    isAmount: columnMatcher(columns.weight ?? []),
+    isAmount: columnMatcher(
+      [columns.weight, columns.exposure, needs.target && columns.label].flatMap((names) => names ?? []),
+    ),
     lift: isLifted ? (bytes, offsets) => table.lift(bytes, offsets, key) : undefined,
   };
 }
@@ -57,6 +59,7 @@ export function createNumberingParser(
   const authorTable = new AuthorTable();
   const isText = reading.needs.content === 'text';
   const isPair = reading.needs.content === 'pairs';
+  const hasTarget = reading.needs.target !== undefined;
   const wanted = { ...wantedBy(reading, termTable), ...(keep && hasTokens && { lift: undefined }) };
 
   return (chunk, omitted) => {
@@ -73,15 +76,17 @@ export function createNumberingParser(
       const judgement = isPair ? reader.judgement(record) : undefined;
       const authors = judgement?.items ?? reader.authors(record);
       const time = reader.time(record);
-      const label = judgement?.isTie ? TIE_LABEL : reader.label(record);
+      const label = judgement?.isTie ? TIE_LABEL : hasTarget ? null : reader.label(record);
       const weight = reader.weight(record);
       // The same judgement recurs. Without the id, holding one out would hold out all its repeats.
       if (isPair) otherSums.push(hashText(`${id}\n${authors.join('\n')}`));
       else if (!isText) {
         cellTable.startRow();
+        if (hasTarget) cellTable.setTarget(reader.target(record), reader.exposure(record));
         if (cursor.fillCells) cursor.fillCells(cellTable);
         else cellTable.setRecord(record);
-        otherSums.push(cellTable.endRow() + hashText(label ?? ''));
+        // So does the same count of the same features.
+        otherSums.push(cellTable.endRow() + hashText(hasTarget ? id : (label ?? '')));
       }
       const parts = isText && reading.splitWords ? splitContent(content, reading.splitWords) : [content];
       for (const part of parts) {

@@ -4,7 +4,7 @@ import { columnMatcher, plainName, type Role } from '../columns.js';
 import { findLayout, LAYOUTS } from '../exports/layouts.js';
 import { type InputOptions, splitList } from '../options.js';
 import { listSome, quote } from '../reject.js';
-import type { Lexicon, Need, Needs } from '../rows.js';
+import { type Lexicon, type Need, type Needs, TARGET_FIELDS } from '../rows.js';
 import type { TableSettings } from '../table/cell-table.js';
 import { planTokeniser } from '../text/settings.js';
 import { TOKENISER_VERSION, type TokeniserSettings } from '../text/words.js';
@@ -73,10 +73,23 @@ export function columnsOf({ columns, layout, kept = [], judgements: { sides: giv
   return [...Object.entries(columns).flat(2), 'tokens', ...others.filter((name) => name !== undefined)];
 }
 
+/** Counts that were learned per unit of exposure cannot be predicted without one. */
+function findExposure(
+  saved: string | undefined,
+  purpose: ReadingPlan['purpose'],
+  sample: Sample,
+): string[] | undefined {
+  if (saved === undefined) return purpose === 'train' && sample.has('exposure') ? ['exposure'] : undefined;
+  throw sample.missing(
+    `column ${quote(saved)}, which holds the exposure`,
+    'Add it (1 gives the rate), or name another with --exposure-column.',
+  );
+}
+
 function findColumns(
   role: Role,
   need: Need,
-  { options, saved, purpose }: ReadingPlan,
+  { options, saved, purpose, needs }: ReadingPlan,
   sample: Sample,
   layout: string | undefined,
 ): string[] | undefined {
@@ -96,6 +109,8 @@ function findColumns(
   if (exported.length > 0) return role === 'text' ? exported : exported.slice(0, 1);
   if (isKept) return before;
   if (role === 'weight') return undefined;
+  if (role === 'exposure') return findExposure(before?.[0], purpose, sample);
+  if (role === 'label' && needs.target === 'count' && sample.has('count')) return ['count'];
   const [usual] = sample.usual(role);
   if (usual === undefined) {
     const isNeeded = need === 'required' && !sample.isEmpty && !(role === 'author' && purpose !== 'train');
@@ -133,7 +148,9 @@ function decideContent({ needs, options, saved }: ReadingPlan, sample: Sample, n
 function planTable({ options, saved, lexicon, purpose }: ReadingPlan, sample: Sample): TableSettings {
   const missingValues = [...new Set([...(saved?.table.missingValues ?? []), ...splitList(options.missingValues)])];
   if (saved && lexicon && lexicon.fields.length > 0 && purpose !== 'train') {
-    const fields = lexicon.fields.map(({ name, kind }) => ({ name, kind }));
+    const fields = lexicon.fields
+      .slice(saved.needs.target ? TARGET_FIELDS.length : 0)
+      .map(({ name, kind }) => ({ name, kind }));
     const present = new Set([...sample.names.keys()].map(plainName));
     const absent = fields
       .map(({ name }) => name)
@@ -209,7 +226,18 @@ export async function explainReading(
   const content = decideContent(plan, sample, notes);
   const label = purpose === 'score' ? 'unused' : plan.needs.label;
   const group = plan.needs.group && { group: relax(plan.needs.group) };
-  const needs = { content, time: relax(plan.needs.time), author: relax(plan.needs.author), label, ...group };
+  const { target, wholeCounts } = plan.needs;
+  const amounts = { ...(target && { target }), ...(wholeCounts && { wholeCounts }) };
+  const needs = {
+    content,
+    time: relax(plan.needs.time),
+    author: relax(plan.needs.author),
+    label,
+    ...group,
+    ...amounts,
+  };
+  if (options.exposureColumn && target === 'number')
+    throw new InputError('--exposure-column is for counts. Train with --likelihood poisson, or leave it out.');
   const layout = content === 'text' ? chooseLayout(plan, sample) : undefined;
   if (layout && !sample.isEmpty) notes.push(`This is an export of ${LAYOUTS[layout].title}.`);
   const judgements = content === 'pairs' ? chooseJudgements(plan, sample) : {};
@@ -225,6 +253,7 @@ export async function explainReading(
     group: needs.group ?? 'unused',
     winner: content === 'pairs' ? (hasFlags ? 'optional' : 'required') : 'unused',
     loser: content === 'pairs' ? (sides ? 'optional' : 'required') : 'unused',
+    exposure: target === 'count' ? 'optional' : 'unused',
   };
   const columns: Reading['columns'] = {};
   const chosen: string[] = [];

@@ -6,6 +6,7 @@ import { Dictionary, withRoom } from '../grow.js';
 import { hashPair, hashText } from '../hash.js';
 import { MAX_BATCH_CELLS, MAX_COLUMNS, MAX_NAME_LENGTH } from '../limits.js';
 import { listSome, quote, Unreadable } from '../reject.js';
+import { type Needs, TARGET_FIELDS } from '../rows.js';
 import { missingMarkers, parseNumber } from './numbers.js';
 
 /** Stored in the checkpoint. */
@@ -24,6 +25,7 @@ export interface TableSettings {
 export interface TableReading {
   columns: Partial<Record<Role, string[]>>;
   table: TableSettings;
+  needs?: Pick<Needs, 'target'>;
 }
 
 /** Says which of a record's columns are features. */
@@ -44,6 +46,8 @@ export class CellTable {
   private readonly missingNumbers: number[];
   private readonly fields: TableSettings['fields'];
   private readonly optional: Set<string>;
+  /** By column, where the model has fixed them. */
+  private readonly kinds: string[];
 
   private readonly columns = new Map<string, number>();
   private readonly plainColumns = new Map<string, number>();
@@ -65,7 +69,13 @@ export class CellTable {
     this.missing = missingMarkers(missingValues);
     this.missingNumbers = missingValues.map(parseNumber).filter((value) => !Number.isNaN(value));
     this.fields = fields;
-    this.optional = new Set(optional);
+    const reserved = reading.needs?.target ? TARGET_FIELDS : [];
+    this.optional = new Set([...optional, ...reserved]);
+    for (const name of reserved) {
+      this.addColumn(name);
+      this.columns.set(name, NOT_READ);
+    }
+    this.kinds = [...reserved.map(() => 'number'), ...(fields ?? []).map(({ kind }) => kind)];
     for (const { name } of fields ?? []) this.columns.set(name, this.addColumn(name));
   }
 
@@ -110,6 +120,13 @@ export class CellTable {
     this.complete = done;
   }
 
+  /** The cells of `TARGET_FIELDS`. */
+  setTarget(target: number, exposure: number): void {
+    this.numbers[this.rows * this.stride] = target;
+    this.numbers[this.rows * this.stride + 1] = exposure;
+    this.sum = (this.sum + hashPair(this.nameHashes[0], target) + hashPair(this.nameHashes[1], exposure)) | 0;
+  }
+
   setValue(column: number, value: unknown): void {
     if (typeof value === 'number') this.setNumber(column, value);
     else if (value !== null) this.setText(column, value instanceof Date ? (value.toJSON() ?? '') : String(value));
@@ -136,7 +153,7 @@ export class CellTable {
       this.setNumber(column, number);
       return;
     }
-    if (this.fields?.[column].kind === 'number') {
+    if (this.kinds[column] === 'number') {
       throw new Unreadable(
         'bad-number',
         `column ${quote(this.names[column])} holds ${quote(trimmed)}, which is no number`,

@@ -7,7 +7,7 @@ import { columnMatcher, plainName } from '../columns.js';
 import { MAX_CATEGORIES, MAX_COLUMNS } from '../limits.js';
 import { type InputOptions, splitList } from '../options.js';
 import { listSome, quote } from '../reject.js';
-import type { Field } from '../rows.js';
+import { type Field, TARGET_FIELDS } from '../rows.js';
 import { countsOfMap, type NameCounts, NameTally } from './tally.js';
 
 export interface ColumnCounts {
@@ -105,11 +105,13 @@ class Column {
     else this.hasManyNumbers = true;
   }
 
-  whyAnId(): string | undefined {
+  /** To a regression, a running integer is a year or a step. */
+  whyAnId(hasTarget: boolean): string | undefined {
     const filled = this.numbers + this.texts;
     if (ID_NAMES.has(plainName(this.name)) || ID_ENDING.test(this.name)) return 'its name marks an id';
     if (filled < MIN_ID_ROWS) return undefined;
-    if (this.isRunning && (this.hasManyNumbers || this.values.size > filled / 4)) return 'it numbers the rows';
+    if (this.isRunning && !hasTarget && (this.hasManyNumbers || this.values.size > filled / 4))
+      return 'it numbers the rows';
     const distinct = this.words.isExact ? this.words.size : this.distinctInBatches;
     const isDistinct = this.texts > this.numbers && distinct >= DISTINCT_SHARE * this.texts;
     return isDistinct ? 'nearly every row has its own text' : undefined;
@@ -166,18 +168,21 @@ export class FieldCensus {
   fields(options: InputOptions, notes: string[]): Field[] {
     const isCategory = columnMatcher(splitList(options.categoryColumns));
     const isIncluded = columnMatcher(splitList(options.includeColumns));
+    const hasTarget = TARGET_FIELDS.every((name) => this.columns.has(name));
     const fields: Field[] = [];
     for (const column of this.columns.values()) {
       const { name } = column;
       const why =
         column.numbers + column.texts === 0
           ? 'it is empty'
-          : !isIncluded(name) && !isCategory(name) && column.whyAnId();
+          : !isIncluded(name) && !isCategory(name) && column.whyAnId(hasTarget);
       if (why) notes.push(`Column ${quote(name)} is not used as a feature: ${why}. --include-columns overrides this.`);
       else fields.push(column.decide(isCategory(name), notes));
     }
-    if (fields.length === 0 && this.columns.size > 0) {
-      const names = listSome([...this.columns.values()].map(({ name }) => name));
+    const reserved = hasTarget ? TARGET_FIELDS.length : 0;
+    if (fields.length === reserved && this.columns.size > 0) {
+      const names = listSome([...this.columns.values()].slice(reserved).map(({ name }) => name));
+      if (!names) throw new InputError('The table has no column beside the label to predict it from. Add one.');
       throw new InputError(
         `No column is left to learn from: ${names} hold ids or nothing. Use --include-columns or --text-column.`,
       );

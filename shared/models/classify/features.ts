@@ -33,7 +33,7 @@ export function fitEncoder({ sample, rows, endless }: Corpus, lexicon: Lexicon, 
     const names = lexicon.fields.slice(0, 5).map((field) => JSON.stringify(field.name));
     throw new InputError(
       `Every feature column (${names.join(', ')}${lexicon.fields.length > 5 ? ', …' : ''}) has the same value in all ` +
-        `${sample.count} training rows, so nothing tells the classes apart. Add a column that varies.`,
+        `${sample.count} training rows, so nothing tells the rows apart. Add a column that varies.`,
     );
   }
   const spare = endless ? spareFeatures(lexicon.fields) : 0;

@@ -92,7 +92,7 @@ function presentValues({ count, width, features }: Rows, field: number): Float64
   return values.subarray(0, present);
 }
 
-function centreAndSpread(values: Float64Array): [number, number] {
+export function centreAndSpread(values: Float64Array): [number, number] {
   if (values.length === 0) return [0, 0];
   const sorted = values.slice(0, QUANTILE_ROWS).sort();
   const tail = Math.ceil(TAIL_SHARE * (sorted.length - 1));

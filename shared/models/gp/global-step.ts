@@ -47,7 +47,7 @@ export function finishGradient(seen: Basis, sums: GradientSums): Float64Array {
 
 export async function advance(
   posterior: Posterior,
-  likelihood: Likelihood,
+  likelihood: Pick<Likelihood, 'signed' | 'learned'>,
   step: Advance,
   threads: Threads,
 ): Promise<void> {

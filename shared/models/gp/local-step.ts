@@ -5,7 +5,7 @@ import type { Arena } from '../../memory/arena.js';
 import { type Floats, typeOf } from '../../memory/tensors.js';
 import type { Statistic } from '../statistics.js';
 import { Basis, LOG_VARIANCE } from './basis.js';
-import type { Likelihood, Terms } from './likelihoods/likelihood.js';
+import type { Terms, TrainingLikelihood } from './likelihoods/likelihood.js';
 import { Block, type Touch } from './marginals.js';
 import { packedSize, traceOf, type View } from './posterior.js';
 import { ROWS_A_LATENT } from './schedule.js';
@@ -58,7 +58,7 @@ const workspace = new Workspace();
 
 export function sumRows(
   view: View,
-  likelihood: Likelihood,
+  likelihood: TrainingLikelihood,
   examples: Examples,
   settings: LocalSettings,
   arena: Arena,

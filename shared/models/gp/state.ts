@@ -31,7 +31,7 @@ import { corpusRows, type Plan, planOf } from './schedule.js';
 
 /** Of the stored state. Version 2 adds ranks, a network and the linear part; a state with none of them is version 1. */
 export const VERSION = 2;
-const JITTER = 1e-6;
+export const JITTER = 1e-6;
 /** Bytes for each of the J·M² entries: the state, snapshots, sums in flight, and a checkpoint being written. */
 const BYTES_AN_ENTRY = 64;
 /** The working matrices of a step take as much as this many more latents. */
@@ -126,7 +126,7 @@ function chooseLikelihood({ options, lexicon: { labels } }: Context<GpOptions>):
   );
 }
 
-export function mostInducing(latents: number, { memoryBytes }: Context<GpOptions>): number {
+export function mostInducing(latents: number, { memoryBytes }: Context<unknown>): number {
   return Math.floor(Math.sqrt(memoryBytes / (BYTES_AN_ENTRY * (latents + WORKING_LATENTS))));
 }
 

@@ -18,22 +18,53 @@ import { linearOf } from './linear-part.js';
 import { type Sums, sumRows } from './local-step.js';
 import { climb } from './optimiser.js';
 import type { GpOptions } from './options.js';
-import { corpusRows, planForStaleSums, plannedPasses, planPace, type Run, rateShare, stepSizes } from './schedule.js';
+import {
+  corpusRows,
+  type Plan,
+  planForStaleSums,
+  plannedPasses,
+  planPace,
+  type Run,
+  rateShare,
+  stepSizes,
+} from './schedule.js';
 import { encodedOf, encoderOf, type GpSnapshot, type GpState } from './state.js';
 
 /** A network adds `network`, the gradient in its weights, and a linear part its `terms`. */
 export type GpSums = Sums & { classCounts: Statistic<Float64Array>; newcomers: KeyedStatistic } & Statistics;
 
-function runOf({ meta }: GpState, corpus: Corpus): Run {
+/** What the schedule reads of any model on the engine. */
+export type Scheduled = {
+  meta: { plan?: Plan; step: number; latents: number; learnedRows: number; corpusRows: number; network?: object };
+};
+
+function runOf({ meta }: Scheduled, corpus: Corpus): Run {
   return { ...corpus, plan: meta.plan };
 }
 
-export function pace(state: GpState, { corpus }: Context<unknown>): Pace {
+export function pace(state: Scheduled, { corpus }: Context<unknown>): Pace {
   return planPace(runOf(state, corpus), state.meta.learnedRows, state.meta.latents);
 }
 
-export function isDone(state: GpState, corpus: Corpus): boolean {
+export function isDone(state: Scheduled, corpus: Corpus): boolean {
   return !corpus.endless && state.meta.learnedRows >= corpus.rows * plannedPasses(runOf(state, corpus));
+}
+
+/** Counts a step's rows, and gives its sizes. Its sums were made at the step `seenAt`. */
+export function beginStep(
+  state: Scheduled,
+  step: Step,
+  { seenAt, signed = false }: { seenAt: number; signed?: boolean },
+  whole: Corpus,
+): { rho: number; rate: number; staleness: number; corpus: Run } {
+  const { meta } = state;
+  const staleness = meta.step - seenAt;
+  if (staleness > 0 && meta.plan && !meta.network) meta.plan = planForStaleSums(meta.plan);
+  const corpus = runOf(state, whole);
+  const sizes = stepSizes(corpus, meta, { rows: step.rows, staleness, signed });
+  meta.learnedRows += step.rows - step.replayedRows;
+  meta.corpusRows = corpusRows(corpus, meta.learnedRows);
+  return { ...sizes, staleness, corpus };
 }
 
 export function sumLabelled(
@@ -88,12 +119,8 @@ export async function globalStep(state: GpState, sums: GpSums, step: Step, conte
   const seen = step.snapshotMeta as GpSnapshot['meta'];
   invariant(seen.likelihood === meta.likelihood, 'no sums of a binary likelihood arrive after a third class');
   const likelihood = likelihoodAt(seen);
-  const staleness = meta.step - seen.step;
-  if (staleness > 0 && meta.plan && !meta.network) meta.plan = planForStaleSums(meta.plan);
-  const corpus = runOf(state, context.corpus);
-  const { rho, rate } = stepSizes(corpus, meta, { rows: step.rows, staleness, signed: likelihood.signed ?? false });
-  meta.learnedRows += step.rows - step.replayedRows;
-  meta.corpusRows = corpusRows(corpus, meta.learnedRows);
+  const made = { seenAt: seen.step, signed: likelihood.signed };
+  const { rho, rate, staleness, corpus } = beginStep(state, step, made, context.corpus);
   for (const [c, count] of sums.classCounts.data.entries()) tensors.classCounts.data[c] += count;
   tensors.classWeights.data = weighClasses(options.classWeights, context.lexicon.labels, tensors.classCounts.data);
 

@@ -77,3 +77,6 @@ export interface Likelihood {
   /** Its own facts, for `inspect`. */
   describe?(model: { learned: number[]; classes: number; sharpness: number }): JsonObject;
 }
+
+/** The part that training reads, which is all that a likelihood without classes has. */
+export type TrainingLikelihood = Omit<Likelihood, 'binary' | 'predict'>;
