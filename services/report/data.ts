@@ -138,6 +138,22 @@ export interface Relevance {
   total: number;
 }
 
+export interface UnusualRow {
+  id: string;
+  rate: number;
+  reason: string;
+  /** An excerpt, unless it is a table's row. */
+  text?: string;
+}
+
+export interface Unusual {
+  /** What the rates are called, and what they mean. */
+  name: string;
+  lead: string;
+  /** Most unusual first. */
+  rows: UnusualRow[];
+}
+
 export interface Grid {
   name: string;
   columns: { name: string; kind: 'text' | 'number' | 'time' }[];
@@ -174,6 +190,7 @@ export interface Report {
   /** What `evaluate` prints, less what has a chart. */
   figures?: Record<string, unknown>;
   classes?: Classes;
+  unusual?: Unusual;
   relevance?: Relevance;
   tables: Grid[];
   /** The class that a positive coefficient favours. */

@@ -27,6 +27,7 @@ const MOST_CURVE_POINTS = 300;
 
 const inPlace: Tasks = {
   surveyTopics: async (task) => tasks.surveyTopics(task),
+  surveyUnusual: async (task) => tasks.surveyUnusual(task),
   fitBand: async (series) => tasks.fitBand(series),
 };
 
@@ -102,11 +103,13 @@ async function topicParts(
   };
 }
 
-async function figureParts(scorer: Scorer, input: Input): Promise<Partial<Report>> {
-  const survey = await surveyFigures(scorer, input);
+async function figureParts(scorer: Scorer, input: Input, tasks: Tasks): Promise<Partial<Report>> {
+  const survey = await surveyFigures(scorer, input, tasks);
   const { confusion, reliability, ...figures } = survey.figures;
   const classes = confusion ? classesOf(confusion as Confusion, reliability as Reliability | undefined) : undefined;
-  return { input: survey.counted, figures, classes };
+  const rater = survey.unusual.length > 0 ? scorer.model.unusual : undefined;
+  const unusual = rater && { name: rater.name, lead: rater.lead, rows: survey.unusual };
+  return { input: survey.counted, figures, classes, ...(unusual && { unusual }) };
 }
 
 /** A model may lack a table under some of its settings, and says so with an input error. */
@@ -166,7 +169,7 @@ export async function gatherReport(
     const overview = scorer.model.topics && overviewOf(scorer.trained, named);
     const parts = overview
       ? await topicParts(scorer, overview, info, remote, input)
-      : input && (await figureParts(scorer, input));
+      : input && (await figureParts(scorer, input, remote));
     return {
       title,
       model: info.model,

@@ -156,6 +156,7 @@ td.none { color: var(--muted); }
 .confusion thead th { padding: 4px; vertical-align: bottom; }
 .upright thead span { display: inline-block; max-height: 130px; overflow: hidden; rotate: 180deg; text-overflow: ellipsis; white-space: nowrap; writing-mode: vertical-rl; }
 .wide .confusion td { padding: 3px 2px; font-size: 12px; }
+.grid .prose { width: 70%; min-width: 220px; text-align: left; white-space: normal; overflow-wrap: anywhere; }
 .grid .interval { width: 45%; padding-block: 0; }
 .interval div { position: relative; display: flex; justify-content: space-between; align-items: center; min-width: 110px; height: 30px; }
 .interval i { position: absolute; }

@@ -11,12 +11,13 @@ import { type Observation, Observations, withoutAbsurdDates } from '../../shared
 import type { Remote } from '../../shared/threads/pool.js';
 import { Comparison, DEFAULT_PERIODS, planComparison, type Question } from '../scorer/compare.js';
 import type { Scorer } from '../scorer/scorer.js';
-import type { Excerpt, Groups, Report } from './data.js';
+import type { Measured, ScoreTask } from '../scorer/tasks.js';
+import type { Excerpt, Groups, Report, UnusualRow } from './data.js';
 import { excerptOf } from './excerpt.js';
 import { groupsOf } from './groups.js';
 import type { Overview } from './overview.js';
 import type * as tasks from './tasks.js';
-import { type Candidate, EXCERPTS_A_TOPIC } from './tasks.js';
+import { type Candidate, EXCERPTS_A_TOPIC, UNUSUAL_ROWS } from './tasks.js';
 
 export type Tasks = Remote<typeof tasks>;
 
@@ -115,15 +116,31 @@ export async function surveyTopics(
   };
 }
 
-/** The figures of `evaluate`, apart from its counts. */
-export async function surveyFigures(scorer: Scorer, input: Input): Promise<{ counted: Counted; figures: JsonObject }> {
+/** The figures of `evaluate`, apart from its counts, and the most unusual rows if the model can tell them. */
+export async function surveyFigures(
+  scorer: Scorer,
+  input: Input,
+  tasks: Tasks,
+): Promise<{ counted: Counted; figures: JsonObject; unusual: UnusualRow[] }> {
   const source = await openInput(input, scorer.plan('evaluate', input.options));
   let first: Reject | undefined;
-  const all = await scorer.evaluate(source, (rejects) => {
+  let unusual: UnusualRow[] = [];
+  let merged = Promise.resolve();
+  const measure = async (task: ScoreTask): Promise<Measured> => {
+    const part = tasks.surveyUnusual({ ...task, threshold: unusual[UNUSUAL_ROWS - 1]?.rate ?? -Infinity });
+    // In the input's order, so that of equal rates the earlier row stays.
+    merged = Promise.all([part, merged]).then(([{ unusual: more }]) => {
+      unusual = [...unusual, ...more].sort((a, b) => b.rate - a.rate).slice(0, UNUSUAL_ROWS);
+    });
+    await merged;
+    return part;
+  };
+  const onRejects = (rejects: Reject[]): void => {
     first ??= rejects[0];
-  });
+  };
+  const all = await scorer.evaluate(source, onRejects, measure);
   const { model: _, tokens: __, documents, rejected, ...figures } = all;
   const counted = { rows: Number(documents), rejected: Number(rejected) };
   noteRejects(input, counted, first);
-  return { counted, figures };
+  return { counted, figures, unusual };
 }

@@ -4,7 +4,7 @@ import type { Chunk } from '../../shared/corpus/formats/chunk.js';
 import { type Content, DocumentReader } from '../../shared/corpus/parse/document.js';
 import { forEachRecord } from '../../shared/corpus/parse/records.js';
 import { shorten } from '../../shared/corpus/reject.js';
-import type { Rows } from '../../shared/corpus/rows.js';
+import { type Rows, selectRows } from '../../shared/corpus/rows.js';
 import type { Reading } from '../../shared/corpus/schema/reading.js';
 import { largest, sum } from '../../shared/math/shares.js';
 import { valueOpener } from '../../shared/memory/shared-value.js';
@@ -13,11 +13,13 @@ import { measureTopics } from '../../shared/models/topics/quality.js';
 import { fitTrend } from '../../shared/models/trend/fit.js';
 import { type Observation, Observations, type Series } from '../../shared/models/trend/series.js';
 import { type GroupedRows, groupRows } from '../scorer/grouped-rows.js';
-import { type Measured, readChunk, type ScoreTask } from '../scorer/tasks.js';
-import type { Band, Excerpt } from './data.js';
+import { type Measured, measureChunk, readChunk, type ScoreTask } from '../scorer/tasks.js';
+import type { Band, Excerpt, UnusualRow } from './data.js';
+import { excerptOf } from './excerpt.js';
 import { rounded } from './rounding.js';
 
 export const EXCERPTS_A_TOPIC = 3;
+export const UNUSUAL_ROWS = 50;
 /** An excerpt comes from this many characters at a document's start. */
 const KEPT_LENGTH = 8000;
 /** A document of a few words is all one topic by chance, so shares are ranked as if it had this many more words. */
@@ -105,6 +107,30 @@ export function surveyTopics(task: SurveyTask): Surveyed {
       ? undefined
       : groupRows(task.chunk, { batch, rows, scores }, { by: task.by, topics: task.detailed });
   return { sums, rows: rows.count, rejects, observations: observations.sorted(), candidates, grouped };
+}
+
+/** As `measureChunk`, with the chunk's most unusual rows among those rated above `threshold`. */
+export function surveyUnusual(task: ScoreTask & { threshold: number }): Measured & { unusual: UnusualRow[] } {
+  const read = readChunk(task);
+  const measured = measureChunk(task, read);
+  const { batch, rows, lexicon } = read;
+  const { unusual } = findModel(task.kind);
+  if (!unusual || rows.count === 0) return { ...measured, unusual: [] };
+  const rates = Float64Array.from(unusual.rate(task.snapshot, rows, task.options), (rate) =>
+    Number.isFinite(rate) ? rate : -Infinity,
+  );
+  const leaders = largest(rates, UNUSUAL_ROWS).filter((row) => rates[row] > task.threshold);
+  if (leaders.length === 0) return { ...measured, unusual: [] };
+  const reasons = unusual.explain(task.snapshot, selectRows(rows, leaders), task.options, lexicon);
+  const positions = new Set(leaders.map((row) => batch.positions[row]));
+  const texts = rows.width === 0 ? textsAt(task.chunk, readerOf(task.reading), positions) : undefined;
+  const listed = leaders.map((row, i) => ({
+    id: batch.ids[row],
+    rate: rates[row],
+    reason: reasons[i],
+    text: texts && excerptOf(texts.get(batch.positions[row]) ?? '', new Set(reasons[i].split(/[\s,_]+/))),
+  }));
+  return { ...measured, unusual: listed };
 }
 
 /** As `varistream trend` fits a topic, without the forecast. */

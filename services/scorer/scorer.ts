@@ -94,12 +94,17 @@ export class Scorer {
     return this.map(source, this.tasks.scoreRows);
   }
 
-  async evaluate(source: Source, onRejects: (rejects: Reject[]) => void = () => undefined): Promise<JsonObject> {
+  /** `measure` may gather more from each chunk in the same pass. */
+  async evaluate(
+    source: Source,
+    onRejects: (rejects: Reject[]) => void = () => undefined,
+    measure = this.tasks.measureChunk,
+  ): Promise<JsonObject> {
     let sums: Statistics = {};
     let [documents, rejected, tokens, knownTokens] = [0, 0, 0, 0];
     let first: Reject | undefined;
     const groups = this.model.groups?.(this.trained);
-    for await (const part of this.map(source, groups ? this.tasks.scoreRows : this.tasks.measureChunk)) {
+    for await (const part of this.map(source, groups ? this.tasks.scoreRows : measure)) {
       for (const row of part.scored ?? []) groups?.add(row);
       sums = addStatistics([sums, part.sums]);
       documents += part.rows;

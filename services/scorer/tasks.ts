@@ -92,8 +92,7 @@ export interface Measured {
   rejects: Reject[];
 }
 
-export function measureChunk(task: ScoreTask): Measured {
-  const { batch, rejects, rows } = readChunk(task);
+export function measureChunk(task: ScoreTask, { batch, rejects, rows } = readChunk(task)): Measured {
   const sums = rows.count > 0 ? findModel(task.kind).measure(task.snapshot, rows, task.options) : {};
   return { sums, rows: rows.count, tokens: sum(batch.counts), knownTokens: countTokens(rows), rejects };
 }

@@ -207,6 +207,17 @@ export interface GroupTally {
   summarise(): JsonObject;
 }
 
+/** How a model tells which rows are unusual, and why. The report lists the most unusual rows of its input. */
+export interface Unusual<Options, Snapshot> {
+  /** The heading of the rates, and a sentence that says what they and the reasons mean. */
+  name: string;
+  lead: string;
+  /** [rows]: larger is more unusual. A row with NaN is not listed. */
+  rate(snapshot: Snapshot, rows: Rows, options: Options): ArrayLike<number>;
+  /** A short reason a row, such as its keywords or columns. It is asked of a few rows only, so it may be slow. */
+  explain(snapshot: Snapshot, rows: Rows, options: Options, lexicon: Lexicon): string[];
+}
+
 /** What every model offers, however it is fitted. Nothing here may change the state or the snapshot. */
 export interface Scorer<Options, State extends StateDict, Snapshot extends StateDict> {
   kind: string;
@@ -235,6 +246,7 @@ export interface Scorer<Options, State extends StateDict, Snapshot extends State
   summarise(sums: Statistics, trained: Trained<Options, State>): JsonObject;
   /** Only where labels belong to groups of rows. `evaluate` then uses this, not `measure` and `summarise`. */
   groups?(trained: Trained<Options, State>): GroupTally;
+  unusual?: Unusual<Options, Snapshot>;
   /** A few facts for `inspect`. */
   describe(trained: Trained<Options, State>): JsonObject;
   /** What a user must know of the result; told when training ends. */

@@ -13,6 +13,7 @@ import { searchSection } from './search.js';
 import { mapSection } from './topic-map.js';
 import { topicsSection } from './topics.js';
 import { trainingSection } from './training.js';
+import { unusualSection } from './unusual.js';
 
 function sectionsOf(report: Report): Section[] {
   const { topics, groups, search, events, personas, correlations, relevance, tables, positive, training } = report;
@@ -23,6 +24,7 @@ function sectionsOf(report: Report): Section[] {
     topics && events && eventsSection(events, topics.list),
     topics && personas && personasSection(personas, topics.list),
     topics && correlations && correlationsSection(correlations, topics.list),
+    report.unusual && unusualSection(report.unusual),
     relevance && relevanceSection(relevance),
     ...tables.map((table) => gridSection(table, positive)),
     search && searchSection(search),
