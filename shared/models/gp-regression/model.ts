@@ -11,7 +11,7 @@ import { climb } from '../gp/optimiser.js';
 import { viewOf } from '../gp/posterior.js';
 import { rateShare } from '../gp/schedule.js';
 import { beginStep, isDone, pace } from '../gp/steps.js';
-import type { Context, HeldOutScore, ReusedSlots, Step, StreamingModel, Trained } from '../model.js';
+import type { Context, HeldOutScore, ReusedSlots, Step, StreamingModel, Trained, Unusual } from '../model.js';
 import type { Statistics } from '../statistics.js';
 import { families, type Latent, WILD_DEVIATIONS } from './families.js';
 import { start } from './start.js';
@@ -71,7 +71,7 @@ function latentsOf(seen: Snapshot, rows: Rows): Latent[] {
   return Array.from(mu, (mean, i) => ({ mu: mean, s: s[i], learned: learned[0] }));
 }
 
-function score(seen: Snapshot, rows: Rows): JsonObject[] {
+function score(seen: Snapshot, rows: Rows): { mean: number; lower: number; upper: number }[] {
   const { likelihood, scale } = seen.meta;
   return latentsOf(seen, rows).map((f, i) => {
     const { exposure } = targetOf(rows, i);
@@ -119,6 +119,32 @@ function summarise({ totals, ours, baseline }: Statistics): JsonObject {
     weight > 0 ? { rmse: Math.sqrt(squares / weight), nll: -logDensity / weight } : { rmse: null, nll: null };
   return { ...figures(ours.data), coverage: weight > 0 ? covered / weight : null, baseline: figures(baseline.data) };
 }
+
+/** The root of twice the log density that a label has less than the prediction: with Gaussian noise, its z-score. */
+function deviationsOf(seen: Snapshot, rows: Rows): number[] {
+  const { likelihood, scale } = seen.meta;
+  const family = families[likelihood];
+  return latentsOf(seen, rows).map((f, i) => {
+    const target = targetOf(rows, i);
+    const median = family.mean(target.exposure, { ...f, s: 0 }, scale);
+    const usual = { ...target, y: likelihood === 'poisson' ? Math.floor(median) : median };
+    return Math.sqrt(2 * Math.max(0, family.logDensity(usual, f, scale) - family.logDensity(target, f, scale)));
+  });
+}
+
+const unusual: Unusual<Options, Snapshot> = {
+  name: 'Deviations',
+  lead: "How far a row's label lies from its prediction, in standard deviations. Chance gives over 3 in one row of 370.",
+  rate: deviationsOf,
+  explain: (seen, rows) =>
+    score(seen, rows).map(({ mean, lower, upper }, i) => {
+      // Enough digits to tell the ends of the interval apart.
+      const digits = Math.log10(Math.abs(mean) / (upper - lower)) || 0;
+      const shown = (value: number): number =>
+        Number(value.toPrecision(Math.min(15, 3 + Math.max(0, Math.ceil(digits)))));
+      return `${shown(targetOf(rows, i).y)}, against a prediction of ${shown(mean)} (${shown(lower)} to ${shown(upper)})`;
+    }),
+};
 
 function describe({ state, options, lexicon }: Trained<Options, State>): JsonObject {
   const { likelihood, kernel, inducing, encoder, scale, learned } = state.meta;
@@ -177,6 +203,7 @@ export const gpRegression: StreamingModel<Options, State, Snapshot, Sums> = {
   heldOutScore,
   measure,
   summarise,
+  unusual,
   describe,
   warnings,
 };

@@ -3,7 +3,7 @@ import { countTokens, type Lexicon, type Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import { largest, normalised } from '../../math/shares.js';
 import type { JsonObject, StateDict, Tensor } from '../../memory/tensors.js';
-import type { HeldOutScore, StreamingModel, Table, Trained } from '../model.js';
+import type { HeldOutScore, StreamingModel, Table, Trained, Unusual } from '../model.js';
 import type { Statistics } from '../statistics.js';
 import { splitHalves } from '../topics/quality.js';
 import {
@@ -91,6 +91,15 @@ function summarise({ whole, halves }: Statistics): JsonObject {
   return { ...figures(1), baseline: figures(2) };
 }
 
+const unusual: Unusual<UnigramOptions, Snapshot> = {
+  name: 'Surprise',
+  lead: "Surprise is how rare a document's distinct words are, on average, in nats. Beside it stand its keywords.",
+  rate: (seen, rows) =>
+    Array.from({ length: rows.count }, (_, d) => surpriseOf(dirichletOf(seen), rows, d) ?? Number.NaN),
+  explain: (seen, rows, options, lexicon) =>
+    score(seen, rows, options, lexicon).map(({ keywords }) => (keywords as string[]).join(', ')),
+};
+
 function wordsTable({ state, lexicon: { terms } }: Trained<UnigramOptions, UnigramState>): Table {
   const { a, A } = ratesOf(state);
   const order = largest(a, a.length).filter((w) => terms[w] !== '');
@@ -121,6 +130,7 @@ export const unigram: StreamingModel<UnigramOptions, UnigramState, Snapshot, Uni
   heldOutScore,
   measure,
   summarise,
+  unusual,
   describe: ({ state }) => ({
     concentration: ratesOf(state).A,
     priorMean: state.meta.prior.mean,
