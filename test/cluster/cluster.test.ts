@@ -2,6 +2,7 @@
 import { beforeAll, describe } from 'vitest';
 import { hasKafka, OWN_BROKERS } from '../support/kafka-broker.js';
 import { findTool } from '../support/tools.js';
+import { amounts } from './amounts.js';
 import { badInput } from './bad-input.js';
 import { boundedJobs } from './bounded.js';
 import { conformance } from './conformance.js';
@@ -32,6 +33,7 @@ describe.skipIf(!hasServers)('on Kafka and S3', () => {
   describe('managed services', managedServices);
   describe('stream-scores', streamScores);
   describe('findings', findings);
+  describe('unigram and regression', amounts);
   describe('conformance', conformance);
   describe('jobs of releases', jobsOfReleases);
   describe.skipIf(process.env.VARISTREAM_TEST_FAULTS)('faults', faults);

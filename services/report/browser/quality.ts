@@ -14,6 +14,8 @@ const KNOWN_FIGURES = new Map([
   ['error', { name: 'Error', show: percent }],
   ['nll', { name: 'Negative log-likelihood', show: figure }],
   ['auc', { name: 'AUC', show: figure }],
+  ['rmse', { name: 'Root mean square error', show: figure }],
+  ['coverage', { name: 'Within the 95% interval', show: percent }],
   ['calibrationError', { name: 'Calibration error', show: percent }],
   ['precision', { name: 'Precision', show: percent }],
   ['recall', { name: 'Recall', show: percent }],

@@ -18,6 +18,8 @@ const FAR_DEVIATIONS = 10;
 const RATE_CEILING = 100;
 /** In the dispersion a row counts for at most this, so that one wild count does not decide it. */
 const MAX_SQUARED_RESIDUAL = 100;
+/** No row fixes f more closely than this, or rounding in the sums would outweigh the prior. */
+const MAX_PRECISION = 1e6;
 const MAX_LOG_COUNT = 200;
 
 export interface Target {
@@ -48,7 +50,7 @@ export interface Family {
   /** As `Terms` has them, for one row. */
   expect(target: Target, f: Latent, scale: Scale): { e: number; g: number; gamma: number; learned: number };
   /** The precision of the row's site, where that is not γ. */
-  precision?(target: Target, gamma: number): number;
+  precision?(g: number, gamma: number): number;
   isWild(target: Target, scale: Scale): boolean;
   mean(exposure: number, f: Latent, scale: Scale): number;
   /** The central 95% of the predictive distribution. */
@@ -69,7 +71,7 @@ function weightedOnly({ values, weights }: Targets): Float64Array {
 
 /** y = centre + spread·(f + ε), where ε ~ N(0, learned). */
 const gaussian: Family = {
-  learned: { start: 0.1, least: 1e-6, most: 1e4 },
+  learned: { start: 0.1, least: 1 / MAX_PRECISION, most: 1e4 },
 
   scaleOf(targets, { endless, rows, sample }) {
     const [centre, spread] = centreAndSpread(weightedOnly(targets));
@@ -145,14 +147,19 @@ const poisson: Family = {
     const ceiling = Math.log(RATE_CEILING * Math.max(1, y, scale.largest, exposure * Math.exp(scale.logRate)));
     const excess = Math.max(0, m + f.s / 2 - ceiling);
     const rate = Math.exp(m + f.s / 2 - excess);
-    const squares = (y - rate) ** 2 / (rate + Number.MIN_VALUE);
+    const squares = (y - rate) ** 2 / (rate * (1 + rate / MAX_PRECISION) + Number.MIN_VALUE);
     const e = logPoisson(y, 0) + 1 + y * m - rate * (1 + excess);
-    return { e, g: y - rate, gamma: rate, learned: Math.min(MAX_SQUARED_RESIDUAL, squares) };
+    const share = Math.min(1, MAX_PRECISION / Math.max(y, rate));
+    return {
+      e: share * e,
+      g: share * (y - rate),
+      gamma: share * rate,
+      learned: Math.min(MAX_SQUARED_RESIDUAL, squares),
+    };
   },
 
-  // Newton's step of (y − γ)/γ would overflow. With this precision it is log(y/γ), and the mean's optimum is the same.
-  precision: ({ y }, gamma) =>
-    y - gamma > FAR_DEVIATIONS * Math.sqrt(gamma + 1) ? (y - gamma) / Math.log(y / (gamma + 1e-300)) : gamma,
+  // Newton's step of g/γ = y/rate − 1 would overflow. With this precision it is log(y/rate), to the same optimum.
+  precision: (g, gamma) => (g > FAR_DEVIATIONS * Math.sqrt(gamma + 1) ? g / Math.log1p(g / (gamma + 1e-100)) : gamma),
 
   isWild: isWildCount,
   mean: (exposure, f, scale) => Math.exp(logCount(exposure, { mu: f.mu + f.s / 2 }, scale)),

@@ -105,8 +105,8 @@ function likelihoodOn({ likelihood, scale }: RegressionMeta, rows: Rows): Traini
     },
     sites:
       precision &&
-      (({ count, labels }, { gamma }) => {
-        for (let i = 0; i < count; i++) if (labels[i] >= 0) gamma[i] = precision(targetOf(rows, labels[i]), gamma[i]);
+      (({ count }, { g, gamma }) => {
+        for (let i = 0; i < count; i++) gamma[i] = precision(g[i], gamma[i]);
       }),
   };
 }

@@ -106,7 +106,7 @@ function wordsTable({ state, lexicon: { terms } }: Trained<UnigramOptions, Unigr
   return {
     columns: [
       { name: 'term', kind: 'text', values: order.map((w) => terms[w]) },
-      { name: 'probability', kind: 'number', values: order.map((w) => a[w] / A) },
+      { name: 'perMillion', kind: 'number', values: order.map((w) => (1e6 * a[w]) / A) },
     ],
   };
 }
