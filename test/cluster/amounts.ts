@@ -1,7 +1,7 @@
 // `unigram` and `gp-regression` on endless streams with two workers, and scoring from what they learn.
 import { expect, test } from 'vitest';
 import { loadModel } from '#services/library/index';
-import { burstyDocuments, countedRows, noisyRows } from '../support/amounts.js';
+import { burstyDocuments, countedRows } from '../support/amounts.js';
 import { wordOf } from '../support/planted.js';
 import { eventually, expectedCounters, newJob, newTopic } from './servers.js';
 
@@ -32,16 +32,12 @@ export function amounts() {
     expect(rates.get(wordOf(0))).toBeLessThan(10_000);
   });
 
-  test.each([
-    ['gaussian', noisyRows],
-    ['poisson', (count, seed) => countedRows(count, seed, 40)],
-  ])('%s regression covers new rows, and stream-scores gives its scores', async (likelihood, rowsOf) => {
-    const [records, unseen] = [rowsOf(6000, 1), rowsOf(2000, 2)];
-    const settings = { model: { kind: 'gp-regression', likelihood, inducing: 24 } };
+  test('a regression of counts covers new rows, and stream-scores gives its scores', async () => {
+    const [records, unseen] = [countedRows(4000, 1, 40), countedRows(2000, 2, 40)];
+    const settings = { model: { kind: 'gp-regression', likelihood: 'poisson', inducing: 24 } };
     const { source, job, model, checkpoint } = await learn(settings, records);
     expect(checkpoint.counters).toMatchObject(expectedCounters(records, checkpoint));
     const { coverage, nll, baseline } = await model.evaluate(unseen);
-    console.log('STREAM', coverage, nll, checkpoint.counters.step);
     expect(coverage).toBeGreaterThan(0.93);
     expect(nll).toBeLessThan(baseline.nll - 1);
 

@@ -95,6 +95,18 @@ class Frames(unittest.TestCase):
         del copy
         self.assertFalse(folder.exists())
 
+    def test_a_regression_scores_an_interval_and_a_unigram_its_keywords(self):
+        random = np.random.default_rng(1)
+        table = pd.DataFrame({"x": random.uniform(0, 2, 300), "hours": random.uniform(1, 3, 300)})
+        truth = 20 * table.hours * np.exp(table.x)
+        options = {"likelihood": "poisson", "exposure_column": "hours", "inducing": 8}
+        scores = varistream.train("gp-regression", table.assign(count=random.poisson(truth)), **options).score(table)
+        self.assertEqual(list(scores), ["id", "mean", "lower", "upper"])
+        np.testing.assert_allclose(scores["mean"], truth, rtol=0.1)
+        word = FRAME.text.iloc[0].split()[0]
+        scores = varistream.train("unigram", FRAME.text).score([f"{word} {word}", ""])
+        self.assertEqual((scores.keywords[0], scores.surprise.isna().tolist()), (word, [False, True]))
+
     def test_the_estimators_work_in_a_pipeline_under_cross_validation(self):
         labels = np.where(self.model.score(FRAME.text).topic_0 > 0.25, 10, 2)
         pipeline = make_pipeline(TopicTransformer(topics=3), Classifier(options={"inducing": 16}))
