@@ -14,7 +14,9 @@ export type ModelSettings =
   | LogisticSettings
   | ProbitSettings
   | SparseLogisticSettings
-  | RankingSettings;
+  | RankingSettings
+  | GpRegressionSettings
+  | UnigramSettings;
 
 /** How rows are read, such as `{ textColumn: 'body', language: 'de' }`. */
 export interface InputSettings {
@@ -52,12 +54,14 @@ export interface InputSettings {
   authorColumn?: string;
   /** Column with the time; or "year,month" or "year,month,day" columns. */
   timeColumn?: string;
-  /** Column with the class. */
+  /** Column with the class, or with the number that a regression predicts. */
   labelColumn?: string;
   /** Column with the weight of each row (default: none). */
   weightColumn?: string;
   /** Column with each row's bag or group, for a model that has them. */
   groupColumn?: string;
+  /** Counts: column with what each count is out of (default: exposure, else 1). */
+  exposureColumn?: string;
   /** Ranking: column with the item that was preferred. */
   winnerColumn?: string;
   /** Ranking: column with the other item. */
@@ -448,4 +452,26 @@ export interface RankingSettings {
   maxFeatures?: number;
   /** Location of a topic model whose shares are to be a text's features (default: its words, as TF-IDF). */
   topicModel?: string;
+}
+
+/** `gp-regression`: sparse Gaussian process that predicts a table's number or count, with an interval. */
+export interface GpRegressionSettings {
+  kind: 'gp-regression';
+  /** The label is a measurement with noise, or a count (see --exposure-column). Default: "gaussian". */
+  likelihood?: 'gaussian' | 'poisson';
+  /** Inducing points (default: 64 to 256, by the data's size). */
+  inducing?: number;
+  /** Covariance function. Default: "squared-exponential". */
+  kernel?: 'squared-exponential' | 'matern32' | 'matern52';
+  /** Learn a length scale for each feature, not one for all. Default: true. */
+  ard?: boolean;
+}
+
+/** `unigram`: a model of common words, which gives each document's surprise and keywords. */
+export interface UnigramSettings {
+  kind: 'unigram';
+  /** Laplace and delta refine the collapsed fit by mean field, in further passes, and predict no better. Default: "collapsed". */
+  inference?: 'collapsed' | 'laplace' | 'delta';
+  /** Tokens that the rates remember on an endless stream. Default: 50000000. */
+  horizonTokens?: number;
 }
