@@ -337,7 +337,7 @@ export class Trainer {
     const { notice, inline, bytes } = this.published;
     const pace = learner.pace();
     const quorum = quorumOf(this.workers);
-    const earnedRows = documents * service.job.cluster.roundGrowth;
+    const earnedRows = pace.isBrisk ? 0 : documents * service.job.cluster.roundGrowth;
     const rows = grownRound(pace.roundRows, corpus, earnedRows, quorum * (bytes + this.updateBytes));
     const roundRows = Math.ceil(rows / quorum);
     const extras = this.plan

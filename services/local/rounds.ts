@@ -1,4 +1,5 @@
 // Local mini-batches: local steps on the pool, then the global step.
+import { setImmediate } from 'node:timers/promises';
 import { Arena, ArenaMemory } from '../../shared/memory/arena.js';
 import type { HeldSnapshot } from '../../shared/memory/snapshot-memory.js';
 import { addTallies } from '../../shared/models/tally.js';
@@ -7,7 +8,7 @@ import type { Pool, Remote } from '../../shared/threads/pool.js';
 import type { Learner } from '../../shared/training/learner.js';
 import type { ShardResult } from '../../shared/training/tasks.js';
 import type { Spool } from './spool.js';
-import type * as stepTasks from './step-tasks.js';
+import * as stepTasks from './step-tasks.js';
 
 export const STEP_TASKS = new URL('./step-tasks.js', import.meta.url);
 
@@ -60,7 +61,7 @@ export class Rounds {
 
   private async launch(from: number, end: number): Promise<Round> {
     const { learner, spool } = this;
-    const { roundRows, shardRows } = learner.pace();
+    const { roundRows, shardRows, isBrisk } = learner.pace();
     // Equal rounds up to the end, so that the last is no sliver.
     const rows = Math.ceil((end - from) / Math.max(1, Math.round((end - from) / roundRows)));
     const shards = Math.min(Math.ceil(Math.min(rows, roundRows) / shardRows), MOST_SHARDS);
@@ -70,7 +71,9 @@ export class Rounds {
     const edge = (shard: number): number => from + Math.floor((rows * shard) / shards);
     const running = memories.map((memory, shard) => {
       memory.fit(this.shardBytes);
-      return this.tasks.stepSpooled({ ...common, from: edge(shard), to: edge(shard + 1), buffer: memory.buffer });
+      const task = { ...common, from: edge(shard), to: edge(shard + 1), buffer: memory.buffer };
+      // Posting so short a step would cost about as much as taking it. Signals and timers get a turn first.
+      return isBrisk ? setImmediate(task).then(stepTasks.stepSpooled) : this.tasks.stepSpooled(task);
     });
     const results = awaitedLater(Promise.all(running));
     return { to: from + rows, snapshotIndex: learner.counters.step, held, memories, results };

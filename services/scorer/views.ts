@@ -6,7 +6,7 @@ import { searchOf } from '../../shared/checkpoint/topic-search.js';
 import { warningsOf } from '../../shared/checkpoint/warnings.js';
 import { parseTime } from '../../shared/corpus/schema/time.js';
 import { InputError } from '../../shared/errors.js';
-import type { Table, TopicView, Trained } from '../../shared/models/model.js';
+import type { Model, Table, TopicView, Trained } from '../../shared/models/model.js';
 import { findModel } from '../../shared/models/registry.js';
 import { relevanceOf, tellingWords } from '../../shared/models/topics/telling-words.js';
 import { COMPARED_WORDS } from '../../shared/models/topics/unused-topics.js';
@@ -136,15 +136,17 @@ function searchTable({ state }: Trained): Table {
   return { columns: names.map((name) => ({ name, kind: 'number', values: rows.map((row) => row[name]) })) };
 }
 
-export function tableOf(trained: Trained, name: string, times: number[] = []): Table {
+export function tableOf(trained: Trained, name: string, times: number[] = [], rows?: number): Table {
   const model = findModel(trained.kind);
   const general = {
     ...(model.topics && { topics: topicsTable }),
     ...(searchOf(trained.state) && { search: searchTable }),
   };
-  const tables = new Map(Object.entries({ ...general, ...model.tables }));
+  const tables = new Map<string, NonNullable<Model['tables']>[string]>(Object.entries({ ...general, ...model.tables }));
   const make = tables.get(name);
-  if (make) return make(trained, times);
+  if (make && rows !== undefined && name !== 'samples')
+    throw new InputError(`Only samples are drawn by number. Leave --rows out for the table "${name}".`);
+  if (make) return make(trained, times, rows);
   throw new InputError(
     `This ${model.kind} model has no table "${name}". It has: ${[...tables.keys()].join(', ') || 'none'}.`,
   );

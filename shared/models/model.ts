@@ -80,6 +80,8 @@ export interface Pace {
   shardRows: number;
   /** Locally: rounds that start before the one ahead of them is applied. The default is 1. */
   lag?: number;
+  /** Progress needs many short steps. A cluster then keeps rounds small, and a local run takes them on one thread. */
+  isBrisk?: boolean;
   /** False if the model keeps its past by itself, and needs no replayed rows on an endless stream. */
   replay?: boolean;
 }
@@ -257,8 +259,8 @@ export interface Scorer<Options, State extends StateDict, Snapshot extends State
   closingNote?(trained: Trained<Options, State>): string | undefined;
   /** Topic models only. The events are the state's own. */
   history?(trained: Trained<Options, State>): TopicHistory;
-  /** What `export` offers beside `topics`, by name. `times` are those of `--at`. */
-  tables?: Record<string, { make(trained: Trained<Options, State>, times: number[]): Table }['make']>;
+  /** What `export` offers beside `topics`, by name. `times` are those of `--at`, and `rows` is for a table that is drawn. */
+  tables?: Record<string, { make(trained: Trained<Options, State>, times: number[], rows?: number): Table }['make']>;
 }
 
 /** A model learned from additive statistics, in one process or on a cluster. */

@@ -1,6 +1,7 @@
 // The list of models.
 import { InputError } from '../errors.js';
 import type { JsonObject } from '../memory/tensors.js';
+import { flow } from './flow/model.js';
 import { gpModels } from './gp/index.js';
 import { gpBags } from './gp-bags/model.js';
 import { gpMcmc } from './gp-mcmc/model.js';
@@ -12,7 +13,14 @@ import { topicModels } from './topics/index.js';
 
 const specialClassifiers = [gpTree, gpBags, gpMcmc] as unknown as Model[];
 
-export const models: Model[] = [...topicModels, ...gpModels, ...specialClassifiers, ...linearModels, ...rankingModels];
+export const models: Model[] = [
+  ...topicModels,
+  ...gpModels,
+  ...specialClassifiers,
+  ...linearModels,
+  ...rankingModels,
+  flow as unknown as Model,
+];
 
 export function findModel(kind: string): Model {
   const model = models.find((candidate) => candidate.kind === kind);

@@ -105,14 +105,15 @@ export function addLookCommands(program: Command): void {
     });
 
   command('export', 'write a table as .csv, .parquet or .arrow')
-    .argument('<table>', 'topics; or, where the model has them, shares, personas, authors or search')
+    .argument('<table>', 'topics; or, where the model has them, shares, personas, authors, search or samples')
     .requiredOption('--out <file>', 'the file; its ending gives the format')
     .option('--at <time>', 'rows for this time; may be repeated', repeated)
-    .action(async (location: string, name: string, flags: { out: string; at?: string[] }) => {
+    .option('--rows <n>', 'samples to draw (default: 1000)', count)
+    .action(async (location: string, name: string, flags: { out: string; at?: string[]; rows?: number }) => {
       const [{ tableOf, timeOf }, { writeTable }] = await Promise.all([
         import('../../scorer/views.js'),
         import('../../scorer/export.js'),
       ]);
-      await writeTable(tableOf(await loadTrained(location), name, flags.at?.map(timeOf)), flags.out);
+      await writeTable(tableOf(await loadTrained(location), name, flags.at?.map(timeOf), flags.rows), flags.out);
     });
 }

@@ -17,6 +17,10 @@ const LEADS = new Map([
     'items',
     'Strengths with 95% credible intervals. "Above next" is the chance that an item is stronger than the next.',
   ],
+  [
+    'samples',
+    'New rows drawn from the model. They may lie outside the range of the real ones, or close to one of them.',
+  ],
   ['pairs', 'The comparisons that would teach the most, and the chance that the first item wins.'],
 ]);
 

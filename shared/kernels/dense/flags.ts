@@ -22,3 +22,6 @@ export const COVARIANCE_FAMILIES = ['squared-exponential', 'matern32', 'matern52
 
 /** The draws in each set of `sampleSoftmax`, as in links.h. */
 export const SET_DRAWS = 16;
+
+/** A layer's activations, in the order of the enum in layers.h. */
+export const ACTIVATIONS = ['linear', 'relu', 'tanh'] as const;

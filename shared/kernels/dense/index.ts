@@ -2,12 +2,13 @@
 import { kernelFamily } from '../load.js';
 import * as entries from './entries.js';
 import type { Reals } from './flags.js';
+import * as layers from './layers.js';
 import * as links from './links.js';
 import * as matrices from './matrices.js';
 
 export * from './flags.js';
 
-export const denseKernels = kernelFamily('dense', { ...matrices, ...entries, ...links });
+export const denseKernels = kernelFamily('dense', { ...matrices, ...entries, ...layers, ...links });
 
 const UNWEIGHTED: Float64Array = new Float64Array(0);
 
