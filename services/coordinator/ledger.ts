@@ -102,6 +102,13 @@ export class Ledger {
     return Math.max(1, new Set(this.owners.values()).size + unheard.length);
   }
 
+  /** As `countWorkers`, without those that have finished this pass. */
+  countBusyWorkers(totals: number[] | undefined): number {
+    if (!totals) return this.countWorkers();
+    const unfinished = [...totals.keys()].filter((partition) => this.cursors[partition].at < totals[partition]);
+    return Math.max(1, new Set(unfinished.map((partition) => this.owners.get(partition) ?? partition)).size);
+  }
+
   /** Partitions whose worker cannot keep up with the steps of the others. */
   starved(): number[] {
     return [...this.staleRuns].filter(([, run]) => run >= REFUSALS_TO_STARVE).map(([partition]) => partition);

@@ -1,5 +1,5 @@
 // How many rows a round has. Each round moves a snapshot and an update, whatever its size, so a long job grows them.
-import type { Corpus } from '../../shared/models/model.js';
+import type { Corpus, Pace } from '../../shared/models/model.js';
 
 /** A bounded job takes at least this many steps a pass. */
 const MIN_STEPS_A_PASS = 16;
@@ -20,6 +20,6 @@ export function grownRound(paceRows: number, corpus: Corpus, earnedRows: number,
 }
 
 /** How many updates are gathered before a step, so that staleness does not grow with the number of workers. */
-export function quorumOf(workers: number): number {
-  return Math.ceil(workers / 2);
+export function quorumOf(workers: number, { isBrisk }: Pace): number {
+  return isBrisk ? workers : Math.ceil(workers / 2);
 }

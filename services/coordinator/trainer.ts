@@ -160,7 +160,8 @@ export class Trainer {
   }
 
   private get workers(): number {
-    return this.ledger.countWorkers(this.plan?.totals);
+    const totals = this.plan?.totals;
+    return this.learner.pace().isBrisk ? this.ledger.countBusyWorkers(totals) : this.ledger.countWorkers(totals);
   }
 
   private isDone(): boolean {
@@ -181,7 +182,7 @@ export class Trainer {
     if (this.isHolding()) return;
     const { ledger } = this;
     const starved = ledger.starved();
-    const isReady = this.pending.length >= quorumOf(this.workers) || performance.now() - this.acceptedMs > LINGER_MS;
+    const isReady = this.pending.length >= quorumOf(this.workers, this.learner.pace()) || performance.now() - this.acceptedMs > LINGER_MS;
     if (this.pending.length > 0 && !isReady && starved.length === 0) return;
     await this.applyPending();
     while (ledger.cursors.length < this.parts.monitor.partitions) {
@@ -336,7 +337,7 @@ export class Trainer {
     }
     const { notice, inline, bytes } = this.published;
     const pace = learner.pace();
-    const quorum = quorumOf(this.workers);
+    const quorum = quorumOf(this.workers, pace);
     const earnedRows = pace.isBrisk ? 0 : documents * service.job.cluster.roundGrowth;
     const rows = grownRound(pace.roundRows, corpus, earnedRows, quorum * (bytes + this.updateBytes));
     const roundRows = Math.ceil(rows / quorum);

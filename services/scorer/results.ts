@@ -127,6 +127,9 @@ export interface Score {
   /** `ranking`, of an item: the posterior of its score. */
   mean?: number;
   sd?: number;
+  /** `flow`: nats in the input's units, and the share of held-out rows that are denser. */
+  logDensity?: number;
+  novelty?: number;
   /** Why the document could not be read. It then has no score. */
   error?: string;
   [more: string]: unknown;

@@ -4,7 +4,7 @@ import type { Claim, Cursor, Range, Work } from '../../shared/transport/messages
 
 export type Rewind = 'start' | 'pass' | 'epoch' | 'refusal' | 'reassignment' | 'timeout';
 
-/** One round is computed while the last is being applied. */
+/** One round is computed while the last is being applied, unless the model needs fresh snapshots. */
 const MAX_UNANSWERED = 2;
 /** Smaller rounds than this would be too noisy a step. */
 const SMALLEST_SHARE = 1 / 8;
@@ -13,6 +13,7 @@ const RECOVERY = 1.1;
 
 export interface Heard extends Pick<Work, 'pass' | 'cursors' | 'receipts'> {
   epoch: number;
+  pace?: Work['pace'];
   /** The announcement's. */
   serial: number;
 }
@@ -32,7 +33,7 @@ export class Follower {
   ) {}
 
   get maySend(): boolean {
-    return this.unanswered.length < MAX_UNANSWERED;
+    return this.unanswered.length < (this.heard?.pace?.isBrisk ? 1 : MAX_UNANSWERED);
   }
 
   /** Call before each round with the latest announcement. It says why `cursors` went back to it, if they did. */

@@ -80,7 +80,10 @@ export interface Pace {
   shardRows: number;
   /** Locally: rounds that start before the one ahead of them is applied. The default is 1. */
   lag?: number;
-  /** Progress needs many short steps. A cluster then keeps rounds small, and a local run takes them on one thread. */
+  /**
+   * Progress needs many short steps, each from a fresh snapshot. A cluster then keeps its rounds small and its workers
+   * in step, and a local run takes them on its own thread.
+   */
   isBrisk?: boolean;
   /** False if the model keeps its past by itself, and needs no replayed rows on an endless stream. */
   replay?: boolean;

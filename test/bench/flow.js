@@ -7,7 +7,7 @@ import { gunzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
 import { loadModel, train } from '#services/library/index';
 import { Random } from '#shared/math/random';
-import { LocalCluster } from '../support/cluster.js';
+import { LocalCluster, metric } from '../support/cluster.js';
 import { startKafka } from '../support/kafka-broker.js';
 import { startS3 } from '../support/s3.js';
 import { ring, spiral } from '../support/shapes.js';
@@ -128,21 +128,28 @@ async function cluster() {
   const [kafka, s3] = await Promise.all([startKafka(), startS3()]);
   Object.assign(process.env, s3.env, { AWS_EC2_METADATA_DISABLED: 'true' });
   try {
-    await each({ 18: 18, 36: 36 }, async (passes) => {
-      const [location, name] = [s3.location(), `flow-${passes}`];
+    await each({ 'seed-1': 1, 'seed-2': 2 }, async (seed) => {
+      const [location, name] = [s3.location(), `flow-${seed}`];
       const sections = { kafka: { brokers: kafka.brokers, topic: name }, checkpoint: { location } };
       const job = new LocalCluster(
-        { name, model: { kind: 'flow' }, training: { passes, threads: 1 }, ...sections },
+        { name, model: { kind: 'flow' }, training: { passes: 18, seed, threads: 1 }, ...sections },
         s3.env,
       );
+      let staleness;
       try {
         await job.succeed([job.command('publish', [file])]);
-        await job.succeed(job.start('coordinator', 'ingest', 'worker', 'worker'));
+        const services = job.start('coordinator', 'ingest', 'worker', 'worker');
+        const look = async () => {
+          const [sum, count] = await Promise.all(['sum', 'count'].map((part) => metric(services[0], `staleness_steps_${part}`)));
+          staleness = sum / count;
+        };
+        const timer = setInterval(() => look().catch(() => undefined), 3000);
+        await job.succeed(services).finally(() => clearInterval(timer));
       } finally {
         await job.close();
       }
       const model = await loadModel(location);
-      return { logDensity: (await model.evaluate(test)).logDensity + logSpreads(rows), steps: model.info.step };
+      return { logDensity: (await model.evaluate(test)).logDensity + logSpreads(rows), steps: model.info.step, staleness };
     });
   } finally {
     await Promise.all([kafka.stop(), s3.stop()]);

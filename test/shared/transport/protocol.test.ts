@@ -290,7 +290,8 @@ test("rounds start at the model's pace, and grow only while traffic is worth sav
   expect(grownRound(200, corpus, 1e5, 2e7)).toBeGreaterThan(200);
   expect(grownRound(200, corpus, 1e9, 2e7)).toBe(grownRound(200, corpus, 1e10, 2e7));
   expect(grownRound(200, corpus, 1e9, 1e3)).toBe(200);
-  expect([1, 2, 3, 32].map(quorumOf)).toEqual([1, 1, 2, 16]);
+  expect([1, 2, 3, 32].map((workers) => quorumOf(workers, {}))).toEqual([1, 1, 2, 16]);
+  expect(quorumOf(3, { isBrisk: true })).toBe(3);
 });
 
 test('a partition with rows that has not been heard from counts as a worker', () => {
@@ -304,6 +305,7 @@ test('a partition with rows that has not been heard from counts as a worker', ()
   const ranges = [0, 1].map((partition) => ({ partition, from: 0, to: { at: 5, batch: 0 } }));
   ledger.record({ worker: 'a', serial: 1, ranges }, 'accepted');
   expect([ledger.countWorkers(totals), ledger.countWorkers()]).toEqual([2, 1]);
+  expect([ledger.countBusyWorkers(totals), ledger.countBusyWorkers([5, 5, 50, 0])]).toEqual([2, 1]);
 });
 
 describe('frames', () => {
