@@ -20,7 +20,8 @@ const read = (path) => gunzipSync(readFileSync(join(dataFolder(), path))).toStri
 const table = (name) => parse(read(`tabular/${name}.csv.gz`), { columns: true, cast: true });
 const corpus = (name) => read(`corpora/${name}.jsonl.gz`).trim().split('\n').map(JSON.parse);
 const unlabelled = (rows) => rows.map(({ label: _, ...row }) => row);
-const split = (rows) => [false, true].map((isTest) => rows.filter((_, i) => (i % 5 === 0) === isTest));
+const split = (rows, fold = 0) => [false, true].map((isTest) => rows.filter((_, i) => (i % 5 === fold) === isTest));
+const magic = () => split(unlabelled(table('magic')), 4);
 const mean = (values) => values.reduce((a, b) => a + b) / values.length;
 const cpu = () => (process.cpuUsage().user + process.cpuUsage().system) / 1e6;
 let runs = 0;
@@ -48,8 +49,7 @@ function logSpreads(rows) {
   return logs.length * mean(logs);
 }
 
-function densities(all, components) {
-  const [rows, test] = split(all);
+function densities([rows, test], components) {
   const settings = {
     gaussian: { couplings: 0, components: 1 },
     mixture: { couplings: 0, components },
@@ -122,7 +122,7 @@ function usps() {
 }
 
 async function cluster() {
-  const [rows, test] = split(unlabelled(table('magic')));
+  const [rows, test] = magic();
   const file = join(folder, 'rows.jsonl');
   writeFileSync(file, rows.map((row) => JSON.stringify(row)).join('\n'));
   const [kafka, s3] = await Promise.all([startKafka(), startS3()]);
@@ -157,9 +157,9 @@ async function cluster() {
 }
 
 const SUITES = {
-  magic: () => densities(unlabelled(table('magic')), 64),
-  ring: () => densities(ring(20_000), 8),
-  spiral: () => densities(spiral(20_000), 32),
+  magic: () => densities(magic(), 64),
+  ring: () => densities(split(ring(20_000)), 8),
+  spiral: () => densities(split(spiral(20_000)), 32),
   novelty() {
     const [gamma, hadron] = [0, 1].map((wanted) => unlabelled(table('magic').filter(({ label }) => label === wanted)));
     return novelty(split(gamma), hadron);

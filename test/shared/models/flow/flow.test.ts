@@ -97,16 +97,13 @@ describe('on a parabola', () => {
   });
 
   test('a diverging flow stops, and leaves the last good checkpoint', async () => {
-    const [out, wild] = [path(), { kind: 'flow', ...SMALL, rate: 10, hidden: 64 }];
-    const training = { passes: 20 };
-    const few = rows.slice(0, 40);
-    await expect(trainOn(rows, wild, path(), { training })).rejects.toThrow(/diverged at step \d+.*--rate below 10/);
-    // The rate starts low, so the first step is sound.
-    await trainOn(few, { ...wild, hidden: 1 }, out, { training: { passes: 1 } });
+    const [out, wild] = [path(), { kind: 'flow', ...SMALL, hidden: 32, rate: 1 }];
+    // In a single pass the rate never comes near its peak.
+    await trainOn(rows, wild, out, { training: { passes: 1 } });
     const before = await parameterDigest(out);
-    await expect(trainOn(few, { ...wild, hidden: 1 }, out, { training: { passes: 200 } })).rejects.toThrow(/diverged/);
+    await expect(trainOn(rows, wild, out, { training: { passes: 20 } })).rejects.toThrow(/diverged at step \d+.*--rate below 1/);
     expect(await parameterDigest(out)).toBe(before);
-    expect((await (await loadModel(out)).evaluate(few)).logDensity).toBeGreaterThan(-10);
+    expect((await (await loadModel(out)).evaluate(fresh)).logDensity).toBeGreaterThan(-8);
   });
 });
 
@@ -186,7 +183,7 @@ describe('bad input', () => {
   });
 
   test('a column of few values is spread by half their spacing', async () => {
-    const model = await learn(changed((_, i) => ({ other: 10 * (i % 2) })), { components: 1 });
+    const model = await learn(parabola(4000).map((row, i) => ({ ...row, other: 10 * (i % 2) })), { components: 1 }, { passes: 8 });
     expect(deviation(model.table('samples').map(({ other }) => other)) / Math.hypot(5, 5)).toBeCloseTo(1, 1);
   });
 
