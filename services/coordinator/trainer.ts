@@ -182,7 +182,9 @@ export class Trainer {
     if (this.isHolding()) return;
     const { ledger } = this;
     const starved = ledger.starved();
-    const isReady = this.pending.length >= quorumOf(this.workers, this.learner.pace()) || performance.now() - this.acceptedMs > LINGER_MS;
+    const isReady =
+      this.pending.length >= quorumOf(this.workers, this.learner.pace()) ||
+      performance.now() - this.acceptedMs > LINGER_MS;
     if (this.pending.length > 0 && !isReady && starved.length === 0) return;
     await this.applyPending();
     while (ledger.cursors.length < this.parts.monitor.partitions) {

@@ -40,8 +40,8 @@ export interface Model {
   ): Promise<GroupShare[]>;
   /** As `varistream events --json`. */
   events?(): TopicEvent[];
-  /** The rows that `varistream export` writes. `rows` is the number of `samples`. */
-  table(name: string, options?: { at?: Time[]; rows?: number }): Record<string, string | number | Date | null>[];
+  /** The rows that `varistream export` writes. */
+  table(name: string, options?: { at?: Time[] }): Record<string, string | number | Date | null>[];
 }
 
 export function requireDocuments(documents: Documents): Documents {
@@ -98,10 +98,8 @@ export async function loadModel(location: string, options: { version?: string } 
       return comparison.results(namesOf(scorer.trained));
     },
     events: () => listEvents(checkpoint),
-    table(name, { at = [], rows } = {}) {
-      if (rows !== undefined && !(Number.isInteger(rows) && rows > 0))
-        throw new InputError(`rows must be a whole number above 0, and is ${rows}.`);
-      const { columns } = tableOf(scorer.trained, name, at.map(timeOf), rows);
+    table(name, { at = [] } = {}) {
+      const { columns } = tableOf(scorer.trained, name, at.map(timeOf));
       return Array.from({ length: columns[0].values.length }, (_, row) =>
         Object.fromEntries(columns.map((column) => [column.name, cellOf(column, row)])),
       );

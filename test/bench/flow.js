@@ -1,4 +1,4 @@
-// node test/bench/flow.js magic|ring|spiral|novelty|text|usps|cluster [NAME,NAME…]
+// node test/bench/flow.js magic|ring|spiral|novelty|speeches|oil|oil-labelled|usps|cluster [NAME,NAME…]
 // Prints the figures of docs/flow.md, a line for each named setting. Every fifth row is a test row.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -71,15 +71,15 @@ function novelty([rows, test], novel, common = {}) {
   };
   return each(settings, async (options) => {
     const model = await learn(rows, { ...common, ...options });
-    const scores = await model.score([...test, ...novel]);
-    const isNovel = scores.map((_, i) => i >= test.length);
-    return {
-      auc: areaUnderCurve(
-        scores.map((score) => score.novelty),
-        isNovel,
-      ),
-      cpu: model.cpu,
-    };
+    const figures = { cpu: model.cpu };
+    for (const [name, others] of Object.entries(novel)) {
+      const novelties = (await model.score([...test, ...others])).map((score) => score.novelty);
+      figures[`AUC of ${name}`] = areaUnderCurve(
+        novelties,
+        novelties.map((_, i) => i >= test.length),
+      );
+    }
+    return figures;
   });
 }
 
@@ -88,16 +88,27 @@ async function textNovelty(ordinary, novel) {
   await novelty(parts, novel, { topicModel: (await learn(parts[0], { kind: 'lda', topics: 20 })).out });
 }
 
-function text() {
-  const news = corpus('reuters21578').filter(({ text }) => text);
+const news = () => corpus('reuters21578').filter(({ text }) => text);
+
+/** A speech's passages have about 140 words, so the stories are cut to that. */
+function speeches() {
+  const stories = split(news())[1].map(({ text }) => text.split(/\s+/).slice(0, 140));
+  const joined = (some) => some.map((words) => words.join(' '));
+  const novel = {
+    'stories of 140 words': joined(stories.filter(({ length }) => length === 140)),
+    'all stories': joined(stories),
+  };
+  return textNovelty(corpus('sotu'), novel);
+}
+
+/** Some stories with no subject label are about oil too. */
+function oil(needsLabel) {
   const isAbout = (subjects) => (story) => story.topics?.some((subject) => subjects.includes(subject));
   const isOil = isAbout(['crude', 'nat-gas', 'gas', 'heat', 'fuel', 'pet-chem', 'propane', 'naphtha', 'jet']);
-  const cut = split(news)[1].map(({ text }) => text.split(/\s+/).slice(0, 140).join(' '));
-  return textNovelty(corpus('sotu'), cut).then(() =>
-    textNovelty(
-      news.filter((story) => !isOil(story)),
-      news.filter(isAbout(['crude'])).map(({ text }) => text),
-    ),
+  const all = news().filter(({ topics }) => !needsLabel || topics?.length > 0);
+  return textNovelty(
+    all.filter((story) => !isOil(story)),
+    { crude: all.filter(isAbout(['crude'])).map(({ text }) => text) },
   );
 }
 
@@ -140,7 +151,9 @@ async function cluster() {
         await job.succeed([job.command('publish', [file])]);
         const services = job.start('coordinator', 'ingest', 'worker', 'worker');
         const look = async () => {
-          const [sum, count] = await Promise.all(['sum', 'count'].map((part) => metric(services[0], `staleness_steps_${part}`)));
+          const [sum, count] = await Promise.all(
+            ['sum', 'count'].map((part) => metric(services[0], `staleness_steps_${part}`)),
+          );
           staleness = sum / count;
         };
         const timer = setInterval(() => look().catch(() => undefined), 3000);
@@ -149,7 +162,11 @@ async function cluster() {
         await job.close();
       }
       const model = await loadModel(location);
-      return { logDensity: (await model.evaluate(test)).logDensity + logSpreads(rows), steps: model.info.step, staleness };
+      return {
+        logDensity: (await model.evaluate(test)).logDensity + logSpreads(rows),
+        steps: model.info.step,
+        staleness,
+      };
     });
   } finally {
     await Promise.all([kafka.stop(), s3.stop()]);
@@ -157,14 +174,16 @@ async function cluster() {
 }
 
 const SUITES = {
-  magic: () => densities(magic(), 64),
+  magic: () => densities(magic(), 32),
   ring: () => densities(split(ring(20_000)), 8),
   spiral: () => densities(split(spiral(20_000)), 32),
   novelty() {
     const [gamma, hadron] = [0, 1].map((wanted) => unlabelled(table('magic').filter(({ label }) => label === wanted)));
-    return novelty(split(gamma), hadron);
+    return novelty(split(gamma), { hadron });
   },
-  text,
+  speeches,
+  oil: () => oil(false),
+  'oil-labelled': () => oil(true),
   usps,
   cluster,
 };

@@ -8,6 +8,7 @@ import { conformance } from './conformance.js';
 import { endlessJobs } from './endless.js';
 import { faults } from './faults.js';
 import { findings } from './findings.js';
+import { flows } from './flows.js';
 import { formats } from './formats.js';
 import { livingTopics } from './living.js';
 import { managedServices } from './managed.js';
@@ -26,6 +27,7 @@ describe.skipIf(!hasServers)('on Kafka and S3', () => {
   describe('bounded', boundedJobs);
   describe('endless', endlessJobs);
   describe('living topics', livingTopics);
+  describe('flow', flows);
   describe('bad input', badInput);
   describe('formats', formats);
   describe('silent faults', silentFaults);

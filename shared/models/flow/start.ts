@@ -20,6 +20,8 @@ import { checkCodeLength, imageSides, viewDirections } from './views.js';
 /** Each component holds two matrices of D², and fitting it takes D³. */
 const MOST_COORDINATES = 1024;
 const LEAST_ROWS = 5;
+/** With fewer, even one Gaussian's covariance is mostly noise. */
+const ROWS_A_COORDINATE = 3;
 /** Without couplings, EM is all the training that the Gaussians get. */
 const EM_ROUNDS = { beforeCouplings: 20, alone: 100 };
 const START_ROWS = { least: 4000, aCoordinate: 100 };
@@ -171,6 +173,10 @@ export function start(context: Context<FlowOptions>, base?: Trained): FlowState 
   if (width === 1) notes.push('With one column the model is a Gaussian mixture. More --components make it finer.');
   inputs.tensors.jitters = vector(chooseJitters(inputs, context, notes));
   const examples = usableSample(inputs, context, 0);
+  if (examples.weights.length < ROWS_A_COORDINATE * width)
+    notes.push(
+      `${examples.weights.length} rows are too few to fit ${width} coordinates well. Add rows, or drop columns.`,
+    );
   const overall = momentsOf(sumMoments(examples.points, examples.weights), width);
   const directions = viewDirections(options, columnNames(inputs, lexicon), overall.covariance, random);
   const layout = { width, view: directions.length / width, couplings, hidden };

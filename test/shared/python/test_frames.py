@@ -64,6 +64,13 @@ class Frames(unittest.TestCase):
         self.assertEqual(to_table([["a", "b"], ["c"]]).to_pydict(), {"tokens": [["a", "b"], ["c"]]})
         self.assertEqual(to_table(np.eye(2)).to_pydict(), {"x0": [1, 0], "x1": [0, 1]})
 
+    def test_a_flow_finds_the_odd_row_of_a_frame(self):
+        table = pd.DataFrame(np.random.default_rng(1).normal(size=(400, 2)), columns=["a", "b"])
+        model = varistream.train("flow", table, passes=2, held_out_share=0.3)
+        scores = model.score(pd.DataFrame({"a": [0.0, 9.0], "b": [0.0, 0.0]}))
+        self.assertEqual((scores.novelty > 0.99).tolist(), [False, True])
+        self.assertEqual(model.table("samples").shape, (1000, 2))
+
     def test_a_notebook_gets_the_whole_report_in_a_frame(self):
         report = self.model.report(title='"><b>')
         self.assertEqual(html.unescape(report._repr_html_().split('srcdoc="')[1].split('"')[0]), report.html)

@@ -1,5 +1,7 @@
 import { beforeAll, describe, expect, test } from 'vitest';
 import { loadModel } from '#services/library/index';
+import { tableOf } from '#services/scorer/views';
+import { loadCheckpoint, trainedOf } from '#shared/checkpoint/load';
 import { Random } from '#shared/math/random';
 import { expectSound, reportAt, reportOpener } from '../../../services/report/support';
 import { scratchPaths } from '../../../support/cli';
@@ -42,15 +44,19 @@ describe('on a parabola', () => {
     for (const level of [0.1, 0.5, 0.9]) expect(mean(novelties.map((x) => Number(x < level)))).toBeCloseTo(level, 1);
   });
 
-  test('samples follow the curve, and a longer list begins with a shorter', () => {
-    const samples = model.table('samples', { rows: 1500 });
-    expect(samples.slice(0, 1000)).toEqual(model.table('samples'));
+  test('samples follow the curve, and a longer list begins with a shorter', async () => {
+    const samples = model.table('samples');
+    const [{ values }] = tableOf(trainedOf(await loadCheckpoint(model.out)), 'samples', [], 1500).columns;
+    expect([values.length, ...values.slice(0, 1000)]).toEqual([1500, ...samples.map(({ base }) => base)]);
     expect(mean(samples.map(({ base, curve }) => Number(Math.abs(curve - base ** 2) < 0.3)))).toBeGreaterThan(0.9);
     expect(deviation(samples.map(({ other }) => other)) / 10).toBeCloseTo(1, 1);
   });
 
   test('a missing value is flagged, and filled in from the others', async () => {
-    const [gap, none] = await model.score([{ base: 1.5, curve: null, other: 50 }, { base: null, curve: null, other: null }]);
+    const [gap, none] = await model.score([
+      { base: 1.5, curve: null, other: 50 },
+      { base: null, curve: null, other: null },
+    ]);
     expect([gap.missing, none.missing]).toEqual([1, 3]);
     expect(gap.novelty).toBeLessThan(0.99);
     expect(Number.isFinite(none.logDensity)).toBe(true);
@@ -89,11 +95,15 @@ describe('on a parabola', () => {
   });
 
   test('the compressive flow starts as PCA, and gains on it', async () => {
-    const [linear, bent] = [await learn(rows, { embed: 2, components: 1, couplings: 0 }), await learn(rows, { embed: 2, components: 1 }, TRAINING)];
+    const [linear, bent] = [
+      await learn(rows, { embed: 2, components: 1, couplings: 0 }),
+      await learn(rows, { embed: 2, components: 1 }, TRAINING),
+    ];
     expect((await bent.evaluate(fresh)).logDensity - (await linear.evaluate(fresh)).logDensity).toBeGreaterThan(1);
     const scores = await bent.score(fresh.slice(0, 5));
     const again = await bent.score(scores.map(({ estimate }) => estimate));
-    for (const [i, { embedding }] of scores.entries()) expect(again[i].embedding).toEqual(embedding.map((x) => expect.closeTo(x, 3)));
+    for (const [i, { embedding }] of scores.entries())
+      expect(again[i].embedding).toEqual(embedding.map((x) => expect.closeTo(x, 3)));
   });
 
   test('a diverging flow stops, and leaves the last good checkpoint', async () => {
@@ -101,7 +111,9 @@ describe('on a parabola', () => {
     // In a single pass the rate never comes near its peak.
     await trainOn(rows, wild, out, { training: { passes: 1 } });
     const before = await parameterDigest(out);
-    await expect(trainOn(rows, wild, out, { training: { passes: 20 } })).rejects.toThrow(/diverged at step \d+.*--rate below 1/);
+    await expect(trainOn(rows, wild, out, { training: { passes: 20 } })).rejects.toThrow(
+      /diverged at step \d+.*--rate below 1/,
+    );
     expect(await parameterDigest(out)).toBe(before);
     expect((await (await loadModel(out)).evaluate(fresh)).logDensity).toBeGreaterThan(-8);
   });
@@ -123,7 +135,10 @@ describe('on a spiral', () => {
       expect(model.info.details.shares).toHaveLength(3);
       expect((await scoreOf(model)) - (await scoreOf(one))).toBeGreaterThan(0.2);
     }
-    const grid = Array.from({ length: 240 ** 2 }, (_, i) => ({ x: (i % 240) / 20 - 6, y: Math.floor(i / 240) / 20 - 6 }));
+    const grid = Array.from({ length: 240 ** 2 }, (_, i) => ({
+      x: (i % 240) / 20 - 6,
+      y: Math.floor(i / 240) / 20 - 6,
+    }));
     expect(144 * mean((await boosted.score(grid)).map(({ logDensity }) => Math.exp(logDensity)))).toBeCloseTo(1, 2);
     await expect(learn(rows, { components: 1, base: one.out })).rejects.toThrow(/Set --components to more/);
   });
@@ -133,12 +148,15 @@ test("super-resolution keeps each block's mean, and principal components give a 
   const random = new Random(1);
   const images = Array.from({ length: 600 }, () => {
     const [level, slope] = [random.normal(), random.normal()];
-    return Object.fromEntries(Array.from({ length: 8 }, (_, d) => [`p${d}`, level + slope * (d % 4) + 0.05 * random.normal()]));
+    return Object.fromEntries(
+      Array.from({ length: 8 }, (_, d) => [`p${d}`, level + slope * (d % 4) + 0.05 * random.normal()]),
+    );
   });
   const model = await learn(images, { image: '4x2', coarse: 2, jitter: 0 });
   const blocks = ({ p0, p1, p2, p3, p4, p5, p6, p7 }) => [p0 + p1 + p4 + p5, p2 + p3 + p6 + p7];
   const [{ estimate, draw }] = await model.score([images[0]]);
-  for (const image of [estimate, draw]) expect(blocks(image)).toEqual(blocks(images[0]).map((x) => expect.closeTo(x, 8)));
+  for (const image of [estimate, draw])
+    expect(blocks(image)).toEqual(blocks(images[0]).map((x) => expect.closeTo(x, 8)));
   expect((await model.evaluate(images)).meanSquaredError).toBeLessThan(0.004);
   const compressed = await learn(images, { componentsKept: 2, jitter: 0 });
   expect((await compressed.score([images[0]]))[0].embedding).toHaveLength(2);
@@ -152,8 +170,12 @@ test('a text that mixes subjects which never go together is novel, and samples a
   const model = await learn(pure, { topicModel: topics });
   const mixed = { id: 'mixed', text: 'aone bone cone done atwo btwo ctwo dtwo '.repeat(8).replaceAll('done', 'dtwo') };
   const [first] = (await reportAt(model.out, [...pure, mixed])).unusual.rows;
-  expect(first).toMatchObject({ id: 'mixed', reason: expect.stringMatching(/^topic \d \(\w+ \w+ \w+\) is \d+%/), text: expect.stringMatching(/^aone/) });
-  const samples = model.table('samples', { rows: 200 }).map(Object.values);
+  expect(first).toMatchObject({
+    id: 'mixed',
+    reason: expect.stringMatching(/^topic \d \(\w+ \w+ \w+\) is \d+%/),
+    text: expect.stringMatching(/^aone/),
+  });
+  const samples = model.table('samples').map(Object.values);
   expect(samples.map((shares) => 4 * mean(shares))).toEqual(samples.map(() => expect.closeTo(1, 9)));
   expect(mean(samples.map((shares) => Math.max(...shares)))).toBeGreaterThan(0.7);
 });
@@ -164,7 +186,11 @@ describe('bad input', () => {
 
   test.each([
     ['a constant column', changed(() => ({ same: 7 })), /one value in all training rows: "same"/],
-    ['a repeated column', changed(({ base }) => ({ again: base })), /"again": constant, or fixed by the columns before/],
+    [
+      'a repeated column',
+      changed(({ base }) => ({ again: base })),
+      /"again": constant, or fixed by the columns before/,
+    ],
     ['a single column', rows.map(({ curve }) => ({ curve })), /one column/],
     ['a category', changed((_, i) => ({ colour: i % 2 ? 'red' : 'blue' })), /leaves out "colour"/],
     ['missing values', changed((_, i) => (i % 4 ? {} : { other: null })), /2\d% of the rows were not learned from/],
@@ -179,17 +205,27 @@ describe('bad input', () => {
     const spoiled = changed((_, i) => (i === 7 ? { other: -1e300 } : {}));
     const [clean, model] = [await learn(rows), await learn(spoiled)];
     expect((await model.score([spoiled[7]]))[0].novelty).toBeCloseTo(1, 9);
-    expect(Math.abs((await model.evaluate(rows)).logDensity - (await clean.evaluate(rows)).logDensity)).toBeLessThan(0.1);
+    expect(Math.abs((await model.evaluate(rows)).logDensity - (await clean.evaluate(rows)).logDensity)).toBeLessThan(
+      0.1,
+    );
   });
 
   test('a column of few values is spread by half their spacing', async () => {
-    const model = await learn(parabola(4000).map((row, i) => ({ ...row, other: 10 * (i % 2) })), { components: 1 }, { passes: 8 });
+    const model = await learn(
+      parabola(4000).map((row, i) => ({ ...row, other: 10 * (i % 2) })),
+      { components: 1 },
+      { passes: 8 },
+    );
     expect(deviation(model.table('samples').map(({ other }) => other)) / Math.hypot(5, 5)).toBeCloseTo(1, 1);
   });
 
   test.each([
     [rows.map(() => ({ a: 1, b: 2 })), {}, /needs a column of numbers that vary/],
-    [changed((_, i) => (i % 2 ? { base: null } : { curve: null })), {}, /has 0 of \d+. Most often missing: "(base|curve)"/],
+    [
+      changed((_, i) => (i % 2 ? { base: null } : { curve: null })),
+      {},
+      /has 0 of \d+. Most often missing: "(base|curve)"/,
+    ],
     [labelledTexts(['a'], 50), {}, /--topic-model/],
     [rows, { given: 'bass' }, /"bass" is not among/],
     [rows, { given: 'base,curve,other' }, /leave some/],

@@ -3,7 +3,15 @@ import { denseKernels } from '#shared/kernels/dense/index';
 import { Random } from '#shared/math/random';
 import { Arena } from '#shared/memory/arena';
 import { zeros } from '#shared/memory/tensors';
-import { componentOf, countOrders, couplingsOf, drawOrders, evaluate, invert, startCouplings } from '#shared/models/flow/component';
+import {
+  componentOf,
+  countOrders,
+  couplingsOf,
+  drawOrders,
+  evaluate,
+  invert,
+  startCouplings,
+} from '#shared/models/flow/component';
 import { fitLatent } from '#shared/models/flow/embedding';
 import { pack, packedSize, unpack } from '#shared/models/flow/gaussian';
 import { densitiesOf, drawPoints, sumPoints } from '#shared/models/flow/mixture';
@@ -131,18 +139,44 @@ describeEachKernelSet('a flow', (set) => {
   });
 
   test.runIf(set !== 'typescript')('the kernels of its layers match their twins', () => {
-    for (const [type, tolerance] of [[Float32Array, 2e-5], [Float64Array, 1e-12]]) {
+    for (const [type, tolerance] of [
+      [Float32Array, 2e-5],
+      [Float64Array, 1e-12],
+    ]) {
       const [rows, width, moves] = [7, 19, Uint32Array.of(18, 0, 5)];
       const some = (length) => type.from(normals(length, 2));
       const coupling = { rows, width, moves, outputs: some(rows * 6), factors: some(rows * 3) };
       const calls = [
-        ...[0, 1, 2].map((f) => ['activate', rows, width, f, some(width), some(rows * width).with(0, 300).with(1, -300)]),
-        ...[0, 1, 2].map((f) => ['backActivate', rows, width, f, some(rows * width).map(Math.tanh), some(rows * width), some(width)]),
+        ...[0, 1, 2].map((f) => [
+          'activate',
+          rows,
+          width,
+          f,
+          some(width),
+          some(rows * width)
+            .with(0, 300)
+            .with(1, -300),
+        ]),
+        ...[0, 1, 2].map((f) => [
+          'backActivate',
+          rows,
+          width,
+          f,
+          some(rows * width).map(Math.tanh),
+          some(rows * width),
+          some(width),
+        ]),
         ['takeColumns', rows, width, moves, some(rows * width), some(rows * 3)],
         ['addColumns', rows, width, moves, some(rows * 3), some(rows * width)],
-        ...[0, 1].map((isInverse) => ['couple', { ...coupling, points: some(rows * width), logScales: normals(rows), isInverse }]),
+        ...[0, 1].map((isInverse) => [
+          'couple',
+          { ...coupling, points: some(rows * width), logScales: normals(rows), isInverse },
+        ]),
         ['backCouple', { ...coupling, weights: normals(rows), gradient: some(rows * width) }],
-        ['adam', { gradient: normals(9), moments: normals(18).map(Math.abs), beta1: 0.9, beta2: 0.99, epsilon: 0.1, steps: 3 }],
+        [
+          'adam',
+          { gradient: normals(9), moments: normals(18).map(Math.abs), beta1: 0.9, beta2: 0.99, epsilon: 0.1, steps: 3 },
+        ],
       ];
       for (const [name, ...given] of calls) {
         const [ours, twin] = [set, 'typescript'].map((each) => {
@@ -152,14 +186,20 @@ describeEachKernelSet('a flow', (set) => {
         });
         expectClose(ours, twin, tolerance);
       }
-      expect(() => denseKernels(set).takeColumns(rows, 18, moves, some(rows * width), some(rows * 3))).toThrow(/out of range/);
+      expect(() => denseKernels(set).takeColumns(rows, 18, moves, some(rows * width), some(rows * 3))).toThrow(
+        /out of range/,
+      );
     }
   });
 });
 
 test('probabilistic PCA keeps the leading variances, and averages the rest', () => {
   const basis = matrixOf(orthonormalRows(normals(16), 4, 4), 4);
-  const withVariances = (variances) => times(transpose(basis), basis.map((row, k) => row.map((x) => x * variances[k])));
+  const withVariances = (variances) =>
+    times(
+      transpose(basis),
+      basis.map((row, k) => row.map((x) => x * variances[k])),
+    );
   const covariance = Float64Array.from(withVariances([9, 4, 1, 0.5]).flat());
   const fitted = fitLatent({ mean: new Float64Array(4), covariance }, leadingAxes(covariance, 2, random));
   const root = matrixOf(unpack(fitted, 4).colourer, 4);
