@@ -14,7 +14,8 @@ export type ModelSettings =
   | LogisticSettings
   | ProbitSettings
   | SparseLogisticSettings
-  | RankingSettings;
+  | RankingSettings
+  | FlowSettings;
 
 /** How rows are read, such as `{ textColumn: 'body', language: 'de' }`. */
 export interface InputSettings {
@@ -448,4 +449,35 @@ export interface RankingSettings {
   maxFeatures?: number;
   /** Location of a topic model whose shares are to be a text's features (default: its words, as TF-IDF). */
   topicModel?: string;
+}
+
+/** `flow`: density of a table's rows or of topic shares: novelty, samples, embeddings and super-resolution. */
+export interface FlowSettings {
+  kind: 'flow';
+  /** Flows in the mixture. Default: 4. */
+  components?: number;
+  /** Layers of each flow; 0 gives a Gaussian mixture. Default: 6. */
+  couplings?: number;
+  /** Units in each coupling's network. Default: 32. */
+  hidden?: number;
+  /** The largest step size. Default: 0.01. */
+  rate?: number;
+  /** Standard deviation of noise added in training, in the input's units (default: where values repeat). */
+  jitter?: number;
+  /** Add the components one at a time, and then tune them together. Default: false. */
+  boost?: boolean;
+  /** Location of a trained flow, to be grown by boosting until it has --components. */
+  base?: string;
+  /** Location of a topic model whose shares are to be a text's coordinates. */
+  topicModel?: string;
+  /** Comma-separated columns from which scoring estimates and draws the others. */
+  given?: string;
+  /** The columns are the pixels of an image, row by row, and share one unit: width x height, such as 16x16. */
+  image?: string;
+  /** Super-resolution: the side, in pixels, of the blocks whose means are given. */
+  coarse?: number;
+  /** Compression: rebuild a row from this many principal components. */
+  componentsKept?: number;
+  /** Give each row an embedding of this many numbers, by one compressive flow. */
+  embed?: number;
 }
