@@ -134,6 +134,9 @@ export interface Score {
   logProbability?: number;
   surprise?: number | null;
   keywords?: string[];
+  /** `flow`: nats in the input's units, and the share of held-out rows that are denser. */
+  logDensity?: number;
+  novelty?: number;
   /** Why the document could not be read. It then has no score. */
   error?: string;
   [more: string]: unknown;

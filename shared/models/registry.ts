@@ -1,6 +1,7 @@
 // The list of models.
 import { InputError } from '../errors.js';
 import type { JsonObject } from '../memory/tensors.js';
+import { flow } from './flow/model.js';
 import { gpModels } from './gp/index.js';
 import { gpBags } from './gp-bags/model.js';
 import { gpMcmc } from './gp-mcmc/model.js';
@@ -22,6 +23,7 @@ export const models: Model[] = [
   ...rankingModels,
   gpRegression as unknown as Model,
   unigram as unknown as Model,
+  flow as unknown as Model,
 ];
 
 export function findModel(kind: string): Model {

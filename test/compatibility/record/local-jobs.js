@@ -14,6 +14,7 @@ function jobsOf({ plantedCorpus, labelledTable, labelledTexts, contests }) {
     ...rest,
     tokens: Object.fromEntries(text.split(' ').map((word) => [word, 3000])),
   }));
+  const curve = Array.from({ length: 400 }, (_, i) => ({ x: i / 50, label: Math.sin(i / 50) + Math.sin(i * i) / 5 }));
   const prose = corpus().map((row, i) => ({ ...row, text: `${row.text} ${PROSE[i % PROSE.length]}` }));
   return {
     lda: { model: { kind: 'lda', topics: 5 }, records: corpus() },
@@ -26,6 +27,12 @@ function jobsOf({ plantedCorpus, labelledTable, labelledTexts, contests }) {
     },
     dapper: { model: { kind: 'dapper', topics: 5, personas: 3 }, records: corpus() },
     'dapper-continued': { model: { kind: 'dapper', topics: 5, personas: 3 }, records: corpus(), base: corpus(2) },
+    'lda-sparse': { model: { kind: 'lda', topics: 100 }, records: corpus() },
+    'lda-phrases': { model: { kind: 'lda', topics: 5 }, records: prose, input: { phrases: true } },
+    unigram: { model: { kind: 'unigram' }, records: corpus() },
+    'gp-regression': { model: { kind: 'gp-regression', inducing: 12 }, records: curve },
+    flow: { model: { kind: 'flow' }, records: curve.map(({ x, label }) => ({ x, y: label })) },
+    multinomial: { model: { kind: 'multinomial', fit: 'passes' }, records: labelledTexts(['a', 'b', 'c'], 400) },
     cdtm: { model: { kind: 'cdtm', topics: 5 }, records: corpus() },
     ctm: { model: { kind: 'ctm', topics: 5 }, records: corpus() },
     gpc: { model: { kind: 'gpc', inducing: 12 }, records: labelledTable(['a', 'b', 'c'], 400) },
