@@ -9,6 +9,8 @@ const HALF_LIFE_ROWS = 50_000;
 const DISPLACEMENT = 2;
 /** Past this, the rarer half of the waiting names is forgotten. */
 const MAX_CANDIDATES = 200_000;
+/** A waiting name whose count has decayed to this is dropped: it is as good as unseen. */
+const FADED_ROWS = 0.01;
 
 export interface SlotRules {
   capacity: number;
@@ -108,6 +110,9 @@ export class Slots {
     const kept = 0.5 ** (this.rowsSinceReview / HALF_LIFE_ROWS);
     this.rowsSinceReview = 0;
     for (let slot = 0; slot < this.usage.length; slot++) this.usage[slot] *= kept;
-    for (const candidate of this.candidates.values()) candidate.rows *= kept;
+    for (const [key, candidate] of this.candidates) {
+      candidate.rows *= kept;
+      if (candidate.rows < FADED_ROWS) this.candidates.delete(key);
+    }
   }
 }

@@ -10,6 +10,7 @@ import { digestOf, fixturesOf, readPacked, releaseNames } from './releases.js';
 /** A fixture stands for what users have stored. If one of these no longer holds, restore the files from git. */
 const DIGESTS = {
   '838a623': '2499428ead4bedda886d91583c41521a512f90fbf8ed9b5d8b1cd8d1b28d477f',
+  '0.2.0': '781b05682efbcd74f217666cd337990738a81c0391fcbdf9a43e7c3e580c9faf',
 };
 
 describe.each(releaseNames())('the release %s', (release) => {

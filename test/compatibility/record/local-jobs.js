@@ -32,7 +32,7 @@ function jobsOf({ plantedCorpus, labelledTable, labelledTexts, contests }) {
     unigram: { model: { kind: 'unigram' }, records: corpus() },
     'gp-regression': { model: { kind: 'gp-regression', inducing: 12 }, records: curve },
     flow: { model: { kind: 'flow' }, records: curve.map(({ x, label }) => ({ x, y: label })) },
-    multinomial: { model: { kind: 'multinomial', fit: 'passes' }, records: labelledTexts(['a', 'b', 'c'], 400) },
+    multinomial: { model: { kind: 'multinomial', fit: 'stochastic' }, records: labelledTexts(['a', 'b', 'c'], 400) },
     cdtm: { model: { kind: 'cdtm', topics: 5 }, records: corpus() },
     ctm: { model: { kind: 'ctm', topics: 5 }, records: corpus() },
     gpc: { model: { kind: 'gpc', inducing: 12 }, records: labelledTable(['a', 'b', 'c'], 400) },

@@ -54,3 +54,17 @@ test('no slot changes hands while an acceptable update could name its former hol
     { seed: 1, numRuns: 40 },
   );
 });
+
+test('names that never earn a slot do not pile up as the stream goes on', () => {
+  const slots = new Slots(['old'], [1000], rules({ minRows: 5 }));
+  for (let step = 0; step < 100; step++) {
+    slots.observe(
+      50_000,
+      undefined,
+      Array.from({ length: 100 }, (_, i) => [`rare-${step}-${i}`, 1]),
+    );
+    slots.review(step);
+  }
+  // One sighting fades below a hundredth in seven half-lives.
+  expect(slots.candidates.size).toBe(600);
+});
