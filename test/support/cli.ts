@@ -26,9 +26,9 @@ export function runCli(args, options = {}) {
 }
 
 /** Call at the top of a test file. Returns a function that gives a new path in a folder removed afterwards. */
-export function scratchPaths() {
+export function scratchPaths(atEnd = afterAll) {
   const folder = mkdtempSync(join(tmpdir(), 'varistream-test-'));
-  afterAll(() => rmSync(folder, { recursive: true, force: true }));
+  atEnd(() => rmSync(folder, { recursive: true, force: true }));
   let count = 0;
   return (name = 'scratch') => join(folder, `${count++}-${name}`);
 }

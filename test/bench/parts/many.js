@@ -17,7 +17,8 @@ import {
   run,
 } from '../protocol.js';
 
-const [CORPUS, TOPICS, PEER_SECONDS] = ['acl-abstracts', 1000, 600];
+const [CORPUS, TOPICS] = ['acl-abstracts', 1000];
+const CAP_SECONDS = { tomotopy: 600, topica: 150 };
 export const PEERS = {
   tomotopy: { marks: [25, 50, 100, 200, 400, 800, 1600], settings: { alpha: 0.01, eta: 0.01 } },
   topica: { marks: [40, 100_000], settings: { sampler: 'sparse', beta: 0.01, alpha_sum: 10 } },
@@ -67,7 +68,7 @@ export function measure({ repeats, keepsPeers }) {
       const curve = await longPeerRun(
         peer,
         CORPUS,
-        { ...settings, topics: TOPICS, capSeconds: PEER_SECONDS },
+        { ...settings, topics: TOPICS, capSeconds: CAP_SECONDS[peer] },
         keepsPeers,
       );
       rows.push({ name: `${peer}, sweep ${best(curve).sweeps} of ${curve.at(-1).sweeps}`, ...best(curve) });

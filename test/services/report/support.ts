@@ -19,7 +19,8 @@ const FLAGS = [
   '--disable-sync',
 ];
 
-export const scratch = scratchPaths();
+// A process loads this module once for all its test files, so the folder must outlive the first of them.
+export const scratch = scratchPaths((remove) => process.once('exit', remove));
 
 export async function reportAt(location, records = undefined, note = () => undefined) {
   const input = records && { paths: [writeLines(scratch('input.jsonl'), records)], options: {}, note };

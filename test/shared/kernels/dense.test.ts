@@ -68,6 +68,37 @@ describeEachKernelSet('dense algebra', () => {
 
 /** Arguments for each kernel, given two sizes and two precisions. */
 const CALLS = {
+  activate: (n, m, A) => [n, m, n % 3, normals(A, m), normals(A, n * m)],
+  backActivate: (n, m, A) => [n, m, n % 3, normals(A, n * m), normals(A, n * m), normals(A, m)],
+  adam: (n, m) => ({
+    gradient: normals(Float64Array, n),
+    moments: positives(2 * n),
+    beta1: 0.9,
+    beta2: 0.99,
+    epsilon: 1e-8,
+    steps: m,
+  }),
+  takeColumns: (n, m, A) => [n, m, indices(3, m), normals(A, n * m), normals(A, n * 3)],
+  addColumns: (n, m, A) => [n, m, indices(3, m), normals(A, n * 3), normals(A, n * m)],
+  couple: (n, m, A) => ({
+    rows: n,
+    width: 2 * m,
+    moves: Uint32Array.from({ length: m }, (_, k) => 2 * k + 1),
+    outputs: normals(A, 2 * n * m),
+    points: normals(A, 2 * n * m),
+    factors: normals(A, n * m),
+    logScales: positives(n),
+    isInverse: n % 2,
+  }),
+  backCouple: (n, m, A) => ({
+    rows: n,
+    width: 2 * m,
+    moves: Uint32Array.from({ length: m }, (_, k) => 2 * k + 1),
+    outputs: normals(A, 2 * n * m),
+    factors: normals(A, n * m),
+    weights: positives(n),
+    gradient: normals(A, 2 * n * m),
+  }),
   mirrorLower: (n) => [n, normals(Float64Array, n * n)],
   unpackSymmetric: (n, _, A) => [n, normals(A, (n * (n + 1)) / 2), 1.5, normals(Float64Array, n * n)],
   packLower: (n, _, A, B) => [n, normals(A, n * n), 0.5, normals(B, (n * (n + 1)) / 2)],
