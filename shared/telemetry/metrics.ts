@@ -85,6 +85,7 @@ export class IngestMetrics {
       'passed_over_records_total',
       'Sound records with no row to learn from.',
       'reason',
+      ['tombstone', 'delete', 'update'],
     );
     this.lost = lostRecords(telemetry);
   }

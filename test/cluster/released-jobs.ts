@@ -1,6 +1,7 @@
 // Jobs that a release was killed in, with their objects and topics put back, go on under today's code.
 import { expect, test } from 'vitest';
 import { Writer } from '#shared/kafka/writer';
+import { RUN_KEY } from '#shared/transport/run';
 import { releasedJobs } from '../compatibility/releases.js';
 import { briefShapeOf } from '../compatibility/shape.js';
 import { newJob, newTopic } from './servers.js';
@@ -32,6 +33,12 @@ export function jobsOfReleases() {
     await Promise.all(Object.entries(topics).map(([name, partitions]) => restoreTopic(source, name, partitions)));
     const job = await newJob({ topic, context }, { ...settings, checkpoint: { everySeconds: 0.5 } });
     for (const [key, bytes] of Object.entries(objects)) await job.store.put(key, Buffer.from(bytes, 'base64'));
+
+    // The topic was made again, so it has the recorded offsets under new ids.
+    const run = JSON.parse(Buffer.from(objects[RUN_KEY], 'base64'));
+    const { clusterId, topicId } = await source.admin.describe(topic);
+    if (run.topicIdentity)
+      await job.store.put(RUN_KEY, Buffer.from(JSON.stringify({ ...run, topicIdentity: { clusterId, topicId } })));
 
     const [coordinator] = job.host('coordinator', 'ingest', 'worker');
     expect(await coordinator.logged(/resuming/)).toMatchObject({ step: stopped.step, documents: stopped.documents });
