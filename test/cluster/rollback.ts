@@ -161,9 +161,9 @@ export function rollbacks() {
 
     // Ingest jumps over the skipped stretch, and must come back to it.
     await source.send(after);
-    await rollBack({ ...access, store: job.store }, good, await mark());
-    const [coordinator] = job.host('coordinator', 'ingest', 'worker');
-    await coordinator.logged(/resuming/);
+    await rollBack({ ...access, store: job.store }, newest, await mark());
+    const [coordinator, ingest] = job.host('coordinator', 'ingest', 'worker');
+    await Promise.all([coordinator.logged(/resuming/), ingest.logged(/assigned/)]);
     await sleep(1500);
     await coordinator.stop();
     await rollBack({ ...access, store: job.store }, newest, undefined);
