@@ -20,8 +20,10 @@ export default defineConfig({
     // A process runs many files, and so loads the product and starts its threads once.
     isolate: false,
     sequence: { sequencer: LongestFirst },
-    testTimeout: 120_000,
-    hookTimeout: 300_000,
+    // These only end a hang. On a busy machine, tests that share a process and its cores take many times as long.
+    testTimeout: 600_000,
+    hookTimeout: 600_000,
+    expect: { poll: { timeout: 200_000, interval: 100 } },
     // Tests load the compiled product (`#shared/…`, `#services/…`) as Node does, since pool threads need JavaScript.
     server: { deps: { external: [/\/dist\//] } },
     env: {

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { loadModel } from '#services/library/index';
 import { burstyDocuments, countedRows } from '../support/amounts.js';
 import { wordOf } from '../support/planted.js';
-import { eventually, expectedCounters, newJob, newTopic } from './servers.js';
+import { expectedCounters, newJob, newTopic } from './servers.js';
 
 async function learn(settings, ...parts) {
   const source = await newTopic(2);
@@ -44,7 +44,7 @@ export function amounts() {
     const topic = `${source.topic}.scores`;
     job.configure({ scores: { topic } });
     await job.start('stream-scores')[0].logged(/scoring from/);
-    await eventually(async () => (await source.read(topic, 0)).length).toBeGreaterThan(0);
+    await expect.poll(async () => (await source.read(topic, 0)).length).toBeGreaterThan(0);
     const line = JSON.parse((await source.read(topic, 0))[0].value);
     expect(line).toMatchObject((await model.score([records.find(({ id }) => id === line.id)]))[0]);
   });

@@ -3,7 +3,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { metric } from '../support/cluster.js';
 import { startFaultProxy } from '../support/fault-proxy.js';
 import { freePort } from '../support/tools.js';
-import { documentsOf, eventually, expectedCounters, newJob, newTopic, servers } from './servers.js';
+import { documentsOf, expectedCounters, newJob, newTopic, servers } from './servers.js';
 
 /** The exit code, and what was said beside the log. */
 async function outcomeOf(service) {
@@ -84,11 +84,11 @@ export function badInput() {
       const [coordinator] = job.start('coordinator');
       proxy.decide = () => undefined;
       await coordinator.logged(/training|resuming/);
-      await eventually(() => metric(coordinator, 'checkpoint_duration_seconds_count')).toBeGreaterThan(0);
+      await expect.poll(() => metric(coordinator, 'checkpoint_duration_seconds_count')).toBeGreaterThan(0);
       const before = proxy.injected.error ?? 0;
       proxy.decide = ({ method, url }) => (method === 'PUT' && url.includes('/checkpoints/') ? 'error' : undefined);
       await source.send(documentsOf(100, 2 + before));
-      await eventually(() => proxy.injected.error ?? 0).toBeGreaterThan(before);
+      await expect.poll(() => proxy.injected.error ?? 0).toBeGreaterThan(before);
       coordinator.child.kill('SIGTERM');
       await coordinator.logged(/draining/);
       return coordinator;

@@ -56,7 +56,7 @@ function openShell(cwd, adapt) {
 export function changingAJob() {
   const scratch = scratchPaths();
 
-  test('every procedure of the manual does what it says', { timeout: 400_000 }, async () => {
+  test('every procedure of the manual does what it says', async () => {
     const [source, other, root, cwd] = [await newTopic(1), await newTopic(1), servers.s3.location(), scratch()];
     const shell = openShell(cwd, (code) =>
       code

@@ -5,7 +5,7 @@ import { Random } from '#shared/math/random';
 import { findModel } from '#shared/models/registry';
 import { metric } from '../support/cluster.js';
 import { findTool, waitFor } from '../support/tools.js';
-import { documentsOf, eventually, expectedCounters, newJob, newTopic, THEMES, wordsOf } from './servers.js';
+import { documentsOf, expectedCounters, newJob, newTopic, THEMES, wordsOf } from './servers.js';
 
 function trainedOf({ job, state, lexicon }) {
   const { kind, ...options } = job.model;
@@ -63,8 +63,8 @@ export async function endlessJobs() {
     expect(await metric(coordinator, 'unknown_word_ratio')).toBeLessThan(0.1);
     expect(await metric(coordinator, 'documents_total')).toBe(checkpoint.counters.documents);
     expect(await metric(ingest, 'ingested_tokens_total')).toBe(3000 * 20 + 150 + 6000 * 21);
-    await eventually(() => metric(coordinator, 'lag_records')).toBe(0);
-    await eventually(async () => (await source.spans((await job.names()).batches))[0].low).toBeGreaterThan(0);
+    await expect.poll(() => metric(coordinator, 'lag_records')).toBe(0);
+    await expect.poll(async () => (await source.spans((await job.names()).batches))[0].low).toBeGreaterThan(0);
     for (const service of services) {
       expect([(await service.get('/healthz')).status, (await service.get('/readyz')).status]).toEqual([200, 200]);
       const input = await (await service.get('/metrics')).text();

@@ -3,7 +3,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { loadModel } from '#services/library/index';
 import { startServer } from '../support/serve.js';
 import { parabola } from '../support/shapes.js';
-import { eventually, expectedCounters, newJob, newTopic } from './servers.js';
+import { expectedCounters, newJob, newTopic } from './servers.js';
 
 export function flows() {
   test('it learns from a stream, and serve and stream-scores give its scores', async () => {
@@ -26,7 +26,7 @@ export function flows() {
     const [scoring, server] = [job.start('stream-scores')[0], await startServer(job.location, ['--threads', 1])];
     onTestFinished(() => server.stop());
     await scoring.logged(/scoring from/);
-    await eventually(async () => (await source.read(topic, 0)).length).toBeGreaterThan(0);
+    await expect.poll(async () => (await source.read(topic, 0)).length).toBeGreaterThan(0);
     const line = JSON.parse((await source.read(topic, 0))[0].value);
     const asked = [records.find(({ id }) => id === line.id)];
     const scores = await model.score(asked);

@@ -9,7 +9,7 @@ import { infoOf } from '#services/scorer/views';
 import { metric } from '../support/cluster.js';
 import { framed, startRegistry } from '../support/stand-ins.js';
 import { waitFor } from '../support/tools.js';
-import { documentsOf, eventually, expectedCounters, newJob, newTopic } from './servers.js';
+import { documentsOf, expectedCounters, newJob, newTopic } from './servers.js';
 
 const DAY_MS = 86_400_000;
 /** Days since 1970, in March 2024. */
@@ -137,9 +137,9 @@ export function formats() {
     expect(checkpoint.counters).toMatchObject({ ...expectedCounters(texts, checkpoint), skipped: 2 });
     expect(infoOf(checkpoint)).toMatchObject({ authors: 6, details: { from: plain[0].date, slices: 9 } });
     job.host('stream-scores');
-    await eventually(() => source.admin.partitionsOf(job.job.scores.topic)).toBe(1);
+    await expect.poll(() => source.admin.partitionsOf(job.job.scores.topic)).toBe(1);
     const scores = async () => (await source.read(job.job.scores.topic)).map(({ value }) => JSON.parse(value));
-    await eventually(scores).toHaveLength(rows.length + 2);
+    await expect.poll(scores).toHaveLength(rows.length + 2);
     expect((await scores()).map(({ id, skipped }) => skipped ?? id)).toEqual([
       ...rows.map((_, i) => `k${i}`),
       'tombstone',

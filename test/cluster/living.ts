@@ -6,8 +6,6 @@ import { documentsOn, OLD_SUBJECTS, subjectOf, withSpam, withSubject } from '../
 import { leastCosine, topicsOf } from '../support/topic-words.js';
 import { newJob, newTopic } from './servers.js';
 
-const eventually = (read) => expect.poll(read, { timeout: 60_000, interval: 200 });
-
 export function livingTopics() {
   test('a birth and a flood are each told once across a crash, and idle time goes to the past', async () => {
     const source = await newTopic(2);
@@ -31,7 +29,7 @@ export function livingTopics() {
     await job.accountFor(5500);
     await second.logged(/A flood of/);
     // One row is replayed for each new one, and three more in idle time.
-    await eventually(async () => (await job.checkpoint()).counters.replayedDocuments).toBeGreaterThan(3 * 3500);
+    await expect.poll(async () => (await job.checkpoint()).counters.replayedDocuments).toBeGreaterThan(3 * 3500);
 
     const checkpoint = await job.checkpoint();
     const { documents, heldOut, skipped } = checkpoint.counters;

@@ -9,7 +9,7 @@ import { findModel } from '#shared/models/registry';
 import { startServer } from '../support/serve.js';
 import { documentsOn, OLD_SUBJECTS, withSubject } from '../support/subjects.js';
 import { leastCosine, topicsOf } from '../support/topic-words.js';
-import { documentsOf, eventually, expectedCounters, newJob, newTopic } from './servers.js';
+import { documentsOf, expectedCounters, newJob, newTopic } from './servers.js';
 
 const wordsOf = (checkpoint) => topicsOf(findModel('lda'), trainedOf(checkpoint));
 const hasWord = ({ lexicon }, start) => lexicon.terms.some((term) => term.startsWith(start));
@@ -77,7 +77,7 @@ export function rollbacks() {
     expect(await first.exited).toBe(1);
     const restored = await job.checkpoint();
     expect(restored.state.tensors).toEqual(clean.state.tensors);
-    await eventually(() => replies.at(-1)?.text).toContain(restored.version);
+    await expect.poll(() => replies.at(-1)?.text).toContain(restored.version);
 
     job.host('coordinator');
     await job.accountFor(7500);
@@ -113,7 +113,7 @@ export function rollbacks() {
     await source.send(records.slice(1500));
     await first.logged(/Topic 6 was born/);
     await job.accountFor(3000);
-    await eventually(async () => (await source.spans((await job.names()).batches))[0].low).toBeGreaterThan(0);
+    await expect.poll(async () => (await source.spans((await job.names()).batches))[0].low).toBeGreaterThan(0);
     await first.stop();
     const oldest = (await listVersions(job.store)).at(-1);
     expect(oldest).toMatchObject({ keptAs: 'daily', documents: 0 });

@@ -1,6 +1,6 @@
 // What the suites of cluster.test.ts share: one broker, one S3 server, and jobs on them.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, onTestFailed, onTestFinished } from 'vitest';
+import { onTestFailed, onTestFinished } from 'vitest';
 import { readCheckpoint, readManifest } from '#shared/checkpoint/read';
 import { jobSections } from '#shared/config/job';
 import { chunkOfRecords } from '#shared/corpus/formats/chunk';
@@ -45,8 +45,6 @@ export async function committedOffsets(groupId, topic) {
   const [{ partitions }] = await withAdmin((admin) => admin.fetchOffsets({ groupId, topics: [topic] }));
   return partitions.sort((a, b) => a.partition - b.partition).map(({ offset }) => Number(offset));
 }
-
-export const eventually = (read) => expect.poll(read, { timeout: 60_000, interval: 100 });
 
 let count = 0;
 

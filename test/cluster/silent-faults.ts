@@ -15,7 +15,6 @@ import { waitFor } from '../support/tools.js';
 import {
   committedOffsets,
   documentsOf,
-  eventually,
   expectedCounters,
   newJob,
   newTopic,
@@ -38,7 +37,7 @@ export function silentFaults() {
     const job = await newJob(source, { name: 'anew' });
     job.host('coordinator', 'ingest', 'worker');
     await job.accountFor(600);
-    await eventually(() => committedOffsets('anew.model', source.topic)).toEqual([600]);
+    await expect.poll(() => committedOffsets('anew.model', source.topic)).toEqual([600]);
     await job.drain();
     const held = await readRecord(job.store, RUN_KEY);
     await writeRecord(job.store, RUN_KEY, { ...held.value, topicIdentity: undefined }, held);
@@ -99,7 +98,7 @@ export function silentFaults() {
     expect(await coordinator.logged(/first records cannot be read/)).toMatchObject({
       error: expect.stringMatching(/no text column/),
     });
-    await eventually(() => metric(coordinator, 'lag_records')).toBe(50);
+    await expect.poll(() => metric(coordinator, 'lag_records')).toBe(50);
     await source.send(Array.from({ length: 9000 }, () => Buffer.from('{"cut')));
     const documents = documentsOf(300, 1).map(({ tokens }) => ({ body: tokens.join(' ') }));
     await source.send(documents);
@@ -126,7 +125,7 @@ export function silentFaults() {
     ]);
     expect(infoOf(await job.checkpoint()).warnings).toEqual([expect.stringMatching(/no step yet/)]);
     job.host('worker');
-    await eventually(async () => (await server.get('/readyz')).status).toBe(200);
+    await expect.poll(async () => (await server.get('/readyz')).status).toBe(200);
     expect(JSON.parse((await server.get('/v1/model')).text).step).toBeGreaterThan(0);
     expect([(await patient.get('/readyz')).status, patient.output()]).toEqual([
       503,

@@ -10,7 +10,7 @@ import { metric } from '../support/cluster.js';
 import { OWN_BROKERS } from '../support/kafka-broker.js';
 import { waitFor } from '../support/tools.js';
 import { trainOn } from '../support/training.js';
-import { committedOffsets, documentsOf, eventually, newJob, newTopic } from './servers.js';
+import { committedOffsets, documentsOf, newJob, newTopic } from './servers.js';
 
 const textsOf = (length, seed) =>
   documentsOf(length, seed).map(({ tokens }, i) => ({ id: `${seed}-${i}`, body: tokens.join(' ') }));
@@ -46,9 +46,7 @@ async function scoringJob(source, changes = {}) {
 }
 
 export function streamScores() {
-  test('killed at random and across swaps, replicas leave no record without its score', {
-    timeout: 300_000,
-  }, async () => {
+  test('killed at random and across swaps, replicas leave no record without its score', async () => {
     const source = await newTopic(3);
     const job = await scoringJob(source);
     const [random, sent] = [new Random(1), [[], [], []]];
@@ -73,7 +71,7 @@ export function streamScores() {
     }
     await Promise.all(job.running().map((each) => each.logged(/scoring from/)));
     await feed(20);
-    await eventually(() => committedOffsets(job.group, source.topic)).toEqual(sent.map(({ length }) => length));
+    await expect.poll(() => committedOffsets(job.group, source.topic)).toEqual(sent.map(({ length }) => length));
     await job.drain();
 
     const scores = await job.scores();
@@ -108,7 +106,7 @@ export function streamScores() {
     const [{ body }] = textsOf(1, 1);
     for (const [i, column] of ['body', 'content', 'unheard'].entries()) {
       await source.send([{ [column]: body }]);
-      await eventually(job.scores).toHaveLength(i + 1);
+      await expect.poll(job.scores).toHaveLength(i + 1);
     }
     const [before, renamed, lost] = (await job.scores()).map(({ line }) => line);
     expect([renamed.topics, lost.error]).toEqual([before.topics, 'the record has no "body"']);

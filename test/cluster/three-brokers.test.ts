@@ -7,14 +7,11 @@ import { faults } from './faults.js';
 import { documentsOf, expectedCounters, newJob, newTopic, servers, startServers, withAdmin } from './servers.js';
 
 const hasServers = !OWN_BROKERS && (await hasKafka()) && (await findTool('minio'));
-const timeout = 600_000;
 
 describe.skipIf(!hasServers)('on three brokers and MinIO', () => {
   beforeAll(() => startServers(3));
 
-  test('through a rolling restart and a frozen first broker, publish and a job count each record once', {
-    timeout,
-  }, async () => {
+  test('through a rolling restart and a frozen first broker, publish and a job count each record once', async () => {
     const source = await newTopic(3);
     const job = await newJob(source, { kafka: { brokers: servers.kafka.brokers.slice(0, 1) } });
     const publish = job.command('publish', ['-'], {}, 'pipe');
@@ -59,9 +56,7 @@ describe.skipIf(!hasServers)('on three brokers and MinIO', () => {
     expect(checkpoint.counters).toMatchObject({ ...expectedCounters(documents, checkpoint), skipped: 0 });
   });
 
-  test("a job starts while a broker is down and another topic is offline, and its topics have the source's replicas", {
-    timeout,
-  }, async () => {
+  test("a job starts while a broker is down and another topic is offline, and its topics have the source's replicas", async () => {
     const [source, documents] = [await newTopic(2), documentsOf(500, 1)];
     await source.send(documents);
     const topics = [{ topic: 'unrelated', replicaAssignment: [{ partition: 0, replicas: [1] }] }];

@@ -39,7 +39,7 @@ describe.skipIf(!compiler)("the Dockerfile's steps, in a clean folder", () => {
     const path = image.root + image.env.PATH.replace('$PATH', `${node}:/usr/bin:/bin`);
     const options = { ...user, cwd: image.workdir, env: { ...image.env, PATH: path, TMPDIR: data } };
     Object.assign(container, image, { options });
-  }, 600_000);
+  });
   afterAll(() => run('chmod', ['-R', 'u+w', folder]));
 
   test('a user who is not root trains, reports and serves with the C kernels', async () => {

@@ -31,4 +31,4 @@ test('the tutorial leads to its finding, on the command line and in Python', asy
   const check =
     'pd.testing.assert_frame_equal(scores.iloc[:, 1:], pd.read_csv("scores.csv").iloc[:, 1:], rtol=1e-12); print(scores.shape)';
   expect((await run(python, ['-c', codeIn('python') + check], { cwd, env })).stdout).toBe('(3576, 23)\n');
-}, 300_000);
+});

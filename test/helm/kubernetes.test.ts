@@ -12,7 +12,7 @@ const RELEASED_CHART = join(RELEASES, '838a623', 'chart.tgz');
 const JOB = { kafka: { brokers: ['kafka.data:9092'] }, checkpoint: { location: 's3://models/news' } };
 const KINDS = 'deployments,jobs,pods,services,configmaps,ingresses,horizontalpodautoscalers,poddisruptionbudgets';
 
-const PATIENCE = { timeout: 200_000, interval: 500 };
+const SLOWLY = { interval: 500 };
 const componentOf = ({ metadata }) => metadata.labels['app.kubernetes.io/component'];
 const hasFailed = ({ status }) => status.conditions?.some(({ type }) => type === 'Failed') ?? false;
 const byComponent = (items, read) => Object.fromEntries(items.map((item) => [componentOf(item), read(item)]));
@@ -25,7 +25,7 @@ function documentedUpgrade() {
 
 const hasTools = (await findTool('helm')) && (await findTool('kubectl'));
 
-describe.skipIf(!hasTools).concurrent('on Kubernetes', { timeout: 400_000 }, () => {
+describe.skipIf(!hasTools).concurrent('on Kubernetes', () => {
   let cluster: Awaited<ReturnType<typeof startKubernetes>>;
   beforeAll(async () => {
     cluster = await startKubernetes();
@@ -56,11 +56,11 @@ describe.skipIf(!hasTools).concurrent('on Kubernetes', { timeout: 400_000 }, () 
     const images = async () =>
       new Set((await news.list('deployments')).map(({ spec }) => spec.template.spec.containers[0].image));
     await news.apply(values, { chart: RELEASED_CHART });
-    await expect.poll(() => news.admitted(':0.1.0'), PATIENCE).toEqual(services);
+    await expect.poll(() => news.admitted(':0.1.0'), SLOWLY).toEqual(services);
     const [{ data: jobFile }] = await news.list('configmaps');
 
     await news.apply({ image: { tag: 'new' } }, { flags: ['--reuse-values'] });
-    await expect.poll(() => news.admitted(':new'), PATIENCE).toEqual(services);
+    await expect.poll(() => news.admitted(':new'), SLOWLY).toEqual(services);
     expect((await news.list('configmaps'))[0].data).toEqual(jobFile);
     await news.helm(documentedUpgrade());
     await news.helm(['rollback', 'news', 1]);
@@ -69,13 +69,13 @@ describe.skipIf(!hasTools).concurrent('on Kubernetes', { timeout: 400_000 }, () 
     const withoutOperator = { serviceMonitor: { enabled: false }, prometheusRule: { enabled: false } };
     const production = ['--values', join(CHART, 'ci', 'production-values.yaml'), '--values=-'];
     await news.helm(['upgrade', 'news', CHART, ...production], { image: { tag: 'all' }, monitoring: withoutOperator });
-    await expect.poll(() => news.admitted(':all'), PATIENCE).toEqual([...services, 'stream-scores'].sort());
+    await expect.poll(() => news.admitted(':all'), SLOWLY).toEqual([...services, 'stream-scores'].sort());
     const [{ spec }] = await news.list('ingresses');
     const [{ metadata }] = await news.list('services');
     expect(spec.rules[0].http.paths).toMatchObject([{ path: '/v1', backend: { service: { name: metadata.name } } }]);
 
     await news.helm(['uninstall', 'news']);
-    await expect.poll(() => news.list(KINDS), PATIENCE).toEqual([]);
+    await expect.poll(() => news.list(KINDS), SLOWLY).toEqual([]);
   });
 
   test.for(['true', 'false'])(
@@ -100,13 +100,13 @@ describe.skipIf(!hasTools).concurrent('on Kubernetes', { timeout: 400_000 }, () 
     const job = { ...JOB, training: { passes: 1 } };
     const names = async () => (await news.list('jobs')).map(({ metadata }) => metadata.name);
     await news.apply({ job, bounded: { activeDeadlineSeconds: 1 } });
-    await expect.poll(async () => (await news.list('jobs')).map(hasFailed), PATIENCE).toEqual([true, true, true]);
+    await expect.poll(async () => (await news.list('jobs')).map(hasFailed), SLOWLY).toEqual([true, true, true]);
     const failed = await names();
 
     await news.apply({ job });
     const again = await names();
     expect([again.length, again.filter((name) => failed.includes(name))]).toEqual([3, []]);
-    await expect.poll(() => news.admitted(''), PATIENCE).toEqual(['coordinator', 'ingest', 'worker']);
+    await expect.poll(() => news.admitted(''), SLOWLY).toEqual(['coordinator', 'ingest', 'worker']);
     await news.apply({ job });
     expect(await names()).toEqual(again);
   });
@@ -123,7 +123,7 @@ describe.skipIf(!hasTools).concurrent('on Kubernetes', { timeout: 400_000 }, () 
 
     const resources = { limits: { cpu: 1, memory: '1500M' } };
     await news.apply({ job: JOB, worker: { resources }, scorer: { enabled: true, ingress: { enabled: true } } });
-    await expect.poll(() => news.admitted(''), PATIENCE).toEqual(['coordinator', 'ingest', 'scorer', 'worker']);
+    await expect.poll(() => news.admitted(''), SLOWLY).toEqual(['coordinator', 'ingest', 'scorer', 'worker']);
     const worker = (await news.list('pods')).find((pod) => componentOf(pod) === 'worker');
     expect(worker.spec.containers[0].resources.requests).toEqual({ cpu: '1', memory: '1500M' });
     expect((await news.list('services'))[0].metadata.name).toMatch(/^[a-z].*2024-news-scorer$/);

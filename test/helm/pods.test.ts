@@ -14,7 +14,6 @@ import { findTool, freePort, run, startProgram, waitFor } from '../support/tools
 
 const TRAINERS = ['ingest', 'worker', 'coordinator'];
 const COMPONENTS = [...TRAINERS, 'stream-scores', 'scorer'];
-const TIMEOUT_MS = 300_000;
 const scratch = scratchPaths();
 const [helm, gofakes3, prometheus, promtool] = await Promise.all(
   ['helm', 'gofakes3', 'prometheus', 'promtool'].map(findTool),
@@ -142,7 +141,7 @@ describe.skipIf(!canRun)('the rendered chart', () => {
           waiting = waiting.filter((_, i) => !results[i].some(({ value }) => Number.isFinite(Number(value[1]))));
           return waiting;
         },
-        { interval: 1000, timeout: 100_000 },
+        { interval: 1000 },
       )
       .toEqual([]);
     for (const { name, query: text } of templating.list.filter(({ type }) => type === 'query')) {
@@ -164,9 +163,7 @@ describe.skipIf(!canRun)('the rendered chart', () => {
     }
   }
 
-  test('an endless job trains with TLS, SASL and the least rights, is served and monitored, and drains', {
-    timeout: TIMEOUT_MS,
-  }, async () => {
+  test('an endless job trains with TLS, SASL and the least rights, is served and monitored, and drains', async () => {
     const job = {
       kafka: { brokers: world.kafka.securedBrokers, topic: 'endless' },
       checkpoint: { location: world.s3.location(), everySeconds: 1 },
@@ -200,9 +197,7 @@ describe.skipIf(!canRun)('the rendered chart', () => {
     for (const pod of pods) expect(pod.output()).not.toMatch(/test-only|sesame/);
   });
 
-  test('a bounded job completes and is served; a pod that is stopped does not count as complete', {
-    timeout: TIMEOUT_MS,
-  }, async () => {
+  test('a bounded job completes and is served; a pod that is stopped does not count as complete', async () => {
     const location = world.s3.location();
     const job = { kafka: { brokers: world.kafka.brokers, topic: 'bounded' }, checkpoint: { location } };
     await publish('bounded', lines);

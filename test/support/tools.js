@@ -189,7 +189,7 @@ export function isListening(port) {
 }
 
 /** Polls until `check` gives something truthy, and returns that. */
-export async function waitFor(what, check, timeoutMs = 100_000) {
+export async function waitFor(what, check, timeoutMs = 200_000) {
   for (const deadline = Date.now() + timeoutMs; Date.now() < deadline; await sleep(50)) {
     const result = await check();
     if (result) return result;

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
-import { beforeAll, expect, test, vi } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { loadModel } from '#services/library/index';
 import { Random } from '#shared/math/random';
 import { parseLines, runCli, scratchPaths, startCli } from '../../support/cli';
@@ -24,8 +24,7 @@ const quick = (input, out, ...flags) => [
   1,
   ...flags,
 ];
-const logged = (output, text) =>
-  vi.waitFor(() => expect(output.stderr).toContain(text), { timeout: 60_000, interval: 5 });
+const logged = (output, text) => expect.poll(() => output.stderr, { interval: 5 }).toContain(text);
 
 const LONG = ['--passes', 40, '--every-seconds', 0];
 const unbroken = path();

@@ -103,7 +103,7 @@ describe.skipIf(!open)('topics and personas', () => {
     for (let again = 0; again < 2; again++) {
       await page.click(`[data-topic="${(topic + 1) % 5}"]`);
       await page.locator('#personas .topic-link').nth(1).click();
-      await expect.poll(() => openTopic(page), { timeout: 20_000 }).toBe(topic);
+      await expect.poll(() => openTopic(page)).toBe(topic);
     }
   });
 
@@ -171,7 +171,7 @@ describe.skipIf(!open)('drifting words', () => {
     await paths.nth(before).waitFor({ state: 'attached' });
     await page.locator('.chips .chip').first().press('Enter');
     expect(await texts(page, '.chip[aria-pressed=false]:focus')).toEqual([late]);
-    await expect.poll(() => paths.count(), { timeout: 20_000 }).toBe(before);
+    await expect.poll(() => paths.count()).toBe(before);
   });
 });
 

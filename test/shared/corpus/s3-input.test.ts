@@ -28,7 +28,7 @@ beforeAll(async () => {
     'table-old/part-0.zip': zipOf({ 'a.csv': 'id,text\nz,rye' }),
   };
   for (const [key, bytes] of Object.entries(objects)) await store.put(key, Buffer.from(bytes));
-}, 300_000);
+});
 
 afterAll(async () => {
   store?.close();

@@ -30,7 +30,7 @@ describe.each(['lda', 'dapper'])('%s with many topics', (kind) => {
   let model;
   beforeAll(async () => {
     model = await run(out);
-  }, 120_000);
+  });
 
   test('finds nine in ten planted subjects, and scores a document by its own', async () => {
     const subjects = model
@@ -66,7 +66,7 @@ describe.each(['lda', 'dapper'])('%s with many topics', (kind) => {
     const trained = trainedOf(await loadCheckpoint(out));
     const unused = model.topics({ top: 1 }).filter((topic) => topic.unused).length;
     expect(findModel(kind).closingNote(trained)).toMatch(new RegExp(`^${unused} of ${TOPICS} topics ended unused`));
-  }, 120_000);
+  });
 
   test.runIf(kind === 'lda')('gives a classifier its features', async () => {
     const labelled = records
@@ -77,18 +77,14 @@ describe.each(['lda', 'dapper'])('%s with many topics', (kind) => {
     expect(scores.filter(({ label }, d) => label === labelled[d].label).length).toBeGreaterThan(0.9 * labelled.length);
   });
 
-  test.runIf(kind === 'lda')(
-    'is carried on to new words without losing its topics',
-    async () => {
-      const newer = manySubjects(SUBJECTS + 1, 1500);
-      const continued = await trainOn(newer, { kind }, path(), { input, training: { from: out, passes: 2 } });
-      const leaders = (each) => each.topics({ top: 1 }).map(({ words }) => groupOfWord(words[0].term));
-      const [before, after] = [leaders(model), leaders(continued)];
-      expect(after.filter((subject, k) => subject === before[k]).length).toBeGreaterThan(0.9 * TOPICS);
-      expect(continued.info.terms).toBeGreaterThan(model.info.terms + GROUP_WORDS / 2);
-    },
-    120_000,
-  );
+  test.runIf(kind === 'lda')('is carried on to new words without losing its topics', async () => {
+    const newer = manySubjects(SUBJECTS + 1, 1500);
+    const continued = await trainOn(newer, { kind }, path(), { input, training: { from: out, passes: 2 } });
+    const leaders = (each) => each.topics({ top: 1 }).map(({ words }) => groupOfWord(words[0].term));
+    const [before, after] = [leaders(model), leaders(continued)];
+    expect(after.filter((subject, k) => subject === before[k]).length).toBeGreaterThan(0.9 * TOPICS);
+    expect(continued.info.terms).toBeGreaterThan(model.info.terms + GROUP_WORDS / 2);
+  });
 });
 
 test('the defaults suit the number of topics, but neither a given value nor a job that has begun changes', () => {
