@@ -50,9 +50,11 @@ export async function readCheckpoint(
     return { version: manifest.version, createdAt, job, kernels, done, counters, history, reading, ...contents };
   });
   if (checkpoint) return checkpoint;
-  throw new InputError(
-    `There is no checkpoint at ${store.location}. Give the location that training wrote to (--out).`,
-  );
+  throw noCheckpointAt(store);
+}
+
+export function noCheckpointAt({ location }: Store): InputError {
+  return new InputError(`There is no checkpoint at ${location}. Give the location that training wrote to (--out).`);
 }
 
 export function readManifest(store: Store, { version }: ReadOptions = {}): Promise<Manifest | undefined> {

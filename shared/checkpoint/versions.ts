@@ -4,7 +4,7 @@ import { inParallel } from '../storage/in-parallel.js';
 import type { Store } from '../storage/store.js';
 import { type Earlier, folderOf, MANIFEST_DIGEST } from './format.js';
 import { readPointer } from './pointer.js';
-import { readManifest } from './read.js';
+import { noCheckpointAt, readManifest } from './read.js';
 import { removeVersions } from './write.js';
 
 export interface Version {
@@ -47,10 +47,7 @@ async function describe(store: Store, { version, keptAs }: Version): Promise<Ver
 export async function listVersions(store: Store): Promise<Version[]> {
   const pointer = (await readPointer(store))?.pointer;
   const latest = (pointer ?? (await readManifest(store)))?.version;
-  if (latest === undefined)
-    throw new InputError(
-      `There is no checkpoint at ${store.location}. Give the location that training wrote to (--out).`,
-    );
+  if (latest === undefined) throw noCheckpointAt(store);
   const named: Version[] = [
     { version: latest, keptAs: 'latest' },
     ...(pointer?.earlier ?? []).map((entry) => ({ version: entry.version, keptAs: reasonOf(entry) })),
@@ -67,8 +64,7 @@ export async function listVersions(store: Store): Promise<Version[]> {
 /** Removes the checkpoints that rollbacks have undone. The pointer is the writer's, so a job may be running. */
 export async function removeUndone(store: Store): Promise<string[]> {
   const earlier = (await readPointer(store))?.pointer.earlier ?? [];
-  const removed = new Set<string>();
   const undone = new Set(earlier.filter(({ undoneBy }) => undoneBy).map(({ version }) => version));
-  await removeVersions(store, (version) => undone.has(version) && Boolean(removed.add(version)));
+  const { removed } = await removeVersions(store, (version) => undone.has(version));
   return [...removed];
 }

@@ -130,7 +130,8 @@ export class CheckpointWriter {
 
   /** A failure here loses nothing, and the next write removes what was left. */
   private async tidy(isUnwanted: (version: string) => boolean): Promise<void> {
-    this.stored = await removeVersions(this.store, isUnwanted).catch(() => undefined);
+    this.stored = (await removeVersions(this.store, isUnwanted).catch(() => undefined))?.remaining;
+    await this.store.sweep?.(CHECKPOINTS).catch(() => undefined);
   }
 }
 
@@ -138,18 +139,23 @@ export class CheckpointWriter {
 export async function removeCheckpoints(store: Store): Promise<void> {
   await store.remove([POINTER_KEY]);
   await removeVersions(store, () => true);
+  await store.sweep?.(CHECKPOINTS);
 }
 
-/** Gives the versions that remain. */
-export async function removeVersions(store: Store, isUnwanted: (version: string) => boolean): Promise<Set<string>> {
-  const [unwanted, remaining] = [[] as string[], new Set<string>()];
+/** Removes files alone. Only a location's one writer may sweep it: another's new folder is empty at first. */
+export async function removeVersions(
+  store: Store,
+  isUnwanted: (version: string) => boolean,
+): Promise<{ removed: Set<string>; remaining: Set<string> }> {
+  const [keys, removed, remaining] = [[] as string[], new Set<string>(), new Set<string>()];
   for (const { key } of await store.list(CHECKPOINTS)) {
     const version = versionOfKey(key);
     if (version === undefined) continue;
-    if (isUnwanted(version)) unwanted.push(key);
-    else remaining.add(version);
+    if (isUnwanted(version)) {
+      keys.push(key);
+      removed.add(version);
+    } else remaining.add(version);
   }
-  await store.remove(unwanted);
-  await store.sweep?.(CHECKPOINTS);
-  return remaining;
+  await store.remove(keys);
+  return { removed, remaining };
 }

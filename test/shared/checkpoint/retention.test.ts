@@ -1,4 +1,4 @@
-import { rmSync } from 'node:fs';
+import { existsSync, mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { keptVersions } from '#shared/checkpoint/read';
@@ -57,7 +57,11 @@ test('undone checkpoints outlast all pruning, and go when asked, under a running
   for (let i = 0; i < 5; i++) await write();
   const reasons = async () => (await listVersions(store)).map(({ keptAs }) => keptAs);
   expect(await reasons()).toEqual(['latest', 'recent', 'recent', 'undone', 'undone']);
+  // The writer has made its next folder, and has yet to put a file there.
+  const begun = join(store.location, 'checkpoints/begun');
+  mkdirSync(begun);
   expect((await removeUndone(store)).sort()).toEqual(bad);
+  expect(existsSync(begun)).toBe(true);
   expect(await reasons()).toEqual(['latest', 'recent', 'recent']);
   await write();
   await write();
