@@ -40,7 +40,8 @@ async function findEndlessRun(access: JobAccess): Promise<RunRecord> {
   return run;
 }
 
-function cursorsAfter(cursors: Cursor[], { stretches }: Skip, partitions: number): Cursor[] {
+function cursorsAfter(cursors: Cursor[], { stretches }: Skip): Cursor[] {
+  const partitions = Math.max(cursors.length, ...stretches.map(({ partition }) => partition + 1));
   return Array.from({ length: partitions }, (_, partition) => {
     const cursor = cursors[partition] ?? { at: 0, batch: 0 };
     return { ...cursor, at: stretches.find((stretch) => stretch.partition === partition)?.to ?? cursor.at };
@@ -105,8 +106,7 @@ export async function rollBack(access: JobAccess, to: string, skipUntil: string 
   const source = new Reader(brokers, run.topic);
   const ats = position.cursors.map(({ at }) => at);
   const skip = skipUntil === undefined ? { stretches: [], records: 0 } : await planSkip(source, ats, skipUntil);
-  const partitions = Math.max(ats.length, ...skip.stretches.map(({ partition }) => partition + 1));
-  const cursors = cursorsAfter(position.cursors, skip, partitions);
+  const cursors = cursorsAfter(position.cursors, skip);
   await requireRecords(access, source, cursors);
 
   return asLeader(access, async (writer, { epoch, wasHeld }) => {

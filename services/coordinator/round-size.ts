@@ -1,5 +1,6 @@
 // How many rows a round has. Each round moves a snapshot and an update, whatever its size, so a long job grows them.
 import type { Corpus, Pace } from '../../shared/models/model.js';
+import type { Learner } from '../../shared/training/learner.js';
 
 /** A bounded job takes at least this many steps a pass. */
 const MIN_STEPS_A_PASS = 16;
@@ -22,4 +23,13 @@ export function grownRound(paceRows: number, corpus: Corpus, earnedRows: number,
 /** How many updates are gathered before a step, so that staleness does not grow with the number of workers. */
 export function quorumOf(workers: number, { isBrisk }: Pace): number {
   return isBrisk ? workers : Math.ceil(workers / 2);
+}
+
+/** The pace of one worker, whose round is its part of a step's. `tripBytes` is a snapshot's size and an update's. */
+export function workerPace(learner: Learner, workers: number, growth: number, tripBytes: number): Pace {
+  const pace = learner.pace();
+  const quorum = quorumOf(workers, pace);
+  const earnedRows = pace.isBrisk ? 0 : learner.counters.documents * growth;
+  const rows = grownRound(pace.roundRows, learner.context.corpus, earnedRows, quorum * tripBytes);
+  return { ...pace, roundRows: Math.ceil(rows / quorum) };
 }

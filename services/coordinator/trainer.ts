@@ -30,7 +30,7 @@ import { type InitialState, savePlan } from './initial-state.js';
 import { Ledger, type Offered } from './ledger.js';
 import { Nursery } from './nursery.js';
 import { type Published, Publisher } from './publisher.js';
-import { grownRound, quorumOf } from './round-size.js';
+import { quorumOf, workerPace } from './round-size.js';
 import type { SourceMonitor } from './source-monitor.js';
 import type { Surveyor } from './survey.js';
 import { Vocabulary } from './vocabulary.js';
@@ -331,8 +331,8 @@ export class Trainer {
   private async announce(): Promise<void> {
     const { learner, ledger } = this;
     const { service, announcer, checkpointer } = this.parts;
-    const { lexicon, corpus } = learner.context;
-    const { step, documents } = learner.counters;
+    const { lexicon } = learner.context;
+    const { step } = learner.counters;
     if (!this.published) {
       this.published = await this.publisher.publish(await learner.shareSnapshot(this.packing), lexicon, step);
       const { serial, meta } = this.published.notice;
@@ -340,11 +340,7 @@ export class Trainer {
       [this.publishedStep, this.updatesSincePublished] = [step, 0];
     }
     const { notice, inline, bytes } = this.published;
-    const pace = learner.pace();
-    const quorum = quorumOf(this.workers, pace);
-    const earnedRows = pace.isBrisk ? 0 : documents * service.job.cluster.roundGrowth;
-    const rows = grownRound(pace.roundRows, corpus, earnedRows, quorum * (bytes + this.updateBytes));
-    const roundRows = Math.ceil(rows / quorum);
+    const pace = workerPace(learner, this.workers, service.job.cluster.roundGrowth, bytes + this.updateBytes);
     const extras = this.plan
       ? { planKey: this.plan.key }
       : {
@@ -354,10 +350,7 @@ export class Trainer {
           rollbackEpoch: this.rollbackEpoch,
         };
     this.hasNews = false;
-    await announcer.announce(
-      { ...ledger.position(), snapshot: notice, pace: { ...pace, roundRows }, ...extras },
-      inline,
-    );
+    await announcer.announce({ ...ledger.position(), snapshot: notice, pace, ...extras }, inline);
   }
 
   private async endPass(): Promise<void> {
