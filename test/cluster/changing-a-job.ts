@@ -1,19 +1,19 @@
 // Runs docs/changing-a-job.md in one shell, as it is written but for its addresses and its example's version and time.
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFailed, onTestFinished, test } from 'vitest';
 import { loadCheckpoint, trainedOf, withStore } from '#shared/checkpoint/load';
 import { latestVersion } from '#shared/checkpoint/read';
 import { listVersions } from '#shared/checkpoint/versions';
 import { findModel } from '#shared/models/registry';
-import { BIN, scratchPaths } from '../support/cli.js';
+import { scratchPaths } from '../support/cli.js';
+import { blocksOf, installCommand } from '../support/manual.js';
 import { documentsOn, OLD_SUBJECTS } from '../support/subjects.js';
 import { startProgram, waitFor } from '../support/tools.js';
 import { leastCosine, topicsOf } from '../support/topic-words.js';
 import { newTopic, servers } from './servers.js';
 
-const page = readFileSync(new URL('../../docs/changing-a-job.md', import.meta.url), 'utf8');
 const QUICK = {
   VARISTREAM_THREADS: '1',
   VARISTREAM_CHECKPOINT_EVERY_SECONDS: '0.5',
@@ -30,12 +30,9 @@ const textsOf = (length, seed) =>
 
 /** `next` runs the page's next block of commands. Its job files are written first. */
 function openShell(cwd, adapt) {
-  const blocks = (language) =>
-    Array.from(page.matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms')), ([, code]) => adapt(code));
-  mkdirSync(join(cwd, 'bin'), { recursive: true });
-  writeFileSync(join(cwd, 'bin/varistream'), `#!/bin/sh\nexec "${process.execPath}" "${BIN}" "$@"\n`, { mode: 0o755 });
+  const blocks = (language) => blocksOf('changing-a-job', language).map((code) => adapt(code));
+  const env = { ...process.env, ...QUICK, PATH: installCommand(cwd) };
   for (const job of blocks('yaml')) writeFileSync(join(cwd, /^# (.*)/.exec(job)[1]), job);
-  const env = { ...process.env, ...QUICK, PATH: join(cwd, 'bin') + delimiter + process.env.PATH };
   const shell = startProgram('bash', ['-e'], { cwd, env, detached: true, stdio: 'pipe' });
   let printed = '';
   shell.child.stdout.on('data', (text) => {

@@ -1,22 +1,19 @@
 // Runs docs/tutorial.md as it is written.
-import { mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { BIN, scratchPaths } from '../support/cli';
+import { scratchPaths } from '../support/cli.js';
+import { blocksOf, installCommand } from '../support/manual.js';
 import { findTool, run } from '../support/tools.js';
 
 const rootPath = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
-const page = readFileSync(rootPath('docs/tutorial.md'), 'utf8');
-const codeIn = (language) =>
-  Array.from(page.matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms')), ([, code]) => code).join('');
+const codeIn = (language) => blocksOf('tutorial', language).join('');
 const [cwd, python] = [scratchPaths()(), await findTool('python-frames')];
 
 test('the tutorial leads to its finding, on the command line and in Python', async () => {
-  mkdirSync(join(cwd, 'bin'), { recursive: true });
-  writeFileSync(join(cwd, 'bin/varistream'), `#!/bin/sh\nexec "${process.execPath}" "${BIN}" "$@"\n`, { mode: 0o755 });
+  const PATH = installCommand(cwd);
   symlinkSync(rootPath('scripts'), join(cwd, 'scripts'));
-  const PATH = join(cwd, 'bin') + delimiter + process.env.PATH;
   const env = { ...process.env, PATH, PYTHONPATH: rootPath('shared/python'), VARISTREAM_THREADS: '1' };
   const { stdout } = await run('bash', ['-ec', codeIn('sh')], { cwd, env });
   expect(stdout).toMatch(/Health: .*health_care/);

@@ -1,8 +1,7 @@
 // The TypeScript side writes checkpoints and what it makes of them; test_reader.py must get the same from the files.
-import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
-import { expect, test } from 'vitest';
+import { test } from 'vitest';
 import { loadModel, train } from '#services/library/index';
 import { readCheckpoint } from '#shared/checkpoint/read';
 import { CheckpointWriter } from '#shared/checkpoint/write';
@@ -15,8 +14,9 @@ import { scratchPaths } from '../../support/cli.js';
 import { labelledTable } from '../../support/labelled.js';
 import { plantedCorpus } from '../../support/planted.js';
 import { startS3 } from '../../support/s3.js';
-import { findTool, run } from '../../support/tools.js';
+import { findTool } from '../../support/tools.js';
 import { sampleCheckpoint } from '../checkpoint/sample.js';
+import { expectToPass } from './installed.js';
 
 const scratch = scratchPaths();
 const [python, gofakes3] = [await findTool('python'), await findTool('gofakes3')];
@@ -84,23 +84,7 @@ test.skipIf(!python || !gofakes3)('the installed Python package reads what TypeS
     await save(new DirectoryStore(join(folder, 'sparse')), large);
     for (const step of [1, 2]) await save(new DirectoryStore(join(folder, 'sample')), sampleCheckpoint(step));
     writeFileSync(join(folder, 'expected.json'), JSON.stringify({ ...(await writeModels(folder)), location }));
-
-    const [source, site] = [join(folder, 'source'), join(folder, 'site')];
-    cpSync(fileURLToPath(new URL('../../../shared/python', import.meta.url)), source, { recursive: true });
-    await run(python, [
-      '-m',
-      'pip',
-      'install',
-      '--no-index',
-      '--no-deps',
-      '--no-build-isolation',
-      '--target',
-      site,
-      source,
-    ]);
-    const env = { ...process.env, ...s3.env, PYTHONPATH: site };
-    const script = fileURLToPath(new URL('test_reader.py', import.meta.url));
-    expect((await run(python, [script], { cwd: folder, env })).stderr).toMatch(/Ran [1-9]\d* tests.*\n\nOK\n/);
+    await expectToPass(python, 'test_reader.py', folder, s3.env);
   } finally {
     await s3.stop();
   }
