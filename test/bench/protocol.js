@@ -28,7 +28,7 @@ export const REPORT_USAGE = new URL('report-usage.js', import.meta.url).href;
 
 /** What a command that was started with `REPORT_USAGE` wrote to standard error. `measured` holds its log's points. */
 export function usageIn(stderr) {
-  const log = stderr.trim().split('\n').map(JSON.parse);
+  const log = stderr.match(/^{.*/gm).map(JSON.parse);
   const { peakBytes, mainSeconds, userCPUTime, systemCPUTime } = log.at(-1);
   const measured = log.filter(({ msg }) => msg === 'measured');
   return { cpuSeconds: (userCPUTime + systemCPUTime) / 1e6, peakBytes, mainSeconds, measured };
