@@ -120,6 +120,14 @@ const SEQUENCE_OR_BYTE = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0
 
 const fromWindows = (bytes: Buffer): Buffer => Buffer.from(iconv().decode(bytes, 'windows-1252'));
 
+/** For text that a library read as Latin-1, as Node 20 does Windows-1252. Its label may also have hidden UTF-8. */
+export function mendLatin1(text: string): string {
+  if (!/[\x80-\xff]/.test(text)) return text;
+  const bytes = Buffer.from(text, 'latin1');
+  if (!/[\u0100-\uffff]/.test(text) && isUtf8(bytes)) return bytes.toString();
+  return text.replace(/[\x80-\x9f]+/g, (run) => fromWindows(Buffer.from(run, 'latin1')).toString());
+}
+
 /** A line of UTF-8 into which a few other bytes have strayed; undefined if they are not few. */
 function mendStrayBytes(line: string): Buffer | undefined {
   let balance = 0;

@@ -42,7 +42,16 @@ export async function* readLineRecords(
 const DATE = String.raw`\d{1,4}[./-]\d\d?[./-]\d{2,4}`;
 const CLOCK = String.raw`\d\d?[:.]\d\d(?:[:.]\d\d)?(?:\s?[AaPp]\.?\s?[Mm]\.?)?`;
 /** Android's `01/03/2024, 10:00 - ` and the iPhone's `[01/03/2024, 10:00:05] `. */
-const STAMP = new RegExp(String.raw`^\u200e?(?:(${DATE}),? (${CLOCK}) [-–] |\[(${DATE}),? (${CLOCK})\] )`);
+const STAMP = new RegExp(
+  String.raw`^\u200e?(?:(${DATE}),? (?:à |klo |kl\. )?(${CLOCK}) [-–] |\[(${DATE}),? (${CLOCK})\] )`,
+);
+/** A stamp whose half of the day is a word of another language, as in `下午3:00` and `3:00 nachm.`. */
+export const UNREAD_STAMP = new RegExp(
+  String.raw`^\[?(?:${DATE}|\d{4}\. \d\d?\. \d\d?\.),? (?:\p{Lo}{1,4} ?${CLOCK}|\d\d?:\d\d (?:[\p{Ll}\p{Lo}]{1,9}\.? ?){1,3})(?: [-–]|\]) `,
+  'u',
+);
+/** A name may hold a nickname in quotes. A notice may have a colon inside its quotes. */
+const AUTHOR_AND_TEXT = /^((?:[^:\n"“]|["“][^:\n"“”]{1,40}["“”]){1,80}):(?: |$)(.*)/s;
 /** What the app writes in place of a message. The iPhone starts all such with a left-to-right mark. */
 const NOT_WRITTEN =
   /^\u200e.*|^<[^<>\n]{1,80}>$|\u200e?<This message was edited>|^(?:This message was deleted|You deleted this message|Missed (?:voice|video) call|null)\.?$|^\S{1,99} \(file attached\)/g;
@@ -52,7 +61,7 @@ export const WHATSAPP: LineReader = {
   make(lines) {
     const [stamp, ...parts] = STAMP.exec(lines[0]) as RegExpExecArray;
     const [date, clock] = parts.filter(Boolean);
-    const [, author, text] = /^([^:\n"“]{1,80}):(?: |$)(.*)/s.exec(lines.join('\n').slice(stamp.length)) ?? [];
+    const [, author, text] = AUTHOR_AND_TEXT.exec(lines.join('\n').slice(stamp.length)) ?? [];
     // The app's own notices have no author.
     if (author === undefined) return undefined;
     const time = `${date} ${clock.replace(/\.(?=\d)/g, ':').replace(/(?<=[ap]\.?)\s(?=m)/i, '')}`;

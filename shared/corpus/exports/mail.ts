@@ -1,11 +1,12 @@
 // Mail: one message, or an mbox of many, each as what its author newly wrote.
 import { messageOf } from '../../errors.js';
 import type { ByteReader } from '../bytes/byte-reader.js';
+import { mendLatin1 } from '../bytes/encoding.js';
 import type { Fields } from '../columns.js';
 import { MAX_NESTING, MAX_RECORD_BYTES } from '../limits.js';
 
 /** The line before each message of an mbox, and the first header. */
-const SEPARATOR = /^From \S[^\n]{0,300}\d\d:\d\d[^\n]{0,40}\r?\n>?[\w-]+[: ]|^From (?:- ?)?\r?\n[\w-]+:/;
+const SEPARATOR = /^From \S[^\n]{0,300}\d\d:\d\d[^\n]{0,40}\r?\n(?:>From |[\w.-]+:)|^From (?:- ?)?\r?\n[\w-]+:/;
 const LONGEST_SEPARATOR = 512;
 
 /** Whether text starts with the headers of a message, which name its sender and one thing more. */
@@ -19,7 +20,7 @@ function startsWithHeaders(head: string): boolean {
 
 export function mailKind(head: Buffer): 'mbox' | 'message' | undefined {
   const start = head.toString('latin1').replace(/^\xef\xbb\xbf/, '');
-  if (SEPARATOR.test(start)) return 'mbox';
+  if (SEPARATOR.test(start.trimStart())) return 'mbox';
   return startsWithHeaders(start) ? 'message' : undefined;
 }
 
@@ -33,7 +34,7 @@ const ATTRIBUTION = new RegExp(
 const END = new RegExp(
   [
     '^-- ?$',
-    '^ ?-{2,40} ?(?:Original Message|Ursprüngliche Nachricht|Message d.origine|Mensaje original|Forwarded (?:message|by))',
+    '^ ?-{2,40} ?(?:Original Message|Ursprüngliche Nachricht|Message d.origine|Mensaje original|Forwarded (?:message|by)|next part -)',
     '^_{20,200}$',
     String.raw`^\*?(?:From|Von|De):[^\n]{1,300}\n\*?(?:Sent|Date|To|Gesendet|Envoyé|Enviado) ?:`,
     '^(?:Sent from my [^\\n]{1,30}|Get Outlook for [^\\n]{1,80})$',
@@ -53,16 +54,23 @@ export function newTextOf(body: string): string {
     .replace(/^ {0,4}>.*\n?/gm, '');
 }
 
+/** The library reads a date with no zone in the machine's own, so such a date is passed on as it was written. */
+const ZONE = /\d:\d\d.*(?:[+-]\d\d:?\d\d|\b(?:GMT|UTC?|[ECMP][SD]T)\b)/i;
+
 /** An error stands for a message that cannot be read. */
 export async function readMessage(bytes: Buffer): Promise<Fields | Error> {
   const { default: PostalMime } = await import('postal-mime');
   try {
     const start = bytes.toString('latin1', 0, 3) === '\xef\xbb\xbf' ? 3 : 0;
     const mail = await PostalMime.parse(new Uint8Array(bytes.subarray(start)), { maxNestingDepth: MAX_NESTING });
-    const { text, html = '', from, date, messageId } = mail;
-    const subject = mail.subject?.replace(/^(?:\s*(?:(?:re|fwd?|aw|wg|sv):|\[[^\]]{1,40}\])){1,20}/i, '').trim() ?? '';
-    const body = newTextOf(text ?? html.slice(0, END_OF_HTML.exec(html)?.index));
-    const author = from?.name || from?.address;
+    const { text, html = '', from, headers, messageId } = mail;
+    const subject = mendLatin1(mail.subject ?? '')
+      .replace(/^(?:\s*(?:(?:re|fwd?|aw|wg|sv):|\[[^\]]{1,40}\])){1,20}/i, '')
+      .trim();
+    const body = newTextOf(mendLatin1(text ?? html.slice(0, END_OF_HTML.exec(html)?.index)));
+    const author = mendLatin1(from?.name ?? '') || from?.address;
+    const written = headers.find(({ key }) => key === 'date')?.value;
+    const date = ZONE.test(written ?? '') ? mail.date : written;
     const id = messageId?.replace(/^<|>$/g, '');
     return { id, text: `${subject}\n${body}`, author: author ? [author] : [], time: date, subject, body };
   } catch (error) {
@@ -93,5 +101,7 @@ async function takeMessage(input: ByteReader): Promise<Buffer> {
 }
 
 export async function* readMbox(input: ByteReader): AsyncGenerator<(Fields | Error)[]> {
+  // Blank lines may come first.
+  input.skip((await input.peek(STEP_BYTES)).indexOf('From '));
   while ((await input.peek(1)).length > 0) yield [await readMessage(await takeMessage(input))];
 }

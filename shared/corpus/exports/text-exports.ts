@@ -1,7 +1,7 @@
 // Text files that have a structure of their own: those that are read, and those that are refused by name.
 import { InputError } from '../../errors.js';
 import type { Fields } from '../columns.js';
-import { type LineReader, readLineRecords, WHATSAPP, WIKIEXTRACTOR } from './lines.js';
+import { type LineReader, readLineRecords, UNREAD_STAMP, WHATSAPP, WIKIEXTRACTOR } from './lines.js';
 import { MEDLINE, RIS, taggedReader, WEB_OF_SCIENCE } from './tagged.js';
 import { MEDIAWIKI, PUBMED_XML, readXml } from './xml.js';
 
@@ -66,6 +66,11 @@ const UNREAD: [RegExp, string, boolean?][] = [
   ],
   [/^(?:[^\n]{0,200}\n){0,5}@[a-z]{3,20}\{[^\s,]{0,200},\s*\w+\s*=/i, 'BibTeX. Export the records as RIS or CSV'],
   [/^\s*%0 [A-Z][^\n]*\n%[A-Z\d] /, "in EndNote's tagged format. Export the records as RIS"],
+  [
+    UNREAD_STAMP,
+    'a chat whose times are not read. Export it with the phone set to a 24-hour clock, or use --format lines',
+    true,
+  ],
   [/^WARC\/\d/, `a web archive (WARC). ${AS_RECORDS}`],
   [/^\{\\rtf/, 'RTF. Save it as plain text'],
   [/^BEGIN:V(?:CALENDAR|CARD)/, `a calendar or an address book. ${AS_RECORDS}`],

@@ -7,7 +7,8 @@ import { proseOfWikitext } from './wikitext.js';
 import { walkXml } from './xml-events.js';
 
 interface XmlExport {
-  record: string;
+  /** The elements that are records. Messages name the first. */
+  records: string[];
   /** An element whose next occurrence replaces all that it held. */
   replaced?: string;
   /** By the end of their path. All the text inside one is a value, and a closed element ends it. */
@@ -18,7 +19,7 @@ interface XmlExport {
 const [TEXT, TIME, USER] = ['revision/text', 'revision/timestamp', 'contributor/username'];
 
 export const MEDIAWIKI: XmlExport = {
-  record: 'page',
+  records: ['page'],
   replaced: 'revision',
   fields: ['page/title', 'page/ns', 'page/redirect', TEXT, TIME, USER],
   make(values) {
@@ -29,19 +30,20 @@ export const MEDIAWIKI: XmlExport = {
 };
 
 export const PUBMED_XML: XmlExport = {
-  record: 'PubmedArticle',
+  records: ['PubmedArticle', 'PubmedBookArticle'],
   fields: [
     'MedlineCitation/PMID',
     'Article/ArticleTitle',
     'Abstract/AbstractText',
     'Author/LastName',
     'Author/Initials',
-  ].concat(['PubDate/Year', 'PubDate/MedlineDate']),
+  ].concat(['PubDate/Year', 'PubDate/MedlineDate', 'BookDocument/PMID', 'BookDocument/ArticleTitle', 'Book/BookTitle']),
   make(values) {
     const [surnames, initials] = ['Author/LastName', 'Author/Initials'].map(values);
+    const titles = ['Article/ArticleTitle', 'BookDocument/ArticleTitle', 'Book/BookTitle'].flatMap(values);
     return {
-      id: values('MedlineCitation/PMID')[0],
-      text: [...values('Article/ArticleTitle'), ...values('Abstract/AbstractText')].join('\n').replace(COPYRIGHT, ' '),
+      id: ['MedlineCitation/PMID', 'BookDocument/PMID'].flatMap(values)[0],
+      text: [...titles.slice(0, 1), ...values('Abstract/AbstractText')].join('\n').replace(COPYRIGHT, ' '),
       author: surnames.map((name, i) => (surnames.length === initials.length ? `${name} ${initials[i]}` : name)),
       time: /\d{4}/.exec(String([values('PubDate/Year'), values('PubDate/MedlineDate')]))?.[0],
     };
@@ -49,7 +51,7 @@ export const PUBMED_XML: XmlExport = {
 };
 
 export async function* readXml(
-  { record, replaced, fields, make }: XmlExport,
+  { records: names, replaced, fields, make }: XmlExport,
   blocks: AsyncIterable<Uint8Array>,
   source: string,
 ): AsyncGenerator<Fields[]> {
@@ -73,9 +75,9 @@ export async function* readXml(
       size += text.length;
     },
     close(path) {
-      if (size > MAX_RECORD_BYTES) throw tooLarge(`${source}, ${record} ${count + 1}`);
+      if (size > MAX_RECORD_BYTES) throw tooLarge(`${source}, ${names[0]} ${count + 1}`);
       if (path.length === depth) depth = 0;
-      if (path.length !== 2 || path[1] !== record) return;
+      if (path.length !== 2 || !names.includes(path[1])) return;
       const made = make((field) => found.filter((value) => value.field === field).map(({ text }) => text));
       if (made) records.push(made);
       count++;

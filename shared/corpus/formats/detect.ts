@@ -45,6 +45,7 @@ export function startsAsRecords(head: string): boolean {
     .split('\n', 1)[0]
     .replaceAll('"', '')
     .split(/[,;|\t]/, 100);
+  if (findLayout((name) => names.some((own) => own.trim() === name))) return true;
   const isText = (name: string): boolean => USUAL_NAMES.text.includes(plainName(name));
   return names.every((name) => name.length < 40) && names.some(isText) && names.filter(isUsualName).length > 1;
 }

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { MBOX, MESSAGES, TEXT_EXPORTS } from './export-samples.js';
 import { jsonLines, read, readObjects, refusal, scratchFiles, TEXT } from './support.js';
 
@@ -105,4 +105,57 @@ describe('what was begun with the first reading', () => {
     });
     expect(rows).toMatchObject([{ terms: { multipart: 1 } }, { terms: { text: 2 } }]);
   });
+});
+
+describe('mail', () => {
+  const message = (headers, body) => Buffer.from(`From: ana@example.org\n${headers}\n\n${body}\n`, 'latin1');
+
+  test.each([
+    ['windows-1252', 'c\x9cur isn\x92t'],
+    ['iso-8859-1', 'c\x9cur isn\x92t'],
+    ['us-ascii', 'c\xc5\x93ur isn\xe2\x80\x99t'],
+  ])('that is labelled %s keeps its letters and apostrophes', async (charset, body) => {
+    const headers = `Subject: =?windows-1252?Q?=9Cuvre?=\nContent-Type: text/plain; charset=${charset}`;
+    expect(wordsOf((await read(file('a.eml', message(headers, body)))).rows)).toEqual(['cœur œuvre']);
+  });
+
+  test("with no zone is in UTC, whatever the machine's own", async () => {
+    vi.stubEnv('TZ', 'Asia/Tokyo');
+    onTestFinished(vi.unstubAllEnvs);
+    const path = file('a.eml', message('Date: Fri, 1 Mar 2024 09:00:00', 'oats'));
+    expect((await read(path)).column('time')).toEqual(['2024-03-01T09:00:00.000Z']);
+  });
+
+  test("may follow a blank line, and Mailman's notice of an attachment is left out", async () => {
+    const one = `From a Fri Mar  1 09:00:00 2024\n${message('Subject: oats', `rye\n${'-'.repeat(14)} next part ---\nscrubbed`)}`;
+    expect(wordsOf((await read(file('list.txt', `\n${one}${one}`))).rows)).toEqual(['oats rye', 'oats rye']);
+  });
+
+  test('is not any text that starts with From and a time', async () => {
+    expect((await read(file('a.txt', 'From Monday we open at 09:00.\nBring oats.\nRye too.\n'))).rows).toHaveLength(3);
+  });
+});
+
+describe('WhatsApp', () => {
+  test('keeps an author with a nickname, and no notice with a colon', async () => {
+    const lines = ['Ana "Boss" Alder: oats', 'Bo changed the subject from "Rye" to "Plan: oats"'];
+    const { rows } = await read(file('chat.txt', lines.map((line) => `13/03/2024 à 10:00 - ${line}\n`).join('')));
+    expect(rows).toMatchObject([{ authors: ['Ana "Boss" Alder'], time: '2024-03-13T10:00:00.000Z' }]);
+  });
+
+  test.each(['2024/3/13 下午3:00', '13.03.24, 3:00 nachm.'])('with the stamp %s is refused', async (stamp) => {
+    await expect(read(file('chat.txt', `${stamp} - Ana: oats\n`))).rejects.toMatchObject(refusal(/24-hour clock/));
+  });
+});
+
+test("a chapter of a book is one of PubMed's records", async () => {
+  const book = '<PMID>2</PMID><Book><BookTitle>Grains</BookTitle></Book><ArticleTitle>Rye</ArticleTitle>';
+  const xml = `<PubmedArticleSet><PubmedBookArticle><BookDocument>${book}</BookDocument></PubmedBookArticle></PubmedArticleSet>`;
+  expect((await read(file('a.xml', xml))).rows).toMatchObject([{ id: '2', terms: { rye: 1 } }]);
+});
+
+test("a folder of Web of Science's tables, which are named .txt, is read by rows", async () => {
+  const table = '\ufeffPT\tAU\tTI\tAB\r\nJ\tAlder, A\tOats\tRye\t\r\nJ\tBirch, B\tWheat\tBarley\t\r\n';
+  const { rows } = await read(folder({ 'savedrecs.txt': table, 'savedrecs (1).txt': table }), { needs: TEXT });
+  expect(wordsOf(rows)).toEqual(['oats rye', 'barley wheat', 'oats rye', 'barley wheat']);
 });
