@@ -3,6 +3,7 @@ import { Header } from 'tar/header';
 import { Pax } from 'tar/pax';
 import { InputError } from '../../errors.js';
 import { MAX_ARCHIVE_MEMBERS } from '../limits.js';
+import { listSome } from '../reject.js';
 import { ByteReader } from './byte-reader.js';
 import { decompress } from './compression.js';
 import { blocksOf, type Seekable, type Stored } from './stored.js';
@@ -17,7 +18,11 @@ interface Cursor {
   at: number;
 }
 
-async function* placesOf({ input }: Cursor): AsyncGenerator<{ name: string; start: number; size: number }> {
+/** `links` gets the names of the members that only point to a file. */
+async function* placesOf(
+  { input }: Cursor,
+  links: string[],
+): AsyncGenerator<{ name: string; start: number; size: number }> {
   let next: { path?: string; size?: number } = {};
   for (let start = RECORD; ; start += RECORD) {
     const header = new Header(await input.takeAll(RECORD));
@@ -38,6 +43,7 @@ async function* placesOf({ input }: Cursor): AsyncGenerator<{ name: string; star
     } else {
       const name = (next.path ?? header.path ?? '').replace(/^(?:\.?\/)+/, '');
       if (['File', 'OldFile', 'ContiguousFile'].includes(header.type)) yield { name, start, size };
+      if (header.type.endsWith('Link') && links.length < MAX_ARCHIVE_MEMBERS) links.push(name);
       next = {};
       await input.discard(padded);
     }
@@ -46,7 +52,7 @@ async function* placesOf({ input }: Cursor): AsyncGenerator<{ name: string; star
 }
 
 /** By their paths in the archive, in its order, which is the only quick one. */
-export async function listTar(file: Seekable, source: string): Promise<Map<string, Stored>> {
+export async function listTar(file: Seekable, source: string, notes: string[]): Promise<Map<string, Stored>> {
   const action = `read ${source} as a tar archive`;
   const fromStart = async (): Promise<Cursor> => {
     const raw = new ByteReader(blocksOf(file.range, 0, file.size, BLOCK_BYTES));
@@ -70,8 +76,9 @@ export async function listTar(file: Seekable, source: string): Promise<Map<strin
   }
   const archive = { size: file.size, expanded: 0 };
   const members = new Map<string, Stored>();
+  const links: string[] = [];
   try {
-    for await (const { name, start, size } of placesOf(await fromStart())) {
+    for await (const { name, start, size } of placesOf(await fromStart(), links)) {
       const open = (): AsyncGenerator<Uint8Array> => unlessDamaged(action, contentOf(start, size));
       // A later member of the same name replaces the earlier.
       members.delete(name);
@@ -82,5 +89,6 @@ export async function listTar(file: Seekable, source: string): Promise<Map<strin
   } catch (error) {
     throw damaged(action, error);
   }
+  if (links.length > 0) notes.push(`Not read in ${source}: the links ${listSome(links, 5)}. Unpack it to read them.`);
   return members;
 }

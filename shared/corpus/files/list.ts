@@ -15,11 +15,11 @@ import { inOrderOfName, NOT_INPUT, type Place, placeOf, type Tree } from './plac
 const TAR_HEADER_BYTES = 512;
 
 /** Undefined for a file that is no archive. An archive in a pipe or in another archive is left to be refused. */
-async function membersOf(file: Stored): Promise<Tree | undefined> {
+async function membersOf(file: Stored, notes: string[]): Promise<Tree | undefined> {
   const { path, size, range } = file;
   if (!range || !size) return undefined;
   const head = await startOf(file, TAR_HEADER_BYTES);
-  if (isTar(head)) return (await import('../bytes/tar.js')).listTar({ size, range }, path);
+  if (isTar(head)) return (await import('../bytes/tar.js')).listTar({ size, range }, path, notes);
   if (!isZip(head) || !isZip(await range(0, Math.min(size, 4)))) return undefined;
   const members = await (await import('../bytes/zip.js')).listZip({ size, range }, path);
   return (await import('../formats/read-workbook.js')).isOfficeFile(members) ? undefined : inOrderOfName(members);
@@ -27,7 +27,7 @@ async function membersOf(file: Stored): Promise<Tree | undefined> {
 
 /** An archive is read as the folder that it would unpack to, and one with a single file as that file. */
 async function listFile(file: InputFile, plan: ReadingPlan, notes: string[]): Promise<InputFile[]> {
-  const members = await membersOf(file);
+  const members = await membersOf(file, notes);
   if (!members) return [file];
   const shown = [...members].filter(([inside]) => !inside.split('/').some((name) => NOT_INPUT.test(name)));
   if (shown.length === 1 && members.size <= 2 && !file.document) return [{ ...shown[0][1], constants: file.constants }];

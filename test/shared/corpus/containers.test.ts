@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
+import { Header } from 'tar/header';
 import { describe, expect, test } from 'vitest';
 import { ByteReader } from '#shared/corpus/bytes/byte-reader';
 import { unzstd, unzstdWhole } from '#shared/corpus/bytes/zstd';
@@ -218,4 +219,11 @@ describe('a container is refused with the cure that fits', () => {
     expect(error).toMatchObject(refusal(message));
     expect(error.message).not.toMatch(/copy it again/);
   });
+});
+
+test('a note names the links of a tar archive, which are not read', async () => {
+  const link = Buffer.alloc(512);
+  new Header({ path: 'c.txt', size: 0, type: 'Link', linkpath: 'a.txt' }).encode(link);
+  const { rows, notes } = await read(file('a.tar', Buffer.concat([link, tarOf({ 'a.txt': 'oats', 'b.txt': 'rye' })])));
+  expect([rows.length, notes]).toEqual([2, expect.stringMatching(/the links "c.txt"/)]);
 });
