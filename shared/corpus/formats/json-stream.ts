@@ -4,7 +4,9 @@ import { BACKSLASH, type ByteReader, LINE_FEED, QUOTE, SPACE } from '../bytes/by
 import { mendEncoding } from '../bytes/encoding.js';
 import { type Fields, isFields, isUsualName, plainName, USUAL_NAMES } from '../columns.js';
 import { CHUNK_BYTES, CHUNK_ROWS, MAX_RECORD_BYTES } from '../limits.js';
-import { tooLarge, Unreadable } from '../reject.js';
+import { splitList } from '../options.js';
+import { quote, tooLarge, Unreadable } from '../reject.js';
+import type { ReadingPlan } from '../schema/reading.js';
 import { type Chunk, chunkOfMessages } from './chunk.js';
 import { groupRecords } from './cut.js';
 import { parseJson } from './json-text.js';
@@ -29,8 +31,12 @@ function valueEnd(bytes: Buffer, start: number): number {
 
 const isObject = (value: unknown): value is Fields => isFields(value) || Array.isArray(value);
 
+/** Names of a record's own text. One such as `title` or `description` may as well describe the list beside it. */
+const FIRST_OWN_NAMES = ['text', 'body', 'content', 'label'];
+const OWN_NAMES = [...FIRST_OWN_NAMES, ...'fulltext abstract article reviewtext selftext speech transcript'.split(' ')];
+
 /** The records inside a file's only object: the layouts of pandas' `to_json`, and `{"data": […]}`. */
-function unwrap(whole: Fields): unknown[] {
+function unwrap(whole: Fields, ownNames: string[]): unknown[] {
   const { columns, data } = whole;
   if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray)) {
     return data.map((row) => Object.fromEntries(columns.map((name, column) => [name, row[column]])));
@@ -39,7 +45,7 @@ function unwrap(whole: Fields): unknown[] {
   const isRecord = entries.some(([name, value]) =>
     name === 'tokens'
       ? !Object.values(value ?? {}).every(isObject)
-      : ['text', 'body', 'content', 'label'].includes(plainName(name)) && !isObject(value),
+      : ownNames.includes(plainName(name)) && !isObject(value),
   );
   if (isRecord) return [whole];
   const lists = entries.filter(
@@ -60,13 +66,20 @@ function unwrap(whole: Fields): unknown[] {
 /** The start of `{"count": 2, "data": [{…`, up to the list. */
 const WRAPPER = /^\s*\{(?:\s*"[^"]*"\s*:\s*(?:"[^"\\]*"|[\w.+-]+)\s*,){0,20}\s*"[^"]*"\s*:\s*(?=\[\s*\{)/;
 
+/** What follows the first list in `{"train": […], "test": [{…`. */
+const SECOND_LIST = /^\s*,(?:\s*"[^"]*"\s*:\s*(?:"[^"\\]*"|[\w.+-]+)\s*,){0,20}\s*"([^"]*)"\s*:\s*\[\s*\{/;
+
 async function endsAt(input: ByteReader, end: number): Promise<boolean> {
   const rest = (await input.peek(end + CHUNK_BYTES)).subarray(end);
   return rest.length < CHUNK_BYTES && rest.every((byte) => byte <= SPACE);
 }
 
 /** Positions are record numbers. */
-export async function* readJson(input: ByteReader, source: string): AsyncGenerator<Chunk> {
+export async function* readJson(
+  input: ByteReader,
+  source: string,
+  { options, resumed }: ReadingPlan,
+): AsyncGenerator<Chunk> {
   let isWrapped = false;
   let head = await input.peek(CHUNK_BYTES);
   const start = head.findIndex((byte) => byte > SPACE);
@@ -84,7 +97,8 @@ export async function* readJson(input: ByteReader, source: string): AsyncGenerat
     } else if (end >= 0 && (await endsAt(input, end))) {
       try {
         const whole = parseJson(mendEncoding(head.subarray(start, end), source, 1).toString()) as Fields;
-        yield* groupRecords([unwrap(whole)], source);
+        const named = splitList(options.textColumn).map(plainName);
+        yield* groupRecords([unwrap(whole, resumed ? FIRST_OWN_NAMES : [...OWN_NAMES, ...named])], source);
         return;
       } catch (error) {
         if (!(error instanceof Unreadable)) throw error;
@@ -92,6 +106,11 @@ export async function* readJson(input: ByteReader, source: string): AsyncGenerat
     }
   }
   yield* readValues(input, source, isWrapped);
+  const second = isWrapped && !resumed && SECOND_LIST.exec((await input.peek(2 ** 12)).toString());
+  if (second)
+    throw new InputError(
+      `${source} has a second list of records, ${quote(second[1])}. Write those wanted as JSON Lines.`,
+    );
 }
 
 async function* readValues(input: ByteReader, source: string, isWrapped: boolean): AsyncGenerator<Chunk> {

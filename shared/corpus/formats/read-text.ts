@@ -114,7 +114,7 @@ export async function* readText(text: ByteReader, file: InputFile, context: Read
   const script = TWITTER_SCRIPT.exec(start);
   if (script) {
     text.skip(script[0].length);
-    return yield* readJson(text, source);
+    return yield* readJson(text, source, plan);
   }
   // At the end of a file, one object on one line may wrap the records. In a pipe that stays open it is the first.
   const live = text.isShort && isJsonLines(head) ? 'jsonl' : undefined;
@@ -123,7 +123,7 @@ export async function* readText(text: ByteReader, file: InputFile, context: Read
     live ??
     textFormat(head, file.path, plan.options, content === 'table' || content === 'pairs');
   if (kind === 'csv' || kind === 'tsv') return yield* readDelimited(text, head, source, context);
-  if (kind === 'json') return yield* readJson(text, source);
+  if (kind === 'json') return yield* readJson(text, source, plan);
   if (kind === 'uci' || kind === 'mm') return yield* readTriples(text, source, await findTerms(file.path, 1, context));
   if (kind !== 'jsonl' && kind !== 'lines' && kind !== 'ldac' && kind !== 'libsvm') {
     throw new InputError(
