@@ -61,6 +61,21 @@ function termsOf(value: unknown[] | Fields, isWhole = false): Content {
   return { terms: entries.map(([term]) => nameOf(term, 'token')), counts: entries.map(([, count]) => count as number) };
 }
 
+/** Up to the first that is missing, or a day would pass for the month. pandas writes 3 as 3.0 in a column with gaps. */
+function partsOfDate(parts: unknown[]): unknown[] {
+  const gap = parts.findIndex((part) => isBlank(part) || MISSING.has(String(part)));
+  return (gap < 0 ? parts : parts.slice(0, gap)).map((part) =>
+    typeof part === 'string' ? part.replace(/^(\d+)\.0$/, '$1') : part,
+  );
+}
+
+/** An item of a list of paragraphs. Chat programs write a link or a bold run as `{"type": …, "text": …}`. */
+function paragraphOf(item: unknown): unknown {
+  if (!isFields(item)) return item;
+  if (typeof item.text === 'string') return item.text;
+  throw new Unreadable('bad-text', 'the text is a list of objects; name the field inside them with --text-column');
+}
+
 /** Reads each part of a record. Every method throws `Unreadable` for a bad one. */
 export class DocumentReader {
   private readonly separator: string | RegExp | undefined;
@@ -87,7 +102,9 @@ export class DocumentReader {
     const names = this.reading.columns[role];
     if (!names) return undefined;
     if (names.length > 1) {
-      const parts = names.map((name) => lookUp(record, name)).filter((part) => !isBlank(part));
+      const all = names.map((name) => lookUp(record, name));
+      const parts =
+        role === 'time' && this.reading.version > 1 ? partsOfDate(all) : all.filter((part) => !isBlank(part));
       if (parts.length > 0 && role === 'text' && this.takesFirstText) return parts[0];
       // An object cannot be joined; the caller refuses it.
       if (parts.length > 0) return parts.find(isFields) ?? parts.join(role === 'time' ? '-' : '\n');
@@ -127,7 +144,8 @@ export class DocumentReader {
     if (Array.isArray(value)) {
       // A list under another name than `tokens` holds paragraphs, if its items have spaces.
       const isProse = value !== record.tokens && !this.holdsTokens && value.some((item) => /\s/.test(String(item)));
-      return isProse ? value.join('\n') : termsOf(value);
+      if (!isProse) return termsOf(value);
+      return (this.reading.version > 1 ? value.map(paragraphOf) : value).join('\n');
     }
     if (!isFields(value)) return String(value);
     if (this.holdsTokens || value === record.tokens) return termsOf(value, this.reading.needs.wholeCounts);

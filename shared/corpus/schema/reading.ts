@@ -10,7 +10,7 @@ import { planTokeniser } from '../text/settings.js';
 import { TOKENISER_VERSION, type TokeniserSettings } from '../text/words.js';
 import { findJudgementColumns, flagOf, type JudgementColumns } from './judgements.js';
 import { Sample } from './sample.js';
-import { decideDateFormat } from './time-column.js';
+import { decideDateFormat, holdsDates } from './time-column.js';
 import { checkDateFormat, isPattern } from './time-pattern.js';
 
 /** Version 2 adds `named`, `layout` and `judgements`, more styles of time, and the tokeniser's own version. */
@@ -111,7 +111,8 @@ function findColumns(
   if (role === 'weight') return undefined;
   if (role === 'exposure') return findExposure(before?.[0], purpose, sample);
   if (role === 'label' && needs.target === 'count' && sample.has('count')) return ['count'];
-  const [usual] = sample.usual(role);
+  const candidates = sample.usual(role);
+  const usual = (role === 'time' && candidates.find((name) => holdsDates(sample.values(name)))) || candidates[0];
   if (usual === undefined) {
     const isNeeded = need === 'required' && !sample.isEmpty && !(role === 'author' && purpose !== 'train');
     if (isNeeded) throw sample.missing(`${role} column`, `Name it with --${role}-column.`);

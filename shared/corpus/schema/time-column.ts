@@ -98,6 +98,15 @@ const NUMERIC_DATES = Object.entries({
 /** As seconds, a smaller number is before March 1973: it is more likely a date, such as 15012023 or 2023015. */
 const LEAST_PLAIN_EPOCH = 1e8;
 
+const CLOCK_OR_AMOUNT = /^(?:\d\d?:\d\d[\d:.]*(?: ?[ap]m)?|(?:[0-2]?\d{1,3})(?:\.\d+)?)$/i;
+
+/** A column called `time` may hold the time of day, such as 14:30 or 1430, or a duration. */
+export function holdsDates(values: unknown[]): boolean {
+  const written = values.map((value) => String(value).trim());
+  const years = written.filter((text) => Number(text) >= 1500 && Number(text) < 2100);
+  return years.length > 0.9 * written.length || !written.every((text) => CLOCK_OR_AMOUNT.test(text));
+}
+
 /** The format that a column's values show. `before` is what the training input showed. */
 export function decideDateFormat(
   values: unknown[],

@@ -96,3 +96,18 @@ test('a reading of version 1 keeps its rules', () => {
   expect(new Date(parseTime('01/02/65', '%d/%m/%y', 1)).getUTCFullYear()).toBe(1965);
   expect(parseTime('2023-W02', undefined, 1)).toBeNaN();
 });
+
+test.each([
+  ['14:30', '09:00'],
+  ['1930', '900'],
+  ['12.5', '30'],
+])('a column called time that holds %s gives way to the date', async (...times) => {
+  const records = times.map((time) => ({ text: 'oats', time, date: '2024-03-01' }));
+  expect((await readObjects(records)).column('time')).toEqual(times.map(() => '2024-03-01T00:00:00.000Z'));
+});
+
+test('a day with no month is not the month, and pandas may write each part with .0', async () => {
+  const records = ['3.0', '', 'NA'].map((month) => ({ text: 'oats', year: '2024.0', month, day: '7.0' }));
+  const days = (await readObjects(records)).column('time').map((time) => time.slice(0, 10));
+  expect(days).toEqual(['2024-03-07', '2024-01-01', '2024-01-01']);
+});
