@@ -227,3 +227,10 @@ test('a note names the links of a tar archive, which are not read', async () => 
   const { rows, notes } = await read(file('a.tar', Buffer.concat([link, tarOf({ 'a.txt': 'oats', 'b.txt': 'rye' })])));
   expect([rows.length, notes]).toEqual([2, expect.stringMatching(/the links "c.txt"/)]);
 });
+
+test("a workbook's dates pass over the 29 February 1900 that Excel counts", async () => {
+  const cell = (text) => `<c t="inlineStr"><is><t>${text}</t></is></c>`;
+  const rows = [cell('text') + cell('date'), ...[59, 61].map((day) => `${cell('oats')}<c s="1"><v>${day}</v></c>`)];
+  const times = (await read(file('a.xlsx', zipOf(workbookParts(rows))))).column('time');
+  expect(times).toEqual(['1900-02-28T00:00:00.000Z', '1900-03-01T00:00:00.000Z']);
+});

@@ -159,3 +159,9 @@ test("a folder of Web of Science's tables, which are named .txt, is read by rows
   const { rows } = await read(folder({ 'savedrecs.txt': table, 'savedrecs (1).txt': table }), { needs: TEXT });
   expect(wordsOf(rows)).toEqual(['oats rye', 'barley wheat', 'oats rye', 'barley wheat']);
 });
+
+test.each([-700, -1, 0, 1, 70_000])('an mbox is cut between messages %i bytes past the first 64 kB', async (past) => {
+  const start = 'From a Fri Mar  1 09:00:00 2024\nFrom: ana@example.org\n\n';
+  const first = `${start.padEnd(2 ** 16 + past - 5)}oats\n`;
+  expect(wordsOf((await read(file('a.mbox', `${first}${start}rye\n`))).rows)).toEqual(['oats', 'rye']);
+});
