@@ -4,7 +4,7 @@ import { hasLearned } from '../../shared/checkpoint/warnings.js';
 import type { InputOptions } from '../../shared/corpus/options.js';
 import type { Reject } from '../../shared/corpus/parse/parse.js';
 import type { ReadingPlan } from '../../shared/corpus/schema/reading.js';
-import { openSource, type Source } from '../../shared/corpus/source/source.js';
+import { openSource, type Source, tellNotes } from '../../shared/corpus/source/source.js';
 import { warnOfSlowKernels } from '../../shared/kernels/load.js';
 import { Pool } from '../../shared/threads/pool.js';
 import { Scorer } from '../scorer/scorer.js';
@@ -46,7 +46,7 @@ export async function withScorer<Result>(
     const plan = widen?.(usual) ?? usual;
     const opened = await openSource(inputs, plan);
     const tell = (note: string): void => log.info({}, note);
-    opened.notes.forEach(tell);
+    tellNotes(opened, tell);
     const isLive = purpose === 'score' && opened.progress() === undefined;
     const source = isLive ? withGrowingSample(opened, plan, tell) : opened;
     const result = await use(scorer, source, report);

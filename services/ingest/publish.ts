@@ -3,7 +3,7 @@
 import type { Job } from '../../shared/config/job.js';
 import type { Reject } from '../../shared/corpus/reject.js';
 import { SharedChunks } from '../../shared/corpus/source/shared-chunks.js';
-import { openSource } from '../../shared/corpus/source/source.js';
+import { openSource, tellNotes } from '../../shared/corpus/source/source.js';
 import { InputError, messageOf, RunError } from '../../shared/errors.js';
 import { TopicAdmin } from '../../shared/kafka/admin.js';
 import type { Brokers } from '../../shared/kafka/brokers.js';
@@ -40,7 +40,7 @@ async function publishOn(
   const parts = new MessageParts(job.input);
   const plan = parts.planFor(readingPlanOf(job));
   const source = await openSource(paths, plan);
-  for (const note of source.notes) listener.note(note);
+  tellNotes(source, (note) => listener.note(note));
   const admin = new TopicAdmin(brokers, (_, settings) =>
     listener.note(`Kafka refused to set ${settings.join(', ')} on ${topic}, so its records may expire.`),
   );

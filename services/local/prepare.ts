@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { DEFAULT_HELD_OUT_SHARE, type Job } from '../../shared/config/job.js';
 import type { Lexicon } from '../../shared/corpus/rows.js';
 import type { Reading, ReadingPlan } from '../../shared/corpus/schema/reading.js';
-import type { Source } from '../../shared/corpus/source/source.js';
+import { type Source, tellNotes } from '../../shared/corpus/source/source.js';
 import { InputError } from '../../shared/errors.js';
 import type { JsonObject } from '../../shared/memory/tensors.js';
 import type { Corpus } from '../../shared/models/model.js';
@@ -78,7 +78,7 @@ export async function prepare({
   };
   const resumed = stored?.version === 1 ? (stored as unknown as Reading) : undefined;
   let source = await open({ ...readingPlanOf(job, base), resumed });
-  tell(source.notes);
+  tellNotes(source, (note) => tell([note]));
   const isText = source.reading.needs.content === 'text';
   if (!isText && (job.input.deduplicate || job.input.splitWords)) {
     throw new InputError(`--deduplicate and --split-words are for text, which this input is not. Leave them out.`);

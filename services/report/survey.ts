@@ -2,7 +2,7 @@
 import type { InputOptions } from '../../shared/corpus/options.js';
 import type { Reject } from '../../shared/corpus/parse/parse.js';
 import type { ReadingPlan } from '../../shared/corpus/schema/reading.js';
-import { openSource, type Source } from '../../shared/corpus/source/source.js';
+import { openSource, type Source, tellNotes } from '../../shared/corpus/source/source.js';
 import { InputError } from '../../shared/errors.js';
 import type { JsonObject } from '../../shared/memory/tensors.js';
 import { addStatistics, type Statistics } from '../../shared/models/statistics.js';
@@ -43,7 +43,7 @@ export interface TopicSurvey {
 
 async function openInput({ paths, note }: Input, plan: ReadingPlan): Promise<Source> {
   const source = await openSource(paths, plan);
-  for (const message of source.notes) note(message);
+  tellNotes(source, note);
   return source;
 }
 

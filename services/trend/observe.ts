@@ -1,6 +1,6 @@
 // Reads an input into counts over time.
 import type { Chunk } from '../../shared/corpus/formats/chunk.js';
-import type { Source } from '../../shared/corpus/source/source.js';
+import { type Source, tellNotes } from '../../shared/corpus/source/source.js';
 import { InputError } from '../../shared/errors.js';
 import { shareValue } from '../../shared/memory/shared-value.js';
 import type { StateDict } from '../../shared/memory/tensors.js';
@@ -27,7 +27,7 @@ export async function observe(
   { threads, maxRejectShare, note }: Observing,
   snapshot?: StateDict,
 ): Promise<Observation[]> {
-  for (const message of source.notes) note(message);
+  tellNotes(source, note);
   const all = new Observations();
   let [rows, rejected, example] = [0, 0, ''];
   const pool = new Pool(threads);

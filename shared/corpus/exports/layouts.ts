@@ -18,9 +18,9 @@ export interface ExportLayout {
   notices?: [column: string, values: RegExp];
 }
 
-/** A publisher's notice, which closes an abstract or opens it. */
+/** A publisher's notice, which closes an abstract or opens it. A © within a sentence, with no year, marks a name. */
 export const COPYRIGHT =
-  /\[No abstract available\]|^©[^\n]{0,120}?(?:reserved|Ltd|Inc|B\.V|GmbH|LLC|Authors?(?:\(s\))?|\.(?= ))\.?(?: All rights reserved\.)?|(?:Copyright:? ?)?(?:©|\([cC]\) (?=\d{4}))[^\n]{0,300}$/gm;
+  /\[No abstract available\]|^©[^\n]{0,120}?(?:reserved|Ltd|Inc|B\.V|GmbH|LLC|Authors?(?:\(s\))?|\.(?= ))\.?(?: All rights reserved\.)?|(?:Copyright:? ?©|(?<=^|[.!?] ?)©|(?:Copyright:? ?)?(?:©|\([cC]\))(?= ?(?:\d{4}|Copyright)))[^\n]{0,300}$/gm;
 
 const TWEET_TEXT = ['note_tweet.text', 'extended_tweet.full_text', 'full_text', 'text'];
 const SCHOLARLY = { notText: COPYRIGHT, notAuthor: /^\[(?:No author|Anonymous)/i };

@@ -30,7 +30,7 @@ export function isOfficeFile(members: Map<string, unknown>): boolean {
 
 const SNIFFED_BYTES = 2 ** 16;
 
-/** The sheet that was named; else the first with rows under a header that has a usual name; else the longest. */
+/** The sheet that was named; else the first of those with rows under the most usual column names; else the longest. */
 async function chooseSheet(sheets: Sheet[], options: InputOptions, source: string): Promise<Sheet | undefined> {
   if (options.sheet !== undefined) {
     const named = sheets.find(({ name }) => name.toLowerCase() === options.sheet?.toLowerCase());
@@ -38,16 +38,17 @@ async function chooseSheet(sheets: Sheet[], options: InputOptions, source: strin
     const found = listSome(sheets.map(({ name }) => name));
     throw new InputError(`${source} has no sheet ${quote(options.sheet)}. Sheets found: ${found}. Check --sheet.`);
   }
-  let longest: { sheet?: Sheet; rows: number } = { rows: -1 };
+  let best: { sheet?: Sheet; names: number; rows: number } = { names: -1, rows: -1 };
   const shown = sheets.filter(({ isHidden }) => !isHidden);
   for (const sheet of shown.length > 1 ? shown : []) {
     const csv = sheet.csv();
     const { rows, knownNames } = sniffLayout(await new ByteReader(csv).peek(SNIFFED_BYTES), options);
     await csv.return(undefined);
-    if (knownNames > 0 && rows.length > 0) return sheet;
-    if (rows.length > longest.rows) longest = { sheet, rows: rows.length };
+    const names = rows.length > 0 ? knownNames : 0;
+    const isLonger = names === 0 && rows.length > best.rows;
+    if (names > best.names || (names === best.names && isLonger)) best = { sheet, names, rows: rows.length };
   }
-  return longest.sheet ?? shown[0];
+  return best.sheet ?? shown[0];
 }
 
 async function* readSheet(file: Seekable, source: string, context: ReadContext): AsyncGenerator<Chunk> {

@@ -23,11 +23,21 @@ export interface Source {
   progress(): number | undefined;
   /** From now on, the chunks of large plain files are read straight into memory from `lend`. */
   readInto?(lend: Lend): void;
+  /** From now on, `tell` hears the notes on files that are opened later. */
+  noteTo?(tell: (note: string) => void): void;
+}
+
+/** Tells the source's notes, and those that come up while it is read. */
+export function tellNotes(source: Source, tell: (note: string) => void): void {
+  for (const note of source.notes) tell(note);
+  source.noteTo?.(tell);
 }
 
 const SAMPLE_ROWS = 1000;
 /** How far to look for a missing column, and into a pipe for anything. */
 const CHUNKS_HELD = 64;
+/** A thousand files may each have the same to say. */
+const MOST_LATER_NOTES = 20;
 
 /** Returns a test for records that may settle what the sample left open. */
 function evidenceFor(doubt: MissingColumn | AmbiguousDates, sample: Fields[]): (record: Fields) => boolean {
@@ -100,10 +110,24 @@ export async function openSource(paths: string[], plan: ReadingPlan): Promise<So
     }
   }
 
-  async function* chunks(): AsyncGenerator<Chunk> {
+  let tell: ((note: string) => void) | undefined;
+
+  async function* chunks(known: Set<string>): AsyncGenerator<Chunk> {
+    let [looked, later] = [0, 0];
+    const tellNew = (): void => {
+      for (; looked < notes.length; looked++) {
+        const isNew = known.size < known.add(notes[looked]).size;
+        if (isNew && ++later <= MOST_LATER_NOTES) tell?.(notes[looked]);
+      }
+    };
     try {
       while (held.length > 0) yield held.shift() as Chunk;
-      yield* rest;
+      for await (const chunk of rest) {
+        tellNew();
+        yield chunk;
+      }
+      tellNew();
+      if (later > MOST_LATER_NOTES) tell?.(`${later - MOST_LATER_NOTES} more notes on single files are not shown.`);
     } finally {
       await rest.return(undefined);
     }
@@ -119,10 +143,14 @@ export async function openSource(paths: string[], plan: ReadingPlan): Promise<So
     }
     if (decided.reading.needs.content !== 'table') context.isRead = usedColumns(decided.reading);
     const total = files.reduce((sum, { size }) => sum + (size ?? 0), 0);
+    const known = new Set([...notes, ...decided.notes]);
     return {
       reading: decided.reading,
-      notes: [...new Set([...notes, ...decided.notes])],
-      chunks: chunks(),
+      notes: [...known],
+      chunks: chunks(known),
+      noteTo: (listener) => {
+        tell = listener;
+      },
       readInto: (lend) => {
         context.lend = lend;
       },

@@ -157,6 +157,17 @@ describe('a workbook', () => {
     expect((await read(fixture('rows.xlsx'), { sheet: 'about' })).rows).toEqual([]);
   });
 
+  test('is not read by its codebook, though that comes first and has a description', async () => {
+    const cellsOf = (row) => row.map((text) => `<c t="inlineStr"><is><t>${text}</t></is></c>`).join('');
+    const partsOf = (...rows) => workbookParts(rows.map(cellsOf));
+    const parts = partsOf(['id', 'text'], ['1', 'oats']);
+    parts['xl/book.xml'] = partsOf(['variable', 'description'], ['id', 'rye'], ['text', 'rye'])['xl/worksheet.xml'];
+    parts['xl/workbook.xml'] = parts['xl/workbook.xml'].replace('<sheets>', '$&<sheet name="Book" r:id="z"/>');
+    const [links, link] = ['xl/_rels/workbook.xml.rels', '<Relationship Id="z" Type="x/worksheet" Target="book.xml"/>'];
+    parts[links] = parts[links].replace('<r>', `$&${link}`);
+    expect((await read(file('a.xlsx', zipOf(parts)))).rows).toMatchObject([{ terms: { oats: 1 } }]);
+  });
+
   test('has runs of text, empty cells left out, and may count days from 1904', async () => {
     const strings = [
       '<t>text</t>',
@@ -233,4 +244,11 @@ test("a workbook's dates pass over the 29 February 1900 that Excel counts", asyn
   const rows = [cell('text') + cell('date'), ...[59, 61].map((day) => `${cell('oats')}<c s="1"><v>${day}</v></c>`)];
   const times = (await read(file('a.xlsx', zipOf(workbookParts(rows))))).column('time');
   expect(times).toEqual(['1900-02-28T00:00:00.000Z', '1900-03-01T00:00:00.000Z']);
+});
+
+test('notes on the files after the sample are told too, up to a limit', async () => {
+  const later = times(23, (i) => [`b${10 + i}.csv`, Buffer.from('text\ncafé\n', 'latin1')]);
+  const { notes } = await read(folder({ 'a.csv': `text\n${'oats\n'.repeat(200)}`, ...Object.fromEntries(later) }));
+  expect(notes.match(/b\d\d\.csv is not UTF-8/g)).toHaveLength(20);
+  expect(notes).toMatch(/3 more notes/);
 });

@@ -1,4 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { COPYRIGHT } from '#shared/corpus/exports/layouts';
 import { MBOX, MESSAGES, TEXT_EXPORTS } from './export-samples.js';
 import { jsonLines, read, readObjects, refusal, scratchFiles, TEXT } from './support.js';
 
@@ -164,4 +165,14 @@ test.each([-700, -1, 0, 1, 70_000])('an mbox is cut between messages %i bytes pa
   const start = 'From a Fri Mar  1 09:00:00 2024\nFrom: ana@example.org\n\n';
   const first = `${start.padEnd(2 ** 16 + past - 5)}oats\n`;
   expect(wordsOf((await read(file('a.mbox', `${first}${start}rye\n`))).rows)).toEqual(['oats', 'rye']);
+});
+
+test.each([
+  ['We ran Sower© on oats. Rye grew.', 'We ran Sower© on oats. Rye grew.'],
+  ['We ran Sower © on oats. © 2010 Example Press.', 'We ran Sower © on oats.'],
+  ['Rye grew. © The Authors.', 'Rye grew.'],
+  ['Rye grew Copyright © Example Press', 'Rye grew'],
+  ['Rye grew (C) 2010 Example Press', 'Rye grew'],
+])("of the abstract %j, only a publisher's notice is left out", (abstract, kept) => {
+  expect(abstract.replace(COPYRIGHT, '').trim()).toBe(kept);
 });

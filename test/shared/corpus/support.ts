@@ -7,7 +7,7 @@ import { chunkOfRecords } from '#shared/corpus/formats/chunk';
 import { createRewriter } from '#shared/corpus/parse/canonical';
 import { createParser } from '#shared/corpus/parse/parse';
 import { planReading } from '#shared/corpus/schema/reading';
-import { openSource } from '#shared/corpus/source/source';
+import { openSource, tellNotes } from '#shared/corpus/source/source';
 import { Census, countBatch } from '#shared/corpus/vocabulary/census';
 import { scratchPaths } from '../../support/cli.js';
 
@@ -94,7 +94,9 @@ const planOf = ({ needs = ANY, purpose = 'train', saved, lexicon, resumed, ...op
 /** Reads files. `settings` holds input options and parts of the plan. */
 export async function read(paths, settings = {}) {
   const plan = planOf(settings);
-  const { reading, notes, chunks, progress } = await openSource([paths].flat(), plan);
+  const [source, notes] = [await openSource([paths].flat(), plan), []];
+  tellNotes(source, (note) => notes.push(note));
+  const { reading, chunks, progress } = source;
   const parse = createParser(JSON.parse(JSON.stringify(reading)));
   const parts = [];
   for await (const chunk of chunks) parts.push(parse(structuredClone(chunk)));
