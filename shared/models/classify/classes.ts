@@ -78,3 +78,17 @@ export function weighRows({ count, labels, weights }: Rows, classWeights: Float6
   }
   return weighed;
 }
+
+/** Gives the classes' shares of the training rows to each text that has no known word, in place. */
+export function giveBaseRates(
+  probabilities: Float64Array,
+  rows: Rows,
+  counts: Float64Array,
+  classWeights: Float64Array,
+): void {
+  const weights = counts.map((count, c) => count * classWeights[c]);
+  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  const rates = weights.map((weight) => (total > 0 ? weight / total : 1 / weights.length));
+  for (let i = 0; i < rows.count; i++)
+    if (rows.termOffsets[i] === rows.termOffsets[i + 1]) probabilities.set(rates, i * rates.length);
+}

@@ -2,7 +2,7 @@
 import type { Lexicon, Rows } from '../../corpus/rows.js';
 import type { Arena } from '../../memory/arena.js';
 import type { JsonObject } from '../../memory/tensors.js';
-import { countClasses, weighClasses } from '../classify/classes.js';
+import { countClasses, giveBaseRates, weighClasses } from '../classify/classes.js';
 import { encoderWarnings } from '../classify/features.js';
 import {
   labelRow,
@@ -126,7 +126,11 @@ function classify(snapshot: LinearSnapshot, rows: Rows): Margins & { probabiliti
   const { m, v } = marginsFor(snapshot, rows);
   // Under spike and slab f is far from normal, so its mean stands for it.
   const spread = typeof prior === 'object' ? new Float64Array(rows.count) : v;
-  return { m, v, probabilities: predictLink(rules[rule].link, { m, v: spread }) };
+  const probabilities = predictLink(rules[rule].link, { m, v: spread });
+  const { classCounts, classWeights } = snapshot.tensors;
+  // Training skips such texts, so the intercept alone has never been tried, and can be as far out as 1e-20.
+  if (snapshot.meta.hasBaseRates) giveBaseRates(probabilities, rows, classCounts.data, classWeights.data);
+  return { m, v, probabilities };
 }
 
 function score(snapshot: LinearSnapshot, rows: Rows, options: BinaryOptions, lexicon: Lexicon): JsonObject[] {

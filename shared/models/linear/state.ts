@@ -58,6 +58,8 @@ type Meta = {
   features: FeaturesMeta;
   /** An index into the lexicon's labels. */
   positive: number;
+  /** Whether a text with no known word gets the classes' shares. Else it gets the intercept, as in the first models. */
+  hasBaseRates?: boolean;
 };
 
 type Classes = { classCounts: Tensor<Float64Array>; classWeights: Tensor<Float64Array> };
@@ -65,10 +67,7 @@ type Classes = { classCounts: Tensor<Float64Array>; classWeights: Tensor<Float64
 /** Beside these stand the features' tensors, and in n × n form those nested as `dual`. */
 export type LinearState = Learning & StateDict<Meta, Classes>;
 
-export type LinearSnapshot = StateDict<
-  Meta & Pick<PosteriorMeta, 'rule' | 'prior'>,
-  Moments & Pick<Classes, 'classWeights'>
->;
+export type LinearSnapshot = StateDict<Meta & Pick<PosteriorMeta, 'rule' | 'prior'>, Moments & Classes>;
 
 export interface Problem {
   features: Features;
@@ -168,22 +167,32 @@ export function stateOf(
   { corpus }: Context<BinaryOptions>,
 ): LinearState {
   const { meta, tensors } = startLearning(posterior, schedule, corpus);
+  // A group's own intercept says more than the shares of all groups.
+  const hasBaseRates = features.meta.encoder.source !== 'table' && meta.prior !== 'hierarchical';
   return {
-    meta: { ...meta, version: VERSION, method, features: features.meta, positive },
+    meta: {
+      ...meta,
+      version: VERSION,
+      method,
+      features: features.meta,
+      positive,
+      ...(hasBaseRates && { hasBaseRates }),
+    },
     tensors: { ...tensors, ...classes, ...nestFeatures(features) },
   };
 }
 
 export function snapshotOf(state: LinearState): LinearSnapshot {
-  const { version, method, features, positive, rule, prior, updates } = state.meta;
+  const { version, method, features, positive, rule, prior, updates, hasBaseRates } = state.meta;
   checkVersion(version);
-  const { means, covariances, classWeights } = state.tensors;
+  const { means, covariances, classCounts, classWeights } = state.tensors;
   return {
-    meta: { version, method, features, positive, rule, prior },
+    meta: { version, method, features, positive, rule, prior, ...(hasBaseRates && { hasBaseRates }) },
     tensors: {
       ...(atRevision(updates, { means, covariances }) as Moments),
       ...shareFeatures(featuresOf(state)),
       ...nest('dual', unnest('dual', state.tensors)),
+      classCounts,
       classWeights,
     },
   };

@@ -186,3 +186,12 @@ test("on every word, Laplace's means are those of the full covariance", async ()
     { absolute: 0.02 },
   );
 });
+
+test.each(['logistic', 'probit', 'sparse-logistic'])(
+  '%s gives a text with no known word the base rates',
+  async (kind) => {
+    const model = await fitInPlace(labelledTexts(['a', 'a', 'b'], 90), kind);
+    const [{ probabilities }] = await model.score([{ text: 'quixotic zzz' }]);
+    expect(probabilities.b).toBeCloseTo(1 / 3, 9);
+  },
+);
