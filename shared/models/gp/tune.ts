@@ -1,10 +1,10 @@
 // `--tune`: short runs on the sample, one choice at a time, each judged on rows that it did not see.
 import { type Rows, selectRows, sliceRows, splitRows } from '../../corpus/rows.js';
-import { mix } from '../../math/random.js';
 import { sum } from '../../math/shares.js';
 import { Arena } from '../../memory/arena.js';
 import { weighRows } from '../classify/classes.js';
 import { scoreLabels } from '../classify/figures.js';
+import { FOLDS, heldShares, splitFold } from '../classify/folds.js';
 import type { Context, Corpus, HeldOutScore, Step, Threads, Trained } from '../model.js';
 import { defaultInducing } from './inducing.js';
 import { type LatentStep, stepLatents } from './latent-step.js';
@@ -18,7 +18,6 @@ import { type Design, designOf, inputsOf, mostInducing, snapshotOf, startState, 
 import { globalStep, isDone, localStep, pace } from './steps.js';
 
 /** A fifth of the sample is held out, and further fifths in turn until about this many rows have been. */
-const FOLDS = 5;
 const WANTED_HELD_OUT = 600;
 /** Fewer rows cannot tell designs apart. */
 const [LEAST_ROWS, LEAST_ROWS_A_CLASS] = [50, 4];
@@ -74,16 +73,13 @@ export async function runTrial({ context: given, base, design }: Trial): Promise
 function cutFolds({ corpus: { sample }, seed, lexicon }: Context<GpOptions>): Corpus[] {
   if (sample.count < Math.max(LEAST_ROWS, LEAST_ROWS_A_CLASS * lexicon.labels.length)) return [];
   const count = Math.max(1, Math.min(FOLDS, Math.round((FOLDS * WANTED_HELD_OUT) / sample.count)));
-  const folds = Array.from({ length: count }, (_, fold): Corpus => {
-    const [training, heldOut] = [false, true].map((isHeld) =>
-      selectRows(
-        sample,
-        [...sample.hashes.keys()].filter((i) => (mix(sample.hashes[i], seed) % FOLDS === fold) === isHeld),
-      ),
-    );
-    // It counts as part of a larger corpus, so that a column which varies only in the held-out rows is no error.
-    return { endless: false, rows: training.count + 1, tokens: 0, sample: training, heldOut };
-  });
+  const folds = heldShares(sample, seed)
+    .slice(0, count)
+    .map((shares): Corpus => {
+      const [training, heldOut] = splitFold(shares, [...shares.keys()], (picked) => selectRows(sample, picked));
+      // It counts as part of a larger corpus, so that a column which varies only in the held-out rows is no error.
+      return { endless: false, rows: training.count + 1, tokens: 0, sample: training, heldOut };
+    });
   const classesIn = ({ labels, weights }: Rows): number => new Set(labels.filter((_, i) => weights[i] > 0)).size;
   return folds.filter(({ sample, heldOut }) => classesIn(heldOut) > 0 && classesIn(sample) > 1);
 }

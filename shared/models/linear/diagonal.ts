@@ -1,6 +1,7 @@
 // A posterior on a whole vocabulary, in memory: one independent Gaussian for each coefficient. The means take Newton's
 // steps by conjugate gradients, which see how words go together; only the variances ignore that.
-import { mix } from '../../math/random.js';
+
+import { heldShares, splitFold } from '../classify/folds.js';
 import type { Labelled, Terms } from '../gp/likelihoods/likelihood.js';
 import { Workspace } from '../gp/workspace.js';
 import type { Context } from '../model.js';
@@ -19,7 +20,6 @@ const SOLVER = { share: 0.2, mostSteps: 50 };
 const LONGEST_MOVE = 4;
 /** The prior scales that are tried lie this factor apart, and at most this many factors from the default. */
 const LADDER = { factor: 2, reach: 3 };
-const FOLDS = 5;
 /** With fewer held-out rows of either class, the default scale is a better guess than theirs. */
 const LEAST_HELD_OUT = 10;
 /** In nats a row: a smaller gain is no reason to move on. */
@@ -135,13 +135,8 @@ function heldOutLoss(q: Gaussian, rule: RuleName, { design, labels, weights }: E
 }
 
 /** Sets the problem's scales, but the intercept's, to those that best predict a fifth of the rows from the rest. */
-function chooseScale(q: Gaussian, rule: RuleName, problem: Problem, folds: Uint32Array): void {
-  const [training, heldOut] = [false, true].map((isHeld) =>
-    pickExamples(
-      problem.examples,
-      [...folds.keys()].filter((i) => (folds[i] === 0) === isHeld),
-    ),
-  );
+function chooseScale(q: Gaussian, rule: RuleName, problem: Problem, shares: Float32Array): void {
+  const [training, heldOut] = splitFold(shares, [...shares.keys()], (picked) => pickExamples(problem.examples, picked));
   const rowsOf = (label: number): number =>
     heldOut.labels.filter((own, i) => own === label && heldOut.weights[i] > 0).length;
   if (Math.min(rowsOf(0), rowsOf(1)) < LEAST_HELD_OUT) return;
@@ -169,13 +164,7 @@ export function fitDiagonal(
 ): Posterior {
   const posterior = startPosterior(rule, 'gaussian', problem.scales, 1, false);
   const q = gaussianAt(posterior.tensors);
-  if (options.priorScale === undefined)
-    chooseScale(
-      q,
-      rule,
-      problem,
-      corpus.sample.hashes.map((hash) => mix(hash, seed) % FOLDS),
-    );
+  if (options.priorScale === undefined) chooseScale(q, rule, problem, heldShares(corpus.sample, seed)[0]);
   const { change, likelihood } = convergeDiagonal(q, rule, problem, TOLERANCE.final);
   const logPrecision = q.covariance.reduce((sum, variance) => sum - Math.log(variance), 0);
   const divergence = gaussianDivergence(q, logPrecision, problem.scales);

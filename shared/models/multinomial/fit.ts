@@ -1,7 +1,8 @@
 // Softmax regression on rows that are all at hand: the prior and the calibration by held-out rows, then the posterior.
 import { softmaxKernels, TERMS } from '../../kernels/softmax/index.js';
-import { mix, Random } from '../../math/random.js';
+import { Random } from '../../math/random.js';
 import { type StateDict, type Tensor, zeros } from '../../memory/tensors.js';
+import { FOLDS, splitFold } from '../classify/folds.js';
 import { calibrate, type Predicted } from './calibration.js';
 import { type Examples, logitsOf, pickExamples } from './design.js';
 
@@ -13,7 +14,6 @@ const STRIDE = 8;
 /** The prior variances that are tried, as those of a typical row's logit. Each is this factor from the last. */
 const LADDER = { start: 4, factor: 4, least: 1 / 16, most: 4096 };
 /** A fifth of the rows is held out, and further fifths in turn until about this many have been. */
-const FOLDS = 5;
 const WANTED_HELD_OUT = 1500;
 const MOST_TRIAL_ROWS = 20_000;
 /** In nats a row: a smaller gain is no reason to move on. */
@@ -49,8 +49,8 @@ export type Regression = StateDict<
 
 export interface Problem {
   examples: Examples;
-  /** Rows with the same content have the same hash, and so are held out together. */
-  hashes: Uint32Array;
+  /** By fold. */
+  heldShares: Float32Array[];
   features: number;
   classes: number;
   seed: number;
@@ -88,9 +88,11 @@ export function withColumns({ shape: [rows, old], data }: Tensor<Float32Array>, 
 }
 
 /** [P]: each feature's mean square over the rows. The intercept's is left at 0. */
-function meanSquares({ examples: { columns, values, labels }, features }: Problem): Float64Array {
+function meanSquares({ examples: { offsets, columns, values }, features }: Problem, rows: Uint32Array): Float64Array {
   const squares = new Float64Array(features);
-  for (let at = 0; at < columns.length; at++) squares[columns[at]] += (values[at] * values[at]) / labels.length;
+  for (const i of rows)
+    for (let at = offsets[i]; at < offsets[i + 1]; at++)
+      squares[columns[at]] += (values[at] * values[at]) / rows.length;
   return squares.fill(0, 0, 1);
 }
 
@@ -118,25 +120,19 @@ function reweigh(
 }
 
 interface Fold {
-  training: Uint32Array;
+  training: Examples;
   heldOut: Examples;
 }
 
 /** A held-out row whose class has no other is left out: it says nothing of how the fitted classes are told apart. */
-function cutFolds({ examples, hashes, seed }: Problem, usable: Uint32Array): Fold[] {
+function cutFolds({ examples, heldShares }: Problem, usable: Uint32Array): Fold[] {
   const rows = usable.subarray(0, MOST_TRIAL_ROWS);
   const count = Math.max(1, Math.min(FOLDS, Math.round((FOLDS * WANTED_HELD_OUT) / rows.length)));
-  return Array.from({ length: count }, (_, fold) => {
-    const isHeld = (i: number): boolean => mix(hashes[i], seed) % FOLDS === fold;
-    const training = rows.filter((i) => !isHeld(i));
-    const known = new Set(training.map((i) => examples.labels[i]));
-    return {
-      training,
-      heldOut: pickExamples(
-        examples,
-        rows.filter((i) => isHeld(i) && known.has(examples.labels[i])),
-      ),
-    };
+  return heldShares.slice(0, count).map((shares) => {
+    const [training, held] = splitFold(shares, rows, (picked) => pickExamples(examples, Uint32Array.from(picked)));
+    const known = new Set(training.labels);
+    const kept = Uint32Array.from(held.labels.keys()).filter((i) => known.has(held.labels[i]));
+    return { training, heldOut: pickExamples(held, kept) };
   });
 }
 
@@ -151,7 +147,7 @@ interface Trial {
 export function fitRegression(problem: Problem): Regression {
   const { examples, features, classes, scale } = problem;
   const usable = Uint32Array.from(examples.labels.keys()).filter((i) => examples.weights[i] > 0);
-  const squares = meanSquares(problem);
+  const squares = meanSquares(problem, usable);
   const rowSquares = squares.reduce((sum, each) => sum + each, 0) || 1;
   const meanWeight = usable.reduce((sum, i) => sum + examples.weights[i], 0) / usable.length || 1;
   const unit = 1 / (rowSquares * meanWeight);
@@ -164,7 +160,12 @@ export function fitRegression(problem: Problem): Regression {
   const attempt = (variance: number, first?: Trial): Trial => {
     const even = evenPriors(variance);
     const modes = folds.map(({ training }, n) =>
-      findMode(problem, training, first ? reweigh(even, first.modes[n], squares) : even, 'trial'),
+      findMode(
+        { ...problem, examples: training },
+        Uint32Array.from(training.labels.keys()),
+        first ? reweigh(even, first.modes[n], squares) : even,
+        'trial',
+      ),
     );
     const predicted = folds.map(({ heldOut }, n): Predicted => {
       const padded = { shape: [heldOut.labels.length, modes[n].shape[1]], data: logitsOf(modes[n], heldOut) };

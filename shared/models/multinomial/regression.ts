@@ -5,7 +5,9 @@ import { InputError } from '../../errors.js';
 import { softmaxKernels, TERMS } from '../../kernels/softmax/index.js';
 import type { Arena } from '../../memory/arena.js';
 import { type Tensor, withRows } from '../../memory/tensors.js';
+import { giveBaseRates } from '../classify/classes.js';
 import type { Encoder } from '../classify/features.js';
+import { heldShares } from '../classify/folds.js';
 import type { Context, Corpus, Step } from '../model.js';
 import { compactKeys, type KeyedStatistic } from '../statistics.js';
 import { calibrate } from './calibration.js';
@@ -52,7 +54,7 @@ export async function startRegression(
   checkRoom(encoder.meta.width, context);
   const problem: Problem = {
     examples: examplesOf(encoder, corpus.sample, classWeights),
-    hashes: corpus.sample.hashes,
+    heldShares: heldShares(corpus.sample, seed),
     features: encoder.meta.width + 1,
     classes: classWeights.length,
     seed,
@@ -124,14 +126,9 @@ export function recalibrate(
   meta.sharpness = calibrate([predicted], classWeights.length, prior).sharpness;
 }
 
-/** Gives the classes' shares of the training rows to each text that has no known word. */
 export function withBaseRates(probabilities: Float64Array, rows: Rows, predictor: Predictor): Float64Array {
-  if (predictor.encoder.meta.source === 'table') return probabilities;
-  const weights = predictor.classCounts.map((count, c) => count * predictor.classWeights[c]);
-  const total = weights.reduce((sum, weight) => sum + weight, 0);
-  const rates = weights.map((weight) => (total > 0 ? weight / total : 1 / weights.length));
-  for (let i = 0; i < rows.count; i++)
-    if (rows.termOffsets[i] === rows.termOffsets[i + 1]) probabilities.set(rates, i * rates.length);
+  const { encoder, classCounts, classWeights } = predictor;
+  if (encoder.meta.source !== 'table') giveBaseRates(probabilities, rows, classCounts, classWeights);
   return probabilities;
 }
 
