@@ -3,7 +3,15 @@ import type { Lexicon, Rows } from '../../corpus/rows.js';
 import { InputError } from '../../errors.js';
 import type { StateDict } from '../../memory/tensors.js';
 import type { Corpus, Trained } from '../model.js';
-import { encodeTable, fitTable, growTable, nameTableFeatures, spareFeatures, type TableScaling } from './table.js';
+import {
+  encodeTable,
+  fitTable,
+  growTable,
+  nameTableFeatures,
+  spareFeatures,
+  type TableScaling,
+  weightedRows,
+} from './table.js';
 import { embedTopics, encodeTopics, growTopics, type TopicsMeta } from './topic-shares.js';
 import { encodeWords, fitWords, growWords, type SparseRows, type WordWeights } from './words.js';
 
@@ -19,7 +27,8 @@ export type Encoder = StateDict<EncoderMeta>;
 export type Features = Float64Array | SparseRows;
 
 /** `base` is the topic model whose shares are to be the features. */
-export function fitEncoder({ sample, rows, endless }: Corpus, lexicon: Lexicon, base?: Trained): Encoder {
+export function fitEncoder(corpus: Corpus, lexicon: Lexicon, base?: Trained): Encoder {
+  const [sample, { rows, endless }] = [weightedRows(corpus.sample), corpus];
   if (base) {
     const { width, meta, tensors } = embedTopics(base);
     return { meta: { source: 'topics', width, topics: meta }, tensors };
@@ -28,7 +37,7 @@ export function fitEncoder({ sample, rows, endless }: Corpus, lexicon: Lexicon, 
     const width = lexicon.terms.length;
     return { meta: { source: 'words', width, documents: sample.count }, tensors: fitWords(sample, width) };
   }
-  const { width, tensors } = fitTable(sample, lexicon.fields, !endless && sample.count >= rows);
+  const { width, tensors } = fitTable(sample, lexicon.fields, !endless && corpus.sample.count >= rows);
   if (width === 0) {
     const names = lexicon.fields.slice(0, 5).map((field) => JSON.stringify(field.name));
     throw new InputError(

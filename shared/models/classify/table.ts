@@ -1,5 +1,5 @@
 // A table's columns as numbers: standardised values, one indicator a category, and one for a missing value.
-import type { Field, Rows } from '../../corpus/rows.js';
+import { type Field, type Rows, selectRows } from '../../corpus/rows.js';
 import { type Tensor, zeros } from '../../memory/tensors.js';
 
 /** Rarer categories of a column share the origin with unknown ones, so that a column cannot swamp the rest. */
@@ -25,6 +25,12 @@ export type TableScaling = {
   categoryOffsets: Tensor<Int32Array>;
   categorySlots: Tensor<Int32Array>;
 };
+
+/** Without the rows of weight 0, which must not set a scale or attract an inducing point; unless no other is there. */
+export function weightedRows(rows: Rows): Rows {
+  const kept = rows.weights.includes(0) ? [...rows.weights.keys()].filter((i) => rows.weights[i] > 0) : [];
+  return kept.length > 0 ? selectRows(rows, kept) : rows;
+}
 
 /** What is constant is left out if the sample `isWhole`. Else it is kept, since other rows may differ. */
 export function fitTable(sample: Rows, fields: Field[], isWhole: boolean): { width: number; tensors: TableScaling } {

@@ -5,7 +5,7 @@ import { Random } from '../../math/random.js';
 import { normalised, softmax, sum } from '../../math/shares.js';
 import { type Tensor, zeros } from '../../memory/tensors.js';
 import { nest, unnest } from '../classify/nesting.js';
-import { fitTable } from '../classify/table.js';
+import { fitTable, weightedRows } from '../classify/table.js';
 import { embedTopics, encodeTopics } from '../classify/topic-shares.js';
 import type { Corpus, Trained } from '../model.js';
 import { topicModels } from '../topics/index.js';
@@ -37,7 +37,7 @@ export function tableInputs(
   isImage: boolean,
   notes: string[],
 ): Inputs {
-  const { tensors: scaling } = fitTable(sample, all, isImage || (!endless && sample.count >= rows));
+  const { tensors: scaling } = fitTable(weightedRows(sample), all, isImage || (!endless && sample.count >= rows));
   const numbers = [...all.keys()].filter((d) => all[d].kind === 'number');
   const fields = Uint32Array.from(numbers.filter((d) => isImage || scaling.spreads.data[d] > 0));
   const spreads = Float64Array.from(fields, (d) => scaling.spreads.data[d]);

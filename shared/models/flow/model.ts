@@ -35,7 +35,7 @@ function warnings({ state: { meta, tensors } }: Trained<FlowOptions, FlowState>)
   return [
     ...notes,
     leftOut > NOTABLE_SHARE * rows &&
-      `${Math.round((100 * leftOut) / rows)}% of the rows were not learned from, for a missing value or one over ${WILD} standard deviations out. Fill those in, take logarithms, or use --exclude-columns.`,
+      `${Math.round((100 * leftOut) / rows)}% of the rows were not learned from, for a weight of 0, a missing value or one over ${WILD} standard deviations out. Fill those in, take logarithms, or use --exclude-columns.`,
     heldOut < ENOUGH_HELD_OUT &&
       `Novelty is measured against ${heldOut > 0 ? `only ${heldOut} held-out rows, so it is rough` : 'training rows, so new rows will seem too novel'}. Raise --held-out-share.`,
     heldOutGain < -OVERFITTED &&

@@ -56,7 +56,9 @@ function usableSample(inputs: Inputs, { corpus: { sample }, lexicon }: Context<F
   const cure =
     gappy.length > 0
       ? `Most often missing: ${quoted(gappy.map((d) => lexicon.fields[d]))}. Fill those in, or use --exclude-columns.`
-      : 'Give it more.';
+      : sample.weights.includes(0)
+        ? 'Check --weight-column.'
+        : 'Give it more.';
   throw new InputError(
     `A flow needs ${LEAST_ROWS} complete rows or more, and has ${examples.weights.length} of ${sample.count}. ${cure}`,
   );

@@ -6,6 +6,7 @@ import { sum } from '../../math/shares.js';
 import { Arena } from '../../memory/arena.js';
 import { fitEncoder } from '../classify/features.js';
 import { nest } from '../classify/nesting.js';
+import { weightedRows } from '../classify/table.js';
 import { LOG_LENGTHS, pointsStart } from '../gp/basis.js';
 import { advance } from '../gp/global-step.js';
 import { chooseCandidates, defaultInducing, placePoints, radiusOf } from '../gp/inducing.js';
@@ -75,7 +76,7 @@ export async function start(context: Context<RegressionOptions>): Promise<Regres
   const [wanted, random] = [chooseInducing(context), new Random(context.seed)];
   const candidates = inputsOf(encoder, chooseCandidates(sample, wanted, random));
   const isWhole = !corpus.endless && sample.count >= corpus.rows;
-  const onData = isWhole ? distinctRows(inputsOf(encoder, sample), width, wanted) : undefined;
+  const onData = isWhole ? distinctRows(inputsOf(encoder, weightedRows(sample)), width, wanted) : undefined;
   const points = onData ?? placePoints(candidates, width, wanted, corpus.endless, random);
   const radius = radiusOf(candidates, width);
   const shape = { inducing: points.length / width, width, kernel: options.kernel, jitter: JITTER };

@@ -3,6 +3,7 @@ import { type Rows, selectRows } from '../../corpus/rows.js';
 import type { Random } from '../../math/random.js';
 import type { Arena } from '../../memory/arena.js';
 import type { Floats } from '../../memory/tensors.js';
+import { weightedRows } from '../classify/table.js';
 import { kMeans } from '../numerics/kmeans.js';
 import type { KeyedStatistic } from '../statistics.js';
 import { pointsStart } from './basis.js';
@@ -30,7 +31,8 @@ export function defaultInducing(rows: number, latents: number, endless: boolean,
 }
 
 /** Rows to cluster. A class gets a share in proportion to the root of its size, so that rare ones are covered. */
-export function chooseCandidates(sample: Rows, inducing: number, random: Random): Rows {
+export function chooseCandidates(rows: Rows, inducing: number, random: Random): Rows {
+  const sample = weightedRows(rows);
   const sizes = new Map<number, number>();
   for (const label of sample.labels) sizes.set(label, (sizes.get(label) ?? 0) + 1);
   const keys = Float64Array.from(sample.labels, (label) => random.uniform() * Math.sqrt(sizes.get(label) ?? 1));
