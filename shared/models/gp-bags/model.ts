@@ -6,6 +6,7 @@ import { sum } from '../../math/shares.js';
 import type { Tensor } from '../../memory/tensors.js';
 import { listLabels } from '../classify/classes.js';
 import { classifierNeeds } from '../classify/options.js';
+import { centreAndSpread } from '../classify/table.js';
 import { LOG_VARIANCE } from '../gp/basis.js';
 import { gpc } from '../gp/classifier.js';
 import { fitWhole, withinRows } from '../gp/in-memory.js';
@@ -14,7 +15,7 @@ import type { Labelled, Likelihood } from '../gp/likelihoods/likelihood.js';
 import { marginalsOf } from '../gp/marginals.js';
 import { predict } from '../gp/predict.js';
 import { asGpc, asGpcOptions, kernelOptions, scoringBy } from '../gp/scoring.js';
-import { type GpSnapshot, type GpState, inputsOf, snapshotOf, startState } from '../gp/state.js';
+import { designOf, type GpSnapshot, type GpState, inputsOf, snapshotOf, startState } from '../gp/state.js';
 import type { Context, InMemoryModel, Table, Trained } from '../model.js';
 import { type Bags, instanceLikelihood, softLabels } from './likelihood.js';
 import { BagTally, mixedBag } from './tally.js';
@@ -26,8 +27,10 @@ const SHARING_STEPS = 5;
 /** The latent function can take the same step, so the offset takes a short one. */
 const OFFSET_STEP = 0.25;
 const OFFSET_PRIOR_VARIANCE = 25;
-/** In logits. A latent function whose prior deviation has shrunk below this gives all rows about the same probability. */
-const FLAT_AMPLITUDE = 0.1;
+/** From an amplitude of 1, what tells texts apart is taken for noise before the soft labels can sharpen. */
+const WORDS_AMPLITUDE = 10;
+/** In logits. A latent function that varies less than this gives all rows about the same probability. */
+const FLAT_SPREAD = 0.1;
 const USUALLY_POSITIVE = /^(\+?1(\.0*)?|true|t|yes|y|pos|positive)$/i;
 
 const bagOptions = z.strictObject({
@@ -46,8 +49,8 @@ const bagOptions = z.strictObject({
 });
 
 type BagOptions = z.infer<typeof bagOptions>;
-/** The latent function is f + offset, and favours the class `positive`. */
-type Bagged = { meta: { positive: number; offset: number } };
+/** The latent function is f + offset, and favours the class `positive`. `spread` is its deviation over the training rows. */
+type Bagged = { meta: { positive: number; offset: number; spread?: number } };
 type BagSnapshot = GpSnapshot & Bagged;
 /** For each training bag: its label, its rows, and how many of them are expected to be positive. */
 type BagState = GpState & Bagged & { tensors: { trainingBags: Tensor<Float64Array> } };
@@ -88,12 +91,14 @@ async function fit(context: Context<BagOptions>, base?: Trained): Promise<BagSta
   const { sample } = context.corpus;
   const positive = choosePositive(context);
   const bags = gatherBags(context, positive);
-  const state = startState(asGpc(context, 'logit'), base);
+  // The Gamma terms are no density of the label: they rise for ever with the amplitude and the offset.
+  const isProper = options.likelihood !== 'gamma';
+  const amplitude = isProper && !base && context.lexicon.fields.length === 0 ? WORDS_AMPLITUDE : 1;
+  const plain = asGpc(context, 'logit');
+  const state = startState(plain, base, { ...designOf(plain.options), amplitude });
   const inputs = inputsOf(state, sample);
   const weights = Float64Array.from(bags.bagOf, (bag) => bags.weights[bag]);
   const examples = { inputs, labels: sample.labels.map((_, i) => i), weights, hashes: sample.hashes };
-  // The Gamma terms are no density of the label: they rise for ever with the amplitude and the offset.
-  const isProper = options.likelihood !== 'gamma';
 
   let pi = Float64Array.from(bags.bagOf, (bag) => bags.positive[bag] / bags.sizes[bag]);
   let offset = isProper ? Math.log(sum(pi) / (sample.count + 1 - sum(pi))) : 0;
@@ -115,8 +120,9 @@ async function fit(context: Context<BagOptions>, base?: Trained): Promise<BagSta
     table.set([sample.labels[i], bags.sizes[bag], table[3 * bag + 2] + pi[i]], 3 * bag);
   const counts = state.tensors.classCounts.data.fill(0);
   for (const [bag, weight] of bags.weights.entries()) counts[table[3 * bag]] += weight;
+  const [, spread] = centreAndSpread(Float64Array.from(marginalsOf(state, inputs).mu));
   return {
-    meta: { ...state.meta, positive, offset },
+    meta: { ...state.meta, positive, offset, spread },
     tensors: { ...state.tensors, trainingBags: { shape: [bags.sizes.length, 3], data: table } },
   };
 }
@@ -135,7 +141,7 @@ function classify(snapshot: BagSnapshot, rows: Rows): Float64Array {
 }
 
 function warnings({ state }: Trained<BagOptions, BagState>): string[] {
-  if (Math.exp(state.tensors.basis.data[LOG_VARIANCE] / 2) >= FLAT_AMPLITUDE) return [];
+  if ((state.meta.spread ?? Math.exp(state.tensors.basis.data[LOG_VARIANCE] / 2)) >= FLAT_SPREAD) return [];
   return [
     'The model found nothing that tells the bags apart, and gives every row about the same probability. ' +
       'Train on more bags, or on fewer features: for text, lower --dimensions.',

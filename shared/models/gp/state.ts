@@ -10,7 +10,7 @@ import { fitRanks, rankNumbers } from '../classify/ranks.js';
 import type { SparseRows } from '../classify/words.js';
 import type { Context, ReusedSlots, Trained } from '../model.js';
 import { checkRoom } from '../multinomial/regression.js';
-import { LOG_LENGTHS, pointsStart } from './basis.js';
+import { LOG_LENGTHS, LOG_VARIANCE, pointsStart } from './basis.js';
 import { embed, type NetworkMeta, startNetwork } from './deep-kernel.js';
 import { chooseCandidates, defaultInducing, groupsOfClass, placePoints, radiusOf } from './inducing.js';
 import { countLatents, type LikelihoodName, likelihoodFor, likelihoods } from './likelihoods/index.js';
@@ -47,6 +47,8 @@ export type Design = {
   inducing?: number;
   /** A factor on the usual number of steps. */
   effort?: number;
+  /** The kernel's, at the start. It is 1 otherwise. */
+  amplitude?: number;
 };
 
 /** `trials` describes each design that was tried, with its held-out NLL. */
@@ -171,6 +173,7 @@ export function startState(context: Context<GpOptions>, base?: Trained, design =
 
   const shape = { inducing: points.length / width, width, kernel: design.kernel, jitter: JITTER };
   const theta = new Float32Array(pointsStart(shape) + points.length).fill(Math.log(radius), LOG_LENGTHS);
+  theta[LOG_VARIANCE] = 2 * Math.log(design.amplitude ?? 1);
   theta.set(points, pointsStart(shape));
   const learned = likelihoods[likelihood].learned?.map(({ start }) => start) ?? [];
   const { meta, tensors } = startPosterior(shape, theta, latents, learned);

@@ -112,6 +112,11 @@ test('the paragraph that earned a document its tag is found', async () => {
   const chances = (await trained.score(rows)).map(({ probabilities }) => probabilities.true);
   const truths = rows.map(({ isPositive }) => isPositive);
   expect(areaUnderCurve(chances, truths)).toBeGreaterThan(0.95);
+  expect(Math.max(...chances)).toBeGreaterThan(0.8);
+  expect(trained.info.warnings).toBeUndefined();
+  // These are too few bags for 128 dimensions.
+  const wide = await trainOn(undefined, { kind: 'gp-bags', inducing: 16 }, path(), { files });
+  expect(wide.info.warnings.join()).toMatch(/nothing that tells the bags apart/);
 });
 
 test('`bags` combines the scores of rows that lie anywhere in the input', async () => {
