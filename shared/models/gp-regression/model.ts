@@ -1,6 +1,5 @@
 // `gp-regression`: the sparse GP engine with a Gaussian or a Poisson likelihood, and predictive intervals.
 import type { Rows } from '../../corpus/rows.js';
-import { InputError } from '../../errors.js';
 import type { Floats, JsonObject } from '../../memory/tensors.js';
 import { countSpare, encoderWarnings, growEncoder, nameFeatures } from '../classify/features.js';
 import { atRevision, nest } from '../classify/nesting.js';
@@ -13,6 +12,7 @@ import { rateShare } from '../gp/schedule.js';
 import { beginStep, isDone, pace } from '../gp/steps.js';
 import type { Context, HeldOutScore, ReusedSlots, Step, StreamingModel, Trained, Unusual } from '../model.js';
 import type { Statistics } from '../statistics.js';
+import { checkVersion } from '../version.js';
 import { families, type Latent, WILD_DEVIATIONS } from './families.js';
 import { start } from './start.js';
 import {
@@ -35,10 +35,7 @@ import {
 const NOTABLE_DISPERSION = 2;
 
 function snapshot(state: State): Snapshot {
-  if (state.meta.version > VERSION)
-    throw new InputError(
-      `This model was saved in format ${state.meta.version}, by a newer varistream. Upgrade to use it.`,
-    );
+  checkVersion(state.meta.version, VERSION);
   const { meta, tensors } = viewOf(state);
   const features = nest(FEATURES, atRevision(meta.encoderRevision, encoderOf(state).tensors));
   return { meta, tensors: { ...tensors, ...features } };

@@ -10,6 +10,7 @@ import { fitRanks, rankNumbers } from '../classify/ranks.js';
 import type { SparseRows } from '../classify/words.js';
 import type { Context, ReusedSlots, Trained } from '../model.js';
 import { checkRoom } from '../multinomial/regression.js';
+import { checkVersion } from '../version.js';
 import { LOG_LENGTHS, LOG_VARIANCE, pointsStart } from './basis.js';
 import { embed, type NetworkMeta, startNetwork } from './deep-kernel.js';
 import { chooseCandidates, defaultInducing, groupsOfClass, placePoints, radiusOf } from './inducing.js';
@@ -208,11 +209,7 @@ export function startState(context: Context<GpOptions>, base?: Trained, design =
 }
 
 export function snapshotOf(state: GpState): GpSnapshot {
-  if (state.meta.version > VERSION) {
-    throw new InputError(
-      `This classifier was saved in format ${state.meta.version}, by a newer varistream. Upgrade to use it.`,
-    );
-  }
+  checkVersion(state.meta.version, VERSION);
   const view = viewOf(state);
   const { classWeights, classCounts } = state.tensors;
   const features = nest(FEATURES, atRevision(state.meta.encoderRevision, encoderOf(state).tensors));

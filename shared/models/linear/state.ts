@@ -1,13 +1,13 @@
 // What the three linear classifiers share: their state, and how it starts from rows.
 import { z } from 'zod';
 import type { Needs, Rows } from '../../corpus/rows.js';
-import { InputError } from '../../errors.js';
 import type { StateDict, Tensor } from '../../memory/tensors.js';
 import { checkClassWeights, countClasses, weighClasses, weighRows } from '../classify/classes.js';
 import { fitEncoder } from '../classify/features.js';
 import { atRevision, nest, unnest } from '../classify/nesting.js';
 import { classifierNeeds, classifierOptions } from '../classify/options.js';
 import type { Context, Trained } from '../model.js';
+import { checkVersion } from '../version.js';
 import { type Design, pickRows } from './design.js';
 import {
   defaultScale,
@@ -75,11 +75,6 @@ export interface Problem {
   scales: Float64Array;
   positive: number;
   classes: Classes;
-}
-
-export function checkVersion(version: number): void {
-  if (version === VERSION) return;
-  throw new InputError(`This model was saved in format ${version}, by a newer varistream. Upgrade to use it.`);
 }
 
 /** `rows` have binary labels. */
@@ -184,7 +179,7 @@ export function stateOf(
 
 export function snapshotOf(state: LinearState): LinearSnapshot {
   const { version, method, features, positive, rule, prior, updates, hasBaseRates } = state.meta;
-  checkVersion(version);
+  checkVersion(version, VERSION);
   const { means, covariances, classCounts, classWeights } = state.tensors;
   return {
     meta: { version, method, features, positive, rule, prior, ...(hasBaseRates && { hasBaseRates }) },

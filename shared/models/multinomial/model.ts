@@ -9,7 +9,7 @@ import { labelRow, type Measures, measureLabels, scoreLabels, summariseLabels } 
 import { atRevision, nest } from '../classify/nesting.js';
 import { classifierNeeds } from '../classify/options.js';
 import { countEntries, MAX_ENTRIES } from '../linear/options.js';
-import { checkVersion, VERSION } from '../linear/state.js';
+import { VERSION } from '../linear/state.js';
 import type {
   Context,
   Corpus,
@@ -22,6 +22,7 @@ import type {
   Trained,
 } from '../model.js';
 import type { KeyedStatistic, Statistic } from '../statistics.js';
+import { checkVersion } from '../version.js';
 import { classesTable, coefficientsTable } from './coefficients.js';
 import { examplesOf } from './design.js';
 import { fitRegression } from './fit.js';
@@ -102,7 +103,7 @@ function pace({ meta }: State, { corpus }: Context<Options>): Pace {
 
 function snapshot(state: State): Snapshot {
   const { version, encoder, encoderRevision, fit, sharpness } = state.meta;
-  checkVersion(version);
+  checkVersion(version, VERSION);
   const { means, classCounts, classWeights } = state.tensors;
   const features = nest(FEATURES, atRevision(encoderRevision, encoderOf(state).tensors));
   return {

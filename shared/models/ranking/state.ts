@@ -26,9 +26,10 @@ import { DEFAULT_FEATURES, linearOptions } from '../linear/options.js';
 import { converge, gaussianAt, type Moments, type Posterior, solve, startPosterior } from '../linear/posterior.js';
 import type { Examples, RuleName } from '../linear/rules.js';
 import { type Learning, type Schedule, startLearning } from '../linear/schedule.js';
-import { checkVersion, VERSION } from '../linear/state.js';
+import { VERSION } from '../linear/state.js';
 import type { Context, Trained } from '../model.js';
 import type { KeyedStatistic } from '../statistics.js';
+import { checkVersion } from '../version.js';
 import { checkItemCount, countedPairs, countPairs, countResults } from './counts.js';
 import { drawExactly, takeMoments } from './exact.js';
 import { type ItemFeatures, pairExamples, pairsOf } from './pairs.js';
@@ -91,7 +92,7 @@ export function partsOf({ meta, tensors }: RankingSnapshot): {
 
 export function snapshotOf(state: RankingState): RankingSnapshot {
   const { version, features, rule, updates } = state.meta;
-  checkVersion(version);
+  checkVersion(version, VERSION);
   const { means, covariances, results } = state.tensors;
   const parts = partsOf(state);
   return {

@@ -1,11 +1,11 @@
 // `unigram`: how common each word is and how much it recurs, and from that a document's surprise and keywords.
 import { countTokens, type Lexicon, type Rows } from '../../corpus/rows.js';
-import { InputError } from '../../errors.js';
 import { largest, normalised } from '../../math/shares.js';
 import type { JsonObject, StateDict, Tensor } from '../../memory/tensors.js';
 import type { HeldOutScore, StreamingModel, Table, Trained, Unusual } from '../model.js';
 import type { Statistics } from '../statistics.js';
 import { splitHalves } from '../topics/quality.js';
+import { checkVersion } from '../version.js';
 import {
   completionOf,
   type Dirichlet,
@@ -39,10 +39,7 @@ const PLAIN_PRIOR = 0.5;
 type Snapshot = StateDict<{ total: number }, { rates: Tensor<Float64Array>; plainShares: Tensor<Float32Array> }>;
 
 function snapshot(state: UnigramState): Snapshot {
-  if (state.meta.version > VERSION)
-    throw new InputError(
-      `This model was saved in format ${state.meta.version}, by a newer varistream. Upgrade to use it.`,
-    );
+  checkVersion(state.meta.version, VERSION);
   const { a, A } = ratesOf(state);
   const plain = new Float32Array(normalised(wordSums(state, WORD.tokens).map((count) => count + PLAIN_PRIOR)));
   const shape = [a.length];
