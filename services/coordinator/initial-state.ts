@@ -14,6 +14,7 @@ import type { Service } from '../../shared/service/service.js';
 import { loadBase } from '../../shared/training/base-model.js';
 import { findCopies } from '../../shared/training/copies.js';
 import { Learner } from '../../shared/training/learner.js';
+import { REPEATS_WARNING, repeatsOutcomes } from '../../shared/training/repeats.js';
 import { chooseLexicon, type Samples, samplesOf, startLearner, withItems } from '../../shared/training/start-up.js';
 import type { PartitionPlan } from '../../shared/transport/batches.js';
 import { checkVersion, decodeFrame, encodeFrame, PROTOCOL_VERSION } from '../../shared/transport/frame.js';
@@ -116,6 +117,8 @@ export async function begin(service: Service, run: Run, epoch: number, whole: Su
     `The topic ${run.topic} has no document to learn from: ${omitted.rejected} records were unreadable, ${omitted.passedOver} were tombstones, deletes or updates (see kafka.updates), and the rest are empty or held out. The dead-letter topic has the reasons.`,
   );
   if (sample.count === 0) throw nothing;
+  if (run.job.heldOutShare > 0 && repeatsOutcomes(run.reading.needs, sum(sample.weights), new Set(sample.hashes).size))
+    service.log.warn({}, REPEATS_WARNING);
   const base = await loadBase(job);
   const { lexicon, notes } = await chooseLexicon(job, survey.census, base, run.reading);
   for (const note of notes) service.log.info({ note }, 'vocabulary');

@@ -24,6 +24,8 @@ export interface Ingestion {
   numberings: Record<Named, Extent[][]>;
   stemmer: string | undefined;
   rows: number;
+  /** The sum of the rows' weights. */
+  weight: number;
   census: Census;
   /** Rows left out as copies; and at least this many of those that were kept are copies. */
   copiesOmitted: number;
@@ -57,6 +59,7 @@ export async function ingestFiles(
     numberings: { terms: [], authors: [] },
     stemmer,
     rows: 0,
+    weight: 0,
     census,
     copiesOmitted: 0,
     copiesKept: 0,
@@ -87,16 +90,17 @@ export async function ingestFiles(
     }
   }
 
-  const copies = new CopyCounter();
+  const [copies, isText] = [new CopyCounter(), source.reading.needs.content === 'text'];
   const results = mapInOrder(marked(), 2 * pool.size + 1, async ({ chunk, omitted }) => {
-    const drafted = await tasks.draftChunk({ reading, chunk, file, omitted });
+    const drafted = await tasks.draftChunk({ reading, chunk, file, omitted, isText });
     chunks.release(chunk);
     return { ...drafted, numbering: { terms: learnNames(drafted, 'terms'), authors: learnNames(drafted, 'authors') } };
   });
-  for await (const { draft, numbering, counts, rejects, hashes } of results) {
+  for await (const { draft, numbering, counts, rejects, hashes, weight } of results) {
     copies.add(hashes);
     ingestion.drafts.push({ ...draft, numbering, firstRow: ingestion.rows });
     ingestion.rows += counts.rows;
+    ingestion.weight += weight;
     ingestion.census.add(counts);
     onBatch({ rows: counts.rows, tokens: counts.tokens, rejects });
   }

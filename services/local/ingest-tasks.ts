@@ -8,6 +8,7 @@ import type { Reading } from '../../shared/corpus/schema/reading.js';
 import { type BatchCounts, countNumberedBatch } from '../../shared/corpus/vocabulary/batch-counts.js';
 import { type Gained, tellNames } from '../../shared/corpus/vocabulary/numberings.js';
 import type { NameCounts } from '../../shared/corpus/vocabulary/tally.js';
+import { sum } from '../../shared/math/shares.js';
 import { type SharedValue, valueOpener } from '../../shared/memory/shared-value.js';
 import { packEntries } from './packed-rows.js';
 import { append, type Extent, type GrowingFile, WordBuffer } from './scratch-file.js';
@@ -29,8 +30,9 @@ type Told = Gained & { extent: Extent };
 export interface Drafted {
   draft: Draft;
   rejects: Reject[];
-  /** Of the rows that have words. */
+  /** Of all rows but texts without a word. */
   hashes: Uint32Array;
+  weight: number;
   /** Where its terms and authors are numbered, their `names` are left out. */
   counts: BatchCounts;
   gained: Record<Named, Told>;
@@ -52,7 +54,8 @@ export function sketchChunk({ reading, chunk }: ChunkTask): Uint8Array {
   return sketchRows(terms, batch.labels);
 }
 
-export function draftChunk(task: ChunkTask & { file: GrowingFile; omitted?: Uint8Array }): Drafted {
+export function draftChunk(task: ChunkTask & { file: GrowingFile; omitted?: Uint8Array; isText: boolean }): Drafted {
+  const { isText } = task;
   const { batch, terms, rejects } = parserOf(task.reading)(task.chunk, task.omitted);
   const entries = packEntries(terms.offsets, terms.indices, terms.counts, room.take(2 * terms.indices.length));
   const counts = countNumberedBatch(batch, terms);
@@ -73,7 +76,8 @@ export function draftChunk(task: ChunkTask & { file: GrowingFile; omitted?: Uint
   return {
     draft: { head: append(task.file, serialize(head)), entries: append(task.file, entries.words) },
     rejects,
-    hashes: batch.hashes.filter((_, row) => terms.offsets[row + 1] > terms.offsets[row]),
+    hashes: batch.hashes.filter((_, row) => !isText || terms.offsets[row + 1] > terms.offsets[row]),
+    weight: sum(batch.weights),
     counts,
     gained: { terms: tell(terms.names, counts.terms), authors: tell(numbered.names, counts.authors) },
   };

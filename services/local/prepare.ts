@@ -12,6 +12,7 @@ import { tallyRows } from '../../shared/models/tally.js';
 import type { Pool } from '../../shared/threads/pool.js';
 import type { Base } from '../../shared/training/base-model.js';
 import { seeksPhrases } from '../../shared/training/phrases.js';
+import { REPEATS_WARNING, repeatsOutcomes } from '../../shared/training/repeats.js';
 import { chooseLexicon, readingPlanOf, SAMPLE_ROWS, samplesOf, withItems } from '../../shared/training/start-up.js';
 import type { Listener } from './events.js';
 import { ingestFiles } from './ingest-files.js';
@@ -109,7 +110,7 @@ export async function prepare({
 
   const isNotable = (rows: number): boolean => rows >= Math.max(NOTABLE_ROWS, NOTABLE_SHARE * ingestion.rows);
   if (job.input.deduplicate) tell([`Left out ${ingestion.copiesOmitted} copies and near-copies of earlier documents.`]);
-  else if (isNotable(ingestion.copiesKept)) {
+  else if (isText && isNotable(ingestion.copiesKept)) {
     const copies = `At least ${ingestion.copiesKept} of ${ingestion.rows} documents repeat the words of an earlier one`;
     // Among a classifier's short texts, copies are to be expected.
     const kind = source.reading.needs.label === 'required' ? 'note' : 'warning';
@@ -120,9 +121,12 @@ export async function prepare({
   tell(notes);
   const size = { rows: ingestion.rows, tokens: read.tokens, lexicon, hasEveryWord: source.reading.tokeniser.keepsAll };
   const isInMemory = model.isInMemory?.(options, size) ?? false;
-  const isSmall = isText && !resumed && ingestion.rows < LEAST_ROWS_TO_HOLD_OUT;
-  const holdsNoneOut = isInMemory || (isSmall && job.training.heldOutShare === DEFAULT_HELD_OUT_SHARE);
+  const isSmall = isText && ingestion.rows < LEAST_ROWS_TO_HOLD_OUT;
+  const repeats = repeatsOutcomes(source.reading.needs, ingestion.weight, ingestion.rows - ingestion.copiesKept);
+  const isDefault = job.training.heldOutShare === DEFAULT_HELD_OUT_SHARE;
+  const holdsNoneOut = isInMemory || (isDefault && !resumed && (isSmall || repeats));
   const heldOutShare = holdsNoneOut ? 0 : job.training.heldOutShare;
+  if (repeats && heldOutShare > 0) listener({ kind: 'warning', message: REPEATS_WARNING });
   const onProgress = (share: number): void => {
     signal?.throwIfAborted();
     listener({ kind: 'progress', progress: { stage: 'shuffling', share, ...read } });

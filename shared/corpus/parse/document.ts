@@ -270,6 +270,6 @@ export class DocumentReader {
     const weight = typeof value === 'number' ? value : parseNumber(String(value).trim());
     if (weight >= 0 && weight <= MAX_AMOUNT) return weight;
     const column = quote(this.reading.columns.weight?.[0]);
-    throw new Unreadable('bad-weight', `the weight ${quote(value)} in column ${column} is not a number from 0 up`);
+    throw new Unreadable('bad-weight', `the weight ${quote(value)} in column ${column} is not a number from 0 to 1e15`);
   }
 }

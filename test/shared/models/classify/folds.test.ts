@@ -40,3 +40,19 @@ test('a table of counts gives the rates that its rows, written out, would', asyn
   for (const [n, { probabilities }] of (await model.score(RATES.map((_, n) => ({ kind: wordOf(n) })))).entries())
     expect(Math.abs(probabilities.yes - RATES[n])).toBeLessThan(0.04);
 });
+
+test.each([
+  ['repeated rows', (row, count) => new Array(count).fill(row), {}],
+  ['counts', (row, count) => [{ ...row, count }], { weightColumn: 'count' }],
+])('a streaming classifier loses no outcome of a few categories to the held-out rows: %s', async (_, write, input) => {
+  const rates = Array.from({ length: 60 }, (_, n) => RATES[n % RATES.length]);
+  const rowOf = (n) => ({ kind: wordOf(n % RATES.length), place: wordOf(10 + Math.floor(n / RATES.length)) });
+  const rows = rates.flatMap((rate, n) => [
+    ...write({ ...rowOf(n), label: 'yes' }, Math.round(40 * rate)),
+    ...write({ ...rowOf(n), label: 'no' }, Math.round(40 * (1 - rate))),
+  ]);
+  const model = await trainOn(rows, { kind: 'gpc', inducing: 60 }, path(), { input });
+  expect(model.info.heldOut).toBe(0);
+  for (const [n, { probabilities }] of (await model.score(rates.map((_, n) => rowOf(n)))).entries())
+    expect(Math.abs(probabilities.yes - rates[n])).toBeLessThan(0.08);
+});
