@@ -2,19 +2,22 @@
 // choice fails to compile. A plain `string`, or a record that was read from a file, is left to the check at run time.
 import type { ModelSettings } from './settings.js';
 
-/** `Given` if it could be a `Wanted`; otherwise `Wanted`, which the compiler's message then shows. */
+/**
+ * `Given` if it could be a `Wanted`; otherwise a type that the compiler's message then shows. Such types are objects: a
+ * second literal would make the whole section `never`, and the message would blame all of its keys.
+ */
 type Fitting<Given, Wanted> = unknown extends Given
   ? unknown
   : [NonNullable<Given>] extends [never]
     ? Given
     : [NonNullable<Given> & Wanted] extends [never]
-      ? Wanted
+      ? { expected: Wanted }
       : Given;
 
 type Each<Given, Known> = {
   [Key in keyof Known]?: Key extends keyof Given ? Fitting<Given[Key], Known[Key]> : Known[Key];
 } & {
-  [Key in keyof Given as Key extends keyof Known ? never : string extends Key ? never : Key]: 'no such setting';
+  [Key in keyof Given as Key extends keyof Known ? never : string extends Key ? never : Key]: { noSuchSetting: Key };
 };
 
 /** A value of a generic type shows none of its keys, and fits this. */

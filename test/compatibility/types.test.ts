@@ -40,6 +40,15 @@ test('a strict program compiles with no other types than ours, and misspelt sett
   expect(read.filter((file) => /node_modules\/(?!@typescript|typescript)/.test(file))).toEqual([]);
 });
 
+test("the compiler's message names a misspelt setting, and no other", () => {
+  const call = "train({ files: 'a', out: 'b', model: { kind: 'lda', topicz: 5, topics: 'x' } });";
+  const { errors } = compile('strict', { files: { 'misspelt.mts': `import { train } from 'varistream';\n${call}` } });
+  expect(errors.filter((line) => line.startsWith('misspelt'))).toEqual([
+    expect.stringContaining('noSuchSetting: "topicz"'),
+    expect.stringContaining('expected: number | "auto"'),
+  ]);
+});
+
 describe.each(releaseNames())('the types of the release %s', (release) => {
   const promises = readPromises(join(fixturesOf(release), 'api.txt'));
   const declarations = declarationsOf(promises);
