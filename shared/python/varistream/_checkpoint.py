@@ -83,8 +83,8 @@ class Checkpoint:
         self, data: Data, *, keep_columns: Sequence[str] = (), frames: Kind | None = None, **options: Any
     ) -> Frame:
         """A row for each of the data's, in order: `id`, the kept columns, and `topic_0`, … or the prediction."""
-        table = _results.scores(self._source, data, keep_columns, options)
-        return to_frame(table, self._source.kind(frames, data), like=data)
+        saved_id = self.manifest["reading"].get("columns", {}).get("id", ["id"])[0]
+        return _results.scores(self._source, data, keep_columns, saved_id, self._source.kind(frames, data), options)
 
     def topic_table(self, top: int = 10, *, frames: Kind | None = None, **options: Any) -> Frame:
         """A row for each topic, with its name, share and telling words."""
@@ -93,7 +93,8 @@ class Checkpoint:
     def compare(self, data: Data, by: str, *, frames: Kind | None = None, **options: Any) -> Frame:
         """Each topic's share in each group of the column `by`, with a 95% interval."""
         switches = {key: options.get(key) or None for key in ("over_time", "independent")}
-        table = _results.comparison(self._source, data, {"by": by, **options, **switches})
+        # With progress come the notes: what the intervals assume, and which rows were left out.
+        table = _results.comparison(self._source, data, {"by": by, "progress": None, **options, **switches})
         return to_frame(table, self._source.kind(frames, data))
 
     def table(self, name: str, at: Time | Sequence[Time] | None = None, *, frames: Kind | None = None) -> Frame:

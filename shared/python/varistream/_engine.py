@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.metadata
+import itertools
 import json
 import os
 import shutil
@@ -9,8 +10,9 @@ import signal
 import subprocess
 import sys
 import tempfile
+import traceback
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence, Set
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
@@ -19,6 +21,7 @@ from urllib.request import url2pathname
 Progress = bool | Callable[[dict[str, Any]], None] | None
 
 ERROR_PREFIXES = ("varistream: ", "error: ")
+MAPPINGS = {"names": {0: "Trade"}, "seed-words": {"energy": ["oil", "gas"]}}
 INSTALL = (
     "Install Node.js 20.19 or later (https://nodejs.org), and then run `npm run build && npm link` in a clone of "
     "varistream. Or set VARISTREAM_COMMAND to its bin/varistream.js. `varistream.load` and the arrays need neither."
@@ -65,16 +68,27 @@ def flags(options: Mapping[str, Any]) -> list[str]:
     return [flag for key, value in options.items() for flag in _flags_of(key.replace("_", "-"), value)]
 
 
+def is_missing(value: Any) -> bool:
+    return value is None or (not isinstance(value, str) and str(value) in ("nan", "<NA>", "NaT"))
+
+
+def _listed(values: Any) -> Any:
+    """A set is sorted, since its order would make another job of each run."""
+    return sorted(values) if isinstance(values, Set) else values.tolist() if hasattr(values, "tolist") else values
+
+
 def _flags_of(name: str, value: Any) -> list[str]:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
+    value = _listed(value)
     if value is None:
         return []
     if isinstance(value, bool):
         return [f"--{name}" if value else f"--no-{name}"]
     if isinstance(value, Mapping):
-        value = json.dumps({str(key): inner for key, inner in value.items()}, default=list)
+        entries = {str(key): _listed(inner) for key, inner in value.items() if not is_missing(inner)}
+        value = json.dumps(entries, default=list)
     elif isinstance(value, list | tuple):
+        if name in MAPPINGS:
+            raise InputError(f"{name.replace('-', '_')} must be a dict, such as {MAPPINGS[name]}, or a file's path.")
         if name in ("at", "topic"):
             return [flag for each in value for flag in _flags_of(name, each)]
         value = ",".join(map(str, value))
@@ -110,6 +124,13 @@ def _entry_of(line: str) -> dict[str, Any] | None:
     except ValueError:
         return None
     return entry if isinstance(entry, dict) and "msg" in entry else None
+
+
+def _warn(message: str) -> None:
+    """From the line that called this package."""
+    frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
+    inside = itertools.takewhile(lambda frame: frame.f_globals.get("__package__") == __package__, frames)
+    warnings.warn(message, stacklevel=1 + len(list(inside)))
 
 
 def _stop(process: "subprocess.Popen[str]") -> None:
@@ -171,7 +192,7 @@ def run(arguments: Sequence[str], *, progress: Progress = False, shown_as: Mappi
         finally:
             bar.show("")
         for message in warned:
-            warnings.warn(shown(message), stacklevel=4)
+            _warn(shown(message))
         if code != 0:
             message = shown("".join(others).strip()) or f"The varistream command ended with the code {code}."
             for prefix in ERROR_PREFIXES:

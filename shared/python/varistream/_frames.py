@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 import pyarrow as pa
 
-from ._engine import InputError
+from ._engine import InputError, is_missing
 
 Kind = Literal["pandas", "polars", "arrow"]
 Data = Any
@@ -46,13 +46,39 @@ def place_of(location: "str | os.PathLike[str]") -> str:
     return name if "://" in name else os.path.abspath(os.path.expanduser(name))
 
 
+def _text(value: Any) -> str | None:
+    return None if is_missing(value) else str(value).encode(errors="replace").decode()
+
+
 def _column(values: Any) -> pa.Array:
+    dtype = getattr(values, "dtype", None)
+    held = getattr(getattr(dtype, "categories", None), "dtype", dtype)
+    # Arrow would hold a pandas period as a bare count since 1970, and an interval as two numbers.
+    if str(held).startswith("period"):
+        return pa.array(getattr(values, "array", values).astype(held).to_timestamp())
+    if str(held).startswith("interval"):
+        return pa.array(map(_text, values), pa.string())
+    # Among lists, as of authors, a string is a list of one.
+    if isinstance(values, list | tuple) or str(dtype) == "object":
+        kinds = set(map(type, values))
+        if str in kinds and kinds & {list, tuple, np.ndarray}:
+            values = [[value] if isinstance(value, str) else value for value in values]
     try:
         return pa.array(values, from_pandas=True)
-    except (pa.ArrowException, OverflowError, TypeError):
+    except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
         # Values of mixed types are read as a CSV file's would be.
-        is_missing = (value is None or str(value) in ("nan", "<NA>", "NaT") for value in values)
-        return pa.array([None if missing else str(value) for value, missing in zip(values, is_missing, strict=True)])
+        return pa.array(map(_text, values), pa.string())
+
+
+def _table_of_columns(columns: Mapping[Any, Any]) -> pa.Table:
+    for name, values in columns.items():
+        if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+            raise InputError(f"The column {name!r} is a single value. Give a list, or put one row's dict in a list.")
+    arrays = {str(name): _column(values) for name, values in columns.items()}
+    if len({len(array) for array in arrays.values()}) > 1:
+        lengths = {name: len(array) for name, array in arrays.items()}
+        raise InputError(f"The columns must all be as long, and their lengths are {lengths}.")
+    return pa.table(arrays)
 
 
 def to_table(data: Data) -> pa.Table:
@@ -64,13 +90,16 @@ def to_table(data: Data) -> pa.Table:
             raise InputError(f"The data has two columns named {max(names, key=names.count)!r}. Rename one.")
         return pa.table({name: _column(data.iloc[:, c]) for c, name in enumerate(names)})
     if kind == "polars":
-        data = (data.collect() if hasattr(data, "collect") else data).to_arrow()
+        data = data.collect() if hasattr(data, "collect") else data
+        # Arrow has no such numbers.
+        widest = {name: str for name, dtype in getattr(data, "schema", {}).items() if str(dtype).endswith("Int128")}
+        data = (data.cast(widest) if widest else data).to_arrow()
     if isinstance(data, pa.Array | pa.ChunkedArray):
         return pa.table({"text": data})
     if isinstance(data, pa.Table):
         return data
     if isinstance(data, Mapping):
-        return pa.table({str(name): _column(values) for name, values in data.items()})
+        return _table_of_columns(data)
     if kind != "pandas" and hasattr(data, "__arrow_c_stream__"):
         return pa.table(data)
     if hasattr(data, "toarray"):
@@ -80,7 +109,9 @@ def to_table(data: Data) -> pa.Table:
     rows: Any = data if hasattr(data, "ndim") else list(data)
     first = next(iter(rows), None)
     if isinstance(first, Mapping):
-        return pa.table({key: _column([row.get(key) for row in rows]) for key in {k: 0 for row in rows for k in row}})
+        if odd := [place for place, row in enumerate(rows, start=1) if not isinstance(row, Mapping)]:
+            raise InputError(f"Row {odd[0]} of the data is no dict, as row 1 is. Give {{}} for an empty row.")
+        return _table_of_columns({key: [row.get(key) for row in rows] for key in {k: 0 for row in rows for k in row}})
     if getattr(rows, "ndim", 1) == 1 and not isinstance(first, list | tuple | np.ndarray):
         return pa.table({"text": _column(rows)})
     if kind == "pandas" or (isinstance(first, list | tuple) and all(isinstance(each, str) for each in first)):
@@ -118,8 +149,8 @@ def read_table(path: str) -> pa.Table:
         return pa.ipc.open_file(file).read_all()
 
 
-def to_frame(table: pa.Table, kind: Kind, like: Data = None) -> Frame:
-    """With `like`, a pandas result has that one's index."""
+def to_frame(table: pa.Table, kind: Kind, like: Data = None, copied: Mapping[str, str] | None = None) -> Frame:
+    """With `like`, a pandas result has that one's index, and the columns that `copied` maps its own names to."""
     if kind == "polars":
         import polars
 
@@ -128,5 +159,10 @@ def to_frame(table: pa.Table, kind: Kind, like: Data = None) -> Frame:
         return table
     if kind != "pandas":
         raise InputError(f"frames is {kind!r}. Give 'pandas', 'polars' or 'arrow'.")
+    if kind_of(like) != "pandas":
+        # As floats, whole numbers with gaps would lose digits.
+        return table.to_pandas(integer_object_nulls=True)
     frame = table.to_pandas()
-    return frame.set_axis(like.index) if kind_of(like) == "pandas" else frame
+    for name, source in copied.items() if copied and like.ndim == 2 else ():
+        frame[name] = like.iloc[:, [str(each) for each in like.columns].index(source)].reset_index(drop=True)
+    return frame.set_axis(like.index)

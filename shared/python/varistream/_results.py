@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from ._engine import InputError
-from ._frames import Data, read_table, write_input
+from ._frames import Data, Frame, Kind, read_table, to_frame, write_input
 from ._source import Source
 
 
@@ -44,9 +44,11 @@ def report(source: Source, data: Data, options: dict[str, Any]) -> Report:
         return Report(out.read_text(encoding="utf-8"))
 
 
-def scores(source: Source, data: Data, keep_columns: Sequence[str], options: dict[str, Any]) -> pa.Table:
-    """A frame's kept columns do not go through the command, and so keep their types."""
-    kept = keep_columns.split(",") if isinstance(keep_columns, str) else list(keep_columns)
+def scores(
+    source: Source, data: Data, keep_columns: Sequence[str], saved_id: str, kind: Kind, options: dict[str, Any]
+) -> Frame:
+    """A frame's id and kept columns do not go through the command, and so keep their types."""
+    kept = keep_columns.split(",") if isinstance(keep_columns, str) else [str(name) for name in keep_columns]
     with tempfile.TemporaryDirectory(prefix="varistream-") as folder:
         given, out = write_input(data, folder), str(Path(folder, "scores.arrow"))
         if given.table is not None and (absent := [name for name in kept if name not in given.table.column_names]):
@@ -56,12 +58,20 @@ def scores(source: Source, data: Data, keep_columns: Sequence[str], options: dic
         )
         table = read_table(out)
     if given.table is None:
-        return table
-    if options.get("id_column", "id") in given.table.column_names:
-        table = table.set_column(0, "id", given.table[options.get("id_column", "id")])
-    for place, name in enumerate((name for name in dict.fromkeys(kept) if name != "id"), start=1):
-        table = table.add_column(place, f"input_{name}" if name in table.column_names else name, given.table[name])
-    return table
+        return to_frame(table, kind)
+    copied: dict[str, str] = {}
+    if (id_column := options.get("id_column") or saved_id) not in given.table.column_names:
+        id_column = options.get("id_column") or "id"
+    if id_column in given.table.column_names:
+        table = table.set_column(0, given.table.field(id_column).with_name("id"), given.table[id_column])
+        copied["id"] = id_column
+    for place, column in enumerate((name for name in dict.fromkeys(kept) if not name == id_column == "id"), start=1):
+        name = column
+        while name in table.column_names:
+            name = f"input_{name}"
+        table = table.add_column(place, given.table.field(column).with_name(name), given.table[column])
+        copied[name] = column
+    return to_frame(table, kind, data, copied)
 
 
 def exported(source: Source, name: str, at: Any) -> pa.Table:

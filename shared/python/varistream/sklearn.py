@@ -40,13 +40,13 @@ class TopicTransformer(TransformerMixin, BaseEstimator):
 
     def fit(self, X: Data, y: Any = None) -> "TopicTransformer":
         options = {"topics": self.topics, "seed": self.random_state, "progress": False, **(self.options or {})}
-        self.model_ = train(self.model, _texts(X), **options)
+        self.model_ = train(self.model, _texts(X, self.options), **options)
         return self
 
     def transform(self, X: Data) -> np.ndarray:
         """[rows, K]; each row sums to 1."""
         check_is_fitted(self)
-        table = self.model_.score(_texts(X), frames="arrow")
+        table = self.model_.score(_texts(X, self.options), frames="arrow")
         return _matrix(table, table.column_names[1:])
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
@@ -55,10 +55,16 @@ class TopicTransformer(TransformerMixin, BaseEstimator):
         return np.array([f"topic_{k}" for k in range(count)], dtype=object)
 
 
-def _texts(X: Data) -> pa.Table:
+def _texts(X: Data, options: dict[str, Any] | None) -> pa.Table:
     """A frame's only column is its text, whatever its name, as a ColumnTransformer hands it over."""
     table = to_table(X)
-    return table.rename_columns(["text"]) if table.num_columns == 1 and table.column_names != ["tokens"] else table
+    name = (options or {}).get("text_column") or "text"
+    return table.rename_columns([name]) if table.num_columns == 1 and table.column_names != ["tokens"] else table
+
+
+def _width_of(table: pa.Table) -> int | None:
+    """None unless the table was a matrix."""
+    return table.num_columns if table.column_names == [f"x{c}" for c in range(table.num_columns)] else None
 
 
 class Classifier(ClassifierMixin, BaseEstimator):
@@ -82,12 +88,17 @@ class Classifier(ClassifierMixin, BaseEstimator):
         options = {"seed": self.random_state, "progress": False, **(self.options or {}), "label_column": LABEL}
         self.model_ = train(self.model, table.append_column(LABEL, pa.array(numbers)), **options)
         self.classes_ = classes
+        self._width = _width_of(table)
         return self
 
     def predict_proba(self, X: Data) -> np.ndarray:
         """[rows, classes], in the order of `classes_`."""
         check_is_fitted(self)
-        table = self.model_.score(to_table(X), frames="arrow")
+        given = to_table(X)
+        # A matrix's columns go by their places, so one more may have moved them all.
+        if (width := _width_of(given)) and (fitted := getattr(self, "_width", None)) and width != fitted:
+            raise InputError(f"X has {width} columns, and the classifier was fitted on {fitted}.")
+        table = self.model_.score(given, frames="arrow")
         return _matrix(table, [f"probability_{c}" for c in range(len(self.classes_))])
 
     def predict(self, X: Data) -> np.ndarray:

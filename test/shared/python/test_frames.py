@@ -1,6 +1,7 @@
 """Run by frames.test.ts, which names the corpus and the command."""
 
 import html
+import io
 import json
 import os
 import pickle
@@ -19,6 +20,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 import varistream
+from varistream._engine import flags
 from varistream._frames import to_table
 from varistream.sklearn import Classifier, TopicTransformer
 
@@ -63,6 +65,57 @@ class Frames(unittest.TestCase):
         self.assertEqual(to_table([{"a": 1}, {"a": "x", "b": 2}]).to_pydict(), {"a": ["1", "x"], "b": [None, 2]})
         self.assertEqual(to_table([["a", "b"], ["c"]]).to_pydict(), {"tokens": [["a", "b"], ["c"]]})
         self.assertEqual(to_table(np.eye(2)).to_pydict(), {"x0": [1, 0], "x1": [0, 1]})
+
+    def test_odd_columns_keep_their_meaning(self):
+        months = pd.Series(pd.PeriodIndex(["2020-02", None], freq="M"))
+        frame = pd.DataFrame({"month": months, "kind": months.astype("category"), "band": pd.cut([1, 9], [0, 5.5])})
+        start = pd.Timestamp("2020-02-01")
+        self.assertEqual(
+            to_table(frame).to_pydict(), {"month": [start, None], "kind": [start, None], "band": ["(0.0, 5.5]", None]}
+        )
+        self.assertEqual(to_table(pl.DataFrame({"id": pl.Series([7], dtype=pl.Int128)}))[0].to_pylist(), ["7"])
+        self.assertEqual(to_table({"author": [["a", "b"], "cd", None]})[0].to_pylist(), [["a", "b"], ["cd"], None])
+        self.assertEqual(to_table(["a \udc80", "nan"])[0].to_pylist(), ["a ?", "nan"])
+        for data, message in [
+            ({"text": "ab"}, "single value"),
+            ({"a": [1], "b": []}, "as long"),
+            ([{}, None], "Row 2"),
+        ]:
+            self.assertRaisesRegex(varistream.InputError, message, to_table, data)
+
+    def test_the_id_and_kept_columns_come_back_as_they_were(self):
+        frame = FRAME.head(40).assign(post=pd.array([None, *range(2**60, 2**60 + 39)], "Int64"))
+        frame = frame.assign(band=pd.cut(range(40), 2), topic_0=[1, "a"] * 20, input_topic_0=7).set_axis([5] * 40)
+        frame[2020] = pd.array([True, None] * 20)
+        model = varistream.train("lda", frame, topics=2, passes=1, id_column="post")
+        scores = model.score(frame, keep_columns=["id", "band", "topic_0", "input_topic_0", 2020])
+        names = ["id", "input_id", "band", "input_topic_0", "input_input_topic_0", "2020"]
+        wanted = frame[["post", "id", "band", "topic_0", "input_topic_0", 2020]].set_axis(names, axis=1)
+        pd.testing.assert_frame_equal(scores.iloc[:, :6], wanted)
+        levels = pl.DataFrame({"text": ["a"], "level": pl.Series(["low"], dtype=pl.Enum(["low", "high"]))})
+        self.assertEqual(model.score(levels, keep_columns=["level"])["level"].dtype, levels["level"].dtype)
+
+    def test_sets_and_gaps_in_options(self):
+        self.assertEqual(flags({"names": {0: None, 1: np.nan, 2: "nan"}}), ['--names={"2": "nan"}'])
+        self.assertEqual(flags({"seed_words": {"s": set("fedcba")}}), flags({"seed_words": {"s": list("abcdef")}}))
+        self.assertRaisesRegex(varistream.InputError, "names must be a dict", flags, {"names": ["Trade"]})
+
+    def test_a_notebook_hears_what_a_comparison_left_out(self):
+        frame = FRAME.assign(side=[None, *FRAME.side.iloc[1:]], time=["2000"] * 239 + ["soon"])
+        with (
+            mock.patch.dict("sys.modules", ipykernel=mock.Mock()),
+            mock.patch("sys.stderr", io.StringIO()) as notes,
+            self.assertWarnsRegex(UserWarning, "row 240") as warned,
+        ):
+            self.model.compare(frame, by="side", over_time=True)
+        self.assertIn('Rows left out: 1 with no "side"', notes.getvalue())
+        self.assertEqual(warned.filename, __file__)
+
+    def test_the_estimators_check_their_columns(self):
+        texts = FRAME[["text"]].set_axis(["passage"], axis=1)
+        topics = TopicTransformer(topics=2, options={"text_column": "passage", "passes": 1}).fit_transform(texts)
+        classifier = Classifier("logistic").fit(topics, topics[:, 0] > 0.5)
+        self.assertRaisesRegex(varistream.InputError, "4 columns.*on 2", classifier.predict, np.hstack([topics] * 2))
 
     def test_a_flow_finds_the_odd_row_of_a_frame(self):
         table = pd.DataFrame(np.random.default_rng(1).normal(size=(400, 2)), columns=["a", "b"])
