@@ -60,14 +60,14 @@ async function* toArrow(tables: Tables): AsyncGenerator<Uint8Array> {
   let bytes = 0;
   for await (const { columns } of tables) {
     const vectors = columns.map((column) => {
-      if (column.kind === 'number')
-        return [column.name, arrow.makeVector(Float64Array.from(column.values as ArrayLike<number>))];
+      if (column.kind === 'number') return arrow.makeVector(Float64Array.from(column.values as ArrayLike<number>));
       const type = column.kind === 'text' ? new arrow.Utf8() : new arrow.TimestampMillisecond('UTC');
-      return [column.name, arrow.vectorFromArray(cellsOf(column), type)];
+      return arrow.vectorFromArray(cellsOf(column), type);
     });
-    const table = new arrow.Table(Object.fromEntries(vectors));
-    const schema = new arrow.Schema(table.schema.fields.map((field) => field.clone({ nullable: true })));
-    for (const { data } of table.batches) writer.write(new arrow.RecordBatch(schema, data));
+    const fields = columns.map(({ name }, i) => new arrow.Field(name, vectors[i].type, true));
+    const [length, children] = [vectors[0].length, vectors.map(({ data }) => data[0])];
+    const rows = arrow.makeData({ type: new arrow.Struct(fields), length, children });
+    writer.write(new arrow.RecordBatch(new arrow.Schema(fields), rows));
     while (bytes < writer.position) {
       const { value } = await written.next();
       bytes += value.length;

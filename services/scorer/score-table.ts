@@ -63,6 +63,18 @@ function columnOf(name: string, kind: Column['kind'], cells: Cell[]): Column {
   return { name, kind, values: texts as string[] };
 }
 
+/** A kept column gives way to the table's own, and to one that has its new name already. */
+function apartFrom(own: string[], kept: string[]): string[] {
+  const [clashing, taken] = [own, [...own, ...kept]].map((names) => new Set(names.map(plainName)));
+  return kept.map((name) => {
+    if (!clashing.has(plainName(name))) return name;
+    let free = name;
+    while (taken.has(plainName(free))) free = `input_${free}`;
+    taken.add(plainName(free));
+    return free;
+  });
+}
+
 /** Tables with the same columns. With `isTyped`, a kept column must keep the type that its first rows have. */
 export async function* scoreTables(
   parts: AsyncIterable<TablePart>,
@@ -76,12 +88,12 @@ export async function* scoreTables(
     if (next.scores.length > 0) model ??= { scores: next.scores, kinds: next.kept.map(kindOf) };
     if (!model) continue;
     const { scores: wanted, kinds } = model;
-    const taken = new Set(['id', ...wanted.map(({ name }) => name)].map(plainName));
+    const freeNames = apartFrom(['id', ...wanted.map(({ name }) => name)], keptNames);
     for (const { ids, kept, scores } of waiting.splice(0)) {
       const keptColumns = keptNames.map((name, c) => {
         const kind = isTyped ? kinds[c] : kindOf(kept[c]);
         const odd = kind === 'text' ? -1 : kept[c].findIndex((cell) => cell !== null && kindOf([cell]) !== kind);
-        if (odd < 0) return columnOf(taken.has(plainName(name)) ? `input_${name}` : name, kind, kept[c]);
+        if (odd < 0) return columnOf(freeNames[c], kind, kept[c]);
         throw new InputError(
           `--keep-columns: ${quote(name)} begins with ${kind}s, but holds ${quote(kept[c][odd])} in the row ${quote(ids[odd])}. Mend that, or write a .csv file.`,
         );

@@ -61,6 +61,14 @@ const partOf = (ids, kept, scores) => ({ ids, kept: [kept], scores: scoreColumns
 const write = (file, parts) => writeWhole(file, encoderOf(file)(scoreTables(parts, ['label'], !file.endsWith('csv'))));
 const predicted = (label, p) => ({ label, probabilities: { x: p, y: 1 - p } });
 
+test('kept columns keep their order, and no two columns share a name', async () => {
+  const [file, names] = [scratch('clash.arrow'), ['label', 'input_label', '2020']];
+  const part = { ...partOf(['a'], [], [predicted('x', 1)]), kept: [[1], [2], [3]] };
+  await writeWhole(file, encoderOf(file)(scoreTables([part], names, true)));
+  const { schema } = tableFromIPC(readFileSync(file));
+  expect(schema.names.slice(0, 5)).toEqual(['id', 'input_input_label', 'input_label', '2020', 'label']);
+});
+
 test.each(Object.keys(READERS))('a table written in parts is one .%s file', async (format) => {
   const file = scratch(`parts.${format}`);
   await write(file, [
