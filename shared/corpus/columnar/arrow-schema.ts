@@ -13,6 +13,7 @@ import { Type } from 'apache-arrow/fb/type';
 import { Union } from 'apache-arrow/fb/union';
 import { InputError } from '../../errors.js';
 import { MAX_COLUMNS, MAX_NESTING } from '../limits.js';
+import { PANDAS_KEY, periodsOf } from './periods.js';
 import { checkWidth, repeatedName } from './selection.js';
 
 export interface Field {
@@ -27,6 +28,8 @@ export interface Field {
   /** A union's type code for each child. */
   codes?: number[];
   isDense?: boolean;
+  /** Of a column of pandas' periods. */
+  frequency?: string;
   /** The field then holds whole numbers, which index this dictionary. */
   dictionary?: { id: bigint; values: Field };
 }
@@ -81,7 +84,16 @@ export function fieldsOf(schema: Schema | null, source: string): Field[] {
     return { ...field, children: [], ...intOf(coding.indexType()), dictionary: { id: coding.id(), values: field } };
   };
   checkWidth(schema.fieldsLength(), source);
-  return Array.from({ length: schema.fieldsLength() }, (_, i) => convert(schema.fields(i), 0));
+  const periods = periodsOf(metadataOf(schema, PANDAS_KEY));
+  const fields = Array.from({ length: schema.fieldsLength() }, (_, i) => convert(schema.fields(i), 0));
+  return fields.map((field) => ({ ...field, frequency: periods.get(field.name) }));
+}
+
+function metadataOf(schema: Schema, key: string): string | null | undefined {
+  const length = Math.min(MAX_COLUMNS, schema.customMetadataLength());
+  return Array.from({ length }, (_, i) => schema.customMetadata(i))
+    .find((entry) => entry?.key() === key)
+    ?.value();
 }
 
 /** Why a column cannot be read, if it cannot. */

@@ -20,7 +20,8 @@ import { CHUNK_BYTES, MAX_HELD_BYTES, MAX_RECORD_BYTES } from '../limits.js';
 import { tooLarge } from '../reject.js';
 import { bufferCount, type Field, faultOf, fieldsOf } from './arrow-schema.js';
 import { type ArrowArray, type Surroundings, type ValueAt, valuesOf } from './arrow-values.js';
-import { type IsRead, repeatedName, unreadColumn } from './selection.js';
+import { asPeriods } from './periods.js';
+import { repeatedName, type Selection, unreadColumn } from './selection.js';
 
 /** A message, and the ranges of its body, which are asked for in order. */
 type Part = { message: Message; body: ReadRange };
@@ -160,7 +161,7 @@ async function* rowsOf(
   parts: AsyncIterable<Part>,
   schema: Schema | null | undefined,
   source: string,
-  isRead: IsRead,
+  { isRead, readsPeriods }: Selection,
 ): AsyncGenerator<Fields[]> {
   let fields = schema === undefined ? undefined : fieldsOf(schema, source);
   const dictionaries = new Map<bigint, { length: number; at: ValueAt }[]>();
@@ -204,7 +205,10 @@ async function* rowsOf(
     const batch: RecordBatch = message.header(new RecordBatch());
     const isUsed = new Set(used);
     const arrays = await readArrays(part, batch, fields, (field) => isUsed.has(field), source);
-    const columns = fields.map(({ name }, i) => ({ name, at: arrays[i] && valuesOf(arrays[i], around) }));
+    const columns = fields.map(({ name, frequency }, i) => ({
+      name,
+      at: arrays[i] && asPeriods(valuesOf(arrays[i], around), readsPeriods ? frequency : undefined),
+    }));
     for (let [i, length] = [0, Number(batch.length())]; i < length; ) {
       const rows: Fields[] = [];
       for (let size = 0; i < length && rows.length < ROWS_AT_A_TIME && size < CHUNK_BYTES; i++, row++, size += spent) {
@@ -221,16 +225,16 @@ export async function* readArrow(
   input: ByteReader,
   file: Seekable | undefined,
   source: string,
-  isRead: IsRead,
+  selection: Selection,
 ): AsyncGenerator<Fields[]> {
   const head = await input.peek(72);
-  if (!startsWith(head, MAGIC)) return yield* rowsOf(partsOfStream(input, false), undefined, source, isRead);
+  if (!startsWith(head, MAGIC)) return yield* rowsOf(partsOfStream(input, false), undefined, source, selection);
   // After its magic and padding, a file that keeps to the format holds a stream, which a pipe can give.
   const start = 8 + head.subarray(8).findIndex(Boolean);
   if (!file && start % 8 === 0 && startsWith(head, CONTINUATION, start)) {
     input.skip(start);
-    return yield* rowsOf(partsOfStream(input, true), undefined, source, isRead);
+    return yield* rowsOf(partsOfStream(input, true), undefined, source, selection);
   }
   const { schema, parts } = await openFile(file ?? (await heldWhole(input, source, 'Arrow')));
-  yield* rowsOf(parts, schema, source, isRead);
+  yield* rowsOf(parts, schema, source, selection);
 }

@@ -7,6 +7,7 @@ import { tooLarge } from '../reject.js';
 import type { ParquetRows } from './parquet.js';
 import { parquetLibrary } from './parquet-library.js';
 import type { Page } from './parquet-pages.js';
+import { asPeriods } from './periods.js';
 
 type Values = ArrayLike<unknown>;
 
@@ -84,7 +85,7 @@ export function decodeParquet(stretch: ParquetRows, source: string, keeps: boole
       const parts = new Map(leaves.map((leaf) => [leaf.path.join('.'), decodeLeaf(stretch, leaf, tree, remember)]));
       if (column.children.length > 0) assembleNested(parts, column, DEFAULT_PARSERS);
       const values = parts.get(name) as unknown[];
-      if (type !== 'BYTE_ARRAY') return { name, at: (row) => values[row] };
+      if (type !== 'BYTE_ARRAY') return { name, at: asPeriods((row) => values[row], stretch.periods?.get(name)) };
       const at = (row: number): unknown => {
         const value = values[row];
         if (((value as Values | null)?.length ?? 0) > MAX_RECORD_BYTES) throw tooLarge(`${source}, column ${name}`);

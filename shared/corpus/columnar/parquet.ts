@@ -6,12 +6,14 @@ import { checkedRange, type ReadRange, type Seekable } from '../bytes/stored.js'
 import { CHUNK_BYTES, CHUNK_ROWS, MAX_NESTING } from '../limits.js';
 import { parquetLibrary } from './parquet-library.js';
 import { type Page, type Run, runsOf } from './parquet-pages.js';
-import { checkWidth, type IsRead, repeatedName, unreadColumn } from './selection.js';
+import { PANDAS_KEY, type Periods, periodsOf } from './periods.js';
+import { checkWidth, repeatedName, type Selection, unreadColumn } from './selection.js';
 
 export interface ParquetRows {
   /** Tells this reading of this file from any other, for the threads' caches. */
   token: string;
   schema: SchemaElement[];
+  periods?: Periods;
   /** Within the row group. */
   firstRow: number;
   rows: number;
@@ -98,10 +100,16 @@ export function asyncBufferOf(file: Seekable): {
   };
 }
 
-export async function* readParquet(file: Seekable, source: string, isRead: IsRead): AsyncGenerator<ParquetRows> {
+export async function* readParquet(
+  file: Seekable,
+  source: string,
+  { isRead, readsPeriods }: Selection,
+): AsyncGenerator<ParquetRows> {
   const { parquetMetadataAsync, parquetSchema, getTreePath } = parquetLibrary();
   const metadata: FileMetaData = await parquetMetadataAsync(asyncBufferOf(file));
   const [tree, token, range] = [parquetSchema(metadata), randomUUID(), checkedRange(file)];
+  const pandas = metadata.key_value_metadata?.find(({ key }) => key === PANDAS_KEY)?.value;
+  const periods = readsPeriods ? periodsOf(pandas) : undefined;
   const used = tree.children.filter(({ element }) => isRead(element.name));
   for (const column of used) checkColumn(column, column.element.name, source);
   const repeated = repeatedName(used.map(({ element }) => element.name));
@@ -130,7 +138,7 @@ export async function* readParquet(file: Seekable, source: string, isRead: IsRea
         for (const { dictionary } of runs) if (dictionary && total > 4 * (end - start)) share(dictionary, codec);
         return { path: leaf.column.path_in_schema, type: leaf.column.type, codec, runs };
       });
-      yield { token, schema: metadata.schema, firstRow: start, rows: end - start, leaves: parts };
+      yield { token, schema: metadata.schema, periods, firstRow: start, rows: end - start, leaves: parts };
     }
   }
 }

@@ -6,6 +6,12 @@ import { quote } from '../reject.js';
 /** Asked again for each stretch of rows, since less is wanted once the reading is chosen. */
 export type IsRead = (column: string) => boolean;
 
+export interface Selection {
+  isRead: IsRead;
+  /** Whether pandas' periods become times. As a table's features they stay numbers. */
+  readsPeriods: boolean;
+}
+
 export function checkWidth(columns: number, source: string): void {
   if (columns > MAX_COLUMNS)
     throw new InputError(`${source} has over ${MAX_COLUMNS} columns. Write only those needed.`);

@@ -5,6 +5,7 @@ import { decodeText, mendEncoding } from '../bytes/encoding.js';
 import { heldWhole, nameOfFile, type Seekable } from '../bytes/stored.js';
 import { unlessDamaged } from '../bytes/unreadable-file.js';
 import { withBytes } from '../bytes/with-bytes.js';
+import type { Selection } from '../columnar/selection.js';
 import { type Fields, isFields } from '../columns.js';
 import { MESSAGE_BYTES, mailKind, readMbox, readMessage } from '../exports/mail.js';
 import { findTextExport, refuseUnread, TELLING_BYTES } from '../exports/text-exports.js';
@@ -21,10 +22,16 @@ import { readText } from './read-text.js';
 const HEADER_BYTES = 2 ** 15;
 const MAIL_NOTE = 'Reading mail, one document a message, without quoted replies and signatures.';
 
+function selectionOf(context: ReadContext): Selection {
+  const { needs, resumed } = context.plan;
+  const readsPeriods = !resumed && (needs.content === 'text' || needs.time !== 'unused');
+  return { isRead: (name) => context.isRead(name), readsPeriods };
+}
+
 async function* parquetChunks(file: Seekable, source: string, context: ReadContext): AsyncGenerator<Chunk> {
   const { readParquet } = await import('../columnar/parquet.js');
   let firstPosition = 1;
-  for await (const stretch of readParquet(file, source, (name) => context.isRead(name))) {
+  for await (const stretch of readParquet(file, source, selectionOf(context))) {
     yield { kind: 'parquet', source, stretch, firstPosition };
     firstPosition += stretch.rows;
   }
@@ -41,7 +48,7 @@ async function binaryChunks(
   const format = binaryFormat(head);
   if (format === 'arrow') {
     const { readArrow } = await import('../columnar/arrow.js');
-    const rows = readArrow(input, seekable, source, (name) => context.isRead(name));
+    const rows = readArrow(input, seekable, source, selectionOf(context));
     return groupRecords(unlessDamaged(`read ${source} as Arrow`, rows), source);
   }
   if (format === 'parquet' || (formatByName(file.path) === 'parquet' && head.includes('PAR1'))) {

@@ -91,3 +91,12 @@ describe('Parquet', () => {
     expect((await read(path, { needs: CELLS, excludeColumns: 'wait' })).rows).toHaveLength(4);
   });
 });
+
+test.each(['periods.parquet', 'periods.feather'])("%s gives pandas' periods as their starts", async (name) => {
+  for (const frequency of 'Y Y-JUN Q Q-NOV M 2M W W-WED D h min s'.split(' ')) {
+    const options = { needs: TEXT, timeColumn: frequency, labelColumn: `${frequency} start` };
+    const { column } = await read(fixture(name), options);
+    expect([frequency, column('time')]).toEqual([frequency, column('label')]);
+    expect(column('time').filter(Boolean)).toHaveLength(2);
+  }
+});
