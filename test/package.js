@@ -93,14 +93,19 @@ try {
   const machines = [await machineOf('own', [process.execPath])];
   if (node && npm) machines.push(await machineOf('latest', [npm, node]));
   const git = `git+${pathToFileURL(root).href}`;
-  // Installing from git packs with each npm too.
-  const { stdout } = await machines[0].exec(root, 'npm', ['pack', '--pack-destination', scratch]);
-  for (const machine of machines) {
-    const packed = await install(machine, 'packed', join(scratch, stdout.trim().split('\n').at(-1)));
+  // npm packs on one core, so the installs overlap. Installing from git packs with each npm too.
+  const packing = machines[0].exec(root, 'npm', ['pack', '--pack-destination', scratch]);
+  const check = async (machine) => {
+    const [packed, cloned] = await Promise.all([
+      packing.then(({ stdout }) => install(machine, 'packed', join(scratch, stdout.trim().split('\n').at(-1)))),
+      install(machine, 'git', git, { isGlobal: true }),
+    ]);
     if (machine === machines.at(-1)) await checkFirstUse(machine, packed);
     await useInstalled(machine, packed, 'the packed file');
-    await useInstalled(machine, await install(machine, 'git', git, { isGlobal: true }), 'a git URL, global');
-  }
+    await useInstalled(machine, cloned, 'a git URL, global');
+  };
+  await Promise.all(machines.map(check));
 } finally {
-  rmSync(scratch, { recursive: true });
+  // After a failure other installs may still be writing there.
+  rmSync(scratch, { recursive: true, force: true, maxRetries: 10 });
 }
