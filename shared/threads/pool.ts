@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import { Piscina } from 'piscina';
 import { InputError, messageOf, RunError } from '../errors.js';
 import { activeKernelSet } from '../kernels/load.js';
-import { UrgentFirst } from './queue.js';
+import { leastBusy, TASKS_A_THREAD, UrgentFirst } from './queue.js';
 import type { Reply, Request } from './thread.js';
 
 type Task = (input: never) => unknown;
@@ -34,8 +34,8 @@ export class Pool {
       filename: new URL('./thread.js', import.meta.url).href,
       minThreads: size,
       maxThreads: size,
-      // A second task waits on each thread, so that it need not idle while the main thread is busy.
-      concurrentTasksPerWorker: 2,
+      concurrentTasksPerWorker: TASKS_A_THREAD,
+      loadBalancer: leastBusy,
       stricterFIFO: true,
       taskQueue: new UrgentFirst(),
       recordTiming: false,

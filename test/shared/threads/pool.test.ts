@@ -63,3 +63,14 @@ test('an urgent task goes ahead of those that wait', async () => {
   expect(order.filter(Boolean)).toEqual([2, 4, 6, 8, 10]);
   await pool.close();
 });
+
+test('urgent tasks do not wait behind a long one while another thread is free', async () => {
+  const [pool, module] = [new Pool(2), new URL('./failing-tasks.js', import.meta.url)];
+  const gate = new Int32Array(new SharedArrayBuffer(4));
+  const long = pool.remote(module).block(gate);
+  expect(await Promise.all([1, 2, 3].map(pool.remote(module, true).double))).toEqual([2, 4, 6]);
+  Atomics.store(gate, 0, 1);
+  Atomics.notify(gate, 0);
+  await long;
+  await pool.close();
+});
