@@ -7,7 +7,7 @@ import { LocalCluster } from '../support/cluster.js';
 import { OWN_BROKERS, startKafka } from '../support/kafka-broker.js';
 import { startS3 } from '../support/s3.js';
 import { run } from '../support/tools.js';
-import { BIN, corpusFiles, runMeasured } from './protocol.js';
+import { BIN, corpusFiles, REPORT_USAGE, usageIn } from './protocol.js';
 import { SHAPE, writeSyntheticCorpus } from './synthetic-corpus.js';
 
 const COMMON = { corpus: 'acl-abstracts', model: 'dapper', topics: 50, passes: 1, copies: 1, partitions: 4, seed: 1 };
@@ -25,6 +25,13 @@ export function print(line) {
 
 async function ask(...args) {
   return JSON.parse((await run(process.execPath, [BIN, ...args, '--json'])).stdout);
+}
+
+/** `runMeasured` would block this process, and a server whose log nobody reads stands still. */
+async function runBesideServers(args, options = {}) {
+  const began = performance.now();
+  const { stderr } = await run(process.execPath, ['--import', REPORT_USAGE, BIN, ...args], options);
+  return { seconds: (performance.now() - began) / 1000, ...usageIn(stderr) };
 }
 
 /** Writes nine tenths of the corpus, `copies` times over, and the other tenth. Returns the words of the former. */
@@ -59,7 +66,7 @@ export async function withRig(flags, measure) {
 
   async function trainLocally() {
     const command = ['train', model, train, '--config', cluster.jobFile, '--out', local, '--overwrite'];
-    const { seconds, cpuSeconds } = runMeasured(command);
+    const { seconds, cpuSeconds } = await runBesideServers(command);
     return { seconds, cpuSeconds, ...(await assess(local)) };
   }
 
@@ -69,7 +76,7 @@ export async function withRig(flags, measure) {
     print({ ...flags, words });
     // Publishing has both cores, whatever the services get.
     const env = { ...process.env, VARISTREAM_THREADS: '2' };
-    const { seconds, cpuSeconds } = runMeasured(['publish', train, '--config', cluster.jobFile], { env });
+    const { seconds, cpuSeconds } = await runBesideServers(['publish', train, '--config', cluster.jobFile], { env });
     print({ run: 'publish', seconds, cpuSeconds, wordsASecond: words / seconds });
     const startAgain = () => cluster.configure({ checkpoint: { location: s3.location() } });
     await measure({ cluster, assess, trainLocally, startAgain });

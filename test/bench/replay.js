@@ -77,9 +77,10 @@ class Crowd {
 }
 
 function play(cluster, script) {
-  return Service.run('worker', checkJob(cluster.job), { log: silentLog }, async (service) =>
-    script(new Crowd(service, await Member.join(service, 'workers'))),
-  );
+  return Service.run('worker', checkJob(cluster.job), { log: silentLog }, async (service) => {
+    cluster.succeed().catch((error) => service.abort(error));
+    await script(new Crowd(service, await Member.join(service, 'workers')));
+  });
 }
 
 async function figuresOf(coordinator) {
@@ -125,6 +126,8 @@ async function replay(cluster, { facts, body }, roundSeconds) {
   cluster.configure({ training: { passes: flags.passes + 1 } });
   const [coordinator] = cluster.start('coordinator');
   const updates = flags.rounds * flags.workers;
+  // An update may count no more rows than it claims, and these claim one.
+  const asReplayed = { ...facts, learned: facts.replayed, replayed: facts.learned, heldOut: 0, skipped: 0 };
   await play(cluster, async (crowd) => {
     const { epoch } = await crowd.newsFor(0);
     // Stored beforehand: that is the workers' cost, and here they have no cores of their own.
@@ -138,7 +141,7 @@ async function replay(cluster, { facts, body }, roundSeconds) {
         const { at } = follower.cursors.get(i);
         await sleep(1000 * roundSeconds);
         const claim = follower.claim([{ partition: i, from: at, to: { at: at + 1, batch: 0 } }], snapshot.serial, 0);
-        await crowd.send({ ...claim, ...facts, ...packed.pop() });
+        await crowd.send({ ...claim, ...asReplayed, ...packed.pop() });
       }
     };
     await Promise.all(crowd.followers.map(work));
