@@ -6,6 +6,7 @@ import { latestVersion, readCheckpoint } from '#shared/checkpoint/read';
 import { listVersions } from '#shared/checkpoint/versions';
 import { checkJob } from '#shared/config/load';
 import { findModel } from '#shared/models/registry';
+import { CHANNELS } from '#shared/transport/messages';
 import { startServer } from '../support/serve.js';
 import { documentsOn, OLD_SUBJECTS, withSubject } from '../support/subjects.js';
 import { leastCosine, topicsOf } from '../support/topic-words.js';
@@ -162,8 +163,14 @@ export function rollbacks() {
     // Ingest jumps over the skipped stretch, and must come back to it.
     await source.send(after);
     await rollBack({ ...access, store: job.store }, newest, await mark());
-    const [coordinator, ingest] = job.host('coordinator', 'ingest', 'worker');
-    await Promise.all([coordinator.logged(/resuming/), ingest.logged(/assigned/)]);
+    const { control } = await job.names();
+    const announced = async () => (await source.spans(control))[CHANNELS.ingests].high;
+    const earlier = await announced();
+    const [coordinator] = job.host('coordinator');
+    // An ingest that heard the last coordinator first would read the stretch.
+    await expect.poll(announced).toBeGreaterThan(earlier);
+    const [ingest] = job.host('ingest', 'worker');
+    await ingest.logged(/assigned/);
     await sleep(1500);
     await coordinator.stop();
     await rollBack({ ...access, store: job.store }, newest, undefined);
