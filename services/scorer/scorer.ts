@@ -128,9 +128,10 @@ export class Scorer {
 
   taskOf(reading: Reading): (chunk: Chunk) => tasks.ScoreTask {
     const json = JSON.stringify(reading);
-    // Named by its content, so that a server's threads keep their tokeniser from one checkpoint to the next.
+    // Named by its content, so that threads keep their tokeniser from one request to the next. But a tokeniser remembers
+    // every word that it has met, and a stream's go out of use, so each checkpoint gets its own.
     if (this.lastReading?.json !== json)
-      this.lastReading = { json, shared: { ...shareValue(reading), id: sha256(json) } };
+      this.lastReading = { json, shared: { ...shareValue(reading), id: this.common.lexicon.id + sha256(json) } };
     const { shared } = this.lastReading;
     return (chunk) => ({ ...this.common, reading: shared, chunk });
   }
