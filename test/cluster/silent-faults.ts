@@ -174,6 +174,14 @@ export function silentFaults() {
     },
   );
 
+  test('a job on a table of few distinct rows warns that holding out loses outcomes', async () => {
+    const source = await newTopic(1);
+    await source.send(Array.from({ length: 300 }, (_, i) => ({ town: 'abcde'[i % 5], label: i % 3 ? 'yes' : 'no' })));
+    const [coordinator] = (await newJob(source, { model: { kind: 'logistic' } })).host('coordinator', 'ingest');
+    await coordinator.logged(/^training/);
+    expect(coordinator.output()).toMatch(/"warn".*few distinct rows.*heldOutShare/);
+  });
+
   test('rows in flight when a third class comes are learned again', async () => {
     const source = await newTopic(2);
     const random = new Random(1);
